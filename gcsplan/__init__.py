@@ -1,0 +1,1 @@
+"""Provably shortest paths and smooth trajectories through graphs of convex sets."""

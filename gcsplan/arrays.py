@@ -1,0 +1,36 @@
+"""Array types, and the conversion of users' numbers to arrays."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gcsplan.errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+
+# Squares of distances, and sums of them, must stay far from overflow.
+LARGEST_NUMBER = 1e100
+_SHAPES = ("a number", "a list of numbers", "a list of rows of numbers, all of one length")
+
+
+def finite_array(value: ArrayLike | None, name: str, ndim: int) -> Floats:
+    """A read-only copy of the argument called `name`: not empty, finite, with `ndim` axes."""
+    try:
+        array = np.array(value, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        array = None
+    if array is not None and array.size == 0:
+        raise InputError(f"{name} has no entries; it must be {_SHAPES[ndim]}", (name,))
+    if value is None or array is None or array.ndim != ndim:
+        raise InputError(f"{name} must be {_SHAPES[ndim]}", (name,))
+    if not np.abs(array).max() <= LARGEST_NUMBER:
+        raise InputError(f"{name} must be finite, and at most {LARGEST_NUMBER:g} in size", (name,))
+    array.flags.writeable = False
+    return array
+
+
+def ragged_ranges(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """All of range(start, start + count), joined, and for each entry the range it is from."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return np.arange(len(owners)) + (starts - np.cumsum(counts) + counts)[owners], owners

@@ -1,0 +1,52 @@
+"""The one description that every convex set, cost and constraint is reduced to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+
+# soc: (t, x) with ‖x‖ ≤ t. exp: (x, y, z) with y·exp(x/y) ≤ z.
+# psd: the upper triangle of a matrix, column by column, entries off the diagonal times √2.
+Cone = Literal["zero", "nonneg", "soc", "exp", "psd"]
+Cones = tuple[tuple[Cone, int], ...]  # each kind with its number of rows
+
+
+@dataclass(frozen=True, eq=False)
+class ConicForm:
+    """The points x for which some u has `matrix @ (x, u) + offset` in `cones`.
+
+    The last `auxiliary` columns belong to u. Multiplying `offset` by y gives the perspective.
+    """
+
+    matrix: Floats
+    offset: Floats
+    cones: Cones
+    auxiliary: int = 0
+
+    @property
+    def dimension(self) -> int:
+        return int(self.matrix.shape[1]) - self.auxiliary
+
+    def substituted(self, linear: Floats, constant: Floats) -> "ConicForm":
+        """The points w for which x = linear @ w + constant is in this set."""
+        own, extra = self.matrix[:, : self.dimension], self.matrix[:, self.dimension :]
+        matrix = np.hstack([own @ linear, extra])
+        return ConicForm(matrix, self.offset + own @ constant, self.cones, self.auxiliary)
+
+    @staticmethod
+    def intersection(forms: Sequence["ConicForm"]) -> "ConicForm":
+        """The points that lie in all of `forms`."""
+        dimension = forms[0].dimension
+        auxiliary = sum(form.auxiliary for form in forms)
+        offset = np.concatenate([form.offset for form in forms])
+        matrix = np.zeros((len(offset), dimension + auxiliary))
+        row, column = 0, dimension
+        for form in forms:
+            rows = slice(row, row + len(form.offset))
+            matrix[rows, :dimension] = form.matrix[:, :dimension]
+            matrix[rows, column : column + form.auxiliary] = form.matrix[:, dimension:]
+            row, column = rows.stop, column + form.auxiliary
+        return ConicForm(matrix, offset, sum((form.cones for form in forms), ()), auxiliary)

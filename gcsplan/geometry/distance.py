@@ -1,0 +1,39 @@
+"""Distances between convex sets."""
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.conic import Program
+from gcsplan.geometry.base import ConvexSet
+from gcsplan.geometry.box import Box
+
+
+def box_gaps(lower: Floats, upper: Floats, other_lower: Floats, other_upper: Floats) -> Floats:
+    """How far apart boxes are along each axis; zero where they overlap."""
+    return np.maximum(0.0, np.maximum(lower - other_upper, other_lower - upper))
+
+
+def nearest_points(first: ConvexSet, second: ConvexSet) -> tuple[Floats, Floats]:
+    """A point of each set, as near each other as can be."""
+    if isinstance(first, Box) and isinstance(second, Box):
+        between = (
+            np.maximum(first.lower, second.lower) + np.minimum(first.upper, second.upper)
+        ) / 2
+        return first._nudged(between), second._nudged(between)
+    smaller = min(first, second, key=lambda each: float((each.upper - each.lower).max()))
+    origin, unit = smaller.center, float(np.abs(first.center - second.center).max())
+    if unit == 0:
+        return first.center, second.center
+    program = Program()
+    points, distance = program.variables(2, first.dimension), program.variables(1)
+    program.contain(first._conic_form(origin, unit), points[0])
+    program.contain(second._conic_form(origin, unit), points[1])
+    rows = program.rows((("soc", first.dimension + 1),), np.zeros(first.dimension + 1))
+    program.add(rows[0], distance, 1.0)
+    program.add(rows[1:], points, [[1.0], [-1.0]])
+    program.minimize(distance)
+    solution = program.solve(tolerance=1e-10)
+    if not solution.solved:
+        return first.center, second.center
+    here, there = origin + unit * solution.x[points]
+    return first._nudged(here), second._nudged(there)
