@@ -1,1 +1,57 @@
 """Provably shortest paths and smooth trajectories through graphs of convex sets."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from gcsplan._version import __version__ as __version__
+
+# Names load on first use, so that a command imports only what it needs.
+_HOMES = {
+    "Ball": "geometry",
+    "Box": "geometry",
+    "ConvexSet": "geometry",
+    "Ellipsoid": "geometry",
+    "GcsplanError": "errors",
+    "InputError": "errors",
+    "Limits": "trajectory.limits",
+    "Plan": "planning.plan",
+    "Planner": "planning.planner",
+    "Point": "geometry",
+    "Polytope": "geometry",
+    "Scene": "scene.model",
+    "SolverError": "errors",
+    "Trajectory": "trajectory",
+    "load_plan": "planning.plan_file",
+    "load_scene": "scene.reader",
+    "solve": "planning.planner",
+}
+
+if TYPE_CHECKING:
+    from gcsplan.errors import GcsplanError as GcsplanError
+    from gcsplan.errors import InputError as InputError
+    from gcsplan.errors import SolverError as SolverError
+    from gcsplan.geometry import Ball as Ball
+    from gcsplan.geometry import Box as Box
+    from gcsplan.geometry import ConvexSet as ConvexSet
+    from gcsplan.geometry import Ellipsoid as Ellipsoid
+    from gcsplan.geometry import Point as Point
+    from gcsplan.geometry import Polytope as Polytope
+    from gcsplan.planning.plan import Plan as Plan
+    from gcsplan.planning.plan_file import load_plan as load_plan
+    from gcsplan.planning.planner import Planner as Planner
+    from gcsplan.planning.planner import solve as solve
+    from gcsplan.scene.model import Scene as Scene
+    from gcsplan.scene.reader import load_scene as load_scene
+    from gcsplan.trajectory import Trajectory as Trajectory
+    from gcsplan.trajectory.limits import Limits as Limits
+else:
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module 'gcsplan' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"gcsplan.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__():
+        return [*__all__, "__version__"]

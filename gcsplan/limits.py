@@ -1,0 +1,20 @@
+"""The stated limits on input, set well above real use. docs/scene-format.md lists them."""
+
+from gcsplan.errors import InputError, Key
+
+MAX_FILE_BYTES = 64_000_000  # a scene, plan or query file
+MAX_NESTING = 32
+MAX_VALUES = 5_000_000  # numbers, words, lists and mappings in one file
+MAX_ALIAS_VALUES = 1_000_000  # those of them that aliases repeat
+MAX_DIMENSION = 200
+MAX_REGIONS = 200_000  # also vertices, modes and obstacles
+MAX_EDGES = 1_000_000  # also connections
+MAX_HORIZON = 10_000
+MAX_MAP_PIXELS = 100_000_000
+MAX_MESH_FACES = 2_000_000
+
+
+def enforce(count: int, limit: int, what: str, key: Key = ()) -> None:
+    """Refuse `count` of `what` (a plural, such as "regions") if that is above the limit."""
+    if count > limit:
+        raise InputError(f"{count:,} {what} are more than the limit of {limit:,}", key)

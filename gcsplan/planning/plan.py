@@ -1,0 +1,61 @@
+"""The answer to one query."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from gcsplan.arrays import Floats
+from gcsplan.files import FilePath, write_atomically
+
+if TYPE_CHECKING:
+    from gcsplan.geometry import ConvexSet
+    from gcsplan.trajectory import Trajectory
+
+STATUSES = ("optimal", "feasible", "infeasible", "unknown")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Plan:
+    """A path, what is proved about its cost, and the trajectory along it.
+
+    `status` is "optimal" (the gap is within the one asked for), "feasible" (a valid path and a true
+    `lower_bound`), "infeasible" (proved to have no path) or "unknown". What does not exist is None.
+
+    A plan over regions has one waypoint more than `path` has names. A graph plan has one a vertex,
+    as a tuple of arrays if they differ in dimension. A control plan has `states`, `controls` and
+    `modes`. `regions` holds the sets along the path, so that a plan can be checked and drawn alone.
+    """
+
+    status: str
+    message: str = ""
+    cost: float | None = None
+    lower_bound: float | None = None
+    gap: float | None = None
+    path: tuple[str, ...] | None = None
+    waypoints: Floats | tuple[Floats, ...] | None = None
+    trajectory: Trajectory | None = None
+    states: Floats | None = None
+    controls: Floats | None = None
+    modes: tuple[int, ...] | None = None
+    method: str = ""
+    axes: tuple[str, ...] | None = None
+    regions: dict[str, ConvexSet] | None = None
+    timing: dict[str, float] = field(default_factory=dict)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan file's document, as plain lists and dicts."""
+        from gcsplan.planning.plan_file import plan_document
+
+        return plan_document(self)
+
+    def save(self, path: FilePath) -> None:
+        """Write the plan as JSON, which `load_plan` reads."""
+        from gcsplan.planning.plan_file import to_json
+
+        write_atomically(path, to_json(self.to_dict()) + "\n")
+
+    def __repr__(self) -> str:
+        if self.cost is None:
+            return f"<Plan {self.status}: {self.message}>"
+        return f"<Plan {self.status}: cost {self.cost:.6g}, lower bound {self.lower_bound}>"

@@ -1,0 +1,1 @@
+"""The scene and its file format: model, reading, writing and schema."""

@@ -1,0 +1,275 @@
+"""A planning problem, checked once so that the rest of the package can trust it."""
+
+from __future__ import annotations
+
+import operator
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from gcsplan import limits
+from gcsplan.arrays import Floats, finite_array
+from gcsplan.errors import InputError, Key, suggestion
+from gcsplan.files import FilePath
+from gcsplan.geometry import ConvexSet, Point
+
+if TYPE_CHECKING:
+    from gcsplan.control import ControlProblem
+    from gcsplan.freespace.world import World
+    from gcsplan.gcs.graph import Graph
+    from gcsplan.trajectory.limits import Limits
+
+COSTS = ("euclidean", "squared", "time")
+# The kinds of scene, each with the optional keys that mean something in it.
+KINDS = {
+    "regions": ("start", "goal", "cost", "connections", "weights", "axes", "periodic", "trajectory"),
+    "world": ("start", "goal", "cost", "weights", "axes", "trajectory"),
+    "graph": ("cost", "weights", "axes", "trajectory"),
+    "control": ("axes",),
+}
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Scene:
+    """Exactly one of `regions`, `world`, `graph` and `control`, and what to find in it.
+
+    The arguments are the keys of a scene file (docs/scene-format.md). A wrong one raises
+    InputError. Use `dataclasses.replace` for a changed copy.
+    """
+
+    regions: tuple[ConvexSet, ...] | None
+    start: ConvexSet | None
+    goal: ConvexSet | None
+    cost: str
+    connections: tuple[tuple[str, str], ...] | None
+    weights: Floats | None
+    axes: tuple[str, ...] | None
+    periodic: tuple[int, ...]
+    trajectory: Limits | None
+    world: World | None
+    graph: Graph | None
+    control: ControlProblem | None
+    name: str
+    description: str
+
+    def __init__(
+        self,
+        regions: Iterable[ConvexSet] | None = None,
+        start: ConvexSet | ArrayLike | None = None,
+        goal: ConvexSet | ArrayLike | None = None,
+        *,
+        cost: str = "euclidean",
+        connections: Iterable[Iterable[str | int]] | None = None,
+        weights: ArrayLike | None = None,
+        axes: Iterable[str] | None = None,
+        periodic: Iterable[int | str] = (),
+        trajectory: Limits | Mapping[str, Any] | None = None,
+        world: World | None = None,
+        graph: Graph | None = None,
+        control: ControlProblem | None = None,
+        name: str = "",
+        description: str = "",
+    ) -> None:
+        # The class is frozen, and each check needs the fields that were set before it.
+        fields = vars(self)
+        fields.update(regions=regions, world=world, graph=graph, control=control)
+        fields.update(name=str(name), description=str(description))
+        periodic = _listed(periodic, "periodic")
+        given = {"start": start, "goal": goal, "connections": connections, "weights": weights}
+        given |= {"cost": None if cost == "euclidean" else cost, "periodic": periodic or None}
+        _check_kind(self, given | {"trajectory": trajectory})
+        fields["regions"] = None if regions is None else _regions(regions)
+        dimension = self.dimension
+        limits.enforce(dimension, limits.MAX_DIMENSION, "dimensions", (self.kind,))
+        fields["start"] = None if start is None else endpoint(start, "start", dimension)
+        fields["goal"] = None if goal is None else endpoint(goal, "goal", dimension)
+        fields["connections"] = _connections(connections, _by_spelling(self.names))
+        fields["axes"] = None if axes is None else _axes(axes, dimension)
+        fields["periodic"] = _periodic(periodic, self.axes or (), dimension)
+        fields["weights"] = None if weights is None else _weights(weights, dimension)
+        fields["trajectory"] = None if trajectory is None else _limits(trajectory, dimension)
+        fields["cost"] = _cost(cost, self.trajectory)
+
+    @property
+    def kind(self) -> str:
+        """Which of "regions", "world", "graph" and "control" the scene has."""
+        return next(kind for kind in KINDS if getattr(self, kind) is not None)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The name of each region; a set without one goes by its index, as text."""
+        return tuple(
+            str(index if region.name is None else region.name)
+            for index, region in enumerate(self.regions or ())
+        )
+
+    @property
+    def dimension(self) -> int:
+        """The number of axes: of the state in a control scene, the largest in a graph."""
+        if self.regions is not None:
+            return self.regions[0].dimension
+        if self.world is not None:
+            return self.world.dimension
+        if self.graph is not None:
+            return max(vertex.dimension for vertex in self.graph.vertices)
+        assert self.control is not None
+        return int(self.control.modes[0].A.shape[0])
+
+    def save(self, path: FilePath) -> None:
+        """Write the scene as YAML, or as JSON if the name ends in .json."""
+        from gcsplan.scene.writer import save_scene
+
+        save_scene(self, path)
+
+    def __repr__(self) -> str:
+        content = f"{len(self.regions)} regions" if self.regions else self.kind
+        return f"<Scene {self.name!r}: {content}, dimension {self.dimension}, {self.cost} cost>"
+
+
+def endpoint(value: ConvexSet | ArrayLike, key: str, dimension: int) -> ConvexSet:
+    """The start or goal (`key`) as a set of the scene's dimension."""
+    place = value if isinstance(value, ConvexSet) else Point(finite_array(value, key, 1))
+    if place.dimension != dimension:
+        raise InputError(f"{key} {_mismatch(place.dimension, dimension, 'the scene')}", (key,))
+    return place
+
+
+def _mismatch(found: int, expected: int, other: str) -> str:
+    hint = " (a decimal comma would split a number in two)" if found > expected else ""
+    return f"has dimension {found}, but {other} has dimension {expected}{hint}"
+
+
+def _listed(values: Any, *key: str | int) -> tuple[Any, ...]:
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"{key[0]} must hold a list, not a {type(values).__name__}", key)
+    return tuple(values)
+
+
+def _check_kind(scene: Scene, options: dict[str, Any]) -> None:
+    kinds = [kind for kind in KINDS if getattr(scene, kind) is not None]
+    if len(kinds) != 1:
+        found = " and ".join(kinds) or "none"
+        cause = f"a scene has exactly one of regions, world, graph and control; this has {found}"
+        raise InputError(cause, tuple(kinds[1:2]))
+    kind = kinds[0]
+    marker = {"world": "dimension", "graph": "vertices", "control": "modes"}.get(kind)
+    if marker and not hasattr(getattr(scene, kind), marker):
+        wanted = "ControlProblem" if kind == "control" else kind.title()
+        raise InputError(f"{kind} must be a gcsplan.{wanted}", (kind,))
+    for key, value in options.items():
+        if value is not None and key not in KINDS[kind]:
+            raise InputError(f"{key} has no meaning in a {kind} scene; remove it", (key,))
+
+
+def _regions(given: Iterable[ConvexSet]) -> tuple[ConvexSet, ...]:
+    regions = _listed(given, "regions")
+    if not regions:
+        raise InputError("regions is empty; a scene needs at least one", ("regions",))
+    limits.enforce(len(regions), limits.MAX_REGIONS, "regions", ("regions",))
+    seen: dict[str, int] = {}
+    for index, region in enumerate(regions):
+        key = ("regions", index)
+        if not isinstance(region, ConvexSet):
+            raise InputError(f"region {index} must be a set, such as a Box or a Polytope", key)
+        name = str(index if region.name is None else region.name)
+        if region.dimension != regions[0].dimension:
+            mismatch = _mismatch(region.dimension, regions[0].dimension, "the first region")
+            raise InputError(f"region {name!r} {mismatch}", key)
+        if (earlier := seen.setdefault(name, index)) != index:
+            cause = f"regions {earlier} and {index} (counted from 0) are both named {name!r}"
+            raise InputError(f"{cause}; names must differ", key)
+    return regions
+
+
+def _by_spelling(names: tuple[str, ...]) -> dict[str, str]:
+    """An accent may be one character or two, which look the same."""
+    composed = {unicodedata.normalize("NFC", name): name for name in names if not name.isascii()}
+    return composed | {name: name for name in names}
+
+
+def _connections(
+    given: Iterable[Iterable[str | int]] | None, names: dict[str, str]
+) -> tuple[tuple[str, str], ...] | None:
+    if given is None:
+        return None
+
+    def known(typed: str, key: Key) -> str:
+        name = names.get(typed, names.get(unicodedata.normalize("NFC", typed)))
+        if name is None:
+            raise InputError(f"no region is named {typed!r}; {suggestion(typed, names)}", key)
+        return name
+
+    entries = _listed(given, "connections")
+    limits.enforce(len(entries), limits.MAX_EDGES, "connections", ("connections",))
+    pairs = []
+    for index, entry in enumerate(entries):
+        key = ("connections", index)
+        ends = [known(str(end), key) for end in _listed(entry, *key)]
+        if len(ends) != 2 or ends[0] == ends[1]:
+            raise InputError("a connection names two different regions, as in [hall, stairs]", key)
+        pairs.append((ends[0], ends[1]))
+    return tuple(pairs)
+
+
+def _axes(given: Iterable[str], dimension: int) -> tuple[str, ...]:
+    axes = tuple(map(str, _listed(given, "axes")))
+    if len(axes) != dimension:
+        raise InputError(f"{len(axes)} axes, but the scene has dimension {dimension}", ("axes",))
+    if len(set(axes)) < len(axes):
+        raise InputError("two axes have the same name", ("axes",))
+    return axes
+
+
+def _periodic(given: tuple[Any, ...], axes: tuple[str, ...], dimension: int) -> tuple[int, ...]:
+    indices = set()
+    for place, axis in enumerate(given):
+        try:
+            index = axes.index(axis) if isinstance(axis, str) else operator.index(axis)
+        except (TypeError, ValueError):
+            index = -1
+        if isinstance(axis, bool) or not 0 <= index < dimension:
+            raise InputError(
+                f"{axis!r} is not an axis; periodic takes indices from 0 to {dimension - 1}"
+                + (f", or names: {suggestion(str(axis), axes)}" if axes else ""),
+                ("periodic", place),
+            )
+        indices.add(index)
+    return tuple(sorted(indices))
+
+
+def _weights(given: ArrayLike, dimension: int) -> Floats:
+    weights = finite_array(given, "weights", 1)
+    if len(weights) != dimension:
+        raise InputError(f"weights {_mismatch(len(weights), dimension, 'the scene')}", ("weights",))
+    if (weights <= 0).any():
+        raise InputError("every weight must be above zero", ("weights",))
+    return weights
+
+
+def _limits(given: Limits | Mapping[str, Any], dimension: int) -> Limits:
+    from gcsplan.trajectory.limits import Limits
+
+    try:
+        if isinstance(given, Mapping):
+            for key in given.keys() - Limits.__dataclass_fields__.keys():
+                advice = suggestion(str(key), Limits.__dataclass_fields__)
+                raise InputError(f"unknown key {key!r}; {advice}")
+            given = Limits(**given)
+        if not isinstance(given, Limits):
+            raise InputError("trajectory must be a gcsplan.Limits")
+        given.check_dimension(dimension)
+    except InputError as error:
+        raise InputError(error.cause, ("trajectory", *error.key)) from None
+    return given
+
+
+def _cost(cost: str, trajectory: Limits | None) -> str:
+    if not isinstance(cost, str) or cost not in COSTS:
+        raise InputError(f"unknown cost {cost!r}; {suggestion(str(cost), COSTS)}", ("cost",))
+    if cost == "time" and trajectory is not None and trajectory.max_velocity is None:
+        raise InputError("the cost time needs max_velocity in trajectory", ("cost",))
+    return cost
