@@ -1,0 +1,184 @@
+"""A trajectory: Bézier curves, one after another in time."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gcsplan.arrays import Floats, finite_array
+from gcsplan.errors import InputError
+from gcsplan.trajectory import bezier
+
+if TYPE_CHECKING:
+    from scipy.interpolate import BPoly
+
+_MOST_SAMPLES = 10_000_000
+_HIGHEST_DEGREE = 30
+# Times this near each other, as a share of the duration, differ only by rounding.
+_SAME_TIME = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """A Bézier curve, linear in time, that lasts `duration` and lies in the named region."""
+
+    region: str
+    duration: float
+    control_points: Floats
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.region, str):
+            raise InputError("region must be a name, as text", ("region",))
+        duration = float(finite_array(self.duration, "duration", 0))
+        if duration <= 0:
+            raise InputError(f"duration must be positive, not {duration:g}", ("duration",))
+        points = finite_array(self.control_points, "control_points", 2)
+        if len(points) > _HIGHEST_DEGREE + 1:
+            raise InputError(
+                f"a segment has at most {_HIGHEST_DEGREE + 1} control points", ("control_points",)
+            )
+        vars(self).update(duration=duration, control_points=points)
+
+
+class Trajectory:
+    """Position as a function of time, from 0 to `duration`.
+
+    A time is a number, which gives one point, or an array, which gives one more axis. Before 0
+    and after the end the position holds and the derivatives are zero. `knots` are the times at
+    which `segments` begin and end.
+    """
+
+    def __init__(self, segments: Iterable[Segment]) -> None:
+        self.segments = tuple(segments)
+        if not self.segments:
+            raise InputError("a trajectory needs at least one segment", ("segments",))
+        self.dimension = int(self.segments[0].control_points.shape[1])
+        for index, segment in enumerate(self.segments):
+            if segment.control_points.shape[1] != self.dimension:
+                raise InputError(
+                    f"control_points have dimension {segment.control_points.shape[1]}, "
+                    f"but those of the first segment have {self.dimension}",
+                    ("segments", index, "control_points"),
+                )
+        self._durations = np.array([segment.duration for segment in self.segments])
+        self.duration = math.fsum(self._durations)
+        self.knots = np.minimum(np.append(0.0, np.cumsum(self._durations)), self.duration)
+        self.knots[-1] = self.duration
+        self.knots.flags.writeable = False
+        self._by_order: dict[int, Floats] = {}
+
+    def __repr__(self) -> str:
+        return f"<Trajectory of {self.duration:.6g} s in {len(self.segments)} segments>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Trajectory) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash(self.duration)
+
+    def __call__(self, t: ArrayLike) -> Floats:
+        return self.derivative(t, 0)
+
+    def velocity(self, t: ArrayLike) -> Floats:
+        return self.derivative(t, 1)
+
+    def acceleration(self, t: ArrayLike) -> Floats:
+        return self.derivative(t, 2)
+
+    def derivative(self, t: ArrayLike, order: int = 1) -> Floats:
+        """The derivative of that order; where it jumps, its value just after."""
+        if not isinstance(order, Integral) or order < 0:
+            raise InputError(f"order must be a whole number from 0 up, not {order!r}")
+        try:
+            times = np.asarray(t, dtype=float)
+        except (TypeError, ValueError):
+            times = np.array(np.nan)
+        if np.isnan(times).any():
+            raise InputError("a time must be a number, or an array of numbers")
+        index = self.knots[1:-1].searchsorted(times, side="right")
+        shares = np.clip((times - self.knots[index]) / self._durations[index], 0, 1)
+        shares = np.where(times >= self.duration, 1.0, shares)
+        points = self._control_points(order)
+        weights = bezier.basis(points.shape[1] - 1, shares)
+        values: Floats = np.einsum("...k,...kn->...n", weights, points[index])
+        if order:
+            values[np.abs(times / self.duration - 0.5) > 0.5 + _SAME_TIME] = 0
+        return values
+
+    def sample(self, dt: float) -> tuple[Floats, Floats]:
+        """The times 0, dt, 2 dt, … and the end, and the position at each."""
+        step = float(finite_array(dt, "dt", 0))
+        if step <= 0:
+            raise InputError(f"dt must be positive, not {step:g}", ("dt",))
+        if self.duration > _MOST_SAMPLES * step:
+            raise InputError(
+                f"dt = {step:g} gives more than {_MOST_SAMPLES:,} samples in {self.duration:g} s; "
+                "choose a larger one",
+                ("dt",),
+            )
+        count = max(1, math.ceil(self.duration / step - 1e-6))
+        times = np.append(np.arange(count) * step, self.duration)
+        return times, self(times)
+
+    def to_bpoly(self) -> "BPoly[np.float64]":
+        """The same curve as a `scipy.interpolate.BPoly`, which is NaN outside its times."""
+        from scipy.interpolate import BPoly
+
+        coefficients = self._control_points(0).transpose(1, 0, 2).copy()
+        return BPoly(coefficients, self.knots.copy(), extrapolate=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The `trajectory` entry of a plan file."""
+        segments = [
+            {
+                "region": segment.region,
+                "duration": segment.duration,
+                "control_points": segment.control_points.tolist(),
+            }
+            for segment in self.segments
+        ]
+        return {"duration": self.duration, "segments": segments}
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> "Trajectory":
+        """The exact inverse of `to_dict`."""
+        if not isinstance(document, Mapping) or not isinstance(document.get("segments"), list):
+            raise InputError("a trajectory must have a list of segments")
+        trajectory = cls(_read_segment(*each) for each in enumerate(document["segments"]))
+        stated = float(finite_array(document.get("duration", trajectory.duration), "duration", 0))
+        if not math.isclose(stated, trajectory.duration, rel_tol=1e-6):
+            raise InputError(
+                f"duration is {stated:g}, but the segments add up to {trajectory.duration:g}",
+                ("duration",),
+            )
+        return trajectory
+
+    def _control_points(self, order: int) -> Floats:
+        """Those of a derivative, as (segment, point, axis), raised to one common degree."""
+        if order not in self._by_order:
+            counts = np.array([len(segment.control_points) for segment in self.segments])
+            degree = max(0, int(counts.max()) - 1 - order)
+            stacked = np.empty((len(counts), degree + 1, self.dimension))
+            for count in set(counts.tolist()):
+                chosen = np.flatnonzero(counts == count)
+                points = np.array([self.segments[index].control_points for index in chosen])
+                derived = bezier.derivative(points, self._durations[chosen], order)
+                stacked[chosen] = bezier.elevated(derived, degree)
+            self._by_order[order] = stacked
+        return self._by_order[order]
+
+
+def _read_segment(index: int, entry: object) -> Segment:
+    names = ("region", "duration", "control_points")
+    if not isinstance(entry, Mapping) or any(name not in entry for name in names):
+        raise InputError(
+            "a segment must have region, duration and control_points", ("segments", index)
+        )
+    try:
+        return Segment(*(entry[name] for name in names))
+    except InputError as error:
+        raise InputError(error.cause, ("segments", index, *error.key)) from None
