@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from gcsplan.arrays import Floats
+from gcsplan.arrays import Floats, Ints
 
 # soc: (t, x) with ‖x‖ ≤ t. exp: (x, y, z) with y·exp(x/y) ≤ z.
 # psd: the upper triangle of a matrix, column by column, entries off the diagonal times √2.
@@ -18,7 +19,7 @@ Cones = tuple[tuple[Cone, int], ...]  # each kind with its number of rows
 class ConicForm:
     """The points x for which some u has `matrix @ (x, u) + offset` in `cones`.
 
-    The last `auxiliary` columns belong to u. Multiplying `offset` by y gives the perspective.
+    The last `auxiliary` columns belong to u.
     """
 
     matrix: Floats
@@ -29,6 +30,23 @@ class ConicForm:
     @property
     def dimension(self) -> int:
         return int(self.matrix.shape[1]) - self.auxiliary
+
+    @cached_property
+    def entries(self) -> tuple[Ints, Ints, Floats]:
+        """Rows, columns and values of the nonzero entries of `matrix`."""
+        rows, columns = self.matrix.nonzero()
+        return rows, columns, self.matrix[rows, columns]
+
+    @cached_property
+    def flattened(self) -> "ConicForm":
+        """The set of (x, u)."""
+        return ConicForm(self.matrix, self.offset, self.cones)
+
+    @cached_property
+    def perspective(self) -> "ConicForm":
+        """The cone of (y x, y), for y ≥ 0."""
+        matrix = np.insert(self.matrix, self.dimension, self.offset, axis=1)
+        return ConicForm(matrix, np.zeros(len(matrix)), self.cones, self.auxiliary)
 
     def substituted(self, linear: Floats, constant: Floats) -> "ConicForm":
         """The points w for which x = linear @ w + constant is in this set."""

@@ -1,6 +1,7 @@
 """Assembly of a sparse conic program from dense blocks."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,7 @@ class Program:
     def __init__(self) -> None:
         self.column_count = 0
         self.row_count = 0
+        self.constant = 0.0  # of the objective
         self._entries: list[Triplets] = []
         self._offsets: list[Floats] = []
         self._cones: list[tuple[Cone, int]] = []
@@ -58,19 +60,30 @@ class Program:
             self._entries.append((rows[row], columns[column], matrix[row, column]))
         else:
             row, column = matrix.nonzero()
-            values = np.tile(matrix[row, column], copies)
+            values = _repeated(matrix[row, column], copies)
             self._entries.append((rows[:, row].ravel(), columns[:, column].ravel(), values))
         return rows
 
     def contain(self, form: ConicForm, columns: Ints, scale: Ints | None = None) -> Ints:
         """x[columns] lies in the set, or in the set times x[scale]. Repeats as `require` does."""
+        if scale is not None:
+            form = form.perspective
+            columns = np.concatenate([columns, np.reshape(scale, (*columns.shape[:-1], 1))], -1)
         if form.auxiliary:
             extra = self.variables(*columns.shape[:-1], form.auxiliary)
             columns = np.concatenate([columns, extra], axis=-1)
-        if scale is None:
-            return self.require(form.cones, form.matrix, columns, form.offset)
-        columns = np.concatenate([columns, np.reshape(scale, (*columns.shape[:-1], 1))], axis=-1)
-        return self.require(form.cones, np.column_stack([form.matrix, form.offset]), columns, 0.0)
+        row, column, values = form.entries
+        if columns.ndim == 1:
+            rows = self.rows(form.cones, form.offset)
+            self._entries.append((rows[row], columns[column], values))
+            return rows
+        copies = len(columns)
+        rows = self.rows(form.cones * copies, _repeated(form.offset, copies))
+        rows = rows.reshape(copies, len(form.offset))
+        self._entries.append(
+            (rows[:, row].ravel(), columns[:, column].ravel(), _repeated(values, copies))
+        )
+        return rows
 
     def rows(self, cones: Cones, offset: Floats) -> Ints:
         """New rows that hold only `offset` until `add` gives them entries."""
@@ -93,12 +106,15 @@ class Program:
 
     def minimize_quadratic(self, matrix: Floats, columns: Ints) -> None:
         """Add vᵀ `matrix` v, with v = x[columns], to the objective. Repeats as `require` does."""
-        columns = np.atleast_2d(columns)
-        matrix = np.broadcast_to(matrix, (len(columns), *matrix.shape[-2:]))
-        copy, i, j = matrix.nonzero()
-        rows, others = columns[copy, i], columns[copy, j]
+        if matrix.ndim == 3:
+            copy, i, j = matrix.nonzero()
+            rows, others, values = columns[copy, i], columns[copy, j], matrix[copy, i, j]
+        else:
+            i, j = matrix.nonzero()
+            rows, others = columns[..., i].ravel(), columns[..., j].ravel()
+            values = _repeated(matrix[i, j], columns.size // len(matrix))
         upper = rows <= others
-        self._quadratic.append((rows[upper], others[upper], 2 * matrix[copy, i, j][upper]))
+        self._quadratic.append((rows[upper], others[upper], 2 * values[upper]))
 
     def solve(self, deadline: Deadline | None = None, tolerance: float = 1e-8) -> Solution:
         linear = np.zeros(self.column_count)
@@ -108,7 +124,16 @@ class Program:
         problem = Problem(
             _joined(self._quadratic), linear, _joined(self._entries), offset, tuple(self._cones)
         )
-        return solve(problem, deadline or Deadline(), tolerance)
+        solution = solve(problem, deadline or Deadline(), tolerance)
+        if not self.constant:
+            return solution
+        return replace(
+            solution, value=solution.value + self.constant, bound=solution.bound + self.constant
+        )
+
+
+def _repeated(values: Floats, copies: int) -> Floats:
+    return values[None].repeat(copies, axis=0).ravel()
 
 
 def _joined(parts: list[Triplets]) -> Triplets:

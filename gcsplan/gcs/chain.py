@@ -1,0 +1,45 @@
+"""The convex program of a fixed sequence of sets."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gcsplan.arrays import Ints
+from gcsplan.conic import ConicForm, Program, Solution
+from gcsplan.gcs.incumbent import Incumbent
+from gcsplan.gcs.network import Network
+from gcsplan.gcs.terms import Term
+
+
+def chain_program(forms: Sequence[ConicForm], terms: Sequence[Term]) -> tuple[Program, list[Ints]]:
+    """A point in each of `forms`, with `terms[k]` between points k and k + 1."""
+    program = Program()
+    points = [program.variables(form.dimension) for form in forms]
+    for form, point in zip(forms, points, strict=True):
+        program.contain(form, point)
+    starts: dict[Term, list[int]] = {}
+    for position, term in enumerate(terms):
+        starts.setdefault(term, []).append(position)
+    for term, positions in starts.items():
+        width = len(points[positions[0]]) + len(points[positions[0] + 1])
+        first = np.array([points[position][0] for position in positions])
+        term.add_to(program, first[:, None] + np.arange(width))
+    return program, points
+
+
+def path_program(network: Network, edges: Sequence[int]) -> tuple[Program, list[Ints]]:
+    """The chain along `edges`, which leave from the source."""
+    vertices = [network.source, *(network.head_list[edge] for edge in edges)]
+    terms = [network.term(kind) for kind in network.kinds[list(edges)].tolist()]
+    return chain_program([network.form(vertex) for vertex in vertices], terms)
+
+
+def try_path(network: Network, edges: Sequence[int], incumbent: Incumbent) -> Solution:
+    """Place the points of a whole path, and offer the result."""
+    program, points = path_program(network, edges)
+    solution = program.solve(incumbent.deadline)
+    promising = solution.solved and solution.bound * network.cost_unit < incumbent.to_beat
+    # A stalled solve's last iterate is often a fine path, and `confirm` is the judge.
+    if promising or solution.status == "stalled":
+        incumbent.offer(network.confirm(edges, [solution.x[point] for point in points]))
+    return solution

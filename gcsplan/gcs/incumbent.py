@@ -1,0 +1,99 @@
+"""The best paths and the best bound so far, which all sources of either share."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.deadline import Deadline
+
+# A source works in steps. Before each it yields what the step will take, in rough milliseconds
+# worked out from its size and not read from a clock, so that results do not depend on the machine.
+Source = Iterator[float]
+Progress = Callable[[float | None, float], None]
+
+# Below this, a gap cannot be told from the convex solver's error.
+LEAST_GAP = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A path whose cost and feasibility numpy has confirmed, in the user's units."""
+
+    cost: float
+    path: tuple[int, ...]
+    points: Sequence[Floats] | Floats
+
+
+class Incumbent:
+    """Holds the `keep` cheapest candidates, and a lower `bound` on every path that it has not seen.
+
+    Nothing costing `ceiling` or more is of interest. Costs within `noise` count as equal.
+    """
+
+    def __init__(
+        self,
+        gap: float,
+        deadline: Deadline,
+        progress: Progress | None = None,
+        keep: int = 1,
+        same: Callable[[Candidate, Candidate], bool] | None = None,
+    ) -> None:
+        self.gap, self.deadline, self.keep = max(gap, LEAST_GAP), deadline, keep
+        self.progress, self.same = progress, same
+        self.candidates: list[Candidate] = []
+        self.bound = 0.0
+        self.ceiling = math.inf
+        self.noise = 0.0
+        self.method = ""  # what gave the bound
+
+    @property
+    def best(self) -> Candidate | None:
+        return self.candidates[0] if self.candidates else None
+
+    @property
+    def to_beat(self) -> float:
+        full = len(self.candidates) == self.keep
+        return min(self.ceiling, self.candidates[-1].cost if full else math.inf)
+
+    @property
+    def cutoff(self) -> float:
+        """A branch with this bound can be dropped. Just inside the gap, to be safe from rounding."""
+        return self.to_beat * (1 - 0.99 * self.gap) - self.noise
+
+    @property
+    def proved(self) -> bool:
+        return self.bound >= self.cutoff
+
+    def offer(self, candidate: Candidate | None) -> None:
+        if candidate is None or candidate.cost >= self.to_beat:
+            return
+        twins = [
+            each
+            for each in self.candidates
+            if each.path == candidate.path or (self.same and self.same(each, candidate))
+        ]
+        if any(twin.cost <= candidate.cost for twin in twins):
+            return
+        others = [each for each in self.candidates if each not in twins]
+        self.candidates = sorted([*others, candidate], key=lambda each: each.cost)[: self.keep]
+
+    def raise_bound(self, bound: float, method: str) -> None:
+        if bound > self.bound or not self.method:
+            self.bound, self.method = max(self.bound, bound), method
+
+    def run(self, *sources: Source) -> None:
+        """Give the sources equal shares of work until the proof, the deadline or their end."""
+        active, spent = list(sources), [0.0] * len(sources)
+        while active and not self.proved and not self.deadline.expired:
+            turn = int(np.argmin(spent)) if len(spent) > 1 else 0
+            work = next(active[turn], None)
+            if work is None:
+                del active[turn], spent[turn]
+            else:
+                spent[turn] += work
+            if self.progress:
+                cost = self.best.cost if self.best else None
+                self.progress(cost, min(self.bound, math.inf if cost is None else cost))

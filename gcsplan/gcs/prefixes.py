@@ -1,0 +1,160 @@
+"""Branch and bound on the first edges of a path.
+
+A prefix's bound is one small convex program: its own length, plus the largest admissible estimate
+of the rest at its last point.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.arrays import Floats, Ints
+from gcsplan.conic import Program, Solution
+from gcsplan.gcs.best_first import Frontier
+from gcsplan.gcs.chain import path_program, try_path
+from gcsplan.gcs.incumbent import Incumbent, Source
+from gcsplan.gcs.network import Network
+from gcsplan.gcs.relaxation import Tolls
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """After a prefix that ends with edge e at the point x of vertex v, the rest costs at least
+
+        `slopes[e] @ (x, 1)` + `after[v]` + `base` − the `rebates` of the groups before v's.
+
+    Taking edge e next adds at least `least[e]` + `after[head]` − `after[tail]` to a prefix's bound.
+    """
+
+    least: Floats
+    after: Floats
+    slopes: Floats | None = None
+    rebates: Floats | None = None
+    base: float = 0.0
+
+    @staticmethod
+    def plain(network: Network) -> "Estimate":
+        """From what is known of the edges' lengths alone."""
+        least = np.zeros(len(network.tails)) if network.least is None else network.least
+        return Estimate(least, network.distances(least, forward=False))
+
+    @staticmethod
+    def from_tolls(network: Network, tolls: Tolls, reduced: Floats) -> "Estimate":
+        shortfall = np.zeros(len(tolls.rebates))
+        np.minimum.at(shortfall, network.groups[network.tails], reduced)
+        least, rebates = np.maximum(reduced, 0.0), tolls.rebates + shortfall
+        after = network.distances(least, forward=False)
+        return Estimate(least, after, tolls.at_head, rebates, float(rebates.sum()))
+
+
+class Prefix(NamedTuple):
+    edges: tuple[int, ...]
+    groups: int  # a bit for each group that it has visited
+    base: float  # the estimate's, less the rebates of the groups before the last
+    estimated: float  # a bound that the estimate's `least` can be added to
+
+
+class PrefixSearch:
+    def __init__(self, network: Network, estimate: Estimate, incumbent: Incumbent) -> None:
+        self.network, self.estimate, self.incumbent = network, estimate, incumbent
+        self.frontier: Frontier[Prefix] = Frontier(incumbent, "search")
+        after = estimate.after
+        with np.errstate(invalid="ignore"):
+            rise = estimate.least + after[network.heads] - after[network.tails]
+        self._rise: list[float] = np.nan_to_num(rise, nan=np.inf, posinf=np.inf).tolist()
+        self._rebates: list[float] = (
+            np.zeros(len(after)) if estimate.rebates is None else estimate.rebates[network.groups]
+        ).tolist()
+        guess = estimate.least if network.guess is None else network.guess
+        self._preference: list[float] = network.distances(guess, forward=False).tolist()
+
+    def run(self, floor: float) -> Source:
+        """Search the network. Paths that were pruned from it cost at least `floor`."""
+        network, base = self.network, self.estimate.base
+        self.frontier.close(floor)
+        estimated = base + float(self.estimate.after[network.source])
+        root = Prefix((), 1 << network.group_list[network.source], base, estimated)
+        self._branch(root, max(estimated * network.cost_unit, self.incumbent.bound))
+        return self.frontier.explore(self._expand, lambda: 1)
+
+    def _expand(self, taken: list[tuple[float, Prefix]]) -> float:
+        work = 0.0
+        for bound, prefix in taken:
+            if self.network.head_list[prefix.edges[-1]] == self.network.target:
+                solution = try_path(self.network, prefix.edges, self.incumbent)
+                self.frontier.close(self._improved(bound, solution))
+            else:
+                solution = self._program(prefix).solve(self.incumbent.deadline)
+                if solution.solved and self.network.shortcut is None:
+                    prefix = prefix._replace(estimated=max(prefix.estimated, solution.bound))
+                self._branch(prefix, self._improved(bound, solution))
+            work += 0.2 + 0.005 * len(solution.duals)
+        return work
+
+    def _improved(self, bound: float, solution: Solution) -> float:
+        if solution.status == "infeasible" and self.network.always_feasible:
+            return bound
+        return max(bound, solution.bound * self.network.cost_unit)
+
+    def _branch(self, prefix: Prefix, bound: float) -> None:
+        """Open the prefix's extensions. One with a single way on is extended without a solve."""
+        if bound >= self.incumbent.cutoff:
+            self.frontier.close(bound)
+            return
+        heads, unit = self.network.head_list, self.network.cost_unit
+        for child in self._children(prefix):
+            while heads[child.edges[-1]] != self.network.target:
+                following = self._children(child)
+                if len(following) != 1:
+                    break
+                child = following[0]
+            else:
+                following = [child]
+            if following:
+                preference = self._preference[heads[child.edges[-1]]]
+                self.frontier.push(max(bound, child.estimated * unit), child, preference)
+
+    def _children(self, prefix: Prefix) -> list[Prefix]:
+        network, rise = self.network, self._rise
+        heads, groups = network.head_list, network.group_list
+        vertex = heads[prefix.edges[-1]] if prefix.edges else network.source
+        base, cutoff = prefix.base - self._rebates[vertex], self.incumbent.cutoff
+        children = []
+        for edge in network.outgoing[vertex]:
+            bit = 1 << groups[heads[edge]]
+            if not prefix.groups & bit:
+                estimated = prefix.estimated + rise[edge]
+                if estimated * network.cost_unit < cutoff:
+                    edges = (*prefix.edges, edge)
+                    children.append(Prefix(edges, prefix.groups | bit, base, estimated))
+                else:
+                    self.frontier.close(estimated * network.cost_unit)
+        return children
+
+    def _program(self, prefix: Prefix) -> Program:
+        network, slopes, edge = self.network, self.estimate.slopes, prefix.edges[-1]
+        program, points = path_program(network, prefix.edges)
+        vertex, last = network.head_list[edge], points[-1]
+        slope = np.zeros(len(last) + 1) if slopes is None else slopes[edge]
+        constant = float(slope[-1] + self.estimate.after[vertex] + prefix.base)
+        if network.shortcut is None:
+            program.minimize(last, slope[: len(last)])
+            program.constant += constant
+        else:
+            self._add_larger(program, last, slope[: len(last)], constant)
+        return program
+
+    def _add_larger(self, program: Program, last: Ints, slope: Floats, constant: float) -> None:
+        """Minimise the larger of the affine estimate and the shortcut to the target."""
+        network, shortcut = self.network, self.network.shortcut
+        assert shortcut is not None
+        assert shortcut.linear is not None
+        end, rest = program.variables(network.dimensions[network.target]), program.variables(1)
+        program.contain(network.form(network.target), end)
+        columns = shortcut.constrain(program, np.concatenate([last, end])[None])[0]
+        matrix = np.zeros((2, len(columns) + 1))
+        matrix[0, : len(last)], matrix[1, :-1], matrix[:, -1] = -slope, -shortcut.linear[:-1], 1.0
+        offset = [-constant, -shortcut.linear[-1]]
+        program.require("nonneg", matrix, np.concatenate([columns, rest]), offset)
+        program.minimize(rest)

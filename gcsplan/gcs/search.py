@@ -1,0 +1,100 @@
+"""The `search` and `round` methods on a network."""
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from gcsplan.conic import Solution
+from gcsplan.gcs.chain import try_path
+from gcsplan.gcs.incumbent import Incumbent, Source
+from gcsplan.gcs.network import Network
+from gcsplan.gcs.prefixes import Estimate, PrefixSearch
+from gcsplan.gcs.relaxation import Formulation, reduced_costs
+from gcsplan.gcs.rounding import rounded_paths
+
+# A relaxation that would take longer than this (in milliseconds) is too large to be of use.
+_MOST_RELAXATION_WORK = 15_000.0
+
+
+def search(network: Network, incumbent: Incumbent) -> Source:
+    """Branch on prefixes with cheap bounds; if that drags on, again with a relaxation's duals."""
+    if network.guess is not None and incumbent.best is None:
+        first = network.shortest_path(network.guess)
+        if first and len(set(network.groups[network.heads[first]].tolist())) == len(first):
+            try_path(network, first, incumbent)
+            yield 1.0
+    floor = incumbent.to_beat
+    network = network.pruned(floor)
+    plain = PrefixSearch(network, Estimate.plain(network), incumbent).run(floor)
+    # The straight line is a strong bound and often enough; without one, only tiny graphs close.
+    patience = _relaxation_work(network) * (0.1 if network.shortcut is None else 0.5)
+    while True:
+        for work in plain:
+            yield work
+            patience -= work
+            if patience < 0:
+                break
+        else:
+            return
+        floor = incumbent.to_beat
+        smaller = network.pruned(floor)
+        if not len(smaller.tails):
+            incumbent.raise_bound(floor, "search")
+            return
+        if _relaxation_work(smaller) < _MOST_RELAXATION_WORK:
+            break
+        patience = _MOST_RELAXATION_WORK / 5
+    yield _relaxation_work(smaller)
+    estimate = yield from _relax(smaller, incumbent, floor)
+    yield from plain if estimate is None else PrefixSearch(smaller, estimate, incumbent).run(floor)
+
+
+def relax_and_round(network: Network, incumbent: Incumbent) -> Source:
+    """The relaxation's bound, and the best of up to ten paths drawn from its flows."""
+    network = network.pruned()
+    if not len(network.tails):
+        incumbent.raise_bound(math.inf, "round")
+        return
+    formulation = Formulation(network)
+    solution = formulation.program.solve(incumbent.deadline)
+    _take_bound(network, solution, incumbent, math.inf, "round")
+    yield from _round(formulation, solution, incumbent, 10)
+
+
+def _relax(
+    network: Network, incumbent: Incumbent, floor: float
+) -> Generator[float, None, Estimate | None]:
+    formulation = Formulation(network)
+    solution = formulation.program.solve(incumbent.deadline)
+    _take_bound(network, solution, incumbent, floor, "search")
+    yield from _round(formulation, solution, incumbent, 3)
+    if not solution.solved:
+        return None
+    tolls = formulation.tolls(solution)
+    most = min(2 * (incumbent.to_beat / network.cost_unit - solution.bound), solution.bound + 1)
+    reduced = reduced_costs(network, tolls, most, incumbent.deadline)
+    return None if reduced is None else Estimate.from_tolls(network, tolls, reduced)
+
+
+def _take_bound(
+    network: Network, solution: Solution, incumbent: Incumbent, floor: float, method: str
+) -> None:
+    if solution.solved or not network.always_feasible:
+        incumbent.raise_bound(min(floor, solution.bound * network.cost_unit), method)
+
+
+def _round(formulation: Formulation, solution: Solution, incumbent: Incumbent, most: int) -> Source:
+    yield 0.0
+    if solution.status != "infeasible":
+        paths = rounded_paths(formulation.network, solution.x[formulation.flows], 5 * most)
+        for _, path in zip(range(most), paths, strict=False):
+            yield 0.2 + 0.005 * len(try_path(formulation.network, path, incumbent).duals)
+
+
+def _relaxation_work(network: Network) -> float:
+    """Rough milliseconds, from the rows of a sample of the vertices."""
+    sample = network.heads[:: max(1, len(network.heads) // 16)].tolist()
+    rows = np.mean([len(network.form(vertex).offset) for vertex in sample]) if sample else 0.0
+    width = float(network.dimensions.max())
+    return 1.0 + len(network.tails) * 0.008 * (float(rows) + width + 4) * (1 + width / 10)

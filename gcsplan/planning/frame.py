@@ -1,0 +1,57 @@
+"""The shift and scale that bring a path to unit size for the solver."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.gcs.terms import Distance
+from gcsplan.geometry import ConvexSet
+
+_EPSILON = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The solver's x stands for origin + unit · x."""
+
+    origin: Floats
+    unit: float
+
+    @staticmethod
+    def around(points: Floats) -> "Frame":
+        lower, upper = points.min(axis=0), points.max(axis=0)
+        least = 1e6 * _EPSILON * float(np.abs(points).max())
+        return Frame((lower + upper) / 2, max(float((upper - lower).max()), least) or 1.0)
+
+    def suits(self, points: Floats) -> bool:
+        fitted = Frame.around(points)
+        offset = float(np.abs(fitted.origin - self.origin).max())
+        return self.unit < 8 * fitted.unit and max(offset, fitted.unit) < 8 * self.unit
+
+    def cost_unit(self, distance: Distance) -> float:
+        return self.unit**2 if distance == "squared" else self.unit
+
+
+def tolerance_for(points: Floats) -> float:
+    """How far outside its sets a waypoint may lie: 1e-7 of the path's size, and rounding error."""
+    return float(1e-7 * np.ptp(points, axis=0).max() + 128 * _EPSILON * np.abs(points).max())
+
+
+def settled(points: Floats, homes: Sequence[Sequence[ConvexSet]]) -> Floats | None:
+    """The solver's points, each moved into all of its `homes`. None if one stays outside."""
+    points, tolerance = np.array(points), tolerance_for(points)
+    for index, sets in enumerate(homes):
+        point = points[index]
+        for _ in range(30):
+            before = point
+            # The first set is the last to act, so that a fixed start or goal comes out exactly.
+            for each in reversed(sets):
+                point = each._nudged(point)
+            if np.abs(point - before).max() <= 1e-6 * tolerance:
+                break
+        if not all(each._violation(point) <= tolerance for each in sets):
+            return None
+        points[index] = point
+    return points
