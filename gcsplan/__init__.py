@@ -10,17 +10,22 @@ _HOMES = {
     "Ball": "geometry",
     "Box": "geometry",
     "ConvexSet": "geometry",
+    "Cylinder": "freespace.shapes",
     "Ellipsoid": "geometry",
     "GcsplanError": "errors",
+    "GridMap": "freespace.grid",
     "InputError": "errors",
     "Limits": "trajectory.limits",
+    "Mesh": "freespace.shapes",
     "Plan": "planning.plan",
     "Planner": "planning.planner",
     "Point": "geometry",
+    "Polygon": "freespace.shapes",
     "Polytope": "geometry",
     "Scene": "scene.model",
     "SolverError": "errors",
     "Trajectory": "trajectory",
+    "World": "freespace.world",
     "load_plan": "planning.plan_file",
     "load_scene": "scene.reader",
     "solve": "planning.planner",
@@ -30,6 +35,11 @@ if TYPE_CHECKING:
     from gcsplan.errors import GcsplanError as GcsplanError
     from gcsplan.errors import InputError as InputError
     from gcsplan.errors import SolverError as SolverError
+    from gcsplan.freespace.grid import GridMap as GridMap
+    from gcsplan.freespace.shapes import Cylinder as Cylinder
+    from gcsplan.freespace.shapes import Mesh as Mesh
+    from gcsplan.freespace.shapes import Polygon as Polygon
+    from gcsplan.freespace.world import World as World
     from gcsplan.geometry import Ball as Ball
     from gcsplan.geometry import Box as Box
     from gcsplan.geometry import ConvexSet as ConvexSet

@@ -1,0 +1,1 @@
+"""From obstacles, maps and meshes to convex regions of free space."""

@@ -1,0 +1,59 @@
+"""Occupancy grids."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gcsplan import limits
+from gcsplan.arrays import Bools, Floats, finite_array
+from gcsplan.errors import InputError
+
+
+class GridMap:
+    """Square cells of side `resolution`, true where `blocked`.
+
+    The cell `blocked[row, column]` covers [column, column + 1] × [row, row + 1] in cells, which
+    `to_world` scales, turns by the yaw and moves; `origin` is (x, y, yaw). `unknown` marks the
+    blocked cells that are not known to be occupied. `file` is where the map was read from.
+    """
+
+    def __init__(
+        self,
+        blocked: ArrayLike,
+        resolution: float = 1.0,
+        origin: ArrayLike = (0, 0, 0),
+        *,
+        unknown: Bools | None = None,
+        file: Path | None = None,
+    ) -> None:
+        cells = np.asarray(blocked)
+        if cells.ndim != 2 or not cells.size or cells.dtype.kind not in "biuf":
+            raise InputError("blocked must be rows of true and false, all of one length")
+        limits.enforce(cells.size, limits.MAX_MAP_PIXELS, "map cells")
+        self.blocked: Bools = cells.astype(bool)
+        self.blocked.flags.writeable = False
+        self.unknown = np.broadcast_to(False, cells.shape) if unknown is None else unknown
+        self.resolution = float(finite_array(resolution, "resolution", 0))
+        self.origin = finite_array(origin, "origin", 1)
+        self.file = file
+        if len(self.origin) != 3:
+            raise InputError("origin must be [x, y, yaw]", ("origin",))
+        if not self.resolution > 1e-10 * max(1.0, np.abs(self.origin[:2]).max()):
+            raise InputError(
+                f"resolution is {self.resolution:g}; it must be the side of a cell, such as 0.05",
+                ("resolution",),
+            )
+
+    def to_world(self, cells: Floats) -> Floats:
+        """The world's coordinates of points given as (column, row) on the last axis."""
+        cosine, sine = math.cos(self.origin[2]), math.sin(self.origin[2])
+        turned = (cells * self.resolution) @ np.array([[cosine, sine], [-sine, cosine]])
+        return np.asarray(turned + self.origin[:2])
+
+    @property
+    def corners(self) -> Floats:
+        """The four corners of the map, anticlockwise."""
+        rows, columns = self.blocked.shape
+        return self.to_world(np.array([[0.0, 0], [columns, 0], [columns, rows], [0, rows]]))

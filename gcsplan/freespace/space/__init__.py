@@ -1,0 +1,1 @@
+"""Free space in any other dimension: convex regions grown between the obstacles."""

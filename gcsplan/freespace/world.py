@@ -1,0 +1,114 @@
+"""A space given by what is in the way."""
+
+import os
+from collections.abc import Iterable
+
+import numpy as np
+
+from gcsplan import limits
+from gcsplan.arrays import Floats, finite_array
+from gcsplan.errors import InputError
+from gcsplan.files import FilePath
+from gcsplan.freespace.grid import GridMap
+from gcsplan.freespace.map_files import load_map
+from gcsplan.freespace.shapes import Cylinder, Mesh, Polygon
+from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Polytope
+
+Obstacle = ConvexSet | Polygon | Cylinder | Mesh
+
+
+class World:
+    """Obstacles inside `bounds` or on a `map`, and the `clearance` to keep from all of them.
+
+    `map` is a GridMap, or the name of a ROS map's YAML file or of a MovingAI file. `lower` and
+    `upper` are the corners of the box around the world, before the clearance is taken off.
+
+    For drawing: each of `obstacles` is a ConvexSet, a Polygon (`vertices`, `holes`), or a Mesh or
+    Cylinder (`triangles`, of shape (count, 3, 3), in the world's frame). The map has `blocked`,
+    `unknown` and `to_world`.
+    """
+
+    def __init__(
+        self,
+        bounds: Box | None = None,
+        obstacles: Iterable[Obstacle] = (),
+        *,
+        clearance: float = 0.0,
+        map: GridMap | FilePath | None = None,
+    ) -> None:
+        if bounds is not None and not isinstance(bounds, Box):
+            raise InputError("bounds must be a Box(lower, upper)", ("bounds",))
+        if not (map is None or isinstance(map, GridMap | str | os.PathLike)):
+            raise InputError("map must be a GridMap or the name of a file", ("map",))
+        if not isinstance(obstacles, Iterable):
+            raise InputError("obstacles must be a list", ("obstacles",))
+        self.bounds = bounds
+        self.map = map if map is None or isinstance(map, GridMap) else load_map(map)
+        self.obstacles = tuple(obstacles)
+        self.clearance = float(finite_array(clearance, "clearance", 0))
+        if self.clearance < 0:
+            raise InputError("clearance must not be negative", ("clearance",))
+        self.lower, self.upper = _extent(bounds, self.map)
+        _check_obstacles(self.obstacles, self.dimension)
+        widths = self.upper - self.lower
+        if widths.min() <= 2 * self.clearance:
+            raise InputError(
+                f"the world is {widths.min():g} wide on axis {widths.argmin()}, which leaves no "
+                f"room for a clearance of {self.clearance:g} on both sides",
+                ("clearance" if self.clearance else "bounds",),
+            )
+
+    @property
+    def dimension(self) -> int:
+        return len(self.lower)
+
+    @property
+    def _size(self) -> float:
+        return float(np.linalg.norm(self.upper - self.lower))
+
+    @property
+    def _noise(self) -> float:
+        """A length safely above rounding errors, and far below anything that was meant."""
+        return 1e-11 * self._size + 1e-14 * float(np.abs([self.lower, self.upper]).max())
+
+    def __repr__(self) -> str:
+        content = f"{len(self.obstacles)} obstacles" + (" and a map" if self.map else "")
+        return f"<World: {content}, dimension {self.dimension}, clearance {self.clearance:g}>"
+
+
+def _extent(bounds: Box | None, grid: GridMap | None) -> tuple[Floats, Floats]:
+    if grid is None:
+        if bounds is None:
+            raise InputError("a world needs bounds (lower and upper) or a map")
+        return bounds.lower, bounds.upper
+    lower, upper = grid.corners.min(axis=0), grid.corners.max(axis=0)
+    if bounds is None:
+        return lower, upper
+    if bounds.dimension != 2:
+        raise InputError(f"bounds have dimension {bounds.dimension}, but a map has 2", ("bounds",))
+    if (bounds.lower >= upper).any() or (bounds.upper <= lower).any():
+        raise InputError(
+            f"bounds lie outside the map, which runs from {lower.tolist()} to {upper.tolist()}",
+            ("bounds",),
+        )
+    return np.maximum(lower, bounds.lower), np.minimum(upper, bounds.upper)
+
+
+def _check_obstacles(obstacles: tuple[Obstacle, ...], dimension: int) -> None:
+    limits.enforce(len(obstacles), limits.MAX_REGIONS, "obstacles", ("obstacles",))
+    for index, obstacle in enumerate(obstacles):
+        kind = type(obstacle).__name__
+        if not isinstance(obstacle, Box | Polytope | Ellipsoid | Polygon | Cylinder | Mesh):
+            raise InputError(
+                "an obstacle is a Point, Box, Polytope, Ball, Ellipsoid, Polygon, Cylinder or "
+                f"Mesh, not a {kind}",
+                ("obstacles", index),
+            )
+        if obstacle.dimension != dimension:
+            raise InputError(
+                f"this {kind.lower()} has dimension {obstacle.dimension}, "
+                f"but the world has dimension {dimension}",
+                ("obstacles", index),
+            )
+    faces = sum(len(each.triangles) for each in obstacles if isinstance(each, Mesh))
+    limits.enforce(faces, limits.MAX_MESH_FACES, "mesh faces", ("obstacles",))
