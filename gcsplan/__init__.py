@@ -28,6 +28,7 @@ _HOMES = {
     "World": "freespace.world",
     "load_plan": "planning.plan_file",
     "load_scene": "scene.reader",
+    "show": "viewer",
     "solve": "planning.planner",
 }
 
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
     from gcsplan.scene.reader import load_scene as load_scene
     from gcsplan.trajectory import Trajectory as Trajectory
     from gcsplan.trajectory.limits import Limits as Limits
+    from gcsplan.viewer import show as show
 else:
     __all__ = sorted(_HOMES)
 

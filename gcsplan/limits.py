@@ -12,6 +12,7 @@ MAX_EDGES = 1_000_000  # also connections
 MAX_HORIZON = 10_000
 MAX_MAP_PIXELS = 100_000_000
 MAX_MESH_FACES = 2_000_000
+MAX_QUERIES = 1_000_000  # lines of a query table
 
 
 def enforce(count: int, limit: int, what: str, key: Key = ()) -> None:

@@ -51,7 +51,7 @@ class Plan:
 
     def save(self, path: FilePath) -> None:
         """Write the plan as JSON, which `load_plan` reads."""
-        from gcsplan.planning.plan_file import to_json
+        from gcsplan.scene.writer import to_json
 
         write_atomically(path, to_json(self.to_dict()) + "\n")
 

@@ -26,7 +26,16 @@ if TYPE_CHECKING:
 COSTS = ("euclidean", "squared", "time")
 # The kinds of scene, each with the optional keys that mean something in it.
 KINDS = {
-    "regions": ("start", "goal", "cost", "connections", "weights", "axes", "periodic", "trajectory"),
+    "regions": (
+        "start",
+        "goal",
+        "cost",
+        "connections",
+        "weights",
+        "axes",
+        "periodic",
+        "trajectory",
+    ),
     "world": ("start", "goal", "cost", "weights", "axes", "trajectory"),
     "graph": ("cost", "weights", "axes", "trajectory"),
     "control": ("axes",),

@@ -1,0 +1,5 @@
+"""The command line: arguments and printing only."""
+
+from gcsplan.cli.app import main
+
+__all__ = ["main"]

@@ -1,0 +1,74 @@
+"""`gcsplan check`."""
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+import typer
+
+from gcsplan.cli import options
+from gcsplan.cli.output import NO_PATH, abridged, counted, print_rows
+from gcsplan.cli.progress import LiveLine
+from gcsplan.scene.model import Scene
+
+if TYPE_CHECKING:
+    from gcsplan.planning.survey import Survey
+
+
+def check(
+    scene_file: options.SceneFile, start: options.Start = None, goal: options.Goal = None
+) -> None:
+    """Validate a scene, and report its regions, how they meet, and where start and goal lie."""
+    from gcsplan.planning.planner import Planner
+
+    with LiveLine("reading the scene") as line:
+        scene = options.scene_with_ends(scene_file, start, goal)
+        line.show("preprocessing")
+        survey = None if scene.control else Planner(scene, progress=line.decomposing).survey()
+    print_rows([("scene", f"valid: {scene.kind} in dimension {scene.dimension}")])
+    if scene.control is not None:
+        print_rows([("modes", f"{len(scene.control.modes)}")])
+        print_rows([("horizon", counted(scene.control.horizon, "step"))])
+    if survey is not None:
+        print_rows(_rows(scene, survey))
+        has_query = scene.graph or scene.start or scene.goal
+        if survey.reason and has_query:
+            print_rows([("no path", survey.reason)])
+            raise typer.Exit(NO_PATH)
+
+
+def _rows(scene: Scene, survey: "Survey") -> list[tuple[str, str]]:
+    kinds = Counter(type(each).__name__.lower() for each in survey.sets)
+    shapes = ", ".join(f"{kind} {count:,}" for kind, count in kinds.most_common())
+    nodes, links = ("vertices", "edges") if scene.graph else ("regions", "intersections")
+    rows = [(nodes, f"{len(survey.names):,} ({shapes})"), (links, f"{len(survey.edges):,}")]
+    if scene.connections is not None:
+        rows += _unmet_connections(scene.connections, survey)
+    rows.append(("components", _components(survey)))
+    for key, indices in (("start", survey.start_regions), ("goal", survey.goal_regions)):
+        if indices:
+            rows.append((key, "in " + abridged([survey.names[index] for index in indices])))
+        else:
+            rows.append((key, "not given" if getattr(scene, key) is None else "in no region"))
+    return rows
+
+
+def _unmet_connections(
+    connections: tuple[tuple[str, str], ...], survey: "Survey"
+) -> list[tuple[str, str]]:
+    joined = {frozenset((survey.names[i], survey.names[j])) for i, j in survey.edges.tolist()}
+    unmet = [" and ".join(pair) for pair in connections if frozenset(pair) not in joined]
+    return [("warning", f"connected but not meeting: {abridged(unmet, '; ')}")] if unmet else []
+
+
+def _components(survey: "Survey") -> str:
+    members: dict[int, list[str]] = {}
+    for name, component in zip(survey.names, survey.components.tolist(), strict=True):
+        members.setdefault(component, []).append(name)
+    if len(members) <= 1:
+        return str(len(members))
+    groups = sorted(members.values(), key=len, reverse=True)
+    described = [
+        names[0] + (f" and {len(names) - 1:,} more" if len(names) > 1 else " alone")
+        for names in groups
+    ]
+    return f"{len(groups):,} ({abridged(described, '; ')})"

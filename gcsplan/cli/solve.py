@@ -1,0 +1,118 @@
+"""`gcsplan solve`."""
+
+import dataclasses
+import json
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gcsplan.cli import options
+from gcsplan.cli.output import EXIT_CODES, print_rows
+from gcsplan.cli.progress import LiveLine
+from gcsplan.cli.summary import summary
+from gcsplan.errors import InputError
+from gcsplan.planning.plan import Plan
+from gcsplan.scene.model import Scene
+from gcsplan.scene.writer import to_json
+
+
+def solve(
+    scene_file: options.SceneFile,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the plan as JSON.")] = False,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="PLAN.json", help="Save the plan.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="PICTURE", help="Draw to a .png, .gif or .html file.")
+    ] = None,
+    show: Annotated[bool, typer.Option("--show", help="Open the plan in a window.")] = False,
+    axes: Annotated[
+        str | None, typer.Option(metavar="I,J,K", help="The axes to draw, by index or name.")
+    ] = None,
+    no_smooth: options.NoSmooth = False,
+    start: options.Start = None,
+    goal: options.Goal = None,
+    gap: options.Gap = 1e-4,
+    time_limit: options.TimeLimit = 30.0,
+    method: options.MethodChoice = options.Method.auto,
+    solver: options.Solver = None,
+    routes: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="K", help="Find the K best routes; -o numbers their files."),
+    ] = None,
+    avoid: options.Avoid = None,
+    sequence: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B,C", help="Cross exactly these regions, in this order."),
+    ] = None,
+) -> None:
+    """Find the cheapest path, prove it, and smooth it into a trajectory."""
+    from gcsplan.planning.planner import Planner
+
+    keywords = options.query_options(gap, time_limit, method, solver, no_smooth)
+    if routes and sequence:
+        raise InputError("a fixed --sequence is one route, so it does not go with --routes")
+    options.refuse_overwriting(scene_file, output, plot)
+    if plot is not None:
+        from gcsplan.viewer import check_output
+
+        check_output(plot)
+    with LiveLine("reading the scene") as line:
+        began = time.perf_counter()
+        scene = options.scene_with_ends(scene_file, start, goal)
+        loading = time.perf_counter() - began
+        _require_ends(scene, scene_file)
+        line.show("preprocessing")
+        planner = Planner(scene, progress=line.decomposing)
+        line.show("solving")
+        names = scene.graph.names if scene.graph else scene.names
+        keywords |= {"avoid": options.region_names(avoid, names), "progress": line.solving}
+        if routes:
+            plans = planner.routes(routes, **keywords) or [planner.plan(**keywords)]
+        else:
+            plans = [
+                planner.plan(sequence=options.region_names(sequence, names) or None, **keywords)
+            ]
+    plans = [dataclasses.replace(plan, timing={"load": loading} | plan.timing) for plan in plans]
+    _deliver(plans, scene, output, as_json, ranked=routes is not None)
+    if plot is not None or show:
+        from gcsplan import viewer
+
+        for target in [plot] * (plot is not None) + [None] * show:
+            viewer.show(planner, plans[0], output=target, axes=axes)
+    raise typer.Exit(EXIT_CODES[plans[0].status])
+
+
+def _require_ends(scene: Scene, scene_file: Path) -> None:
+    for key in ("start", "goal") if scene.kind in ("regions", "world") else ():
+        if getattr(scene, key) is None:
+            cause = f"there is no {key}; add one to the scene, or pass --{key} X,Y"
+            raise InputError(cause, file=str(scene_file))
+
+
+def _deliver(
+    plans: list[Plan], scene: Scene, output: Path | None, as_json: bool, ranked: bool
+) -> None:
+    """Saves before it prints, and prints if it cannot save, so that no fault loses the plan."""
+    try:
+        for rank, plan in enumerate(plans, 1):
+            if output is not None:
+                plan.save(output if rank == 1 else output.with_stem(f"{output.stem}-{rank}"))
+    except InputError as error:
+        _print_json(plans, ranked)
+        cause = f"{error.cause}; the plan went to standard output instead"
+        raise InputError(cause, file=error.file) from None
+    if as_json:
+        _print_json(plans, ranked)
+        return
+    for rank, plan in enumerate(plans, 1):
+        if rank > 1:
+            print()
+        print_rows([("route", f"{rank} of {len(plans)}")] * ranked + summary(plan, scene, rank))
+
+
+def _print_json(plans: list[Plan], ranked: bool) -> None:
+    for plan in plans:
+        print(json.dumps(plan.to_dict()) if ranked else to_json(plan.to_dict()), flush=True)

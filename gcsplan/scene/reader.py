@@ -1,0 +1,110 @@
+"""From a scene file to a Scene."""
+
+from collections.abc import Callable
+from typing import Any
+
+from gcsplan import limits
+from gcsplan.files import FilePath
+from gcsplan.geometry import ConvexSet
+from gcsplan.scene.model import COSTS, Scene
+from gcsplan.scene.node import Node, read_document
+from gcsplan.scene.sets import read_set
+
+SCENE_VERSION = 1
+# Not read: a place for anchors, and the line by which editors find the schema.
+_IGNORED = ("version", "definitions", "$schema")
+
+
+def load_scene(path: FilePath) -> Scene:
+    """Read a YAML or JSON scene. Raises InputError, naming the file, line, item and cause."""
+    top = read_document(path)
+    check_version(top, SCENE_VERSION)
+    if top.is_mapping and {"status", "lower_bound"} <= top.entries().keys():
+        raise top.error("this is a plan, not a scene")
+    fields = top.fields(optional=(*_READERS, *_IGNORED))
+    for key, node in top.entries().items():
+        # Left out, it would join every pair that meets, and so open every wall.
+        if key.casefold() == "connections" and node.is_null and not node.text():
+            raise node.error("the list is missing; write [] for none, or remove the key for all")
+    values = {key: _READERS[key](node) for key, node in fields.items() if key not in _IGNORED}
+    return top.build(Scene, **values)
+
+
+def check_version(top: Node, newest: int) -> None:
+    """Comes first, since a later version may have keys that this one does not know."""
+    if not top.is_mapping:
+        return
+    node = top.fields(optional=("version",), open=True).get("version")
+    if node is not None and not 1 <= (version := node.integer()) <= newest:
+        advice = "upgrade gcsplan" if version > newest else f"write version: {newest}"
+        raise node.error(
+            f"version {version} is not known; the newest here is {newest}, so {advice}"
+        )
+
+
+def _regions(node: Node) -> list[ConvexSet]:
+    if not node.is_list:
+        from gcsplan.scene.drake_regions import read_drake_regions
+
+        return read_drake_regions(node)
+    return [read_set(region) for region in node.items(limits.MAX_REGIONS)]
+
+
+def _connections(node: Node) -> list[list[str]]:
+    return [pair.texts() for pair in node.items(limits.MAX_EDGES)]
+
+
+def _periodic(node: Node) -> list[int | str]:
+    return [axis.integer() if axis.text().isdecimal() else axis.text() for axis in node.items()]
+
+
+TRAJECTORY_KEYS: dict[str, Callable[[Node], Any]] = {
+    "max_velocity": Node.number_or_vector,
+    "max_acceleration": Node.number_or_vector,
+    "max_jerk": Node.number_or_vector,
+    "continuity": Node.integer,
+    "start_velocity": Node.number_or_vector,
+    "goal_velocity": Node.number_or_vector,
+    "duration": Node.number,
+}
+
+
+def _trajectory(node: Node) -> dict[str, Any]:
+    fields = node.fields(optional=TRAJECTORY_KEYS)
+    return {key: TRAJECTORY_KEYS[key](field) for key, field in fields.items()}
+
+
+def _world(node: Node) -> Any:
+    from gcsplan.scene.world_section import read_world
+
+    return read_world(node)
+
+
+def _graph(node: Node) -> Any:
+    from gcsplan.scene.graph_section import read_graph
+
+    return read_graph(node)
+
+
+def _control(node: Node) -> Any:
+    from gcsplan.scene.control_section import read_control
+
+    return read_control(node)
+
+
+_READERS: dict[str, Callable[[Node], Any]] = {
+    "regions": _regions,
+    "world": _world,
+    "graph": _graph,
+    "control": _control,
+    "start": read_set,
+    "goal": read_set,
+    "cost": lambda node: node.choice(COSTS),
+    "trajectory": _trajectory,
+    "connections": _connections,
+    "weights": Node.vector,
+    "axes": Node.texts,
+    "periodic": _periodic,
+    "name": Node.text,
+    "description": Node.text,
+}
