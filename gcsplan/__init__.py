@@ -9,19 +9,29 @@ from gcsplan._version import __version__ as __version__
 _HOMES = {
     "Ball": "geometry",
     "Box": "geometry",
+    "Constraint": "gcs.constraints",
+    "ControlProblem": "control",
     "ConvexSet": "geometry",
+    "Cost": "gcs.costs",
     "Cylinder": "freespace.shapes",
+    "Edge": "gcs.graph",
     "Ellipsoid": "geometry",
+    "ExpressionSet": "geometry.expression",
     "GcsplanError": "errors",
+    "Graph": "gcs.graph",
     "GridMap": "freespace.grid",
     "InputError": "errors",
+    "Intersection": "geometry.composite",
     "Limits": "trajectory.limits",
     "Mesh": "freespace.shapes",
+    "Mode": "control",
+    "OracleSet": "geometry.oracle",
     "Plan": "planning.plan",
     "Planner": "planning.planner",
     "Point": "geometry",
     "Polygon": "freespace.shapes",
     "Polytope": "geometry",
+    "Product": "geometry.composite",
     "Scene": "scene.model",
     "SolverError": "errors",
     "Trajectory": "trajectory",
@@ -33,6 +43,8 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from gcsplan.control import ControlProblem as ControlProblem
+    from gcsplan.control import Mode as Mode
     from gcsplan.errors import GcsplanError as GcsplanError
     from gcsplan.errors import InputError as InputError
     from gcsplan.errors import SolverError as SolverError
@@ -41,12 +53,20 @@ if TYPE_CHECKING:
     from gcsplan.freespace.shapes import Mesh as Mesh
     from gcsplan.freespace.shapes import Polygon as Polygon
     from gcsplan.freespace.world import World as World
+    from gcsplan.gcs.constraints import Constraint as Constraint
+    from gcsplan.gcs.costs import Cost as Cost
+    from gcsplan.gcs.graph import Edge as Edge
+    from gcsplan.gcs.graph import Graph as Graph
     from gcsplan.geometry import Ball as Ball
     from gcsplan.geometry import Box as Box
     from gcsplan.geometry import ConvexSet as ConvexSet
     from gcsplan.geometry import Ellipsoid as Ellipsoid
     from gcsplan.geometry import Point as Point
     from gcsplan.geometry import Polytope as Polytope
+    from gcsplan.geometry.composite import Intersection as Intersection
+    from gcsplan.geometry.composite import Product as Product
+    from gcsplan.geometry.expression import ExpressionSet as ExpressionSet
+    from gcsplan.geometry.oracle import OracleSet as OracleSet
     from gcsplan.planning.plan import Plan as Plan
     from gcsplan.planning.plan_file import load_plan as load_plan
     from gcsplan.planning.planner import Planner as Planner

@@ -21,6 +21,8 @@ class ConvexSet(ABC):
     lower: Floats
     upper: Floats
     center: Floats
+    # False if `_conic_form` only encloses the set, and `_cuts` must close in on it.
+    _is_exact = True
 
     @property
     def dimension(self) -> int:
@@ -55,6 +57,10 @@ class ConvexSet(ABC):
     def _nudged(self, point: Floats) -> Floats:
         """A step from a point just outside towards the set. Points inside stay."""
         return point
+
+    def _cuts(self, point: Floats) -> list[Floats]:
+        """Rows r with r @ (x, 1) ≤ 0 on the set that cut off this point of its conic form."""
+        return []
 
 
 def halfspace_form(normals: Floats, slack: Floats) -> ConicForm:

@@ -1,0 +1,1 @@
+"""Graphs with any convex costs and constraints, from the user's units to a Network and back."""

@@ -1,0 +1,35 @@
+"""Shortest paths in a general graph, by any of the engines that solve a Network."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from gcsplan.arrays import Floats
+from gcsplan.gcs.general.instance import Instance
+from gcsplan.gcs.general.placing import Placer
+from gcsplan.gcs.general.reach import within_reach
+from gcsplan.gcs.general.scaling import Scaling
+from gcsplan.gcs.incumbent import Candidate, Incumbent, Source
+from gcsplan.gcs.network import Network
+
+Engine = Callable[[Network, Incumbent], Source]
+
+
+def shortest_path(instance: Instance, incumbent: Incumbent, engine: Engine) -> Source:
+    instance = within_reach(instance, incumbent.deadline)
+    if not len(instance.tails):
+        incumbent.raise_bound(math.inf, "presolve")
+        return
+    placer = Placer(instance, incumbent)
+    yield from placer.repeated(lambda scaling: engine(path_network(placer, scaling), incumbent))
+
+
+def path_network(placer: Placer, scaling: Scaling) -> Network:
+    instance = placer.instance
+
+    def confirm(edges: Sequence[int], scaled: list[Floats]) -> Candidate | None:
+        path = (instance.source, *instance.heads[list(edges)].tolist())
+        points = {v: scaling.point(v, point) for v, point in zip(path, scaled, strict=True)}
+        found = placer.confirmed(edges, points)
+        return found and Candidate(found[0], path, [found[1][vertex] for vertex in path])
+
+    return scaling.network(confirm)

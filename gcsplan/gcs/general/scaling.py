@@ -1,0 +1,162 @@
+"""The shifts and scales that bring a general graph to unit size for the solver."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.conic import ConicForm
+from gcsplan.conic.membership import balanced
+from gcsplan.gcs.general.instance import Instance, padded, spread_of
+from gcsplan.gcs.incumbent import Candidate
+from gcsplan.gcs.network import Network, edges_by_vertex
+from gcsplan.gcs.terms import Term
+from gcsplan.geometry import Box
+from gcsplan.geometry.base import halfspace_form
+from gcsplan.geometry.box import box_form
+
+Cuts = dict[int, tuple[Floats, ...]]  # for each set, rows r with r @ (x, 1) ≤ 0 on it
+
+# Limits found by presolve are widened by this much of a unit, so that they leave an interior.
+_MARGIN = 1e-4
+_SAMPLED_KINDS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """The solver's x stands for origins[s] + units[s] · x in set s, padded, axis by axis.
+
+    The sets are narrowed by the instance's limits and by the `cuts`.
+    """
+
+    instance: Instance
+    origins: Floats
+    units: Floats
+    cost_unit: float
+    cuts: Cuts = field(default_factory=dict)
+
+    @staticmethod
+    def fitted(
+        instance: Instance, near: Sequence[Floats] = (), cuts: Cuts | None = None
+    ) -> "Scaling":
+        """To the sets, or to their parts `near` the points of a solution that is much smaller."""
+        used = np.union1d(instance.tails, instance.heads)
+        lower = np.full((len(instance.sets), instance.boxes.shape[2]), np.inf)
+        upper = -lower
+        np.minimum.at(lower, instance.homes[used], instance.boxes[0, used])
+        np.maximum.at(upper, instance.homes[used], instance.boxes[1, used])
+        unused = (lower > upper).any(axis=1)[instance.homes]
+        lower[instance.homes[unused]], upper[instance.homes[unused]] = instance.boxes[:, unused]
+        origins, units = (lower + upper) / 2, upper - lower
+        if near:
+            table, middle = padded(near, np.nan), origins.copy()
+            middle[:, : table.shape[1]] = np.nanmean(table, axis=0)
+            size = np.maximum(4 * spread_of(near), 1e-12 * units)
+            origins = np.where(units > size, np.clip(middle, lower, upper), origins)
+            units = np.minimum(units, size)
+        # A flat axis has no size of its own, and a small unit keeps it from dominating any row.
+        flat = units <= 1e-9 * np.abs(origins)
+        units[flat] = units[~flat].min() if not flat.all() else 1e-6 * np.abs(origins).max() or 1.0
+        units = np.maximum(units, 1e-6 * np.abs(origins))
+        scaling = Scaling(instance, origins, units, 1.0)
+        return Scaling(instance, origins, units, scaling._typical_cost(), dict(cuts or {}))
+
+    def _typical_cost(self) -> float:
+        kinds = list(self.instance.kind_homes)
+        sample = kinds[:: len(kinds) // _SAMPLED_KINDS + 1]
+        for tried in (sample, kinds):
+            costs = [self.instance.lengths[kind].typical(*self._ends(kind)) for kind in tried]
+            if any(costs):
+                return float(np.median([cost for cost in costs if cost]))
+        return 1.0
+
+    def _frame(self, home: int) -> tuple[Floats, Floats]:
+        size = self.instance.sets[home].dimension
+        return self.origins[home, :size], self.units[home, :size]
+
+    def _ends(self, kind: int) -> tuple[Floats, Floats]:
+        origins, units = zip(*map(self._frame, self.instance.kind_homes[kind]), strict=True)
+        return np.concatenate(origins), np.concatenate(units)
+
+    def frame(self, vertex: int) -> tuple[Floats, Floats]:
+        """The origin and the units of a vertex's point."""
+        return self._frame(int(self.instance.homes[vertex]))
+
+    def point(self, vertex: int, scaled: Floats) -> Floats:
+        origin, units = self.frame(vertex)
+        return origin + units * scaled
+
+    @functools.cached_property
+    def form(self) -> Callable[[int], ConicForm]:
+        return functools.cache(self._form)
+
+    @functools.cached_property
+    def term(self) -> Callable[[int], Term]:
+        return functools.cache(self._term)
+
+    def _form(self, vertex: int) -> ConicForm:
+        home, (origin, units) = self.instance.set_of(vertex), self.frame(vertex)
+        own = (np.stack([home.lower, home.upper]) - origin) / units
+        limits = (self.instance.boxes[:, vertex, : len(origin)] - origin) / units
+        limits = np.clip(limits + np.array([[-_MARGIN], [_MARGIN]]), *own)
+        if isinstance(home, Box):
+            return box_form(*limits)
+        unit = float(units.max())
+        form = home._conic_form(origin, unit).substituted(np.diag(units / unit), 0 * origin)
+        cuts = np.reshape(self.cuts.get(int(self.instance.homes[vertex]), ()), (-1, len(units) + 1))
+        narrower = (limits != own).ravel()
+        sides = np.vstack([-np.eye(len(units)), np.eye(len(units))])[narrower]
+        normals = np.vstack([sides, cuts[:, :-1] * units])
+        slack = np.append((limits * [[-1], [1]]).ravel()[narrower], -cuts @ np.append(origin, 1))
+        lengths = np.linalg.norm(normals, axis=1)
+        more = halfspace_form(normals / lengths[:, None], slack / lengths)
+        return ConicForm.intersection([balanced(form), more])
+
+    def _term(self, kind: int) -> Term:
+        origin, units = self._ends(kind)
+        local = self.instance.lengths[kind].substituted(np.column_stack([np.diag(units), origin]))
+        return local.term(self.cost_unit)
+
+    def network(
+        self, confirm: Callable[[Sequence[int], list[Floats]], Candidate | None]
+    ) -> Network:
+        instance = self.instance
+        least, guess = _edge_estimates(instance)
+        return Network(
+            dimensions=instance.dimensions,
+            form=self.form,
+            tails=instance.tails,
+            heads=instance.heads,
+            kinds=instance.kinds,
+            term=self.term,
+            source=instance.source,
+            target=instance.target,
+            groups=np.arange(len(instance.homes)),
+            confirm=confirm,
+            cost_unit=self.cost_unit,
+            least=least / self.cost_unit,
+            guess=guess / self.cost_unit,
+            always_feasible=all(instance.lengths[kind].is_finite for kind in instance.kind_homes),
+        )
+
+
+def _edge_estimates(instance: Instance) -> tuple[Floats, Floats]:
+    """A lower bound on each edge's length, and a guess at it."""
+    least, guess = np.zeros((2, len(instance.tails)))
+    for kind, edges in enumerate(edges_by_vertex(instance.kinds, len(instance.lengths))):
+        if edges:
+            lower, upper = np.concatenate(
+                [
+                    instance.boxes[:, ends[edges], : instance.dimensions[ends[edges[0]]]]
+                    for ends in (instance.tails, instance.heads)
+                ],
+                axis=2,
+            )
+            middle = (lower + upper) / 2
+            bounds = instance.lengths[kind].least(
+                np.stack([lower, middle]), np.stack([upper, middle])
+            )
+            least[edges], guess[edges] = np.maximum(bounds, 0.0)
+    return least, (least + guess) / 2
