@@ -5,6 +5,7 @@ each format is first checked for being whole, and for its size.
 """
 
 import io
+import itertools
 import json
 import logging
 import os
@@ -115,7 +116,7 @@ def _obj(data: bytes) -> Floats:
             corners = [index + len(vertices) + 1 if index < 0 else index for index in corners]
             if min(corners) < 1:
                 raise InputError("this face names a vertex that does not exist", line=number)
-            fan = zip(corners[1:-1], corners[2:], strict=True)
+            fan = itertools.pairwise(corners[1:])
             faces += [b"f %d %d %d" % (corners[0], *pair) for pair in fan]
             limits.enforce(len(faces), limits.MAX_MESH_FACES, "mesh faces")
         elif kind == b"surf":

@@ -69,7 +69,7 @@ class World:
     @property
     def _noise(self) -> float:
         """A length safely above rounding errors, and far below anything that was meant."""
-        return 1e-11 * self._size + 1e-14 * float(np.abs([self.lower, self.upper]).max())
+        return 2e-12 * self._size + 1e-14 * float(np.abs([self.lower, self.upper]).max())
 
     def __repr__(self) -> str:
         content = f"{len(self.obstacles)} obstacles" + (" and a map" if self.map else "")

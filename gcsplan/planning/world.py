@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from gcsplan.deadline import Deadline
-from gcsplan.freespace.cover import Cover, Progress
+from gcsplan.freespace.cover import Cover, Progress, silent
 from gcsplan.geometry import ConvexSet
 from gcsplan.scene.model import Scene
 
@@ -19,13 +19,22 @@ class PreparedWorld(Protocol):
         There may be no sets at all, if the query is blocked or nothing is free.
         """
 
+    def whole(
+        self,
+        start: ConvexSet | None,
+        goal: ConvexSet | None,
+        deadline: Deadline,
+        progress: Progress,
+    ) -> Cover:
+        """Regions for all of the free space, which serve this query among others."""
+
     def covered_share(self, cover: Cover) -> float:
         """How much of the free space lies in the cover's regions, from 0 to 1."""
 
 
 def prepare_world(scene: Scene, progress: Progress | None = None) -> PreparedWorld:
     assert scene.world is not None
-    report = progress or (lambda _: None)
+    report = progress or silent
     if scene.world.dimension == 2:
         from gcsplan.freespace.plane.decomposition import PlaneDecomposition
 

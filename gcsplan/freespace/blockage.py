@@ -1,0 +1,56 @@
+"""The message for a start or goal that is not free."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+
+BORDER = "the world's border"
+
+
+@dataclass(frozen=True)
+class Nearest:
+    """What is nearest to a point. The distance is negative inside it, or beyond the border."""
+
+    what: str
+    distance: float
+
+
+def obstacle_label(index: int, name: str | None) -> str:
+    return f"obstacle {index if name is None else repr(name)}"
+
+
+def blocked_message(
+    role: str, point: Floats, nearest: Nearest, clearance: float, free: Floats | None
+) -> str:
+    """Why the start or goal (`role`) is not free, and the nearest point that is."""
+    if nearest.distance >= 0:
+        digits = 4 if clearance - nearest.distance > 1e-3 * clearance else 10
+        fault = f"is {nearest.distance:.{digits}g} from {nearest.what}, "
+        fault += f"nearer than the clearance of {clearance:.10g}"
+    else:
+        fault = "is outside the world" if nearest.what == BORDER else f"is inside {nearest.what}"
+    if free is None:
+        return f"the {role} {_written(point)} {fault}, and no free point was found"
+    return (
+        f"the {role} {_written(point)} {fault}; the nearest free point is {_written(free)}, "
+        f"at a distance of {np.linalg.norm(free - point):.4g}"
+    )
+
+
+def rounded(free: Floats, blocked: Floats, is_free: Callable[[Floats], bool]) -> Floats:
+    """The free point with few digits, so that it can be typed back in and is still free."""
+    away = free - blocked
+    first = 2 - math.floor(math.log10(np.linalg.norm(away) or 1.0))
+    for digits in range(first, first + 8):
+        for shift in (0.0, 0.5 * 10.0**-digits):
+            if is_free(short := np.round(free + shift * np.sign(away.round(digits)), digits)):
+                return short
+    return free
+
+
+def _written(point: Floats) -> str:
+    return "[" + ", ".join(f"{x + 0.0:.15g}" for x in point) + "]"

@@ -1,0 +1,103 @@
+"""Taking the clearance off an area.
+
+shapely's own buffer puts its corners on the circle, so that its edges cut inside the clearance.
+Here the arcs are made of tangents, or of chords for a proof that no path exists. Each arc is exact
+in the direction of any obstacle that is just two radii away, so that a passage is open if and only
+if the robot fits.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from shapely import MultiPolygon
+
+from gcsplan.arrays import Floats, Ints, ragged_ranges
+from gcsplan.freespace.plane.outline import thickened
+from gcsplan.freespace.plane.rings import (
+    Rings,
+    area_of,
+    cross,
+    left_normals,
+    lengths,
+    offsets_to_segments,
+)
+
+# Tangents at this step make an arc 0.6% longer, and stand 0.9% of the radius off it.
+_STEP = math.radians(15.0001)
+_TIGHT = 1.05
+_LEAST_TURN = 1e-7
+
+
+def eroded(
+    area: MultiPolygon, radius: float, noise: float, facing: Sequence[Floats], *, safe: bool
+) -> MultiPolygon:
+    """The part of the area at least `radius` from its boundary, exact near the `facing` points.
+
+    If `safe`, no other point is kept; otherwise none of those points is lost.
+    """
+    if area.is_empty or radius <= 0:
+        return area
+    if radius < 1e4 * noise:  # arcs so small would drown in rounding errors
+        return area_of(thickened(area, -radius)) if safe else area
+    rings = Rings.around(area)
+    corner, angles = _arc_angles(rings, radius, facing)
+    reach = np.full(len(angles), radius)
+    if safe:
+        same = np.flatnonzero(corner[1:] == corner[:-1])
+        halves = (angles[same + 1] - angles[same]) / 2
+        corner, angles, reach = corner[same], angles[same] + halves, radius / np.cos(halves)
+    normals, ends = left_normals(rings.edges), rings.points[rings.after]
+    edge = rings.before[corner]
+    along = normals[:, ::-1] * [1, -1]
+    spokes = np.cos(angles)[:, None] * normals[edge] + np.sin(angles)[:, None] * along[edge]
+    # An edge's band overlaps its neighbours', or rounding would leave slits between them.
+    band = [rings.points + radius * normals, ends + radius * normals]
+    band += [ends + radius * normals[rings.after], ends + radius / 2 * along]
+    band += [rings.points - radius / 2 * along, rings.points - radius / 2 * normals]
+    band += [ends - radius / 2 * normals]
+    points = np.concatenate([*band, rings.points[corner] + reach[:, None] * spokes])
+    piece = _pieces(rings)[np.concatenate([np.tile(np.arange(len(ends)), len(band)), edge])]
+    order = piece.argsort(kind="stable")
+    bands = shapely.convex_hull(shapely.linestrings(points[order], indices=piece[order]))
+    parts = shapely.get_parts(area_of(shapely.difference(area, shapely.union_all(bands))))
+    return area_of(
+        parts[shapely.area(parts) > noise * shapely.length(parts) / 8] if safe else parts
+    )
+
+
+def _pieces(rings: Rings) -> Ints:
+    """The band that each edge belongs to. A convex obstacle needs only one."""
+    has_corner = np.bincount(rings.ring, rings.turns > 0)[rings.ring] > 0
+    return np.asarray(np.cumsum(has_corner | (np.diff(rings.ring, prepend=-1) > 0)) - 1)
+
+
+def _arc_angles(rings: Rings, radius: float, facing: Sequence[Floats]) -> tuple[Ints, Floats]:
+    """Where the arcs touch the circle: the vertex, and the angle clockwise from the arc's start."""
+    corners = np.flatnonzero(rings.turns < 0)
+    steps = np.ceil(-rings.turns[corners] / _STEP).astype(np.intp)
+    count, owner = ragged_ranges(np.zeros_like(steps), steps + 1)
+    regular = -rings.turns[corners[owner]] * count / steps[owner]
+    tight, directions = _tight_directions(rings, corners, radius, facing)
+    normals = left_normals(rings.edges[rings.before[tight]])
+    extra = np.arctan2(cross(directions, normals), (directions * normals).sum(axis=1))
+    within = (extra > _LEAST_TURN) & (extra < -rings.turns[tight] - _LEAST_TURN)
+    corner, angles = np.append(corners[owner], tight[within]), np.append(regular, extra[within])
+    order = np.lexsort((angles, corner))
+    return corner[order], angles[order]
+
+
+def _tight_directions(
+    rings: Rings, corners: Ints, radius: float, facing: Sequence[Floats]
+) -> tuple[Ints, Floats]:
+    """Corners, each with the way to something that its arc only just clears or fails to."""
+    points = rings.points[corners]
+    near, edge = rings.tree.query(
+        np.asarray(shapely.points(points)), "dwithin", distance=2 * radius * _TIGHT
+    )
+    gaps = offsets_to_segments(points[near], rings.points[edge], rings.points[rings.after[edge]])
+    found = [(corners[near], gaps / 2), *((corners, point - points) for point in facing)]
+    corner, ways = (np.concatenate(each) for each in zip(*found, strict=True))
+    tight = (lengths(ways) > radius / _TIGHT) & (lengths(ways) < radius * _TIGHT)
+    return corner[tight], ways[tight]

@@ -1,0 +1,89 @@
+"""A graph of sampled points, which shows where regions are worth growing. It proves nothing.
+
+Its edges may come a little nearer to obstacles than the clearance. That widens the passages which
+a robot only just fits; the regions grown there then show whether it does.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+from scipy.spatial import KDTree
+
+from gcsplan.arrays import Floats, Ints
+from gcsplan.deadline import Deadline
+from gcsplan.freespace.cover import Progress
+from gcsplan.freespace.space.obstacles import Obstacles
+from gcsplan.freespace.space.pieces import norms
+
+LENIENCE = 0.85  # the share of the clearance that edges keep
+_EDGES_AT_ONCE = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Roadmap:
+    points: Floats
+    edges: Ints  # pairs of points, either way
+
+
+def build_roadmap(
+    obstacles: Obstacles, density: int, deadline: Deadline, progress: Progress
+) -> Roadmap:
+    """Points spread over the bounds, and as many again just off the obstacles' edges.
+
+    Past the deadline, edges are missing.
+    """
+    random = np.random.default_rng(density)
+    count = density * int(np.clip(40 * len(obstacles.owners), 1500, 10_000))
+    spread = random.uniform(obstacles.floor, obstacles.ceiling, (count, len(obstacles.floor)))
+    rims = obstacles.rims(count * 3 // 2, random)
+    directions = random.normal(size=rims.shape)
+    spacing = float(np.median(KDTree(spread).query(spread[:200], 2)[0][:, 1]))
+    offsets = 1.1 * obstacles.margin + spacing / 2 * random.random(len(rims)) ** 2
+    rims += directions * (offsets / norms(directions))[:, None]
+    spread, rims = (_settled(obstacles, points) for points in (spread, rims))
+    points = np.concatenate([spread, rims])
+    progress(0.3)
+    # Points at the rims crowd each other, so each also looks for spread ones.
+    found = [_neighbours(points, points, 11), _neighbours(points, spread, 7)]
+    first, second = np.sort(np.concatenate(found), axis=1).T
+    edges = np.column_stack(np.divmod(np.unique(first * len(points) + second), max(len(points), 1)))
+    edges, kept = edges[edges[:, 0] != edges[:, 1]], [edges[:0]]
+    for done in range(0, len(edges), _EDGES_AT_ONCE):
+        if deadline.expired:
+            break
+        some = edges[done : done + _EDGES_AT_ONCE]
+        clear = obstacles.clear(points[some[:, 0]], points[some[:, 1]], LENIENCE * obstacles.margin)
+        kept.append(some[clear])
+        progress(0.3 + 0.7 * (done + len(some)) / len(edges))
+    return Roadmap(points, np.concatenate(kept))
+
+
+def weighted_graph(edges: Ints, lengths: Floats, count: int) -> csr_array:
+    """For scipy's searches, which take an edge of length zero for none."""
+    tails, heads = edges.T.astype(np.int32)
+    return coo_array((lengths + 1e-300, (tails, heads)), shape=(count, count)).tocsr()
+
+
+def walk(tree: Ints, point: int) -> list[int]:
+    """From a point to the root of a tree of shortest paths."""
+    path = []
+    while point >= 0:
+        path.append(int(point))
+        point = tree[point]
+    return path
+
+
+def _settled(obstacles: Obstacles, points: Floats) -> Floats:
+    """Those that can be pushed free: well clear if there is room, and else into the gap."""
+    points = obstacles.pushed(points, 1.1 * obstacles.margin, 2)
+    points = obstacles.pushed(points, obstacles.margin, 4)
+    return np.asarray(points[obstacles.free(points, (1 + LENIENCE) / 2 * obstacles.margin)])
+
+
+def _neighbours(points: Floats, among: Floats, count: int) -> Ints:
+    count = min(count * max(1, points.shape[1] // 2), len(among))
+    if not count:
+        return np.zeros((0, 2), dtype=np.intp)
+    nearest = KDTree(among).query(points, count)[1]
+    return np.column_stack([np.arange(len(points)).repeat(count), np.ravel(nearest)])
