@@ -48,7 +48,7 @@ def read_text(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> str:
 
 def _decode(data: bytes, name: str) -> str:
     stated = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    if stated is None and b"\0" in data[:200]:
+    if stated is None and data[:200].count(0) > len(data[:200]) // 8:
         stated = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
     try:
         text = data.decode(stated or "utf-8")
@@ -60,7 +60,7 @@ def _decode(data: bytes, name: str) -> str:
             cause = f"this is not valid {stated.upper()} text; save the file as UTF-8"
             raise InputError(cause, file=name, line=line) from None
     if "\0" in text:
-        raise InputError("this is a binary file, not text", file=name)
+        raise InputError("it holds null bytes, so it is a binary file and not text", file=name)
     return text
 
 
@@ -68,7 +68,7 @@ def _decode_code_page(data: bytes, name: str) -> str:
     """A file does not say which code page it is in. Western text has few accents in a row."""
     text = data.decode("cp1252", errors="replace")
     content = re.sub(r"(?m)(^|[ \t])#.*", "", text)
-    if foreign := re.search(r"[\xa1-\xff]{4}|\ufffd|[ÂÃ][\xa0-\xbf]", content):
+    if foreign := re.search(r"[^\0-\x7f\xa0]{4}|[\ufffdƒ]|[ÂÃ][\xa0-\xbf]", content):
         raise InputError(
             "the encoding is neither Unicode nor Western European (Windows-1252), "
             "so names would be misread; save the file as UTF-8",

@@ -14,6 +14,7 @@ from gcsplan.cli.progress import LiveLine
 from gcsplan.cli.summary import summary
 from gcsplan.errors import InputError
 from gcsplan.planning.plan import Plan
+from gcsplan.planning.planner import Planner
 from gcsplan.scene.model import Scene
 from gcsplan.scene.writer import to_json
 
@@ -49,8 +50,6 @@ def solve(
     ] = None,
 ) -> None:
     """Find the cheapest path, prove it, and smooth it into a trajectory."""
-    from gcsplan.planning.planner import Planner
-
     keywords = options.query_options(gap, time_limit, method, solver, no_smooth)
     if routes and sequence:
         raise InputError("a fixed --sequence is one route, so it does not go with --routes")

@@ -90,8 +90,8 @@ def _waypoints(node: Node) -> Floats | tuple[Floats, ...]:
 def _trajectory(node: Node) -> "Trajectory":
     from gcsplan.trajectory import Trajectory
 
-    segments = []
-    for segment in node.fields(required=("segments",), open=True)["segments"].items():
+    parts, segments = node.fields(("segments", "duration"), open=True), []
+    for segment in parts["segments"].items():
         fields = segment.fields(("duration", "control_points"), ("region",), open=True)
         segments.append(
             {
@@ -100,7 +100,8 @@ def _trajectory(node: Node) -> "Trajectory":
                 "control_points": fields["control_points"].matrix(),
             }
         )
-    return node.build(Trajectory.from_dict, {"segments": segments})
+    document = {"duration": parts["duration"].number(), "segments": segments}
+    return node.build(Trajectory.from_dict, document)
 
 
 def _regions(node: Node) -> dict[str, ConvexSet]:
@@ -147,7 +148,7 @@ def _check_agreement(plan: Plan) -> None:
             for point in ([] if plan.waypoints is None else plan.waypoints)
         ),
         *(("regions", region.dimension) for region in (plan.regions or {}).values()),
-        *([("trajectory", len(plan.trajectory(0.0)))] if plan.trajectory else []),
+        *([("trajectory", plan.trajectory.dimension)] if plan.trajectory else []),
         *([("axes", len(plan.axes))] if plan.axes is not None else []),
     ]
     for key, dimension in dimensions:

@@ -19,6 +19,8 @@ _MOST_TITLE_LINES = 50
 _MOST_LINES_IN_A_ROW = 50
 _ENDS = ("start", "goal")
 _LETTERS = ("x", "y", "z")
+# With both marks, as in 1,200.5 or 1 200,5, it is plain which one groups the thousands.
+_GROUPED = r"[-+−]?[1-9]\d{0,2}([.,'’\s])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+"
 
 # A row's first line, and its cells or else why it has none.
 _Record = tuple[int, list[str] | str]
@@ -206,6 +208,8 @@ def _coordinate(cell: str, title: str, layout: _Layout) -> float:
                 f"the {cell[-4]!r} in {cell!r} could mark decimals or thousands; "
                 "use one decimal mark in the whole table, and none for thousands"
             )
+        if grouped := re.fullmatch(_GROUPED, cell):
+            cell = cell.replace(grouped[1], "")
         has_decimal_comma = re.fullmatch(r"[-+−]?\d*,\d+([eE][-+]?\d+)?", cell)
         return parse_number(cell.replace(",", ".") if has_decimal_comma else cell)
     except InputError as error:

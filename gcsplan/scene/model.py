@@ -187,7 +187,7 @@ def _regions(given: Iterable[ConvexSet]) -> tuple[ConvexSet, ...]:
         name = str(index if region.name is None else region.name)
         if region.dimension != regions[0].dimension:
             mismatch = _mismatch(region.dimension, regions[0].dimension, "the first region")
-            raise InputError(f"region {name!r} {mismatch}", key)
+            raise InputError(f"it {mismatch}", key, item=f"region {name!r}")
         if (earlier := seen.setdefault(name, index)) != index:
             cause = f"regions {earlier} and {index} (counted from 0) are both named {name!r}"
             raise InputError(f"{cause}; names must differ", key)

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import unicodedata
 from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, TypeVar
@@ -24,6 +25,7 @@ _NOUNS = {
     "connections": "connection",
     "segments": "segment",
 }
+_NUMBER_SIGNS = str.maketrans("−–－＋．", "---+.")
 _SPELLINGS = {"centre": "center"}
 
 
@@ -40,7 +42,7 @@ def read_document(path: FilePath) -> "Node":
 def parse_number(word: str) -> float:
     """A finite number, as people and programs write them. Raises InputError."""
     try:
-        number = float(word.replace("−", "-"))
+        number = float(word.translate(_NUMBER_SIGNS))
     except ValueError:
         number = math.nan
     if math.isfinite(number):
@@ -107,20 +109,21 @@ class Node:
     ) -> dict[str, "Node"]:
         """A mapping with known keys, typed in any case. Null values count as left out.
 
-        Other keys are refused, or ignored if the mapping is `open`.
+        Other keys are refused unless they begin with "x-". An `open` mapping is one that a program
+        wrote: its keys are matched exactly, and all others are ignored.
         """
         known = (*required, *optional)
         if not self.is_mapping:
             raise self._expected("keys with values (" + ", ".join(known) + ")")
         found: dict[str, Node] = {}
         for typed, tree in self._value.items():
-            key = typed if typed in known else _match(typed, known)
+            key = typed if typed in known or open else _match(typed, known)
             node = Node(tree, self.file, self, key or typed)
-            if key in found:
+            if key is not None and key in found:
                 raise node.error(f"{typed!r} repeats the key on line {found[key].line}")
-            if key is not None:
+            if key is not None and key in known:
                 found[key] = node
-            elif not open:
+            elif not open and not typed.startswith("x-"):
                 raise InputError(
                     _unknown_key(typed, known), (), self._item() or None, self.file, node.line
                 )
@@ -241,7 +244,9 @@ class Node:
 
 
 def _folded(word: str) -> str:
-    plain = re.sub(r"[-_\s]", "", word.casefold())
+    plain = re.sub(
+        r"(?<=\w)[-_\s](?=\w)", "", unicodedata.normalize("NFKC", word).strip().casefold()
+    )
     return _SPELLINGS.get(plain, plain)
 
 
@@ -257,4 +262,7 @@ def _unknown_key(typed: str, known: Collection[str]) -> str:
         return f"unknown key {typed!r}; if it follows a decimal comma, {DECIMAL_COMMA}"
     if ":" in typed:
         return f"unknown key {typed!r}; put a space after the colon"
-    return f"unknown key {typed!r}; {suggestion(typed, known)}"
+    advice = suggestion(typed, known)
+    if "definitions" in known and not advice.endswith("?"):
+        advice += "; anchors for reuse go under definitions"
+    return f"unknown key {typed!r}; {advice}"

@@ -34,8 +34,8 @@ def check_version(top: Node, newest: int) -> None:
     """Comes first, since a later version may have keys that this one does not know."""
     if not top.is_mapping:
         return
-    node = top.fields(optional=("version",), open=True).get("version")
-    if node is not None and not 1 <= (version := node.integer()) <= newest:
+    node = next((each for key, each in top.entries().items() if key.casefold() == "version"), None)
+    if node is not None and not node.is_null and not 1 <= (version := node.integer()) <= newest:
         advice = "upgrade gcsplan" if version > newest else f"write version: {newest}"
         raise node.error(
             f"version {version} is not known; the newest here is {newest}, so {advice}"

@@ -21,6 +21,7 @@ _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
 _KINDS = ("str", "int", "float", "bool", "null", "seq", "map", "merge")
 _TAGS = frozenset((None, "!", *(f"tag:yaml.org,2002:{kind}" for kind in _KINDS)))
 _CURLY_QUOTES = "“”„‘’‚«»"
+_ESCAPED_HALVES = r"(?ai)\\\\|\\u(d[89ab][\da-f]{2})\\u(d[c-f][\da-f]{2})"
 DECIMAL_COMMA = "write decimals with a point, as in 0.5"
 
 
@@ -52,29 +53,24 @@ def parse(text: str) -> Tree:
     if not text.isascii():
         # Web pages and word processors put these where a space was typed.
         text = re.sub(r"(?<!\w)[\xa0\u202f\u3000]|[\xa0\u202f\u3000](?!\w)", " ", text)
-    if "\\ud" in text or "\\uD" in text:
-        text = re.sub(r"(?i)\\\\|\\u(d[89ab]\w\w)\\u(d[c-f]\w\w)", _joined_surrogates, text)
     try:
         return _build(text)
     except yaml.YAMLError as error:
-        if "\t" in text and (tree := _with_tabs_expanded(text)):
+        repaired = re.sub(_ESCAPED_HALVES, _joined_halves, text)
+        if (repaired != text or "\t" in text) and (tree := _with_tabs_expanded(repaired)):
             return tree
         raise _syntax_error(error, text) from None
 
 
-def _joined_surrogates(match: re.Match[str]) -> str:
+def _joined_halves(match: re.Match[str]) -> str:
     """JSON escapes rare characters as two halves, which libyaml refuses."""
-    try:
-        character = bytes.fromhex(match[1] + match[2]).decode("utf-16-be")
-    except (TypeError, ValueError):
-        return match[0]
-    return character
+    return bytes.fromhex(match[1] + match[2]).decode("utf-16-be") if match[1] else match[0]
 
 
 def _with_tabs_expanded(text: str) -> Tree | None:
     """YAML forbids tabs as indentation, but mostly their width makes no difference."""
     readings = []
-    for width in (2, 4, 8):
+    for width in (2, 4, 8) if "\t" in text else (2,):
         try:
             readings.append(_build(text.expandtabs(width)))
         except yaml.YAMLError:
@@ -214,7 +210,8 @@ def _mapping(entries: list[Tree]) -> dict[str, Tree]:
                 merged = source | merged
         elif key in own:
             cause = f"the key {key!r} is repeated; it is also on line {own[key][1]}"
-            raise InputError(cause, line=line)
+            advice = f"; if it follows a decimal comma, {DECIMAL_COMMA}" if key.isdecimal() else ""
+            raise InputError(cause + advice, line=line)
         else:
             own[key] = value, line
     return merged | own if merged else own
@@ -229,7 +226,9 @@ def _syntax_error(error: yaml.YAMLError, text: str) -> InputError:
     line = min(error.problem_mark.line + 1, len(text.rstrip().split("\n")))
     began = min(error.context_mark.line + 1, line) if error.context_mark else line
     problem, context, near = str(error.problem), str(error.context), lines[line - 1]
-    if "\t" in near:
+    if any(each.lstrip().startswith(("//", "/*", "```")) for each in lines[:line]):
+        advice = "remove the lines that begin with //, /* or ```; a comment begins with #"
+    elif "\t" in near:
         advice = "what the tabs mean depends on their width; indent with spaces"
     elif any(quote in near for quote in _CURLY_QUOTES):
         advice = 'use straight quotes (") in place of curly ones'

@@ -1,0 +1,80 @@
+"""Past a stated limit a file is refused, within a cap on memory and processor time."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from gcsplan import Ball, InputError, Point, Scene, limits
+
+resource = pytest.importorskip("resource")
+
+REGION = "regions: [{point: [0]}]\n"
+LAUGHS = "definitions:\n- &a0 [1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
+    f"- &a{level + 1} [{', '.join([f'*a{level}'] * 8)}]\n" for level in range(20)
+)
+CHAIN = "definitions:\n- &a0 [1]\n" + "".join(f"- &a{n + 1} [*a{n}]\n" for n in range(5000))
+CONTROL = (
+    "control: {horizon: 1000000000, initial: [0], final: [0], Q: [[1]], R: [[1]], modes: "
+    "[{A: [[1]], B: [[1]], domain: {box: {lower: [-1, -1], upper: [1, 1]}}}]}"
+)
+TOO_MUCH = {
+    "nesting": (lambda: "regions: " + "[" * 1_000_000, limits.MAX_NESTING),
+    "nesting by aliases": (lambda: CHAIN + REGION, limits.MAX_NESTING),
+    "aliases": (lambda: LAUGHS + REGION, limits.MAX_ALIAS_VALUES),
+    "values": (lambda: "weights: [" + "1," * 6_000_000 + "]", limits.MAX_VALUES),
+    "dimension": (
+        lambda: "regions: [{ball: {radius: 1, center: [" + "0," * 50_000 + "]}}]",
+        limits.MAX_DIMENSION,
+    ),
+    "regions": (lambda: "regions:\n" + "- 0\n" * (limits.MAX_REGIONS + 1), limits.MAX_REGIONS),
+    "horizon": (lambda: CONTROL, limits.MAX_HORIZON),
+}
+
+
+def refusal(*arguments):
+    def cap():
+        if sys.platform == "linux":
+            resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
+        resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
+
+    run = subprocess.run(
+        [sys.executable, "-m", "gcsplan", *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        preexec_fn=cap,
+        env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+    )
+    assert run.returncode == 2, run.stderr
+    assert run.stderr.count("\n") == 1
+    return run.stderr
+
+
+@pytest.mark.parametrize("what", TOO_MUCH)
+def test_scene(tmp_path, what):
+    text, limit = TOO_MUCH[what]
+    (tmp_path / "scene.yaml").write_text(text())
+    assert f"{limit:,}" in refusal("solve", tmp_path / "scene.yaml")
+
+
+def test_file_size(tmp_path):
+    with open(tmp_path / "scene.yaml", "wb") as file:
+        file.truncate(limits.MAX_FILE_BYTES + 1)
+    assert f"{limits.MAX_FILE_BYTES:,} bytes" in refusal("solve", tmp_path / "scene.yaml")
+
+
+def test_rows(tmp_path):
+    (tmp_path / "scene.yaml").write_text(REGION)
+    (tmp_path / "rows.csv").write_text("start_x,goal_x\n" + "0,0\n" * (limits.MAX_QUERIES + 1))
+    message = refusal("batch", tmp_path / "scene.yaml", tmp_path / "rows.csv")
+    assert f"{limits.MAX_QUERIES:,}" in message
+
+
+def test_limits_hold_in_python_too():
+    two = [Point([0]), Point([0])]
+    with pytest.raises(InputError, match="connections are more than the limit"):
+        Scene(two, connections=[(0, 1)] * (limits.MAX_EDGES + 1))
+    with pytest.raises(InputError, match="dimensions are more than the limit"):
+        Scene([Ball([0] * (limits.MAX_DIMENSION + 1), 1)])
+    assert Scene([Ball([0] * limits.MAX_DIMENSION, 1)]).dimension == limits.MAX_DIMENSION
