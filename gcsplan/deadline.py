@@ -1,5 +1,6 @@
 """A time limit that Ctrl-C can bring forward."""
 
+import copy
 import math
 import signal
 import threading
@@ -13,7 +14,27 @@ class Deadline:
 
     def __init__(self, seconds: float = math.inf) -> None:
         self._end = time.monotonic() + seconds
-        self.interrupted = False
+        self._interrupts: list[bool] = []  # shared with every `sooner` deadline
+
+    def sooner(self, seconds: float) -> "Deadline":
+        """A deadline that much before this one, which Ctrl-C expires along with it."""
+        earlier = copy.copy(self)
+        earlier._end = self._end - seconds
+        return earlier
+
+    def within(self, seconds: float) -> "Deadline":
+        """The same, but at most that long from now."""
+        earlier = copy.copy(self)
+        earlier._end = min(self._end, time.monotonic() + seconds)
+        return earlier
+
+    @property
+    def interrupted(self) -> bool:
+        return bool(self._interrupts)
+
+    @interrupted.setter
+    def interrupted(self, value: bool) -> None:
+        self._interrupts[:] = [True] * value
 
     @property
     def remaining(self) -> float:

@@ -54,6 +54,21 @@ class ConicForm:
         matrix = np.hstack([own @ linear, extra])
         return ConicForm(matrix, self.offset + own @ constant, self.cones, self.auxiliary)
 
+    def holding(self, point: Floats) -> "ConicForm":
+        """The set, widened just enough to hold a point that rounding has left outside.
+
+        For forms without auxiliary columns, over zero, nonneg and soc cones.
+        """
+        values, offset, first = self.matrix @ point + self.offset, self.offset.copy(), 0
+        for kind, count in self.cones:
+            rows = slice(first, first + count)
+            if kind == "soc":
+                offset[first] += max(0.0, np.linalg.norm(values[rows][1:]) - values[first])
+            else:
+                offset[rows] -= values[rows] if kind == "zero" else np.minimum(values[rows], 0.0)
+            first += count
+        return ConicForm(self.matrix, offset, self.cones)
+
     @staticmethod
     def intersection(forms: Sequence["ConicForm"]) -> "ConicForm":
         """The points that lie in all of `forms`."""

@@ -17,13 +17,14 @@ def chain_program(forms: Sequence[ConicForm], terms: Sequence[Term]) -> tuple[Pr
     points = [program.variables(form.dimension) for form in forms]
     for form, point in zip(forms, points, strict=True):
         program.contain(form, point)
-    starts: dict[Term, list[int]] = {}
-    for position, term in enumerate(terms):
-        starts.setdefault(term, []).append(position)
-    for term, positions in starts.items():
-        width = len(points[positions[0]]) + len(points[positions[0] + 1])
-        first = np.array([points[position][0] for position in positions])
-        term.add_to(program, first[:, None] + np.arange(width))
+    columns: dict[Term, list[range]] = {}
+    first = 0
+    for term, tail, head in zip(terms, points, points[1:], strict=False):
+        columns.setdefault(term, []).append(range(first, first + len(tail) + len(head)))
+        first += len(tail)
+    for term, ends in columns.items():
+        if term.squares is not None or term.form is not None or term.linear is not None:
+            term.add_to(program, np.array(ends, dtype=np.intp))
     return program, points
 
 

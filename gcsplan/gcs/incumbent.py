@@ -30,7 +30,8 @@ class Candidate:
 class Incumbent:
     """Holds the `keep` cheapest candidates, and a lower `bound` on every path that it has not seen.
 
-    Nothing costing `ceiling` or more is of interest. Costs within `noise` count as equal.
+    While the sources work on a part of the problem, `elsewhere` bounds the paths of the rest.
+    A cost below `noise` counts as zero.
     """
 
     def __init__(
@@ -45,7 +46,7 @@ class Incumbent:
         self.progress, self.same = progress, same
         self.candidates: list[Candidate] = []
         self.bound = 0.0
-        self.ceiling = math.inf
+        self.elsewhere = math.inf
         self.noise = 0.0
         self.method = ""  # what gave the bound
 
@@ -55,13 +56,12 @@ class Incumbent:
 
     @property
     def to_beat(self) -> float:
-        full = len(self.candidates) == self.keep
-        return min(self.ceiling, self.candidates[-1].cost if full else math.inf)
+        return self.candidates[-1].cost if len(self.candidates) == self.keep else math.inf
 
     @property
     def cutoff(self) -> float:
         """A branch with this bound can be dropped. Just inside the gap, to be safe from rounding."""
-        return self.to_beat * (1 - 0.99 * self.gap) - self.noise
+        return self.to_beat * (1 - 0.99 * self.gap) if self.to_beat > self.noise else 0.0
 
     @property
     def proved(self) -> bool:
@@ -84,16 +84,31 @@ class Incumbent:
         if bound > self.bound or not self.method:
             self.bound, self.method = max(self.bound, bound), method
 
-    def run(self, *sources: Source) -> None:
-        """Give the sources equal shares of work until the proof, the deadline or their end."""
+    def run(self, *sources: Source, until: Source | None = None) -> None:
+        """Give the sources equal shares of work, up to the proof, the deadline or their end.
+
+        The end of the source `until` is the end of all.
+        """
         active, spent = list(sources), [0.0] * len(sources)
         while active and not self.proved and not self.deadline.expired:
             turn = int(np.argmin(spent)) if len(spent) > 1 else 0
             work = next(active[turn], None)
+            if work is None and active[turn] is until:
+                return
             if work is None:
                 del active[turn], spent[turn]
             else:
                 spent[turn] += work
             if self.progress:
                 cost = self.best.cost if self.best else None
-                self.progress(cost, min(self.bound, math.inf if cost is None else cost))
+                self.progress(
+                    cost, min(self.bound, self.elsewhere, math.inf if cost is None else cost)
+                )
+
+
+def delayed(work: float, source: Source) -> Source:
+    """The source, once the others have each done that much work."""
+    yield work
+    # Not `yield from`, which would close the source along with this generator.
+    while (step := next(source, None)) is not None:
+        yield step

@@ -97,21 +97,9 @@ class Network:
     ) -> tuple[list[float], list[int]]:
         edges_at = self.outgoing if forward else self.incoming
         ends = self.head_list if forward else self.tails.tolist()
-        first, count = self.source if forward else self.target, len(self.dimensions)
-        lengths, floors = weights.tolist(), [0.0] * count if floor is None else floor.tolist()
-        distance, via = [math.inf] * count, [-1] * count
-        distance[first], heap = 0.0, [(0.0, first)]
-        while heap:
-            here, vertex = heapq.heappop(heap)
-            if here > distance[vertex]:
-                continue
-            for edge in edges_at[vertex]:
-                other = ends[edge]
-                there = max(here + lengths[edge], floors[other])
-                if there < distance[other]:
-                    distance[other], via[other] = there, edge
-                    heapq.heappush(heap, (there, other))
-        return distance, via
+        floors = [0.0] * len(edges_at) if floor is None else floor.tolist()
+        first = self.source if forward else self.target
+        return dijkstra(edges_at, ends, weights.tolist(), [first], floors)
 
     def pruned(self, cutoff: float = math.inf) -> "Network":
         """Without the edges that lie on no path cheaper than `cutoff`, in the user's units."""
@@ -129,3 +117,28 @@ def edges_by_vertex(ends: Ints, vertex_count: int) -> list[list[int]]:
     order = ends.argsort(kind="stable")
     cuts, edges = ends[order].searchsorted(np.arange(vertex_count + 1)).tolist(), order.tolist()
     return [edges[cuts[vertex] : cuts[vertex + 1]] for vertex in range(vertex_count)]
+
+
+def dijkstra(
+    edges_at: list[list[int]],
+    ends: list[int],
+    lengths: list[float],
+    firsts: list[int],
+    floors: list[float],
+) -> tuple[list[float], list[int]]:
+    """Each vertex's distance from `firsts`, raised to its floor, and the edge that reached it."""
+    distance, via = [math.inf] * len(edges_at), [-1] * len(edges_at)
+    heap = [(0.0, first) for first in sorted(firsts)]
+    for first in firsts:
+        distance[first] = 0.0
+    while heap:
+        here, vertex = heapq.heappop(heap)
+        if here > distance[vertex]:
+            continue
+        for edge in edges_at[vertex]:
+            other = ends[edge]
+            there = here + lengths[edge]
+            if there < distance[other] and (there := max(there, floors[other])) < distance[other]:
+                distance[other], via[other] = there, edge
+                heapq.heappush(heap, (there, other))
+    return distance, via

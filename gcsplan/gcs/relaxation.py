@@ -1,5 +1,6 @@
 """The convex relaxation of the paper's mixed-integer program (5.5), and its dual (appendix B)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -113,6 +114,21 @@ class Formulation:
         rebates = -penalties
         rebates[network.groups[network.source]] += potentials[network.source, -1]
         return Tolls(at_tail, at_head, rebates, potentials, penalties)
+
+
+def relaxed_flows(
+    network: Network, names: Sequence[str], deadline: Deadline
+) -> dict[tuple[str, str], float]:
+    """The relaxation's flows between the first vertices, which have `names`; none if it fails."""
+    network = network.pruned()
+    formulation = Formulation(network)
+    solution = formulation.program.solve(deadline)
+    flows: dict[tuple[str, str], float] = {}
+    amounts = solution.x[formulation.flows].clip(0, 1).tolist()
+    for tail, head, amount in zip(network.tails.tolist(), network.head_list, amounts, strict=True):
+        if solution.solved and max(tail, head) < len(names):
+            flows[names[tail], names[head]] = flows.get((names[tail], names[head]), 0.0) + amount
+    return flows
 
 
 def two_cycles(network: Network) -> dict[int, tuple[Ints, Ints]]:

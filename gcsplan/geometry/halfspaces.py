@@ -140,10 +140,8 @@ def _deep_point(A: Floats, b: Floats) -> tuple[Floats, float]:
         previous, size = size, max(_typical(slack, 1e-7 * size) or 1e-5 * size, 1e3 * noise)
         if solution.bound * previous > 1e-8 * previous + noise:
             break
-        if (
-            slack.min() > 1e-3 * previous
-            or (slack.min() >= -1e-9 * size - noise
-            and previous < 100 * size)
+        if slack.min() > 1e-3 * previous or (
+            slack.min() >= -1e-9 * size - noise and previous < 100 * size
         ):
             return point, size
     if slack.min() < -1e-8 * size - noise:

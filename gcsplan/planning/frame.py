@@ -39,9 +39,14 @@ def tolerance_for(points: Floats) -> float:
     return float(1e-7 * np.ptp(points, axis=0).max() + 128 * _EPSILON * np.abs(points).max())
 
 
-def settled(points: Floats, homes: Sequence[Sequence[ConvexSet]]) -> Floats | None:
-    """The solver's points, each moved into all of its `homes`. None if one stays outside."""
-    points, tolerance = np.array(points), tolerance_for(points)
+def settled(
+    points: Floats, homes: Sequence[Sequence[ConvexSet]], touching: float = 0.0
+) -> Floats | None:
+    """The solver's points, each moved into all of its `homes`. None if one stays outside.
+
+    Sets that are `touching` apart count as meeting, so a point may be that much farther out.
+    """
+    points, tolerance = np.array(points), tolerance_for(points) + touching
     for index, sets in enumerate(homes):
         point = points[index]
         for _ in range(30):

@@ -1,0 +1,146 @@
+"""The regions of a scene, and the portals where two of them meet."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gcsplan.arrays import Bools, Floats, Ints
+from gcsplan.gcs.network import edges_by_vertex
+from gcsplan.geometry import ConvexSet, Ellipsoid, Point, Polytope
+from gcsplan.geometry.broadphase import overlapping_boxes
+from gcsplan.geometry.collection import SetCollection
+from gcsplan.geometry.intersections import meetings
+
+
+@dataclass(frozen=True, eq=False)
+class RegionGraph:
+    """Portal p joins the regions `pairs[p]`, which both hold `points[p]`.
+
+    Region r stands for the scene's region `original[r]`; one that is not `present` has no portals
+    and holds no start or goal. If `walled`, some regions may meet and yet have no portal. With
+    `fixed_ends`, a path begins and ends in those two of the scene's regions.
+    """
+
+    sets: SetCollection
+    pairs: Ints
+    points: Floats
+    walled: bool
+    original: Ints
+    present: Bools
+    fixed_ends: tuple[int, int] | None = None
+
+    @staticmethod
+    def of(
+        regions: Sequence[ConvexSet], connections: Ints | None, tolerance: float = 0.0
+    ) -> "RegionGraph":
+        sets = SetCollection(regions)
+        sets.tolerance = max(sets.tolerance, tolerance)
+        pairs = nearby_pairs(sets) if connections is None else distinct_pairs(connections)
+        meet, points = meetings(sets, pairs)
+        walled, present = connections is not None, np.ones(len(sets), dtype=bool)
+        return RegionGraph(sets, pairs[meet], points[meet], walled, np.arange(len(sets)), present)
+
+    @cached_property
+    def links(self) -> list[dict[int, int]]:
+        """For each region, its neighbours and the portal to each."""
+        others = self.pairs[:, ::-1].ravel().tolist()
+        ends = edges_by_vertex(self.pairs.ravel(), len(self.sets))
+        return [{others[end]: end >> 1 for end in own} for own in ends]
+
+    @cached_property
+    def components(self) -> Ints:
+        return component_labels(self.links)
+
+    def scaled(self, scale: Floats) -> "RegionGraph":
+        if (scale == 1).all():
+            return self
+        sets = SetCollection([each._mapped(scale, 0 * scale) for each in self.sets.sets])
+        sets.tolerance = max(sets.tolerance, self.sets.tolerance * float(scale.max()))
+        return replace(self, sets=sets, points=self.points * scale)
+
+    def without(self, removed: Bools) -> "RegionGraph":
+        if not (removed & self.present).any():
+            return self
+        kept = ~removed[self.pairs].any(axis=1)
+        present = self.present & ~removed
+        return replace(self, pairs=self.pairs[kept], points=self.points[kept], present=present)
+
+    def along(self, sequence: Sequence[int]) -> "RegionGraph":
+        """Only the paths through these distinct regions of the scene, in order."""
+        places = np.full(max(self.original.max(), *sequence) + 1, -1)
+        places[list(sequence)] = np.arange(len(sequence))
+        graph = self.without(places[self.original] < 0)
+        kept = np.abs(np.diff(places[self.original[graph.pairs]])[:, 0]) <= 1
+        pairs, points, ends = graph.pairs[kept], graph.points[kept], (sequence[0], sequence[-1])
+        return replace(graph, pairs=pairs, points=points, walled=True, fixed_ends=ends)
+
+    def without_nested(self) -> "RegionGraph":
+        """Without the regions that lie inside another, which no shortest path in a norm needs."""
+        if self.walled:
+            return self
+        sets = self.sets
+        # Of two equal regions the later goes, so it is the first to be tried.
+        inner, outer = np.concatenate([self.pairs[:, ::-1], self.pairs]).T
+        boxed = (sets.lower[inner] >= sets.lower[outer]) & (sets.upper[inner] <= sets.upper[outer])
+        removed = np.zeros(len(sets), dtype=bool)
+        for small, large in np.column_stack([inner, outer])[boxed.all(axis=1)].tolist():
+            if not removed[small] and not removed[large]:
+                removed[small] = sets.is_box[large] or _inside(sets.sets[small], sets.sets[large])
+        return self.without(removed)
+
+    def meeting(self, place: ConvexSet, only: int | None = None) -> tuple[Ints, Floats]:
+        """The regions that a start or goal meets, and a point of it in each."""
+        near = self.sets.near(place.lower, place.upper)
+        near = near[self.present[near] if only is None else self.original[near] == only]
+        if isinstance(place, Point) or not len(near):
+            points = np.tile(place.center, (len(near), 1))
+            if self.sets.all_boxes:
+                return near, points
+            meet = self.sets.worst(near, points)[0] <= self.sets.tolerance
+        else:
+            both = SetCollection([place, *(self.sets.sets[index] for index in near)])
+            both.tolerance = min(both.tolerance, self.sets.tolerance)
+            meet, points = meetings(both, np.outer(np.arange(1, len(both)), [0, 1]))
+        return near[meet], points[meet]
+
+
+def component_labels(neighbours: Sequence[Iterable[int]]) -> Ints:
+    """A label for each vertex, equal where a path joins them, counted from zero."""
+    labels, count = [-1] * len(neighbours), 0
+    for first in range(len(labels)):
+        if labels[first] < 0:
+            labels[first], stack = count, [first]
+            while stack:
+                for other in neighbours[stack.pop()]:
+                    if labels[other] < 0:
+                        labels[other] = count
+                        stack.append(other)
+            count += 1
+    return np.array(labels)
+
+
+def nearby_pairs(sets: SetCollection) -> Ints:
+    pairs = overlapping_boxes(sets.lower, sets.upper + sets.tolerance)
+    return np.asarray(pairs[pairs[:, 0] != pairs[:, 1]])
+
+
+def distinct_pairs(pairs: Ints) -> Ints:
+    base = int(pairs.max(initial=0)) + 1
+    keys = np.array(sorted(set((pairs.min(axis=1) * base + pairs.max(axis=1)).tolist())), np.intp)
+    return np.column_stack(np.divmod(keys, base))
+
+
+def _inside(small: ConvexSet, large: ConvexSet) -> bool:
+    """A quick test that may miss, but that finds every exact copy."""
+    if isinstance(large, Polytope):
+        if isinstance(small, Polytope) and np.array_equal(small.A, large.A):
+            return bool((small.b <= large.b).all())
+        return bool((small._support(large.A) <= large.b).all())
+    if isinstance(small, Ellipsoid) and isinstance(large, Ellipsoid) and large.radii.all():
+        to_unit = (large.rotation / large.radii).T
+        stretch = np.linalg.norm(to_unit @ (small.rotation * small.radii), 2)
+        return bool(np.linalg.norm(to_unit @ (small.center - large.center)) + stretch <= 1 + 1e-14)
+    corners = getattr(small, "vertices", None)
+    return corners is not None and bool((large._violation(corners) <= 0).all())

@@ -1,0 +1,55 @@
+"""The options of one query, checked."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+from gcsplan.errors import InputError, suggestion
+from gcsplan.planning.strategy import METHODS
+
+
+@dataclass(frozen=True)
+class Request:
+    gap: float
+    time_limit: float
+    method: str
+    solver: str | None
+    avoid: tuple[str, ...] = ()
+    sequence: tuple[str, ...] | None = None
+    count: int = 1
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.gap, Real) or not 0 <= self.gap < 1:
+            raise InputError(f"gap is {self.gap!r}; it must be at least 0 and below 1")
+        if not isinstance(self.time_limit, Real) or not 0 <= self.time_limit <= math.inf:
+            raise InputError(f"time_limit is {self.time_limit!r}; it must be 0 or more seconds")
+        if self.method not in METHODS:
+            advice = suggestion(str(self.method), METHODS)
+            raise InputError(f"unknown method {self.method!r}; {advice}")
+        if self.solver is not None and self.method not in ("auto", "micp"):
+            raise InputError(f"a solver can be chosen only for the method micp, not {self.method}")
+        if self.solver is not None:
+            object.__setattr__(self, "method", "micp")
+        if not isinstance(self.count, int) or self.count < 1:
+            raise InputError(f"{self.count!r} routes were asked for; it must be 1 or more")
+        if self.count > 1 and self.method not in ("auto", "search"):
+            raise InputError("several routes need the method auto or search")
+        if self.sequence is not None:
+            if not self.sequence or len(set(self.sequence)) < len(self.sequence):
+                raise InputError("sequence must name one or more regions, each once")
+            for name in set(self.sequence) & set(self.avoid):
+                raise InputError(f"{name!r} is both in the sequence and avoided")
+
+    def numbered(self, names: Sequence[str]) -> tuple[list[int], list[int] | None]:
+        """The indices of the regions to avoid, and of the sequence."""
+        index = {name: k for k, name in enumerate(names)} if self.avoid or self.sequence else {}
+        for name in (*self.avoid, *(self.sequence or ())):
+            if name not in index:
+                raise InputError(f"no region is named {name!r}; {suggestion(name, names)}")
+        sequence = None if self.sequence is None else [index[name] for name in self.sequence]
+        return [index[name] for name in self.avoid], sequence
+
+
+def name_list(given: Iterable[str | int] | str) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(map(str, given))
