@@ -116,15 +116,18 @@ class Program:
         upper = rows <= others
         self._quadratic.append((rows[upper], others[upper], 2 * values[upper]))
 
-    def solve(self, deadline: Deadline | None = None, tolerance: float = 1e-8) -> Solution:
+    def problem(self) -> Problem:
+        """The program as plain arrays, without the objective's `constant`."""
         linear = np.zeros(self.column_count)
         for columns, values in self._linear:
             np.add.at(linear, columns, values)
         offset = np.concatenate(self._offsets) if self._offsets else np.zeros(0)
-        problem = Problem(
+        return Problem(
             _joined(self._quadratic), linear, _joined(self._entries), offset, tuple(self._cones)
         )
-        solution = solve(problem, deadline or Deadline(), tolerance)
+
+    def solve(self, deadline: Deadline | None = None, tolerance: float = 1e-8) -> Solution:
+        solution = solve(self.problem(), deadline or Deadline(), tolerance)
         if not self.constant:
             return solution
         return replace(

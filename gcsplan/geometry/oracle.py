@@ -21,8 +21,8 @@ _HALVINGS = 40
 class OracleSet(ConvexSet):
     """The part of the box from `lower` to `upper` that `separate` accepts.
 
-    `separate(x)` returns None if x is in the set, and else (a, b) with a·x > b and a·y ≤ b for every
-    y in it. The set needs an interior; `center`, a point well inside, is found if it is not given.
+    `separate(x)` returns None if x is in the set, and else (a, b) with a·x > b and a·y ≤ b for
+    every y in it. The set needs an interior; `center`, a point well inside, is found if not given.
     It can be a graph's vertex or a mode's domain, where cutting planes close in on it.
     """
 

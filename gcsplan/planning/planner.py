@@ -136,7 +136,6 @@ class Planner:
                 plans = [self._control_plan(request, incumbent)]
         smoothing = sum(plan.timing.get("smooth", 0.0) for plan in plans)
         timing = {
-            "load": 0.0,
             "preprocess": self._preprocessing,
             "solve": time.perf_counter() - began - smoothing,
             "smooth": 0.0,

@@ -1,0 +1,80 @@
+"""The optimum by trying every simple path, with convex programs written apart from gcsplan's."""
+
+import itertools
+import math
+
+import cvxpy as cp
+import numpy as np
+
+from gcsplan import Box, Ellipsoid
+
+
+def inside(region, x):
+    if isinstance(region, Box):
+        return [x >= region.lower, x <= region.upper]
+    if isinstance(region, Ellipsoid):
+        return [cp.norm(cp.multiply(1 / region.radii, (x - region.center) @ region.rotation)) <= 1]
+    return [region.A @ x <= region.b]
+
+
+def chain_cost(scene, homes):
+    """The least cost of points that each lie in all the sets of their entry of `homes`."""
+    x = cp.Variable((len(homes), scene.dimension))
+    steps = x[1:] - x[:-1]
+    if scene.cost == "time":
+        speed = scene.trajectory.max_velocity
+        scaled = steps @ np.diag(np.ones(scene.dimension) / speed)
+        cost = cp.sum(cp.norm(scaled, "inf" if np.ndim(speed) else 2, axis=1))
+    else:
+        scaled = steps if scene.weights is None else steps @ np.diag(scene.weights)
+        cost = (
+            cp.sum_squares(scaled) if scene.cost == "squared" else cp.sum(cp.norm(scaled, axis=1))
+        )
+    constraints = [c for k, sets in enumerate(homes) for each in sets for c in inside(each, x[k])]
+    return cp.Problem(cp.Minimize(cost), constraints).solve(solver="CLARABEL")
+
+
+def meet(*sets):
+    if (
+        np.max([s.lower for s in sets], axis=0) > np.min([s.upper for s in sets], axis=0) + 1e-9
+    ).any():
+        return False
+    x = cp.Variable(sets[0].dimension)
+    problem = cp.Problem(cp.Minimize(0), [c for each in sets for c in inside(each, x)])
+    return problem.solve(solver="CLARABEL") == 0
+
+
+def simple_paths(successors, path, ends):
+    if path[-1] in ends:
+        yield path
+    for following in successors[path[-1]]:
+        if following not in path:
+            yield from simple_paths(successors, (*path, following), ends)
+
+
+def all_costs(scene):
+    """The cost of every simple path, by its names."""
+    if scene.graph:
+        graph = scene.graph
+        sets = dict(zip(graph.names, graph.vertices, strict=True))
+        successors = {name: [e.head for e in graph.edges if e.tail == name] for name in sets}
+        paths = simple_paths(successors, (graph.source,), {graph.target})
+        return {path: chain_cost(scene, [[sets[name]] for name in path]) for path in paths}
+    sets = dict(zip(scene.names, scene.regions, strict=True))
+    successors = {name: set() for name in sets}
+    pairs = itertools.combinations(sets, 2) if scene.connections is None else scene.connections
+    for a, b in pairs:
+        if meet(sets[a], sets[b]):
+            successors[a].add(b)
+            successors[b].add(a)
+    goals = {name for name in sets if meet(sets[name], scene.goal)}
+    costs = {}
+    for first in (name for name in sets if meet(sets[name], scene.start)):
+        for path in simple_paths(successors, (first,), goals):
+            sequence = [scene.start, *(sets[name] for name in path), scene.goal]
+            costs[path] = chain_cost(scene, list(itertools.pairwise(sequence)))
+    return costs
+
+
+def optimum(scene):
+    return min(all_costs(scene).values(), default=math.inf)
