@@ -32,12 +32,16 @@ _HOMES = {
     "Polygon": "freespace.shapes",
     "Polytope": "geometry",
     "Product": "geometry.composite",
+    "Relaxation": "planning.relaxation",
     "Scene": "scene.model",
+    "Selection": "planning.selection",
     "SolverError": "errors",
     "Trajectory": "trajectory",
     "World": "freespace.world",
     "load_plan": "planning.plan_file",
     "load_scene": "scene.reader",
+    "relax": "planning.relaxation",
+    "select_edges": "planning.selection",
     "show": "viewer",
     "solve": "planning.planner",
 }
@@ -71,6 +75,10 @@ if TYPE_CHECKING:
     from gcsplan.planning.plan_file import load_plan as load_plan
     from gcsplan.planning.planner import Planner as Planner
     from gcsplan.planning.planner import solve as solve
+    from gcsplan.planning.relaxation import Relaxation as Relaxation
+    from gcsplan.planning.relaxation import relax as relax
+    from gcsplan.planning.selection import Selection as Selection
+    from gcsplan.planning.selection import select_edges as select_edges
     from gcsplan.scene.model import Scene as Scene
     from gcsplan.scene.reader import load_scene as load_scene
     from gcsplan.trajectory import Trajectory as Trajectory

@@ -31,7 +31,7 @@ Gap = Annotated[
     float, typer.Option(metavar="SHARE", help="Stop when (cost - bound) / cost is at most this.")
 ]
 TimeLimit = Annotated[
-    float, typer.Option(metavar="SECONDS", help="Return the best path of a query after this long.")
+    float, typer.Option(metavar="SECONDS", help="Return the best path found by then.")
 ]
 MethodChoice = Annotated[
     Method, typer.Option(case_sensitive=False, help="How to solve; auto picks from the scene.")

@@ -2,7 +2,9 @@
 
 import contextlib
 import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 
 NO_PATH, BAD_INPUT, NO_ANSWER, INTERRUPTED, CLOSED_PIPE = 1, 2, 3, 130, 141
@@ -29,8 +31,13 @@ def tell(message: str) -> None:
 
 def print_rows(rows: Iterable[tuple[str, str]]) -> None:
     """Labels and their values in two columns, on standard output."""
+    on_screen = sys.stdout is not None and sys.stdout.isatty()
     for label, value in rows:
-        print(printable(f"{label:<14}{value}".replace("\n", "\\n")))
+        row = printable(f"{label:<14}{value}".replace("\n", "\\n"))
+        if on_screen:
+            width = max(40, shutil.get_terminal_size().columns)
+            row = textwrap.fill(row, width, subsequent_indent=" " * 14, break_on_hyphens=False)
+        print(row)
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

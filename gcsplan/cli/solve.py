@@ -68,13 +68,14 @@ def solve(
         line.show("solving")
         names = scene.graph.names if scene.graph else scene.names
         keywords |= {"avoid": options.region_names(avoid, names), "progress": line.solving}
+        keywords["time_limit"] = max(0.0, time_limit - (time.perf_counter() - began))
         if routes:
             plans = planner.routes(routes, **keywords) or [planner.plan(**keywords)]
         else:
             plans = [
                 planner.plan(sequence=options.region_names(sequence, names) or None, **keywords)
             ]
-    plans = [dataclasses.replace(plan, timing={"load": loading} | plan.timing) for plan in plans]
+    plans = [dataclasses.replace(plan, timing=plan.timing | {"load": loading}) for plan in plans]
     _deliver(plans, scene, output, as_json, ranked=routes is not None)
     if plot is not None or show:
         from gcsplan import viewer

@@ -39,9 +39,6 @@ def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
         rows.append(("method", plan.method))
     stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in plan.timing.items())
     rows.append(("time", f"{sum(plan.timing.values()):.2f} s ({stages})"))
-    if plan.trajectory is not None and scene.trajectory is None and "limit" not in plan.message:
-        assumed = "speed 1 and acceleration 1 assumed, as the scene has no trajectory section"
-        rows.insert(-1 - bool(plan.method), ("limits", assumed))
     return rows
 
 

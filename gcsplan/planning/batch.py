@@ -99,12 +99,30 @@ def _pool(pickled: bytes, jobs: int) -> Iterator[Callable[[Query], Future[Docume
     context = multiprocessing.get_context("spawn")
     lifeline, held = context.Pipe(duplex=False)
     pool = ProcessPoolExecutor(jobs, context, _start_worker, (pickled, lifeline))
+
+    def submit(query: Query) -> Future[Document]:
+        with _interrupts_held():
+            return pool.submit(_answer_in_worker, query)
+
     try:
-        yield lambda query: pool.submit(_answer_in_worker, query)
+        yield submit
     finally:
         held.close()
         pool.shutdown()
         lifeline.close()
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A worker inherits this, so Ctrl-C cannot reach it before it has learnt to ignore it."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 _worker_answerer: Answerer

@@ -6,6 +6,9 @@ It covers keys, types and sizes. What needs geometry, such as an empty polytope,
 from typing import Any
 
 from gcsplan import limits
+from gcsplan.control.problem import OBJECTIVES
+from gcsplan.gcs.costs import DISTANCES
+from gcsplan.scene.graph_section import FILE_GOALS
 from gcsplan.scene.model import COSTS, KINDS
 from gcsplan.scene.reader import SCENE_VERSION
 from gcsplan.scene.sets import SET_KINDS
@@ -105,26 +108,52 @@ _WORLD = {
     ),
 }
 _PAIR = _list(_NAME, 2, 2)
+_NUMBERS = _list(_NUMBER, 1)
+_ROWS = _list(_NUMBERS, 1)
+_AFFINE = _mapping({"A": _ROWS}, {"b": _NUMBERS})
+_COST = {"$ref": "#/$defs/cost"}
+_COST_KINDS = {
+    "norm": _mapping({"A": _ROWS}, {"b": _NUMBERS, "p": _either(_NUMBER, {"const": "inf"})}),
+    "squares": _AFFINE,
+    "quadratic": _mapping({"Q": _ROWS}, {"q": _NUMBERS, "c": _NUMBER}),
+    "linear": _mapping({"a": _NUMBERS}, {"c": _NUMBER}),
+}
+_INSIDE = _mapping({"region": _SET}, {"A": _ROWS, "b": _NUMBERS})
+_CONSTRAINT = _mapping({}, {"equal": _AFFINE, "at_most": _AFFINE, "inside": _INSIDE})
+_EDGE = _mapping(
+    {"tail": _NAME, "head": _NAME},
+    {"cost": _COST, "constraints": _either(_CONSTRAINT, _list(_CONSTRAINT))},
+)
 _GRAPH = _mapping(
+    {"vertices": _list(_SET, 1, limits.MAX_REGIONS)},
     {
-        "vertices": _list(_SET, 2, limits.MAX_REGIONS),
-        "edges": _about("Directed: [tail, head].", _list(_PAIR, 0, limits.MAX_EDGES)),
+        "edges": _about(
+            "Directed: [tail, head].", _list(_either(_PAIR, _EDGE), 0, limits.MAX_EDGES)
+        ),
         "source": _NAME,
         "target": _NAME,
-    }
+        "find": {"enum": list(FILE_GOALS)},
+        "vertex_costs": {"type": "object", "additionalProperties": _COST},
+    },
 )
 _MODE = _about(
     "The next state is A s + B a + c, while (s, a) is in domain.",
-    _mapping({"A": _MATRIX, "B": _MATRIX, "domain": _SET}, {"c": _VECTOR, "name": _NAME}),
+    _mapping({"A": _MATRIX, "B": _MATRIX, "domain": _SET}, {"c": _VECTOR}),
 )
 _CONTROL = _mapping(
     {
         "horizon": {"type": "integer", "minimum": 1, "maximum": limits.MAX_HORIZON},
-        "initial": _SET,
-        "final": _SET,
+        "initial": _VECTOR,
         "modes": _list(_MODE, 1, limits.MAX_REGIONS),
     },
-    {"Q": _MATRIX, "R": _MATRIX, "objective": {"enum": ["cost", "time"]}},
+    {
+        "final": _SET,
+        "Q": _MATRIX,
+        "R": _MATRIX,
+        "stage_cost": _COST,
+        "terminal_cost": _COST,
+        "objective": {"enum": list(OBJECTIVES)},
+    },
 )
 _KEYS = {
     "version": {"const": SCENE_VERSION},
@@ -163,6 +192,9 @@ def scene_schema() -> Schema:
         "$defs": {
             "vector": _list(_NUMBER, 1, limits.MAX_DIMENSION),
             "matrix": _list(_VECTOR, 1),
+            "cost": _either(
+                _NUMBER, {"enum": list(DISTANCES)}, _mapping({}, _COST_KINDS), _list(_COST)
+            ),
             "set": _either(_VECTOR, _mapping({}, {"name": _NAME} | _SHAPES, SET_KINDS)),
         },
     }

@@ -22,6 +22,7 @@ _KINDS = ("str", "int", "float", "bool", "null", "seq", "map", "merge")
 _TAGS = frozenset((None, "!", *(f"tag:yaml.org,2002:{kind}" for kind in _KINDS)))
 _CURLY_QUOTES = "“”„‘’‚«»"
 _ESCAPED_HALVES = r"(?ai)\\\\|\\u(d[89ab][\da-f]{2})\\u(d[c-f][\da-f]{2})"
+_TOO_DEEP = f"nested deeper than the limit of {limits.MAX_NESTING} levels"
 DECIMAL_COMMA = "write decimals with a point, as in 0.5"
 
 
@@ -165,7 +166,7 @@ def _check_tag(tag: str | None, line: int) -> None:
 
 def _check_nesting(depth: int, line: int) -> None:
     if depth > limits.MAX_NESTING:
-        raise InputError(f"nested deeper than the limit of {limits.MAX_NESTING} levels", line=line)
+        raise InputError(_TOO_DEEP, line=line)
 
 
 def _unquoted(word: str, line: int) -> str:
@@ -226,6 +227,8 @@ def _syntax_error(error: yaml.YAMLError, text: str) -> InputError:
     line = min(error.problem_mark.line + 1, len(text.rstrip().split("\n")))
     began = min(error.context_mark.line + 1, line) if error.context_mark else line
     problem, context, near = str(error.problem), str(error.context), lines[line - 1]
+    if "nesting depth" in problem:  # newer libyaml looks far enough ahead to meet its own limit
+        return InputError(_TOO_DEEP, line=line)
     if any(each.lstrip().startswith(("//", "/*", "```")) for each in lines[:line]):
         advice = "remove the lines that begin with //, /* or ```; a comment begins with #"
     elif "\t" in near:

@@ -32,10 +32,10 @@ def test_summary_says_what_is_proved_and_assumed(ring, run):
     assert rows["cost"].startswith("2.4142")
     assert rows["path"] == "west > south > east"
     assert "the proof covers the path's cost" in rows["trajectory"]
-    assert "assumed" in rows["limits"]
+    assert "speed and acceleration to 1" in rows["note"]
     assert rows["method"]
     ring.write_bytes(ring.read_bytes() + b"trajectory: {max_velocity: 1, max_acceleration: 1}")
-    assert "assumed" not in run("solve", ring).out
+    assert "acceleration to 1" not in run("solve", ring).out
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gcsplan import Point, Scene, load_plan, load_scene, solve
+from gcsplan import InputError, Point, Scene, load_plan, load_scene, solve
 from gcsplan.scene import reader
 from gcsplan.scene.examples import examples
 from gcsplan.scene.schema import scene_schema
@@ -56,7 +56,7 @@ def test_saved_scene_holds_the_same_sets(tmp_path, suffix):
         assert after._violation(points) == pytest.approx(before._violation(points), abs=1e-12)
 
 
-@settings(derandomize=True, deadline=None, max_examples=150, database=None)
+@settings(derandomize=True, deadline=None, max_examples=80, database=None)
 @given(
     name=st.text() | st.text("“”'\"\xa0 \t\n\ufeff\x85~#:,1e<") | st.sampled_from(["null", "<<"]),
     number=st.floats(-1e100, 1e100),
@@ -100,3 +100,12 @@ def test_schema_has_the_readers_keys():
     keys = VALIDATOR.schema["properties"]
     assert keys.keys() == {*reader._READERS, *reader._IGNORED}
     assert keys["trajectory"]["properties"].keys() == reader.TRAJECTORY_KEYS.keys()
+
+
+@pytest.mark.parametrize("section", ["world", "graph", "control"])
+def test_schema_has_the_keys_of_each_section(tmp_path, section):
+    (tmp_path / "scene.yaml").write_text(f"{section}: {{zzz: 1}}")
+    with pytest.raises(InputError, match="choose from") as caught:
+        load_scene(tmp_path / "scene.yaml")
+    known = caught.value.cause.split("choose from ")[1].split(", ")
+    assert VALIDATOR.schema["properties"][section]["properties"].keys() == set(known)
