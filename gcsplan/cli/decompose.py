@@ -74,12 +74,9 @@ def _decomposed(scene: Scene, line: LiveLine, file: str) -> tuple[Scene, float, 
     )
     if not cover.sets:
         raise InputError("no free space was found; is the clearance too large?", file=file)
-    pairs = None if cover.connections is None else cover.connections.tolist()
-    regions = dataclasses.replace(
-        scene,
-        world=None,
-        regions=cover.sets,
-        connections=pairs and [(cover.names[one], cover.names[other]) for one, other in pairs],
-    )
+    pairs = None
+    if cover.connections is not None:
+        pairs = tuple((cover.names[i], cover.names[j]) for i, j in cover.connections.tolist())
+    regions = dataclasses.replace(scene, world=None, regions=cover.sets, connections=pairs)
     warning = cover.blocked or (cover.note if cover.complete else "")
     return regions, prepared.covered_share(cover), warning

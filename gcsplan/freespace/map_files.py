@@ -167,7 +167,7 @@ def _word(fields: dict[str, Any], key: str, choices: tuple[str, ...], default: s
 
 def _pixels(file: Path) -> tuple[Any, Floats, Bools]:
     """Each pixel's level, each level's grey from 0 to 255, and which pixels are not opaque."""
-    from PIL import Image
+    from PIL import Image, UnidentifiedImageError
 
     data = read_bytes(file, 4 * limits.MAX_MAP_PIXELS)
     try:
@@ -181,7 +181,7 @@ def _pixels(file: Path) -> tuple[Any, Floats, Bools]:
         cause = error.cause
     except Image.DecompressionBombError:
         cause = f"the image has more than the limit of {limits.MAX_MAP_PIXELS:,} map pixels"
-    except Image.UnidentifiedImageError:
+    except UnidentifiedImageError:
         cause = "this is not a PGM, PNG, BMP, JPEG, TIFF or GIF image"
     except Exception as error:  # Pillow's decoders raise errors of many kinds
         cause = f"the image is cut off or damaged ({error})"

@@ -24,7 +24,7 @@ def free_cells(grid: GridMap) -> MultiPolygon:
     steps = np.diff(free, axis=0)
     # The outline turns where the step between two rows changes.
     turning = steps[:, 1:] != steps[:, :-1]
-    limits.enforce(np.count_nonzero(turning), MAX_OUTLINE_CORNERS, "corners in the map's outline")
+    limits.enforce(int(turning.sum()), MAX_OUTLINE_CORNERS, "corners in the map's outline")
     rows, columns = turning.nonzero()
     corners = np.column_stack([columns, rows]).astype(float)
     across = np.flatnonzero(steps[rows, columns + 1])
@@ -50,7 +50,7 @@ def shape(obstacle: Obstacle, sides: int, outside: bool, facing: Sequence[Floats
         outline = shapely.linestrings([*obstacle.vertices, obstacle.vertices[0]])
         if shapely.covers(solid, outline):
             return solid
-        return shapely.GeometryCollection([solid, outline])  # type: ignore[list-item]
+        return shapely.GeometryCollection([solid, outline])
     if isinstance(obstacle, Ellipsoid):
         corners = _ellipse(obstacle, sides, outside, facing)
     elif isinstance(obstacle, Polytope):

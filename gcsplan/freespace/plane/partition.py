@@ -82,5 +82,5 @@ def _triangles(polygon: Polygon) -> Floats:
         areas = cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
         if abs(np.abs(areas).sum() - polygon.area) <= 1e-9 * polygon.length**2:
             # GEOS turns all triangles the same way, and flat ones cannot tell which.
-            return np.asarray(corners if areas.sum() > 0 else corners[:, ::-1]) + 0.0
+            return np.asarray((corners if areas.sum() > 0 else corners[:, ::-1]) + 0.0)
     raise SolverError("the free space could not be triangulated; try a slightly other clearance")

@@ -10,8 +10,6 @@ from shapely import MultiPolygon
 
 from gcsplan.arrays import Floats, Ints
 
-Shapes = np.ndarray[Any, Any]  # of shapely geometries
-
 
 def area_of(geometry: Any) -> MultiPolygon:
     """The polygons among the parts of a geometry, or of several."""
@@ -57,7 +55,7 @@ class Rings:
         return Rings(points[kept], ring[kept], polygon)
 
     def area(self) -> MultiPolygon:
-        outlines = shapely.linearrings(self.points, indices=self.ring)
+        outlines = np.asarray(shapely.linearrings(self.points, indices=self.ring))
         return area_of(shapely.polygons(outlines, indices=self.polygon))
 
     @cached_property
@@ -87,7 +85,7 @@ class Rings:
 
     @cached_property
     def turns(self) -> Floats:
-        """The angle at each vertex: positive in a corner of the area, negative around an obstacle."""
+        """The angle at each vertex: positive in a corner of the area, negative at an obstacle's."""
         incoming = self.edges[self.before]
         return np.asarray(np.arctan2(cross(incoming, self.edges), (incoming * self.edges).sum(1)))
 

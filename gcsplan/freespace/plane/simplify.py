@@ -115,13 +115,13 @@ def _has_room(rings: Rings, chains: Ints, room: Floats) -> Bools:
     points = rings.points[chains]
     ends = points[:, [-1, 0]]
     outward = left_normals(ends[:, 0] - ends[:, 1]) * room[:, None]
-    fronts = shapely.polygons(np.concatenate([points, ends + outward[:, None]], axis=1))
+    fronts = np.asarray(shapely.polygons(np.concatenate([points, ends + outward[:, None]], axis=1)))
     chain, edge = rings.tree.query(fronts)
     foreign = (chains[chain] != edge[:, None]).all(axis=1) & (rings.after[edge] != chains[chain, 0])
     chain, edge = chain[foreign], edge[foreign]
     shapely.prepare(fronts)
     hit = shapely.intersects(fronts[chain], rings.tree.geometries[edge])
-    return np.bincount(chain[hit], minlength=len(chains)) == 0
+    return ~np.isin(np.arange(len(chains)), chain[hit])
 
 
 def _without(rings: Rings, vertices: Ints, points: Floats) -> tuple[Rings, Ints]:

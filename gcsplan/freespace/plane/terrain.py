@@ -24,7 +24,7 @@ class Terrain:
 
     def __init__(self, world: World) -> None:
         self.world, self.noise = world, world._noise
-        self._frame = shapely.box(*world.lower, *world.upper)
+        self._frame: Any = shapely.box(*world.lower, *world.upper)
         self._ground: Any = self._frame
         if world.map is not None:
             self._ground = free_cells(world.map)

@@ -5,6 +5,7 @@ chain. The new path seeds the next chain, whose planes fit the obstacles where i
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -132,7 +133,7 @@ def _subdivided(task: Task, waypoints: Floats, before: Corridor) -> Floats:
 def _solved(task: Task, seeds: Floats) -> Corridor | None:
     """The shortest path through regions around the seeds, kept a trace inside them."""
     obstacles, regions = task.obstacles, []
-    for start, end in zip(seeds, seeds[1:], strict=False):
+    for start, end in pairwise(seeds):
         if (region := grow(obstacles, start, end)) is None:
             return None
         regions.append(region)

@@ -32,7 +32,8 @@ def fill(
     """Past the deadline, only the regions so far."""
     seeds = free_samples(obstacles, 6000, 0)
     seeds = seeds[np.argsort(-_room(obstacles, seeds), kind="stable")]
-    total, regions = len(seeds), []
+    total = len(seeds)
+    regions: list[Region] = []
     while len(seeds) > (1 - _SHARE_TO_COVER) * total and len(regions) < _MOST_LARGE_REGIONS:
         if deadline.expired:
             return regions
@@ -50,7 +51,7 @@ def _room(obstacles: Obstacles, points: Floats) -> Floats:
     borders = (
         np.minimum(points - obstacles.floor, obstacles.ceiling - points) * widths.max() / widths
     )
-    return np.minimum(obstacles.nearest(points, obstacles.size / 8)[0], borders.min(axis=1))
+    return np.asarray(np.minimum(obstacles.nearest(points, obstacles.size / 8)[0], borders.min(1)))
 
 
 class _Neighbourhood:

@@ -128,7 +128,7 @@ class Obstacles:
 
     def free(self, points: Floats, distance: float) -> Bools:
         """Whether each point is in bounds, in no obstacle, and at least `distance` from them."""
-        free = ((points >= self.floor - self.noise) & (points <= self.ceiling + self.noise)).all(1)
+        free = np.asarray(norms(points - points.clip(self.floor, self.ceiling)) <= self.noise)
         free[free] = self.nearest(points[free], distance)[0] >= distance
         free[free] = self.enclosing(points[free]) < 0
         return np.asarray(free)
@@ -157,12 +157,14 @@ class Obstacles:
         return norms(gaps) <= self.margin + 4 * self.trace
 
     def _add_surfaces(self) -> Ints:
-        faces, creases, owners = [], [], [np.zeros(0, dtype=np.intp)]
+        faces: list[Floats] = []
+        creases: list[Floats] = []
+        owners = [np.zeros(0, dtype=np.intp)]
         for index, surface in self._surfaces.items():
             for found, parts in ((faces, surface.faces), (creases, surface.creases)):
                 found.append(parts[self._matters(parts.min(axis=1), parts.max(axis=1))])
             owners.append(np.full(len(faces[-1]), index))
-        if sum(map(len, faces)):
+        if any(len(each) for each in faces):
             self._groups.append(Triangles(np.concatenate(faces), np.concatenate(creases)))
         return np.concatenate(owners)
 

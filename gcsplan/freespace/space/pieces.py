@@ -106,7 +106,7 @@ class Ellipsoids(Boxes):
         self._axes = np.array([each.rotation for each in ellipsoids])
 
     def project(self, which: Ints, points: Floats) -> Floats:
-        """x = r² y / (r² + λ) in the ellipsoid's frame, with λ ≥ 0 from Newton's method on 1 / ‖x/r‖."""
+        """x = r² y / (r² + λ) in its own frame, with λ ≥ 0 by Newton's method on 1 / ‖x / r‖."""
         axes, radii = self._axes[which], self._radii[which]
         local = np.einsum("ki,kij->kj", points - self._centers[which], axes)
         squares, multiplier = np.where(radii > 0, radii**2, 1.0), np.zeros((len(which), 1))

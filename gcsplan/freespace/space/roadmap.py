@@ -5,8 +5,10 @@ a robot only just fits; the regions grown there then show whether it does.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 from scipy.spatial import KDTree
 
@@ -38,7 +40,7 @@ def build_roadmap(
     spread = random.uniform(obstacles.floor, obstacles.ceiling, (count, len(obstacles.floor)))
     rims = obstacles.rims(count * 3 // 2, random)
     directions = random.normal(size=rims.shape)
-    spacing = float(np.median(KDTree(spread).query(spread[:200], 2)[0][:, 1]))
+    spacing = float(np.median(KDTree(spread).query(spread[:200], [2])[0]))
     offsets = 1.1 * obstacles.margin + spacing / 2 * random.random(len(rims)) ** 2
     rims += directions * (offsets / norms(directions))[:, None]
     spread, rims = (_settled(obstacles, points) for points in (spread, rims))
@@ -65,7 +67,7 @@ def weighted_graph(edges: Ints, lengths: Floats, count: int) -> csr_array:
     return coo_array((lengths + 1e-300, (tails, heads)), shape=(count, count)).tocsr()
 
 
-def walk(tree: Ints, point: int) -> list[int]:
+def walk(tree: NDArray[np.integer[Any]], point: int) -> list[int]:
     """From a point to the root of a tree of shortest paths."""
     path = []
     while point >= 0:
