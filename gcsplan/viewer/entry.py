@@ -1,0 +1,144 @@
+"""`show`, which checks its arguments and sends the drawing where it is wanted."""
+
+from __future__ import annotations
+
+import math
+import os
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from gcsplan.deadline import Deadline
+from gcsplan.errors import InputError, SolverError
+from gcsplan.files import FilePath, write_atomically
+from gcsplan.isolation import call_isolated
+from gcsplan.viewer.problems import NO_DISPLAY, NO_OPENGL, NO_WINDOW, ViewerError
+
+if TYPE_CHECKING:
+    from gcsplan.planning.plan import Plan
+    from gcsplan.planning.planner import Planner
+    from gcsplan.scene.model import Scene
+
+_WIDTHS = {".png": 1500, ".gif": 900}
+_WINDOW = (1280, 860)
+_SIDES = (200, 8000)
+
+
+def show(
+    scene: Scene | Planner,
+    plan: Plan | None = None,
+    *,
+    output: FilePath | None = None,
+    axes: str | Sequence[int | str] | None = None,
+    layers: str | Iterable[str] | None = None,
+    size: int | str | tuple[int, int] | None = None,
+    camera: str | tuple[float, float] | None = None,
+    solve: bool = True,
+) -> None:
+    """Show a scene and its plan in a window, in a notebook, or in the file `output`.
+
+    Args:
+        scene: A Scene, or a Planner, whose preprocessing is then used again.
+        plan: If None, the scene is solved first, for a few seconds at most, unless not `solve`.
+        output: A file name that ends in .png, .gif or .html.
+        axes: Up to three axes to project onto, by number or name.
+        layers: Layers to add to the default view, or after "no-" to take from it.
+        size: The width in pixels, or the width and the height.
+        camera: The azimuth and elevation in degrees from which a 3D scene is seen.
+
+    Raises:
+        InputError: An argument is wrong, or the plan is not for this scene.
+        GcsplanError: There is no display or no OpenGL. The message says what to do.
+    """
+    from gcsplan.viewer import page, picture, window
+    from gcsplan.viewer.artist import Artist, layer_choices
+    from gcsplan.viewer.replanning import replanned
+    from gcsplan.viewer.situation import Source, situation_of
+    from gcsplan.viewer.space import Space, chosen_axes
+
+    kind = None if output is None else check_output(output)
+    source, choices = Source(scene), layer_choices(layers)
+    shown_axes, (width, height), angles = (
+        chosen_axes(source.scene, axes),
+        _size(size),
+        _angles(camera),
+    )
+    in_notebook = output is None and _in_notebook()
+    if output is None and not in_notebook and not window.has_display():
+        raise ViewerError(NO_DISPLAY)
+    situation = situation_of(source, plan)
+    if plan is None and solve:
+        situation = replanned(situation, hurried=False)
+    if output is None and not in_notebook:
+        width = width or _WINDOW[0]
+        window_size = (width, height or width * _WINDOW[1] // _WINDOW[0])
+        arguments = (situation, shown_axes, angles, choices, window_size)
+        _guarded(window.open_window, arguments, NO_WINDOW)
+        return
+    artist = Artist(situation, Space(situation, shown_axes, angles))
+    if output is None:
+        page.display_in_notebook(page.web_page(artist, choices), height or 640)
+    elif kind == ".html":
+        write_atomically(output, page.web_page(artist, choices))
+    else:
+        draw = picture.png if kind == ".png" else picture.gif
+        picture_size = (width or _WIDTHS[kind or ""], height)
+        write_atomically(output, _guarded(draw, (artist.drawing(choices), picture_size), NO_OPENGL))
+
+
+def check_output(path: FilePath) -> str:
+    """The suffix of a file that `show` can write. Cheap, so call it before a long solve."""
+    name = os.fspath(path)
+    suffix = os.path.splitext(name)[1].lower()
+    if suffix not in (*_WIDTHS, ".html"):
+        raise InputError("a picture's name must end in .png, .gif or .html", file=name)
+    if not os.path.isdir(os.path.dirname(name) or "."):
+        raise InputError("cannot be written: its folder does not exist", file=name)
+    return suffix
+
+
+def _guarded(function: Callable[..., Any], arguments: tuple[Any, ...], advice: str) -> Any:
+    """Without usable OpenGL, VTK aborts its process, so it gets one of its own."""
+    try:
+        return call_isolated(function, arguments, Deadline())
+    except SolverError:
+        raise ViewerError(advice) from None
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
+def _numbers(given: object) -> list[float]:
+    """Empty unless all are finite numbers."""
+    from gcsplan.viewer.space import listed
+
+    try:
+        numbers = [float(str(item)) for item in listed(given)]
+    except ValueError:
+        return []
+    return numbers if all(map(math.isfinite, numbers)) else []
+
+
+def _size(given: object) -> tuple[int | None, int | None]:
+    if given is None:
+        return None, None
+    sides = _numbers(given.lower().replace("x", ",") if isinstance(given, str) else given)
+    if len(sides) not in (1, 2) or min(sides) < _SIDES[0] or max(sides) > _SIDES[1]:
+        raise InputError(
+            f"size: give a width, or a width and a height as in 1200x800, each from {_SIDES[0]} "
+            f"to {_SIDES[1]} pixels"
+        )
+    return round(sides[0]), round(sides[1]) if len(sides) == 2 else None
+
+
+def _angles(given: object) -> tuple[float, float] | None:
+    if given is None:
+        return None
+    angles = _numbers(given)
+    if len(angles) != 2 or abs(angles[1]) > 90:
+        raise InputError(
+            "camera: give an azimuth and an elevation from -90 to 90, in degrees, as in -60,30"
+        )
+    return angles[0], angles[1]

@@ -1,0 +1,118 @@
+"""The obstacles and the map of a world scene, cut to its bounds so that a roof hides nothing."""
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.freespace.grid import GridMap
+from gcsplan.freespace.shapes import Cylinder, Mesh, Polygon
+from gcsplan.freespace.world import World
+from gcsplan.geometry import Box, ConvexSet
+from gcsplan.viewer import style
+from gcsplan.viewer.drawing import Entry, Layer, Mark, Raster, bodies
+from gcsplan.viewer.projection import project_intersection
+from gcsplan.viewer.shapes import Shape, hull_shape
+from gcsplan.viewer.situation import Situation
+from gcsplan.viewer.space import Space
+from gcsplan.viewer.style import faded
+
+_CREASE = np.radians(30)
+_LARGEST_TEXTURE = 4096
+
+
+def obstacles_layer(situation: Situation, space: Space) -> Layer:
+    world = situation.scene.world
+    assert world is not None
+    # Seen through in space and in a projection, where the path may run behind them.
+    solid = space.frame.flat and not space.is_projection
+    fill = style.OBSTACLE if solid else faded(style.STONE, 0.5)
+    outline = style.OBSTACLE if solid else faded(style.OBSTACLE, 0.8)
+    marks: tuple[Mark, ...] = ()
+    legend = [Entry("patch", style.OBSTACLE if solid else style.STONE, "obstacle")]
+    if world.map is not None and not space.is_projection:
+        marks += (_raster(world.map, world, space),)
+        if world.map.unknown.any():
+            legend.append(Entry("patch", style.UNKNOWN, "unknown"))
+    shapes = [_shape(obstacle, world, space) for obstacle in world.obstacles]
+    marks += bodies([shape for shape in shapes if shape is not None], fill, outline, 0.9)
+    return Layer(marks, tuple(legend))
+
+
+def _shape(
+    obstacle: ConvexSet | Polygon | Cylinder | Mesh, world: World, space: Space
+) -> Shape | None:
+    if (obstacle.lower > world.upper).any() or (obstacle.upper < world.lower).any():
+        return None
+    if isinstance(obstacle, Polygon):
+        return _polygon_shape(obstacle, world, space)
+    if isinstance(obstacle, Cylinder | Mesh):
+        shape = _mesh_shape(obstacle.triangles, world, space)
+        if shape is None or isinstance(obstacle, Mesh):
+            return shape
+        return hull_shape(shape.points)
+    if (obstacle.lower >= world.lower).all() and (obstacle.upper <= world.upper).all():
+        return space.shape(obstacle)
+    return project_intersection([obstacle, Box(world.lower, world.upper)], space.axes)
+
+
+def _raster(grid: GridMap, world: World, space: Space) -> Raster:
+    """The cells around the bounds. In a huge map a pixel is blocked if any of its cells is."""
+    origin, across, up = grid.to_world(np.array([[0.0, 0], [1, 0], [0, 1]]))
+    box = np.array([world.lower, world.upper])[[[0, 0], [0, 1], [1, 0], [1, 1]], [0, 1]]
+    cells = np.linalg.solve(np.column_stack([across - origin, up - origin]), (box - origin).T)
+    left, bottom = np.maximum(0, np.floor(cells.min(axis=1) + 1e-6)).astype(int)
+    right, top = np.minimum(grid.blocked.shape[::-1], np.ceil(cells.max(axis=1) - 1e-6)).astype(int)
+    window = np.s_[bottom:top, left:right]
+    kinds = 2 * grid.blocked[window].astype(np.uint8) - grid.unknown[window]
+    for axis, length in enumerate(kinds.shape):
+        if length > _LARGEST_TEXTURE:
+            firsts = np.arange(_LARGEST_TEXTURE) * length // _LARGEST_TEXTURE
+            kinds = np.maximum.reduceat(kinds, firsts, axis=axis)
+    palette = np.array([style.WHITE, style.UNKNOWN, style.OBSTACLE], dtype=np.uint8)
+    corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]], dtype=float)
+    return Raster(space.points(grid.to_world(corners)), palette[kinds])
+
+
+def _polygon_shape(polygon: Polygon, world: World, space: Space) -> Shape | None:
+    import shapely
+
+    def enclosed(outline: Floats) -> shapely.Geometry:
+        lines = shapely.node(shapely.LineString([*outline, outline[0]]))
+        return shapely.union_all([lines, *shapely.get_parts(shapely.polygonize([lines]))])
+
+    area = enclosed(polygon.vertices)
+    for hole in polygon.holes:
+        area = shapely.difference(area, enclosed(hole))
+    area = shapely.intersection(area, shapely.box(*world.lower, *world.upper))
+    parts = shapely.get_parts(area)
+    rims = shapely.get_rings(parts)
+    thin = parts[shapely.get_dimensions(parts) < 2]
+    points, owners = shapely.get_coordinates([*rims, *thin], return_index=True)
+    if not len(points):
+        return None
+    edges = np.flatnonzero(owners[1:] == owners[:-1])[:, None] + np.arange(2)
+    faces = shapely.get_parts(shapely.constrained_delaunay_triangles(parts))
+    corners = shapely.get_coordinates(faces).reshape(-1, 4, 2)[:, :3].reshape(-1, 2)
+    triangles = len(points) + np.arange(len(corners)).reshape(-1, 3)
+    return Shape(space.points(np.concatenate([points, corners])), triangles, edges)
+
+
+def _mesh_shape(triangles: Floats, world: World, space: Space) -> Shape | None:
+    """Outlined along its creases and where it is open or has been cut."""
+    import trimesh
+
+    middle, size = (world.lower + world.upper) / 2, float((world.upper - world.lower).max())
+    points = (triangles.reshape(-1, 3) - middle) / size
+    faces = np.arange(len(points)).reshape(-1, 3)
+    for normal in np.concatenate([np.eye(3), -np.eye(3)]):
+        side = -normal * ((world.upper - middle) / size + 1e-6)
+        points, faces, _ = trimesh.intersections.slice_faces_plane(points, faces, normal, side)
+    if not len(faces):
+        return None
+    mesh = trimesh.Trimesh(points, faces)
+    # Some exporters write each face twice, once for each side.
+    mesh.update_faces(mesh.unique_faces() & mesh.nondegenerate_faces(1e-9))
+    flat = np.abs(np.cos(mesh.face_adjacency_angles)) > np.cos(_CREASE)
+    keys = [len(mesh.vertices), 1]
+    hidden = np.isin(mesh.edges_unique @ keys, np.sort(mesh.face_adjacency_edges[flat]) @ keys)
+    points = space.points(middle + size * np.asarray(mesh.vertices))
+    return Shape(points, np.array(mesh.faces), np.array(mesh.edges_unique[~hidden]))

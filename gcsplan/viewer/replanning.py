@@ -1,0 +1,47 @@
+"""New plans for the viewer: when it is given none, and when an end is dragged."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.geometry import ConvexSet, Point
+from gcsplan.viewer.artist import Artist
+from gcsplan.viewer.situation import Situation, Source
+
+# Seconds: while an end is being dragged, and once it rests.
+_HURRIED_LIMIT, _TIME_LIMIT = 0.15, 5.0
+
+
+def replanned(situation: Situation, hurried: bool) -> Situation:
+    if not all(situation.ends):
+        return replace(situation, plan=None)
+    limit = _HURRIED_LIMIT if hurried else _TIME_LIMIT
+    plan = situation.source.planner.plan(*situation.query, time_limit=limit, smooth=not hurried)
+    return replace(situation, plan=plan)
+
+
+def with_end_at(
+    artist: Artist, side: int, point: Floats, region: ConvexSet | None = None
+) -> Situation:
+    """The situation with the start (0) or goal (1) moved so that its pin is at `point`.
+
+    It keeps its coordinates along the axes that are not drawn; a new end takes those of `region`.
+    """
+    situation, space = artist.situation, artist.space
+    scene, ends = situation.scene, list(situation.ends)
+    found = space.end(situation, side)
+    if found is None:
+        end: ConvexSet = Point(region.center if region else np.zeros(scene.dimension))
+        found = end, space.points(end.center)
+    end, pin = found
+    shift = np.zeros(scene.dimension)
+    shift[list(space.axes)] = (point - pin)[: len(space.axes)]
+    ends[side] = moved = end._mapped(np.ones(end.dimension), shift[: end.dimension])
+    source = situation.source
+    if scene.graph is not None:
+        source = Source(replace(scene, graph=scene.graph._with_vertex(end, moved)))
+    elif scene.control is not None:
+        change = {("initial", "final")[side]: moved.center}
+        source = Source(replace(scene, control=replace(scene.control, **change)))
+    return Situation(source, None, (ends[0], ends[1]))

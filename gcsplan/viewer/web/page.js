@@ -1,0 +1,177 @@
+// The page's controls. Users' text reaches it only as text nodes and on the canvas.
+
+const $ = (id) => document.getElementById(id);
+const data = JSON.parse($("data").textContent);
+const state = { camera: null, selected: null, playing: false, waiting: false, still: null };
+const shown = () => data.layers.filter((layer) => layer.visible);
+
+function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+function clearedPen(canvas) {
+  const ratio = window.devicePixelRatio || 1, pen = canvas.getContext("2d");
+  [canvas.width, canvas.height] = [canvas.clientWidth * ratio, canvas.clientHeight * ratio];
+  pen.scale(ratio, ratio);
+  return Object.assign(pen, { lineJoin: "round", lineCap: "round" });
+}
+
+function resetCamera() {
+  const { clientWidth: width, clientHeight: height } = $("scene");
+  const room = data.view.flat ? [74, 10, width - 30, height - 46] : [50, 0, width - 30, height - 16];
+  state.camera = new Camera(data.view).fit(...room);
+  redraw();
+}
+
+// With `robotOnly`, the last painting of the scene is used again.
+function redraw(robotOnly = false) {
+  if (!robotOnly) state.still = null;
+  if (state.waiting || !state.camera) return;
+  state.waiting = true;
+  requestAnimationFrame(paint);
+}
+
+function paint() {
+  const canvas = $("scene"), pen = clearedPen(canvas), share = Number($("time").value);
+  state.waiting = false;
+  if (!canvas.width || !canvas.height) return;
+  if (state.still) pen.putImageData(state.still, 0, 0);
+  else paintScene(pen, canvas.clientWidth, canvas.clientHeight);
+  state.still ||= pen.getImageData(0, 0, canvas.width, canvas.height);
+  if (data.track) paintRobot(pen, share);
+  if (!$("charts").hidden) paintCharts(share);
+}
+
+function paintScene(pen, width, height) {
+  const { camera } = state, layers = shown();
+  const behind = (layer) => camera.flat || layer.behind;
+  paintMarks(pen, layers.filter(behind), camera, false);
+  paintMarks(pen, layers.filter((layer) => !behind(layer)), camera, true);
+  if (state.selected !== null) {
+    const outline = (index) => convexHull(camera.see(data.regions[index].points));
+    for (const near of data.regions[state.selected].neighbours) {
+      ink(pen, "#e69f001a", "#e69f00", 1.4, outline(near));
+    }
+    ink(pen, "#e69f0066", "#d55e00", 2, outline(state.selected));
+  }
+  paintLabels(pen, layers, camera, data.track, width, height);
+  for (const pin of layers.flatMap((layer) => layer.pins)) paintIcon(pen, pin.icon, camera.see(pin.point)[0]);
+}
+
+function paintRobot(pen, share) {
+  const { times, points, unit, icon } = data.track, time = share * times.at(-1);
+  const after = times.findIndex((each) => each >= time), before = Math.max(0, after - 1);
+  const part = (time - times[before]) / (times[after] - times[before] || 1);
+  const point = [0, 1, 2].map((k) => points[3 * before + k] * (1 - part) + points[3 * after + k] * part);
+  if (share > 0) paintIcon(pen, icon, state.camera.see(point)[0]);
+  $("clock").textContent = unit === "s" ? `t = ${time.toFixed(2)} s` : `step ${time.toFixed(1)}`;
+}
+
+function paintCharts(share) {
+  const canvas = $("charts"), pen = clearedPen(canvas), { image, columns, size } = data.charts;
+  const scale = Math.min((canvas.clientWidth - 12) / size[0], canvas.clientHeight / size[1]);
+  const [width, height] = size.map((side) => side * scale);
+  pen.translate(0, (canvas.clientHeight - height) / 2);
+  pen.drawImage(picture(image), 0, 0, width, height);
+  for (const [left, top, right, bottom] of share > 0 ? columns : []) {
+    pen.fillRect(width * (left + share * (right - left)), height * top, 1, height * (bottom - top));
+  }
+}
+
+function refresh() {
+  const items = shown().flatMap((layer) => layer.legend).map(
+    ({ icon, text }) => element("span", {}, element("img", { src: icon, alt: "" }), text));
+  for (const { bar } of shown().filter((layer) => layer.bar)) {
+    const strip = element("i", {});
+    strip.style.background = `linear-gradient(to right, ${data.speeds.map((color) => css(color))})`;
+    items.push(element("span", { className: "bar" }, `${bar.title} 0`, strip, `${+bar.top.toPrecision(3)}`));
+  }
+  $("legend").replaceChildren(...items);
+  $("charts").hidden = !shown().some((layer) => layer.name === "charts");
+  redraw();
+}
+
+function select(index) {
+  state.selected = index;
+  $("note").textContent = index === null ? "" : data.regions[index].note;
+  redraw();
+}
+
+function togglePlay() {
+  state.playing = !state.playing && Boolean(data.track);
+  $("play").textContent = state.playing ? "Pause" : "Play";
+  if (!state.playing) return;
+  const length = 1000 * Math.max(2, Math.min(15, data.track.times.at(-1)));
+  const began = performance.now() - ($("time").value % 1) * length;
+  requestAnimationFrame(function step(now) {
+    if (!state.playing) return;
+    $("time").value = (now - began) / length;
+    redraw(true);
+    if (now - began < length) requestAnimationFrame(step);
+    else togglePlay();
+  });
+}
+
+function listen(canvas) {
+  let drag = null;
+  canvas.onpointerdown = (event) => {
+    drag = { x: event.clientX, y: event.clientY, travel: 0 };
+    if (event.isTrusted) canvas.setPointerCapture(event.pointerId);
+  };
+  canvas.onpointermove = (event) => {
+    if (!drag) return;
+    const dx = event.clientX - drag.x, dy = event.clientY - drag.y;
+    drag = { x: event.clientX, y: event.clientY, travel: drag.travel + Math.hypot(dx, dy) };
+    state.camera[data.view.flat || event.shiftKey || event.buttons > 1 ? "pan" : "turn"](dx, dy);
+    redraw();
+  };
+  canvas.onpointerup = (event) => {
+    if (drag && drag.travel < 5) {
+      const hits = regionsUnder(data.regions, state.camera, [event.offsetX, event.offsetY], 4);
+      select(hits[hits.indexOf(state.selected) + 1] ?? null);
+    }
+    drag = null;
+  };
+  canvas.onpointercancel = () => (drag = null);
+  canvas.oncontextmenu = (event) => event.preventDefault();
+  canvas.onwheel = (event) => {
+    event.preventDefault();
+    state.camera.zoomAt(1.2 ** Math.max(-1, Math.min(1, -event.deltaY / 60)), event.offsetX, event.offsetY);
+    redraw();
+  };
+  document.onkeydown = (event) => {
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    data.layers.find((layer) => layer.key === event.key.toLowerCase())?.box.click();
+    if (event.key === "0") resetCamera();
+    if (event.key === "Escape") select(null);
+    if (event.key === " " && event.target === document.body) togglePlay();
+  };
+  $("time").oninput = () => (state.playing ? togglePlay() : redraw(true));
+  $("play").onclick = togglePlay;
+  // The legend's height changes with the layers, which must not undo the user's view.
+  let width = null;
+  new ResizeObserver(() => {
+    if (width === canvas.clientWidth) redraw();
+    else resetCamera();
+    width = canvas.clientWidth;
+  }).observe(canvas);
+}
+
+document.title = data.title || "gcsplan";
+$("title").textContent = data.title;
+$("caption").append(...data.caption.map((line) => element("p", {}, line)));
+$("player").hidden = !data.track;
+for (const layer of data.layers) {
+  layer.box = element("input", { type: "checkbox", checked: layer.visible });
+  layer.box.onchange = () => {
+    layer.visible = layer.box.checked;
+    refresh();
+  };
+  $("switches").append(element("label", {}, layer.box, layer.name, element("kbd", {}, layer.key.toUpperCase())));
+}
+refresh();
+listen($("scene"));
+resetCamera();
+paint();
