@@ -1,0 +1,64 @@
+"""The sets along a route, as constraints on control points."""
+
+import numpy as np
+
+from gcsplan.arrays import Floats, Ints, ragged_ranges
+from gcsplan.conic import ConicForm, Program
+from gcsplan.geometry import Box, ConvexSet, Polytope
+from gcsplan.trajectory.linear import Linear
+
+
+class Corridor:
+    """Sets in the coordinates (x − origin) / unit, each grown by its entry of `padding`.
+
+    Neighbours may only touch, and an interior-point solver needs some room between them.
+    Of a polytope with many faces, only those that points have come near enter a program.
+    """
+
+    def __init__(
+        self, sets: tuple[ConvexSet, ...], origin: Floats, unit: float, padding: Floats
+    ) -> None:
+        normals, offsets = [np.zeros((0, len(origin)))], [np.zeros(0)]
+        self._counts = np.zeros(len(sets), dtype=np.intp)
+        self._curved: dict[int, tuple[ConicForm, Floats]] = {}
+        for index, (region, pad) in enumerate(zip(sets, padding, strict=True)):
+            if isinstance(region, Box | Polytope):
+                A, b = region._halfspaces()
+                normals.append(A)
+                offsets.append((b - A @ origin + pad) / unit)
+                self._counts[index] = len(b)
+            else:
+                reach = max(float(np.linalg.norm(region.upper - region.lower)) / 2, pad)
+                form = region._conic_form(region.center, unit * reach / (reach + pad))
+                self._curved[index] = form, (region.center - origin) / unit
+        self._normals, self._offsets = np.concatenate(normals), np.concatenate(offsets)
+        self._starts = np.cumsum(self._counts) - self._counts
+        self._watched = np.repeat(self._counts <= 2 * len(origin) + 8, self._counts)
+
+    def contain(self, program: Program, points: Linear, regions: Ints) -> None:
+        """Require each point to lie in the set with its number, as far as it is watched."""
+        faces, owners, slack = self._slack(points.value, regions)
+        if not self._watched.all():
+            ranks = np.arange(len(owners)) - owners.searchsorted(owners)
+            self._watched[faces[np.lexsort((slack, owners))[ranks < 4]]] = True
+            self._watched[faces[slack < 0]] = True
+            watched = self._watched[faces]
+            faces, owners, slack = faces[watched], owners[watched], slack[watched]
+        # Far faces are scaled down, or they would set the solver's precision.
+        size = np.maximum(1.0, slack)
+        rows = program.rows((("nonneg", len(slack)),), slack / size)
+        points[owners].add_products(program, rows, -self._normals[faces] / size[:, None])
+        for index, (form, center) in self._curved.items():
+            program.contain(form, points[regions == index].as_variables(program, center))
+
+    def overstep(self, points: Floats, regions: Ints) -> float:
+        """How far the points lie beyond the faces that are not watched."""
+        if self._watched.all():
+            return 0.0
+        faces, _, slack = self._slack(points, regions)
+        return float(-slack[~self._watched[faces]].min(initial=0.0))
+
+    def _slack(self, points: Floats, regions: Ints) -> tuple[Ints, Ints, Floats]:
+        faces, owners = ragged_ranges(self._starts[regions], self._counts[regions])
+        heights = np.einsum("ij,ij->i", self._normals[faces], points[owners])
+        return faces, owners, self._offsets[faces] - heights

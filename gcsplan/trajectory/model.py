@@ -1,0 +1,128 @@
+"""A task as the optimisation sees it, in units in which speed and acceleration are about one."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gcsplan.arrays import Bools, Floats
+from gcsplan.trajectory.corridor import Corridor
+from gcsplan.trajectory.curve import Segment, Trajectory
+from gcsplan.trajectory.limits import Bound
+from gcsplan.trajectory.pace import Pace
+from gcsplan.trajectory.slivers import skipped, thinner_than
+from gcsplan.trajectory.spline import Spline
+from gcsplan.trajectory.task import JUMP_TOLERANCE, Task
+
+import os, json
+
+P = dict(
+    ramp=0.03,
+    q=0.4,
+    most=3,
+    extra=60,
+    mu=0.05,
+    ref=0.1,
+    eps=1e-3,
+    tol=1e-3,
+    v=0,
+    beta=5e-4,
+    ma=0.1,
+    sq=0.25,
+    sn=40,
+)
+P.update(json.loads(os.environ.get("P", "{}")))
+# With no bound on jerk, acceleration takes about this long to build up, so that it is continuous
+# in more than name.
+RAMP = P["ramp"]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`length` and `time` are the units; the origin is the first waypoint.
+
+    Rounding a control point changes derivative k by about resolution / duration^k, so a curved
+    piece lasts at least `shortest`. A set too thin for that is crossed in a `straight` piece,
+    whose higher derivatives are exactly zero; a `skipped` one holds only a knot.
+    """
+
+    task: Task
+    length: float
+    time: float
+    corridor: Corridor
+    shortest: float
+    straight: Bools
+    skipped: Bools
+
+    @property
+    def bounds(self) -> dict[int, Bound]:
+        given = self.task.bounds.items()
+        return {order: bound * self.time**order / self.length for order, bound in given}
+
+    @property
+    def implied_bounds(self) -> dict[int, Bound]:
+        """Generous ones where the fastest curve would have an infinite derivative."""
+        given, top = self.task.bounds, self.task.continuity + 1
+        implied: dict[int, Bound] = {} if 2 in given or 3 in given else {2: 1.0}
+        if top > 2 and top not in given:
+            implied[top] = RAMP ** (2 - top) * (RAMP * 5 if 3 in given else 1)
+        return implied
+
+    def floors(self, spline: Spline) -> Floats:
+        """The least duration of each piece."""
+        straight = max(1e-9, self.task.resolution / self.length * 4 / JUMP_TOLERANCE)
+        return np.where(self.straight[spline.regions], straight, self.shortest)
+
+    def pinned(self, spline: Spline) -> Bools:
+        """The rows of the spline's values that never change."""
+        pinned = np.zeros(len(spline.values), dtype=bool)
+        pinned[spline.windows[self.straight[spline.regions], 2 : spline.continuity + 1]] = True
+        pinned[: spline.continuity + 1] = pinned[-spline.continuity - 1 :] = True
+        return pinned
+
+    def with_ends(self, spline: Spline) -> Spline:
+        """The spline with the task's states at both ends."""
+        values, top = spline.values.copy(), spline.continuity
+        values[self.pinned(spline)] = 0
+        values[-top - 1] = (self.task.waypoints[-1] - self.task.waypoints[0]) / self.length
+        values[[1, -top]] = self.task.end_velocities * self.time / self.length
+        return replace(spline, values=values)
+
+    def trajectory(self, spline: Spline) -> Trajectory:
+        task, top = self.task, spline.continuity
+        points = task.waypoints[0] + self.length * spline.evaluate(spline.control_points(0))
+        points[-1, -1 if task.end_velocities[1].any() else -top - 1 :] = task.waypoints[-1]
+        return Trajectory(
+            Segment(task.names[region], duration, each[[0, -1]] if self.straight[region] else each)
+            for region, duration, each in zip(
+                spline.regions, spline.durations * self.time, points, strict=True
+            )
+        )
+
+
+def make_model(task: Task, pace: Pace, cautious: bool) -> Model:
+    """A `cautious` model has longer pieces, and none that is straight."""
+    time = pace.speed / pace.acceleration
+    length = pace.speed * time
+    headings = pace.headings(pace.arcs[:-1])
+    skip = skipped(task, headings)
+    # The sets on both sides of a skipped one have to reach across it.
+    gaps = np.convolve(np.diff(pace.arcs) * skip, np.ones(3))[1:-1]
+    padding = task.misfits + gaps + 1e-10 * task.size + 2 * task.resolution
+    corridor = Corridor(task.sets, task.waypoints[0], length, padding)
+    shortest = _shortest_piece(task, length, 0.01 if cautious else 1.0)
+    straight = thinner_than(task, headings, 2 * shortest * length) & (not cautious)
+    straight[np.flatnonzero(~skip)[[0, -1]]] = False
+    return Model(task, length, time, corridor, shortest, straight, skip)
+
+
+def _shortest_piece(task: Task, length: float, typical: float) -> float:
+    """The duration at which rounding is still harmless, if derivatives reach `typical`."""
+    degree, noise = task.continuity + 1, task.resolution / length
+    return max(
+        1e-4,
+        *(
+            (math.perm(degree, k) * 2**k * noise / (JUMP_TOLERANCE * typical)) ** (1 / k)
+            for k in range(1, max(task.continuity, *task.bounds, 1) + 1)
+        ),
+    )

@@ -1,0 +1,97 @@
+"""A rough timing of the path, from which the optimisation takes its units and its start."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.trajectory.limits import gauge
+from gcsplan.trajectory.task import Task
+
+# Where no bound limits the acceleration, full speed is reached in this share of a region's time.
+_FREE_RAMP = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Pace:
+    """Along each segment of the path: speed up at one rate, cruise, and slow down at that rate."""
+
+    waypoints: Floats
+    arcs: Floats  # the length of the path up to each waypoint
+    speeds: Floats  # at the waypoints
+    peaks: Floats  # on the segments
+    durations: Floats
+    acceleration: float
+    window: float  # the length over which corners are taken to be rounded
+
+    @property
+    def speed(self) -> float:
+        return float(self.peaks.max())
+
+    def states(self, segments: Floats) -> tuple[Floats, Floats]:
+        """Positions and velocities, given a segment's number plus the share of its time gone."""
+        index = np.minimum(segments.astype(np.intp), len(self.durations) - 1)
+        gone = (segments - index) * self.durations[index]
+        rising = self.speeds[index] + self.acceleration * gone
+        falling = self.speeds[index + 1] + self.acceleration * (self.durations[index] - gone)
+        speeds = np.minimum(np.minimum(rising, falling), self.peaks[index])
+        arcs = np.interp(segments, np.arange(len(self.arcs)), self.arcs)
+        return _along(self.waypoints, self.arcs, arcs), speeds[:, None] * self.headings(arcs)
+
+    def headings(self, arcs: Floats) -> Floats:
+        return _directions(self.waypoints, self.arcs, arcs - self.window, arcs + self.window)
+
+
+def rough_pace(task: Task) -> Pace:
+    waypoints = task.waypoints - task.waypoints[0]
+    lengths = np.linalg.norm(np.diff(waypoints, axis=0), axis=1)
+    arcs = np.append(0.0, np.cumsum(lengths))
+    speed, acceleration = _reachable(task, max(float(arcs[-1]), task.size))
+    window = min(speed**2 / acceleration, 2 * max(arcs[-1], task.size) / len(lengths)) / 2
+    before = _directions(waypoints, arcs, arcs - window, arcs)
+    after = _directions(waypoints, arcs, arcs, arcs + window)
+    turns = np.maximum(np.linalg.norm(after - before, axis=1), 1e-9)
+    squares = np.minimum(speed**2, acceleration * window / turns)
+    squares[[0, -1]] = np.maximum((task.end_velocities * [after[0], before[-1]]).sum(1), 0) ** 2
+    # The square of the speed changes by at most 2 · acceleration per length, either way.
+    gain = 2 * acceleration * arcs
+    squares = np.minimum.accumulate(squares - gain) + gain
+    squares = np.minimum.accumulate((squares + gain)[::-1])[::-1] - gain
+    speeds = np.sqrt(np.maximum(squares, 0))
+    mean_squares = (speeds[:-1] ** 2 + speeds[1:] ** 2) / 2
+    peaks = np.clip(np.sqrt(mean_squares + acceleration * lengths), 1e-9 * speed, speed)
+    cruise = np.maximum(lengths - (peaks**2 - mean_squares) / acceleration, 0)
+    durations = np.maximum(2 * peaks - speeds[:-1] - speeds[1:], 0) / acceleration + cruise / peaks
+    # What an end velocity has beyond this pace has to be braked, and its drift made good.
+    for end, heading in ((0, after[0]), (-1, before[-1])):
+        surplus = float(np.linalg.norm(task.end_velocities[end] - speeds[end] * heading))
+        durations[end] += 1.5 * surplus / acceleration
+        peaks[end] = max(peaks[end], float(np.linalg.norm(task.end_velocities[end])))
+    return Pace(waypoints, arcs, speeds, peaks, durations, acceleration, window)
+
+
+def _reachable(task: Task, length: float) -> tuple[float, float]:
+    """The speed and acceleration that the bounds let a trip of that length reach."""
+    moves = np.concatenate([np.diff(task.waypoints, axis=0), task.end_velocities])
+    if np.linalg.norm(moves[:-2]) > 1e-9 * length:
+        moves = moves[:-2]
+    total = float(np.linalg.norm(moves, axis=1).sum())
+    typical = {order: total / gauge(moves, bound).sum() for order, bound in task.bounds.items()}
+    speed, acceleration, jerk = (float(typical.get(order, math.inf)) for order in (1, 2, 3))
+    speed = min(speed, math.sqrt(acceleration * length), (jerk * length**2 / 4) ** (1 / 3))
+    speed = max(speed, float(np.linalg.norm(task.end_velocities, axis=1).max()))
+    acceleration = min(acceleration, math.sqrt(speed * jerk) / 1.5)
+    if acceleration == math.inf:
+        acceleration = speed**2 * len(task.sets) / (_FREE_RAMP * length)
+    return speed, acceleration
+
+
+def _along(waypoints: Floats, arcs: Floats, where: Floats) -> Floats:
+    return np.column_stack([np.interp(where, arcs, axis) for axis in waypoints.T])
+
+
+def _directions(waypoints: Floats, arcs: Floats, begin: Floats, end: Floats) -> Floats:
+    chords = _along(waypoints, arcs, end) - _along(waypoints, arcs, begin)
+    lengths = np.linalg.norm(chords, axis=1, keepdims=True)
+    return np.asarray(chords / np.where(lengths > 0, lengths, 1.0))

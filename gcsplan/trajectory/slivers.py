@@ -1,0 +1,49 @@
+"""Regions that a trajectory crosses in no time, or in too little to write a curve down."""
+
+import numpy as np
+
+from gcsplan.arrays import Bools, Floats
+from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Polytope
+from gcsplan.trajectory.task import Task
+
+
+def thinner_than(task: Task, headings: Floats, thickness: float) -> Bools:
+    """Which sets a line along their heading leaves within `thickness`, wherever it runs."""
+    thin = np.linalg.norm(np.diff(task.waypoints, axis=0), axis=1) <= thickness
+    for index in np.flatnonzero(thin):
+        region, heading = task.sets[index], headings[index]
+        normals = np.vstack([_flat_sides(region), heading])
+        widths = region._support(normals) + region._support(-normals)
+        if isinstance(region, Polytope):
+            # Without vertices its support is only that of a box, but opposite faces tell too.
+            facing = region.A @ region.A.T < -1 + 1e-12
+            between = np.where(facing, region.b[:, None] + region.b, np.inf).min(axis=1)
+            widths[:-1] = np.minimum(widths[:-1], between)
+        rates = np.abs(normals @ heading)
+        thin[index] = ((rates > 1e-3) & (widths <= thickness * rates)).any()
+    return thin
+
+
+def skipped(task: Task, headings: Floats) -> Bools:
+    """Which sets get no segment: flat ones, and those that only hold an end of the path."""
+    negligible = task.tolerance / 4
+    skip = thinner_than(task, headings, negligible)
+    for end, inward in ((0, 1), (-1, -1)):
+        distances = np.linalg.norm(task.waypoints[::inward][1:] - task.waypoints[end], axis=1)
+        count = min(int(np.cumprod(distances <= negligible).sum()), len(task.sets) - 1)
+        velocity = inward * task.end_velocities[end]
+        # A velocity that leads out of the next set has to be turned round in an earlier one.
+        ahead = task.waypoints[end] + 1e3 * negligible * velocity / (np.abs(velocity).max() or 1)
+        while count and task.sets[::inward][count]._violation(ahead) > task.tolerance:
+            count -= 1
+        skip[::inward][:count] = True
+    if skip.all():
+        skip[0] = False
+    return skip
+
+
+def _flat_sides(region: ConvexSet) -> Floats:
+    """The directions in which the set is likely to be thinnest."""
+    if isinstance(region, Box | Polytope):
+        return region._halfspaces()[0]
+    return region.rotation.T if isinstance(region, Ellipsoid) else np.eye(region.dimension)
