@@ -1,6 +1,6 @@
 """The adapter to SCIP, for second-order cone programs with binary variables.
 
-cvxpy's own adapter starts SCIP's clock only after building the model, and does not report its bound.
+cvxpy's own adapter starts SCIP's clock only after building the model, and does not report a bound.
 """
 
 import math

@@ -43,6 +43,12 @@ def layered_instance(problem: ControlProblem, steps: int, may_stop: bool = False
     )
 
 
+def vertex_names(problem: ControlProblem) -> tuple[str, ...]:
+    """Such as "3:0" for step 3 in mode 0."""
+    steps, modes = range(problem.horizon), range(len(problem.modes))
+    return (*(f"{step}:{mode}" for step in steps for mode in modes), "initial", "final")
+
+
 def _step(mode: Mode, stage: Length, head_size: int) -> Length:
     """The stage cost at the tail, where the head begins with the next state."""
     dynamics = np.column_stack([mode.A, mode.B, -np.eye(len(mode.A), head_size), mode.c])

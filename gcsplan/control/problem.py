@@ -25,9 +25,16 @@ class Mode:
     B: Floats
     domain: ConvexSet
     c: Floats
+    name: str | None
 
     def __init__(
-        self, A: ArrayLike, B: ArrayLike, domain: ConvexSet, c: ArrayLike | None = None
+        self,
+        A: ArrayLike,
+        B: ArrayLike,
+        domain: ConvexSet,
+        c: ArrayLike | None = None,
+        *,
+        name: str | None = None,
     ) -> None:
         A, B = finite_array(A, "A", 2), finite_array(B, "B", 2)
         size = len(A)
@@ -46,7 +53,7 @@ class Mode:
                 f"and then the control ({B.shape[1]})",
                 ("domain",),
             )
-        vars(self).update(A=A, B=B, domain=domain, c=c)
+        vars(self).update(A=A, B=B, domain=domain, c=c, name=name)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)

@@ -8,11 +8,13 @@ import numpy as np
 
 from gcsplan.arrays import Ints
 from gcsplan.deadline import Deadline
+from gcsplan.gcs.general.scaling import Scaling
 from gcsplan.gcs.graph import Graph
 from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.gcs.network import Network, dijkstra, edges_by_vertex
 from gcsplan.gcs.relaxation import relaxed_flows
 from gcsplan.planning.frame import Frame
+from gcsplan.planning.general_graph import instance_of, plan_graph
 from gcsplan.planning.metric import Metric
 from gcsplan.planning.outcome import plan_from
 from gcsplan.planning.plan import Plan
@@ -71,13 +73,13 @@ class GraphSpace:
         return vertex_network(sets, edges, self.source, self.target, distance, frame), frame
 
     def plans(self, request: Request, incumbent: Incumbent) -> list[Plan]:
-        edges, engine = (
-            self.edges[self.allowed(request)],
-            engine_for(request.method, request.solver),
-        )
-        if not self._fewest_vertices(edges):
+        allowed, engine = self.allowed(request), engine_for(request.method, request.solver)
+        edges = self.edges[allowed]
+        if self.graph.find == "path" and not self._fewest_vertices(edges):
             incumbent.raise_bound(math.inf, "components")
             return [plan_from(incumbent, message=self.no_path(request))]
+        if not self.graph._plain:
+            return plan_graph(self.graph, self.metric, allowed, request, incumbent)
         network, first = self.network(edges)
         incumbent.noise = 1e-8 * network.cost_unit
         solve_in_frames(
@@ -96,9 +98,13 @@ class GraphSpace:
         return plans or [plan_from(incumbent)]
 
     def flows(self, deadline: Deadline) -> dict[tuple[str, str], float]:
-        if self.no_path():
+        if self.graph.find != "path" or self.no_path():
             return {}
-        return relaxed_flows(self.network(self.edges)[0], self.graph.names, deadline)
+        if self.graph._plain:
+            network = self.network(self.edges)[0]
+        else:
+            network = Scaling.fitted(instance_of(self.graph, self.metric)).network(lambda *_: None)
+        return relaxed_flows(network, self.graph.names, deadline)
 
     def survey(self) -> Survey:
         neighbours: list[list[int]] = [[] for _ in self.graph.names]

@@ -16,11 +16,12 @@ _MODE_KEYS: dict[str, Callable[[Node], Any]] = {
     "B": Node.matrix,
     "domain": read_set,
     "c": Node.vector,
+    "name": Node.text,
 }
 
 
 def _read_mode(node: Node) -> Mode:
-    fields = node.fields(required=("A", "B", "domain"), optional=("c",))
+    fields = node.fields(required=("A", "B", "domain"), optional=("c", "name"))
     return node.build(Mode, **{key: _MODE_KEYS[key](field) for key, field in fields.items()})
 
 
@@ -59,7 +60,8 @@ def control_document(problem: ControlProblem) -> dict[str, Any]:
         "stage_cost": problem.stage_cost and cost_document(problem.stage_cost),
         "terminal_cost": problem.terminal_cost and cost_document(problem.terminal_cost),
         "modes": [
-            {key: getattr(mode, key).tolist() for key in "ABc"}
+            ({"name": mode.name} if mode.name else {})
+            | {key: getattr(mode, key).tolist() for key in "ABc"}
             | {"domain": set_document(mode.domain)}
             for mode in problem.modes
         ],

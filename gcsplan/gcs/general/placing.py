@@ -1,6 +1,5 @@
 """From a solver's points to a confirmed solution, with cutting planes for sets given by oracles."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -18,6 +17,7 @@ _MOST_CUTTING_ROUNDS = 500
 _MOST_REFITS = 6
 # A scaling is replaced by one whose units, or unit of cost, are this many times smaller.
 _MISFIT = 30.0
+_ZERO = 1e-9  # of the typical cost of an edge near the solution
 
 
 def fixed_program(
@@ -45,7 +45,7 @@ class Placer:
         self._refits = 0
 
     def cut_off(self, vertex: int, point: Floats, depth: float) -> bool:
-        """Ask the vertex's oracle, if it has one, and keep the cuts that are deeper than `depth`."""
+        """Ask the vertex's oracle, if it has one, and keep its cuts deeper than `depth`."""
         home = int(self.instance.homes[vertex])
         cuts = self.instance.sets[home]._cuts(point)
         deep = [cut for cut in cuts if cut[:-1] @ point + cut[-1] > depth]
@@ -94,28 +94,31 @@ class Placer:
             self._refit()
             if self.scaling is scaling and not self._has_new_cuts():
                 return
-            self.scaling = replace(self.scaling, cuts=dict(self.cuts))
+            self.adopt_cuts()
             patience *= 1.5
             yield 0.0
 
     def _has_new_cuts(self) -> bool:
         return any(self.scaling.cuts.get(home) is not cuts for home, cuts in self.cuts.items())
 
+    def adopt_cuts(self) -> None:
+        if self._has_new_cuts():
+            self.scaling = replace(self.scaling, cuts=dict(self.cuts))
+
     def _refit(self) -> None:
-        """Zoom in if the best solution is much smaller, or much cheaper, than the sets suggested."""
-        best, current = self.incumbent.best, self.scaling
-        if best is None or best is self._fitted_to or self._refits >= _MOST_REFITS:
-            return
-        self._fitted_to = best
-        fitted = Scaling.fitted(self.instance, list(best.points), self.cuts)
-        # No relative gap can be proved for a cost that the solver cannot tell from zero.
-        is_zero = best.cost <= 1e-12 * min(fitted.cost_unit, current.cost_unit)
-        self.incumbent.noise = best.cost if is_zero or self._refits == _MOST_REFITS - 1 else 0.0
-        per_vertex = max(best.cost / len(best.points), 1e-9 * fitted.cost_unit)
-        misfit = max(
-            float((current.units / fitted.units).max()),
-            math.exp(abs(math.log(current.cost_unit / per_vertex))),
-        )
-        if misfit > _MISFIT:
-            self.scaling = replace(fitted, cost_unit=per_vertex)
+        best = self.incumbent.best
+        if best is not None and best is not self._fitted_to:
+            self._fitted_to = best
+            self.fit(list(best.points), best.cost)
+
+    def fit(self, points: Sequence[Floats], cost: float) -> None:
+        """Zoom in on a solution that is much smaller, or much cheaper, than the sets suggested."""
+        current, fitted = self.scaling, Scaling.fitted(self.instance, points, self.cuts)
+        # No relative gap can be proved for a cost that rounding cannot tell from zero.
+        self.incumbent.noise = cost if cost <= _ZERO * fitted.cost_unit else 0.0
+        per_point = max(cost / len(points), 1e-6 * fitted.cost_unit)
+        cost_ratio = current.cost_unit / per_point
+        misfit = max(float((current.units / fitted.units).max()), cost_ratio, 1 / cost_ratio)
+        if misfit > _MISFIT and self._refits < _MOST_REFITS:
+            self.scaling = replace(fitted, cost_unit=per_point)
             self._refits += 1

@@ -96,6 +96,11 @@ class Scaling:
     def term(self) -> Callable[[int], Term]:
         return functools.cache(self._term)
 
+    def box(self, vertex: int) -> ConicForm:
+        """The box around the vertex's set."""
+        home, (origin, units) = self.instance.set_of(vertex), self.frame(vertex)
+        return box_form((home.lower - origin) / units, (home.upper - origin) / units)
+
     def _form(self, vertex: int) -> ConicForm:
         home, (origin, units) = self.instance.set_of(vertex), self.frame(vertex)
         own = (np.stack([home.lower, home.upper]) - origin) / units

@@ -1,0 +1,111 @@
+"""One formulation of a general graph, solved with all the cuts that it calls for."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gcsplan.arrays import Floats, Ints
+from gcsplan.conic import Solution
+from gcsplan.conic.scip import Claim, solve_on_scip
+from gcsplan.deadline import Deadline
+from gcsplan.gcs.cutsets import subtour_rows
+from gcsplan.gcs.formulations import FlowProgram
+from gcsplan.gcs.general.instance import tolerance_of
+from gcsplan.gcs.general.placing import Placer
+from gcsplan.gcs.general.scaling import Scaling
+from gcsplan.gcs.micp import stopping_time
+from gcsplan.gcs.micp_solvers import checked_solver
+from gcsplan.isolation import call_isolated
+
+_MOST_ROUNDS = 500
+# Below this flow, dividing by it gives a point that is mostly solver error.
+_LEAST_FLOW = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    """A solution in the solver's units, and the flows and points that it stands for."""
+
+    scaling: Scaling
+    formulated: FlowProgram
+    solution: Solution
+    flows: Floats
+    ends: list[tuple[Floats, Floats] | None]
+
+
+def relaxed(
+    placer: Placer,
+    formulate: Callable[[Scaling], FlowProgram],
+    edges: tuple[Ints, Ints],
+    subtour_cuts: bool,
+    integer: bool,
+) -> Relaxed:
+    """`edges` holds the tails and the heads of the formulation's flows."""
+    deadline, rows = placer.incumbent.deadline, np.zeros((0, len(edges[0])))
+    last, is_whole = None, False
+    for _ in range(_MOST_ROUNDS):
+        scaling = placer.scaling
+        formulated = formulate(scaling)
+        formulated.program.require("nonneg", rows, formulated.flows, 0.0)
+        solution = (
+            _with_whole_flows(formulated, deadline)
+            if is_whole
+            else formulated.program.solve(deadline)
+        )
+        flows = np.clip(solution.x[formulated.flows], 0.0, 1.0)
+        ends = _ends(scaling, formulated, solution.x, edges)
+        if last and solution.bound == -math.inf:
+            return last
+        last = Relaxed(scaling, formulated, solution, flows, ends)
+        if not solution.solved:
+            break
+        points = [
+            (vertex, point)
+            for vertices, pair in zip(np.column_stack(edges).tolist(), ends, strict=True)
+            for vertex, point in zip(vertices, pair or (), strict=False)
+        ]
+        depth = 10 * tolerance_of([point for _, point in points])
+        was_cut = [placer.cut_off(vertex, point, depth) for vertex, point in points]
+        placer.fit([point for _, point in points], solution.value * scaling.cost_unit)
+        placer.adopt_cuts()
+        more = rows[:0]
+        if subtour_cuts and not is_whole:
+            more = subtour_rows(*edges, flows, placer.instance.source, deadline)
+        rows = np.vstack([rows, more])
+        if not (any(was_cut) or len(more) or placer.scaling is not scaling):
+            if is_whole == integer:
+                break
+            is_whole = True
+    assert last is not None
+    return last
+
+
+def _ends(
+    scaling: Scaling, formulated: FlowProgram, x: Floats, edges: tuple[Ints, Ints]
+) -> list[tuple[Floats, Floats] | None]:
+    """z / y and z′ / y for each edge with a flow."""
+    ends: list[tuple[Floats, Floats] | None] = [None] * len(edges[0])
+    for edge in np.flatnonzero(x[formulated.flows] > _LEAST_FLOW).tolist():
+        tail, head = (
+            scaling.point(vertex, x[columns[columns >= 0]] / x[formulated.flows[edge]])
+            for vertex, columns in (
+                (edges[0][edge], formulated.at_tail[edge]),
+                (edges[1][edge], formulated.at_head[edge]),
+            )
+        )
+        ends[edge] = tail, head
+    return ends
+
+
+def _with_whole_flows(formulated: FlowProgram, deadline: Deadline) -> Solution:
+    problem = formulated.program.problem()
+    checked_solver("SCIP", {kind for kind, rows in problem.cones if rows})
+    arguments = (problem, formulated.flows, 1e-5, stopping_time(deadline))
+    claim = call_isolated(solve_on_scip, arguments, deadline) or Claim()
+    x, duals = np.zeros(len(problem.linear)) if claim.x is None else claim.x, np.zeros(0)
+    if claim.bound == math.inf:
+        return Solution("infeasible", x, duals, bound=math.inf)
+    status = "solved" if claim.finished else "stalled"
+    return Solution(status, x, duals, float(problem.linear @ x), claim.bound)

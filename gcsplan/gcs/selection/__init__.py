@@ -1,0 +1,1 @@
+"""Any integer linear program over a graph's edges, lifted to its convex sets (appendix A)."""

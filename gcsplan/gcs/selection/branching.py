@@ -1,0 +1,148 @@
+"""Branch and cut on the edges, with a lifted relaxation at each node."""
+
+import math
+
+import numpy as np
+
+from gcsplan.arrays import Bools, Floats
+from gcsplan.deadline import Deadline
+from gcsplan.gcs.best_first import Frontier
+from gcsplan.gcs.general.placing import Placer, Points, fixed_program
+from gcsplan.gcs.general.scaling import Scaling
+from gcsplan.gcs.incumbent import Candidate, Incumbent, Source
+from gcsplan.gcs.selection.lifting import lifted
+from gcsplan.gcs.selection.structures import Structure
+
+Bounds = tuple[Bools, Bools]  # the edges that must be chosen, and those that may
+
+_WHOLE = 1e-5
+_MOST_CUT_ROUNDS = 20
+_MOST_ROUNDING_CUT_ROUNDS = 100
+# HiGHS cannot be interrupted, so this is how long Ctrl-C may have to wait.
+_ROUNDING_SECONDS = 1.0
+
+
+class EdgeSearch:
+    """Offers candidates whose `path` holds the chosen edges, with a point for every vertex."""
+
+    def __init__(self, structure: Structure, lifting: str, incumbent: Incumbent) -> None:
+        self.structure, self.lifting, self.incumbent = structure, lifting, incumbent
+        self.instance, self.rules = structure.instance, structure.rules
+        self.placer = Placer(self.instance, incumbent)
+        self._expanded = 0
+
+    def run(self) -> Source:
+        loops = self.instance.tails == self.instance.heads
+        # A path never takes a loop; in other problems loops carry the vertices' costs.
+        is_path = self.instance.source != self.instance.target
+        root = self.rules.implied(loops & (not is_path), ~(loops & is_path))
+        if root is None:
+            self.incumbent.raise_bound(math.inf, "search")
+            return
+        centers = dict(enumerate(each.center for each in self.instance.sets))
+        self._round(root, np.zeros(len(loops)), centers)
+        yield 1.0
+        yield from self.placer.repeated(lambda scaling: self._search(scaling, root))
+
+    def _search(self, scaling: Scaling, root: Bounds) -> Source:
+        frontier: Frontier[Bounds] = Frontier(self.incumbent, "search")
+        frontier.push(self.incumbent.bound, root)
+
+        def expand(taken: list[tuple[float, Bounds]]) -> float:
+            for bound, node in taken:
+                self._expand(scaling, frontier, bound, node)
+            return 0.5 * len(root[0])
+
+        return frontier.explore(expand, lambda: 1)
+
+    def _expand(
+        self, scaling: Scaling, frontier: Frontier[Bounds], bound: float, node: Bounds
+    ) -> None:
+        incumbent, deadline = self.incumbent, self.incumbent.deadline
+        for _ in range(_MOST_CUT_ROUNDS):
+            implied = self.rules.implied(*node)
+            if implied is None:
+                return
+            lower, upper = node = implied
+            relaxation, free = lifted(scaling, self.rules, *node, self.lifting), upper & ~lower
+            solution = relaxation.program.solve(deadline)
+            bound = max(bound, solution.bound * scaling.cost_unit)
+            if bound >= incumbent.cutoff or deadline.expired:
+                frontier.close(bound)
+                return
+            flows = lower.astype(float)
+            flows[free] = np.clip(solution.x[relaxation.flows], 0.0, 1.0)
+            is_whole = bool(np.abs(flows - flows.round()).max(initial=0.0) < _WHOLE)
+            if not self._cut(flows.round() if is_whole else flows):
+                break
+        else:
+            frontier.push(bound, node)
+            return
+        points = {v: scaling.point(v, solution.x[x]) for v, x in enumerate(relaxation.points)}
+        self._expanded += 1
+        if is_whole:
+            self._offer(flows.round())
+        elif self._expanded.bit_count() == 1:
+            self._round(node, flows, points)
+        if not free.any() or bound >= incumbent.cutoff:
+            frontier.close(bound)
+            return
+        doubt = np.minimum(flows, 1 - flows) * (self._lengths(points) + 1e-2 * scaling.cost_unit)
+        edge = np.arange(len(flows)) == np.where(free, doubt, -1.0).argmax()
+        # Among ties, the branch with the fewest edges left to decide is the nearest to a solution.
+        frontier.push(bound, (lower | edge, upper), float(free.sum()) - 1)
+        frontier.push(bound, (lower, upper & ~edge), float(free.sum()))
+
+    def _cut(self, flows: Floats) -> bool:
+        """Add the rules that the flows break and that are not there yet."""
+        if self.rules.broken_by(flows, 1e-4).any():
+            return False
+        cuts = self.structure.cuts(flows, self.incumbent.deadline)
+        self.rules += cuts
+        return bool(len(cuts))
+
+    def _lengths(self, points: Points) -> Floats:
+        instance = self.instance
+        costs = np.array(
+            [
+                instance.lengths[kind].cost(np.concatenate([points[tail], points[head]]))
+                for kind, tail, head in zip(
+                    instance.kinds, instance.tails, instance.heads, strict=True
+                )
+            ]
+        )
+        return np.clip(costs, 0.0, 2 * costs[np.isfinite(costs)].max(initial=1e-9))
+
+    def _round(self, node: Bounds, flows: Floats, points: Points) -> None:
+        """With the points fixed, the problem is the integer linear program that was lifted."""
+        from scipy import optimize
+
+        weights, deadline = self._lengths(points) * (1 - flows / 2), self.incumbent.deadline
+        for _ in range(_MOST_ROUNDING_CUT_ROUNDS if len(weights) else 0):
+            rules, seconds = self.rules, min(deadline.remaining, _ROUNDING_SECONDS)
+            upper = np.where(rules.equal, -rules.offset, np.inf)
+            chosen = optimize.milp(
+                weights / (weights.max() or 1.0),
+                integrality=1,
+                bounds=optimize.Bounds(*np.array(node, dtype=float)),
+                constraints=optimize.LinearConstraint(rules.matrix, -rules.offset, upper),
+                options={"time_limit": seconds, "mip_rel_gap": 1e-2},
+            ).x
+            if chosen is None or deadline.expired:
+                return
+            if not self._cut(chosen.round()):
+                self._offer(chosen.round())
+                return
+
+    def _offer(self, chosen: Floats) -> None:
+        """Place the points for these edges, if they obey every rule."""
+        if self.rules.broken_by(chosen).any() or len(self.structure.cuts(chosen, Deadline())):
+            return
+        edges, vertices = np.flatnonzero(chosen).tolist(), range(len(self.instance.homes))
+        scaling = self.placer.scaling
+        program, columns = fixed_program(scaling, edges, vertices)
+        solution = program.solve(self.incumbent.deadline)
+        if solution.bound * scaling.cost_unit < self.incumbent.to_beat:
+            points = {v: scaling.point(v, solution.x[columns[v]]) for v in vertices}
+            if found := self.placer.confirmed(edges, points):
+                self.incumbent.offer(Candidate(found[0], tuple(edges), list(found[1].values())))
