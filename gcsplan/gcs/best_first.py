@@ -37,15 +37,13 @@ class Frontier(Generic[Node]):
         level = math.exp(math.log(bound) // self._step * self._step) if bound > 0 else 0.0
         heapq.heappush(self._heap, (level, preference, next(self._order), bound, node))
 
-    def explore(
-        self, expand: Callable[[list[tuple[float, Node]]], float], batch: Callable[[], int]
-    ) -> Source:
+    def explore(self, expand: Callable[[list[tuple[float, Node]]], float], batch: int) -> Source:
         """Pass the best branches, with their bounds, to `expand`, which returns the work done."""
         incumbent, heap = self.incumbent, self._heap
         while heap and len(heap) < _MOST_NODES:
             taken: list[tuple[float, Node]] = []
-            size, cutoff = batch(), incumbent.cutoff
-            while heap and len(taken) < size:
+            cutoff = incumbent.cutoff
+            while heap and len(taken) < batch:
                 bound, node = heapq.heappop(heap)[3:]
                 if bound < cutoff:
                     taken.append((bound, node))

@@ -10,6 +10,7 @@ import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.conic import ConicForm
+from gcsplan.gcs.box_chains import Boxes
 from gcsplan.gcs.incumbent import Candidate
 from gcsplan.gcs.terms import Term
 
@@ -42,6 +43,8 @@ class Network:
     guess: Floats | None = None
     # A term without squares, between any vertex and the target, that no path between them beats.
     shortcut: Term | None = None
+    # Given only if every set is a box, every length is squared, and the source is a point.
+    boxes: Boxes | None = None
     # Whether every path is known to be feasible, so that a solver which denies it has failed.
     always_feasible: bool = False
 
@@ -125,9 +128,14 @@ def dijkstra(
     lengths: list[float],
     firsts: list[int],
     floors: list[float],
+    ceilings: list[float] | None = None,
 ) -> tuple[list[float], list[int]]:
-    """Each vertex's distance from `firsts`, raised to its floor, and the edge that reached it."""
-    distance, via = [math.inf] * len(edges_at), [-1] * len(edges_at)
+    """Each vertex's distance from `firsts`, raised to its floor, and the edge that reached it.
+
+    A vertex that cannot be reached below its ceiling has that for its distance, and no edge.
+    """
+    distance = [math.inf] * len(edges_at) if ceilings is None else ceilings.copy()
+    via = [-1] * len(edges_at)
     heap = [(0.0, first) for first in sorted(firsts)]
     for first in firsts:
         distance[first] = 0.0

@@ -17,6 +17,8 @@ from gcsplan.gcs.incumbent import Incumbent, Source
 from gcsplan.gcs.network import Network
 from gcsplan.gcs.relaxation import Tolls
 
+_BATCH = 128  # prefixes bounded at once, where there is a closed form
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
@@ -76,7 +78,9 @@ class PrefixSearch:
         estimated = base + float(self.estimate.after[network.source])
         root = Prefix((), 1 << network.group_list[network.source], base, estimated)
         self._branch(root, max(estimated * network.cost_unit, self.incumbent.bound))
-        return self.frontier.explore(self._expand, lambda: 1)
+        if network.boxes is None:
+            return self.frontier.explore(self._expand, 1)
+        return self.frontier.explore(self._expand_in_closed_form, _BATCH)
 
     def _expand(self, taken: list[tuple[float, Prefix]]) -> float:
         work = 0.0
@@ -91,6 +95,33 @@ class PrefixSearch:
                 self._branch(prefix, self._improved(bound, solution))
             work += 0.2 + 0.005 * len(solution.duals)
         return work
+
+    def _expand_in_closed_form(self, taken: list[tuple[float, Prefix]]) -> float:
+        network, estimate, heads = self.network, self.estimate, self.network.head_list
+        assert network.boxes is not None
+        paths = [[heads[edge] for edge in prefix.edges] for _, prefix in taken]
+        last = np.array([prefix.edges[-1] for _, prefix in taken])
+        slopes = np.zeros((len(taken), network.dimensions[0] + 1))
+        if estimate.slopes is not None:
+            slopes = estimate.slopes[last]
+        slopes[:, -1] += estimate.after[network.heads[last]] + [each.base for _, each in taken]
+        slopes[network.heads[last] == network.target] = 0.0
+        values, points = network.boxes.chains(network.source, paths, slopes[:, :-1])
+        values += slopes[:, -1]
+        for number in values.argsort().tolist():
+            (bound, prefix), value = taken[number], float(values[number])
+            bound = max(bound, value * network.cost_unit)
+            if paths[number][-1] != network.target:
+                self._branch(prefix._replace(estimated=max(prefix.estimated, value)), bound)
+                continue
+            if bound < self.incumbent.to_beat:
+                placed = list(points[-len(prefix.edges) - 1 :, number])
+                found = network.confirm(prefix.edges, placed)
+                self.incumbent.offer(found)
+                if found is None or found.cost > bound * (1 + 1e-9):
+                    bound = self._improved(bound, try_path(network, prefix.edges, self.incumbent))
+            self.frontier.close(bound)
+        return 0.25 + 0.015 * len(taken) + 0.0002 * points.size
 
     def _improved(self, bound: float, solution: Solution) -> float:
         if solution.status == "infeasible" and self.network.always_feasible:

@@ -177,6 +177,10 @@ def reduced_costs(network: Network, tolls: Tolls, most: float, deadline: Deadlin
     None exceeds `most`. They are not negative if the multipliers are exact, and what is built on
     them holds either way. Returns None if the solver fails.
     """
+    if network.boxes is not None:
+        slopes = tolls.at_tail[:, :-1], tolls.at_head[:, :-1]
+        least = network.boxes.edge_minima(network.tails, network.heads, *slopes)
+        return np.minimum(least + tolls.at_tail[:, -1] + tolls.at_head[:, -1], most)
     program = Program()
     flows, at_tail, at_head = add_edges(program, network)
     # Each edge earns `most` for a flow of up to one, so that limit's multiplier is its profit.

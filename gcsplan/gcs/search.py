@@ -19,6 +19,10 @@ _MOST_RELAXATION_WORK = 15_000.0
 
 def search(network: Network, incumbent: Incumbent) -> Source:
     """Branch on prefixes with cheap bounds; if that drags on, again with a relaxation's duals."""
+    if network.least_after is not None:
+        incumbent.raise_bound(
+            float(network.least_after[network.source]) * network.cost_unit, "search"
+        )
     if network.guess is not None and incumbent.best is None:
         first = network.shortest_path(network.guess)
         if first and len(set(network.groups[network.heads[first]].tolist())) == len(first):
@@ -28,7 +32,7 @@ def search(network: Network, incumbent: Incumbent) -> Source:
     network = network.pruned(floor)
     plain = PrefixSearch(network, Estimate.plain(network), incumbent).run(floor)
     # The straight line is a strong bound and often enough; without one, only tiny graphs close.
-    patience = _relaxation_work(network) * (0.1 if network.shortcut is None else 0.5)
+    patience = _relaxation_work(network) * (0.5 if network.shortcut or network.boxes else 0.1)
     while True:
         for work in plain:
             yield work
@@ -65,8 +69,11 @@ def relax_and_round(network: Network, incumbent: Incumbent) -> Source:
 def _relax(
     network: Network, incumbent: Incumbent, floor: float
 ) -> Generator[float, None, Estimate | None]:
-    formulation = Formulation(network)
-    solution = formulation.program.solve(incumbent.deadline)
+    # With closed forms, the nodes that the cuts would save cost less than the cuts do, and the
+    # reduced costs are exact however rough the multipliers.
+    rough = network.boxes is not None
+    formulation = Formulation(network, two_cycle_cuts=not rough)
+    solution = formulation.program.solve(incumbent.deadline, 1e-3 if rough else 1e-7)
     _take_bound(network, solution, incumbent, floor, "search")
     yield from _round(formulation, solution, incumbent, 3)
     if not solution.solved:

@@ -55,7 +55,7 @@ class _Slices:
 
     def run(self) -> Source:
         self.frontier.push(0.0, ())
-        for work in self.frontier.explore(self._expand, lambda: 1):
+        for work in self.frontier.explore(self._expand, 1):
             # Such as where the path must turn back: no further plane can raise the bound.
             if self.frontier.floor <= self.incumbent.bound < self.incumbent.cutoff:
                 return

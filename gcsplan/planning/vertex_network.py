@@ -6,10 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from gcsplan.arrays import Floats, Ints
+from gcsplan.gcs.box_chains import Boxes
 from gcsplan.gcs.incumbent import Candidate
-from gcsplan.gcs.network import Network
+from gcsplan.gcs.network import Network, dijkstra, edges_by_vertex
 from gcsplan.gcs.terms import Distance, distance_term, distances
-from gcsplan.geometry import ConvexSet
+from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Polytope
+from gcsplan.geometry.collection import SetCollection
 from gcsplan.geometry.distance import box_gaps
 from gcsplan.planning.frame import Frame, settled
 
@@ -46,6 +48,11 @@ def vertex_network(
 
     everyone, is_norm = np.arange(len(sets)), distance != "squared"
     least = apart(tails, heads)
+    guess = (least + distances(distance, centers[heads] - centers[tails])) / 2
+    if is_norm:
+        guess[_along_line(sets, edges, source, target)] = 0.0
+    closed_form = not is_norm and all(isinstance(each, Box) for each in sets)
+    closed_form = closed_form and (lower[source] == upper[source]).all()
     return Network(
         dimensions=np.full(len(sets), len(frame.origin)),
         form=functools.cache(lambda vertex: sets[vertex]._conic_form(frame.origin, frame.unit)),
@@ -61,7 +68,32 @@ def vertex_network(
         least=least,
         least_before=apart(everyone, source) if is_norm else None,
         least_after=apart(everyone, target) if is_norm else None,
-        guess=(least + distances(distance, centers[heads] - centers[tails])) / 2,
+        guess=guess,
         shortcut=term if is_norm else None,
+        boxes=Boxes(lower, upper) if closed_form else None,
         always_feasible=True,
     )
+
+
+def _along_line(sets: Sequence[ConvexSet], edges: Ints, source: int, target: int) -> list[int]:
+    """The edges of a path with all its points in order on one straight line; none if none has."""
+    if not all(isinstance(each, Box | Polytope | Ellipsoid) for each in sets):
+        return []
+    everyone, origin = np.arange(len(sets)), np.tile(sets[source].center, (len(sets), 1))
+    first, last = SetCollection(sets).chords(everyone, origin, sets[target].center - origin)
+    crossed = np.flatnonzero((first <= last)[edges].all(axis=1))
+    tails, heads = edges[crossed].T
+    # A vertex's distance is how early on the line a path can be in it.
+    _, via = dijkstra(
+        edges_by_vertex(tails, len(sets)),
+        heads.tolist(),
+        [0.0] * len(tails),
+        [source],
+        first.tolist(),
+        np.nextafter(last, np.inf).tolist(),
+    )
+    path, vertex = [], target
+    while via[vertex] >= 0:
+        path.append(int(crossed[via[vertex]]))
+        vertex = tails[via[vertex]]
+    return path

@@ -1,0 +1,80 @@
+"""Closed forms for squared lengths between boxes, where each axis is a problem of its own.
+
+They bound hundreds of prefixes in the time of one call to the conic solver.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gcsplan.arrays import Floats, Ints
+
+_MOST_ITERATIONS = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Boxes:
+    """The corners of each vertex's box. The source's is a single point."""
+
+    lower: Floats
+    upper: Floats
+
+    def edge_minima(self, tails: Ints, heads: Ints, at_tail: Floats, at_head: Floats) -> Floats:
+        """For each edge, the least ‖x′ − x‖² + `at_tail` · x + `at_head` · x′."""
+        # Both points can slide together at a linear cost, so one of them is at a side of its box.
+        low, high = self.lower[tails], self.upper[tails]
+        head_low, head_high = self.lower[heads], self.upper[heads]
+        sides, head_sides = np.stack([low, high]), np.stack([head_low, head_high])
+        x = np.concatenate([sides, np.clip(head_sides - at_tail / 2, low, high)])
+        onward = np.concatenate([np.clip(sides - at_head / 2, head_low, head_high), head_sides])
+        costs = (onward - x) ** 2 + at_tail * x + at_head * onward
+        return np.asarray(costs.min(axis=0).sum(axis=1))
+
+    def chains(
+        self, source: int, paths: Sequence[Sequence[int]], slopes: Floats
+    ) -> tuple[Floats, Floats]:
+        """For the vertices of each path: the least squared length plus slope · (last point).
+
+        Returns lower bounds, and points of shape (place, path, axis). Short paths wait at the source.
+        """
+        places = 1 + max(map(len, paths))
+        vertices = np.array([[source] * (places - len(path)) + list(path) for path in paths]).T
+        lower = self.lower[vertices].reshape(places, -1)
+        upper = self.upper[vertices].reshape(places, -1)
+        x, forces = _taut_strings(lower, upper, slopes.ravel())
+        # The dual value at the string's tensions is a bound even if the string has not settled.
+        terms = np.minimum(forces * lower, forces * upper).sum(axis=0)
+        terms -= (np.diff(x, axis=0) ** 2).sum(axis=0)
+        points = np.clip(x, lower, upper).reshape(places, *slopes.shape)
+        return terms.reshape(slopes.shape).sum(axis=1), points
+
+
+def _taut_strings(lower: Floats, upper: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+    """A primal-dual active-set method on each column. Returns the points and the gradient there."""
+    places, count = lower.shape
+    x, forces = np.empty(lower.shape), np.empty(lower.shape)
+    place, live = np.arange(places)[:, None], np.arange(count)
+    pinned = lower == upper
+    side = pinned.astype(np.int8)  # −1 where held at the lower side, 1 at the upper, 0 if free
+    for _ in range(_MOST_ITERATIONS):
+        held, column = side != 0, np.arange(len(live))
+        before = np.maximum.accumulate(held * place)
+        after = np.minimum.accumulate(np.where(held, place, places)[::-1])[::-1]
+        anchors = np.where(side < 0, lower, upper)
+        first = anchors[before, column]
+        rise = anchors[np.minimum(after, places - 1), column] - first
+        step = np.where(after < places, rise / np.maximum(after - before, 1), -slopes / 2)
+        string = first + step * (place - before)
+        tension = 2 * (string[1:] - string[:-1])
+        force = np.concatenate([-tension, slopes[None]])
+        force[1:] += tension
+        x[:, live], forces[:, live] = string, force
+        outside = (string > upper).view(np.int8) - (string < lower).view(np.int8)
+        following = np.where(pinned | (side * force < 0), side, outside)
+        moving = (following != side).any(axis=0)
+        if not moving.any():
+            break
+        live, slopes = live[moving], slopes[moving]
+        side, pinned, lower, upper = (a[:, moving] for a in (following, pinned, lower, upper))
+    return x, forces
