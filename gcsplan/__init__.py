@@ -38,6 +38,7 @@ _HOMES = {
     "SolverError": "errors",
     "Trajectory": "trajectory",
     "World": "freespace.world",
+    "export_plan": "export",
     "load_plan": "planning.plan_file",
     "load_scene": "scene.reader",
     "relax": "planning.relaxation",
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
     from gcsplan.errors import GcsplanError as GcsplanError
     from gcsplan.errors import InputError as InputError
     from gcsplan.errors import SolverError as SolverError
+    from gcsplan.export import export_plan as export_plan
     from gcsplan.freespace.grid import GridMap as GridMap
     from gcsplan.freespace.shapes import Cylinder as Cylinder
     from gcsplan.freespace.shapes import Mesh as Mesh

@@ -37,7 +37,8 @@ def smooth_route(
             if not optimised:
                 cause = "there was no time left" if deadline.expired else "the solver failed"
                 notes.append(f"{cause} to optimise the trajectory, so it stops at each waypoint")
-            return candidate, trajectory, "; ".join(notes + _missed_duration(task, trajectory))
+            notes += _missed_duration(task, trajectory)
+            return candidate, Trajectory(trajectory.segments, limits), "; ".join(notes)
         tried += 1
     return route, None, "; ".join([*notes, _failure(_task(route, limits), tried, deadline)])
 

@@ -45,13 +45,19 @@ def restriction(degree: int, begin: Floats, end: Floats) -> Floats:
     return rows
 
 
-@functools.cache
-def to_monomials(degree: int) -> Floats:
-    """The matrix from control points to polynomial coefficients, constant term first."""
-    span = range(degree + 1)
-    return np.array(
-        [[math.comb(degree, k) * math.comb(k, j) * (-1.0) ** (k - j) for j in span] for k in span]
-    )
+def hermite(order: int, durations: Floats) -> Floats:
+    """Matrices to the control points of curves of degree 2 · order + 1, from the derivatives 0 to
+    `order` at the beginning, followed by those at the end."""
+    span, degree = np.arange(order + 1), 2 * order + 1
+    half = np.array([[math.comb(k, j) / math.perm(degree, j) for j in span] for k in span])
+    whole = np.block([[half, 0 * half], [0 * half, half[::-1] * (-1.0) ** span]])
+    return np.asarray(whole * durations[:, None, None] ** np.tile(span, 2))
+
+
+def monomials(points: Floats, degree: int) -> Floats:
+    """The curves' coefficients of the powers from 0 to `degree`, in place of control points."""
+    orders = range(degree + 1)
+    return np.stack([derivative(points, 1.0, k)[..., 0, :] / math.factorial(k) for k in orders], -2)
 
 
 @functools.cache

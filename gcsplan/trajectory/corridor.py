@@ -51,6 +51,9 @@ class Corridor:
         for index, (form, center) in self._curved.items():
             program.contain(form, points[regions == index].as_variables(program, center))
 
+    def watch_all(self) -> None:
+        self._watched[:] = True
+
     def overstep(self, points: Floats, regions: Ints) -> float:
         """How far the points lie beyond the faces that are not watched."""
         if self._watched.all():

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from gcsplan.arrays import Floats, finite_array
 from gcsplan.errors import InputError
 from gcsplan.trajectory import bezier
+from gcsplan.trajectory.limits import Limits
 
 if TYPE_CHECKING:
     from scipy.interpolate import BPoly
@@ -49,11 +50,11 @@ class Trajectory:
 
     A time is a number, which gives one point, or an array, which gives one more axis. Before 0
     and after the end the position holds and the derivatives are zero. `knots` are the times at
-    which `segments` begin and end.
+    which `segments` begin and end, and `limits` are those that it was made under, if known.
     """
 
-    def __init__(self, segments: Iterable[Segment]) -> None:
-        self.segments = tuple(segments)
+    def __init__(self, segments: Iterable[Segment], limits: Limits | None = None) -> None:
+        self.segments, self.limits = tuple(segments), limits
         if not self.segments:
             raise InputError("a trajectory needs at least one segment", ("segments",))
         self.dimension = int(self.segments[0].control_points.shape[1])
@@ -64,6 +65,8 @@ class Trajectory:
                     f"but those of the first segment have {self.dimension}",
                     ("segments", index, "control_points"),
                 )
+        if limits is not None:
+            limits.check_dimension(self.dimension)
         self._durations = np.array([segment.duration for segment in self.segments])
         self.duration = math.fsum(self._durations)
         self.knots = np.minimum(np.append(0.0, np.cumsum(self._durations)), self.duration)
@@ -141,14 +144,20 @@ class Trajectory:
             }
             for segment in self.segments
         ]
-        return {"duration": self.duration, "segments": segments}
+        limits = self.limits and {
+            name: np.asarray(value).tolist()
+            for name, value in vars(self.limits).items()
+            if value is not None
+        }
+        return {"duration": self.duration, "limits": limits, "segments": segments}
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> "Trajectory":
         """The exact inverse of `to_dict`."""
         if not isinstance(document, Mapping) or not isinstance(document.get("segments"), list):
             raise InputError("a trajectory must have a list of segments")
-        trajectory = cls(_read_segment(*each) for each in enumerate(document["segments"]))
+        segments = [_read_segment(*each) for each in enumerate(document["segments"])]
+        trajectory = cls(segments, _read_limits(document.get("limits")))
         stated = float(finite_array(document.get("duration", trajectory.duration), "duration", 0))
         if not math.isclose(stated, trajectory.duration, rel_tol=1e-6):
             raise InputError(
@@ -170,6 +179,15 @@ class Trajectory:
                 stacked[chosen] = bezier.elevated(derived, degree)
             self._by_order[order] = stacked
         return self._by_order[order]
+
+
+def _read_limits(entry: Any) -> Limits | None:
+    try:
+        return None if entry is None else Limits(**entry)
+    except TypeError:
+        raise InputError("limits must have the keys of a scene's trajectory", ("limits",)) from None
+    except InputError as error:
+        raise InputError(error.cause, ("limits", *error.key)) from None
 
 
 def _read_segment(index: int, entry: object) -> Segment:

@@ -97,7 +97,7 @@ class Descent:
         )
         step.stay_inside()
         margin = (2e-3 if reach else 3e-4) * self.rigid
-        excess = step.respect(self.model.bounds, 1 - margin, (20 if self.rigid else 2) * total)
+        excess = step.respect(self.model.bounds, 1 - margin, (20 if self.rigid else 2))
         self.objective(step)
         _damp(step, reach)
         if (result := step.solve(self.deadline, tolerance)) is None:
@@ -107,9 +107,9 @@ class Descent:
         s = result[0]
         if P["v"]:
             print(
-                f"  rho {reach} m {len(s.durations)} T {s.durations.sum() * self.model.time:.4f} ex {result[1][excess].round(4)} defect {np.abs(s.evaluate(s.defects)).max():.1e} minh {s.durations.min():.1e} {time.process_time() - t:.3f}"
+                f"  rho {reach} m {len(s.durations)} T {s.durations.sum() * self.model.time:.4f} ex {result[1][excess].max().round(4)} defect {np.abs(s.evaluate(s.defects)).max():.1e} minh {s.durations.min():.1e} {time.process_time() - t:.3f}"
             )
-        return Iterate(result[0], max(0.0, float(result[1][excess[0]])))
+        return Iterate(result[0], max(0.0, float(result[1][excess].max())))
 
 
 def _damp(step: Step, reach: float) -> None:

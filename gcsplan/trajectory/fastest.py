@@ -76,7 +76,7 @@ def _attempt(task: Task, pace: Pace, cautious: bool, deadline: Deadline) -> Opti
 def _least_time(step: Step) -> None:
     spline = step.spline
     if implied := step.model.implied_bounds:
-        step.respect(implied, 1.0, 0.3 * float(spline.durations.sum()))
+        step.respect(implied, 1.0, 0.3)
     if step.delays is not None:
         step.charge(step.delays, 1.0)
     if spline.continuity > 1:

@@ -67,6 +67,12 @@ class Limits:
         values = (getattr(self, field.name) for field in fields(self))
         return tuple(tuple(each) if isinstance(each, np.ndarray) else each for each in values)
 
+    @property
+    def _bounds(self) -> dict[int, Bound]:
+        """The bounds that were given, by the order of the derivative."""
+        given = {order: getattr(self, name) for order, name in BOUND_NAMES.items()}
+        return {order: bound for order, bound in given.items() if bound is not None}
+
     def check_dimension(self, dimension: int) -> None:
         """Refuse lists that do not have one entry an axis."""
         for name, value in vars(self).items():

@@ -29,7 +29,7 @@ P = dict(
     beta=5e-4,
     ma=0.1,
     sq=0.25,
-    sn=40,
+    sn=40,local=1,lp=2,lq=1,
 )
 P.update(json.loads(os.environ.get("P", "{}")))
 # With no bound on jerk, acceleration takes about this long to build up, so that it is continuous

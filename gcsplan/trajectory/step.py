@@ -9,7 +9,7 @@ from gcsplan.conic import Program
 from gcsplan.deadline import Deadline
 from gcsplan.trajectory.limits import Bound
 from gcsplan.trajectory.linear import Linear
-from gcsplan.trajectory.model import Model
+from gcsplan.trajectory.model import Model, P
 from gcsplan.trajectory.spline import Formula, Spline
 
 
@@ -62,23 +62,32 @@ class Step:
         """Use at most `share` of each bound. Returns the variable by which that may be exceeded,
         at a price: to first order, the share of the duration that slowing down would add."""
         spline, program = self.spline, self.program
-        excess = program.variables(1)
-        program.require("nonneg", np.ones((1, 1)), excess, 0.0)
-        self.charge(excess, price)
+        pieces = len(spline.durations)
+        if self.delays is None or not P["local"]:
+            excess = program.variables(1)
+            self.charge(excess, price * spline.durations.sum())
+        else:
+            excess = program.variables(pieces)
+            self.charge(excess, price * (P["lp"] * spline.durations + P["lq"]))
+        program.require("nonneg", np.ones((1, 1)), excess[:, None], 0.0)
+        excess = np.broadcast_to(excess, pieces)
         for order, bound in bounds.items():
             if order <= spline.continuity:
                 last = -1 if order < spline.continuity else None
                 points = self.points(spline.control_points(order)[1:last])
-                rows = points[points.slopes.any(axis=(1, 2))].require_bounded(program, bound, share)
+                moving = points.slopes.any(axis=(1, 2))
+                rows = points[moving].require_bounded(program, bound, share)
+                owners = excess.repeat(len(moving) // pieces)[moving]
             else:
                 # This order is a difference over the duration: multiplied out, it is linear.
                 count = spline.degree - spline.continuity
                 durations = spline.durations.repeat(count)[:, None]
                 points = self.points(spline.top_differences) / durations
                 rows = points.require_bounded(program, bound, share)
+                owners = excess.repeat(count)
                 if self.delays is not None:
                     program.add(rows, self.delays.repeat(count)[:, None], share / durations)
-            program.add(rows, excess, order)
+            program.add(rows, owners[:, None], order)
         return excess
 
     def charge(self, columns: Ints, prices: Floats | float) -> None:

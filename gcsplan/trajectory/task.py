@@ -26,11 +26,9 @@ class Task:
     waypoints: Floats
     limits: Limits
 
-    @cached_property
+    @property
     def bounds(self) -> dict[int, Bound]:
-        """The bounds that were given, by the order of the derivative."""
-        given = {order: getattr(self.limits, name) for order, name in BOUND_NAMES.items()}
-        return {order: bound for order, bound in given.items() if bound is not None}
+        return self.limits._bounds
 
     @property
     def continuity(self) -> int:
@@ -111,17 +109,27 @@ class Task:
         return ""
 
     def _jump(self, trajectory: Trajectory) -> str:
-        for order in range(self.continuity + 1):
-            points = trajectory._control_points(order)
-            allowed = JUMP_TOLERANCE * largest_value(points) if order else self.tolerance
-            if np.abs(points[1:, 0] - points[:-1, -1]).max(initial=0) > allowed:
-                return f"derivative {order} jumps"
-        return ""
+        if _largest_jump(trajectory._control_points(0)) > self.tolerance:
+            return "its position jumps"
+        orders = range(1, self.continuity + 1)
+        return next(
+            (f"derivative {k} jumps" for k in orders if not is_continuous(trajectory, k)), ""
+        )
 
 
-def largest_value(points: Floats) -> float:
-    """Nearly the largest entry that the curves with these control points reach, and no more."""
-    return float(np.abs(basis(points.shape[1] - 1, np.linspace(0, 1, 6)) @ points).max())
+def is_continuous(trajectory: Trajectory, order: int) -> bool:
+    """Whether that derivative has no jump between segments."""
+    points = trajectory._control_points(order)
+    return _largest_jump(points) <= JUMP_TOLERANCE * float(np.abs(samples(points)).max())
+
+
+def _largest_jump(points: Floats) -> float:
+    return float(np.abs(points[1:, 0] - points[:-1, -1]).max(initial=0))
+
+
+def samples(points: Floats) -> Floats:
+    """A few values of each curve, which reach nearly as far as it does and no farther."""
+    return basis(points.shape[1] - 1, np.linspace(0, 1, 6)) @ points
 
 
 def slowed(trajectory: Trajectory, factor: float) -> Trajectory:

@@ -1,0 +1,67 @@
+"""What the formats need from a plan, or the reason why it is not there."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gcsplan.arrays import Floats, finite_array
+from gcsplan.errors import InputError
+from gcsplan.planning.plan import Plan
+from gcsplan.trajectory import Trajectory
+
+# Samples times axes. Writing YAML takes a kilobyte of memory a number.
+MOST_COORDINATES = 500_000
+
+
+def trajectory_of(plan: Plan) -> Trajectory:
+    if plan.trajectory is not None:
+        return plan.trajectory
+    if plan.cost is None:
+        raise InputError(f"there is nothing to export: the plan's status is {plan.status}")
+    if not crosses_regions(plan):
+        raise InputError("only plans through regions or a world have a trajectory to export")
+    _, said, reason = plan.message.partition("no trajectory: ")
+    advice = reason if said else "solve the scene again, without --no-smooth"
+    raise InputError(f"the plan has no trajectory: {advice}")
+
+
+def crosses_regions(plan: Plan) -> bool:
+    """Whether the straight lines between the waypoints are free."""
+    if plan.path is None or plan.waypoints is None:
+        return False
+    return len(plan.waypoints) == len(plan.path) + 1
+
+
+def sample_times(trajectory: Trajectory, dt: float) -> Floats:
+    step = float(finite_array(dt, "dt", 0))
+    most = MOST_COORDINATES // trajectory.dimension
+    if 0 < step * most < trajectory.duration:
+        raise InputError(
+            f"a sample every {step:g} s for {trajectory.duration:g} s makes more than the limit "
+            f"of {most:,}; choose a larger dt",
+            ("dt",),
+        )
+    return trajectory.sample(step)[0]
+
+
+def axis_names(plan: Plan, names: Sequence[str] | None) -> list[str] | None:
+    if names is None:
+        return None if plan.axes is None else list(plan.axes)
+    count, listed = trajectory_of(plan).dimension, [] if isinstance(names, str) else list(names)
+    named = all(isinstance(name, str) and name for name in listed)
+    if not named or len(listed) != count or len(set(listed)) != count:
+        raise InputError(f"there must be {count} different names, one an axis", ("names",))
+    return listed
+
+
+def in_space(points: Floats, height: float | None) -> Floats:
+    """The points (last axis) as x, y, z. Those in the plane lie at `height`, or else at zero."""
+    dimension = points.shape[-1]
+    if dimension not in (2, 3):
+        raise InputError(f"this format holds x, y and z, but the plan has dimension {dimension}")
+    if dimension == 2:
+        z = 0.0 if height is None else float(finite_array(height, "height", 0))
+        return np.insert(points, 2, z, axis=-1)
+    if height is not None:
+        raise InputError("a height is for a plan in the plane; this one has its own z", ("height",))
+    return points

@@ -1,0 +1,112 @@
+"""The polynomial CSV that Crazyswarm and uav_trajectories upload to a Crazyflie."""
+
+import warnings
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+
+from gcsplan.arrays import Floats
+from gcsplan.errors import InputError
+from gcsplan.export.contents import in_space, trajectory_of
+from gcsplan.geometry import ConvexSet
+from gcsplan.planning.plan import Plan
+from gcsplan.trajectory import Trajectory, bezier
+from gcsplan.trajectory.refit import DEGREE, Pieces, refitted
+from gcsplan.trajectory.task import is_continuous
+
+_MOST_PIECES = 31  # of 132 bytes, in a memory of 4,096
+_TOLERANCE = 1e-4  # in metres, for leaving a region or jumping between pieces
+
+
+def crazyflie_csv(plan: Plan, height: float | None = None) -> str:
+    """A row a piece: its duration, then eight coefficients each for x, y, z and yaw."""
+    trajectory = trajectory_of(plan)
+    in_space(trajectory(0), height)
+    if trajectory.dimension == 2 and height is None:
+        raise InputError("the plan lies in the plane; give a height to fly at", ("height",))
+    if trajectory.velocity(trajectory.duration).any():
+        raise InputError(
+            "a Crazyflie holds still after the last piece, so the trajectory must end at rest; "
+            "plan without goal_velocity"
+        )
+    sets = _sets(plan, trajectory)
+    pieces = _pieces(trajectory, sets)
+    durations, coefficients = _in_single_precision(pieces)
+    _check_rounding(pieces, durations, coefficients, sets)
+    if (total := float(durations.sum())) > 1.001 * trajectory.duration:
+        warnings.warn(
+            f"to keep its limits in {len(durations)} pieces, the flight takes {total:.4g} s "
+            f"instead of {trajectory.duration:.4g} s",
+            stacklevel=3,
+        )
+    if len(durations) == 1:  # which Crazyswarm's loaders fail on, so a moment's hover follows
+        hover = np.zeros_like(coefficients)
+        hover[0, 0] = trajectory(trajectory.duration)
+        durations, coefficients = np.append(durations, 1e-3), np.concatenate([coefficients, hover])
+    table = np.zeros((len(durations), 4, DEGREE + 1))
+    table[:, : trajectory.dimension] = coefficients.transpose(0, 2, 1)
+    table[:, 2, 0] = in_space(coefficients[:, 0], height)[:, 2]
+    columns = [f"{axis}^{power}" for axis in ("x", "y", "z", "yaw") for power in range(DEGREE + 1)]
+    rows = np.column_stack([durations, table.reshape(len(table), -1)]) + 0.0
+    # Nine digits give back every single-precision number exactly.
+    lines = [["duration", *columns], *([f"{value:.9g}" for value in row] for row in rows)]
+    return "".join(",".join(line) + "\n" for line in lines)
+
+
+def _sets(plan: Plan, trajectory: Trajectory) -> tuple[ConvexSet, ...]:
+    """Each segment's region."""
+    regions = plan.regions or {}
+    if any(segment.region not in regions for segment in trajectory.segments):
+        raise InputError("the plan does not hold its regions, so a flight cannot be checked")
+    return tuple(regions[segment.region] for segment in trajectory.segments)
+
+
+def _pieces(trajectory: Trajectory, sets: tuple[ConvexSet, ...]) -> Pieces:
+    """The trajectory as it is if it can be flown so, or else a fit to it."""
+    points, count = trajectory._control_points(0), len(sets)
+    if count <= _MOST_PIECES and points.shape[1] <= DEGREE + 1 and is_continuous(trajectory, 2):
+        whole = np.tile([0.0, 1.0], (count, 1))
+        return Pieces(np.diff(trajectory.knots), points, np.arange(count), whole)
+    if (fit := refitted(trajectory, sets, _MOST_PIECES)) is None:
+        raise InputError(
+            f"a Crazyflie holds {_MOST_PIECES} pieces, and no way was found to fit this "
+            f"trajectory ({count} segments in {len(set(sets))} regions) into them "
+            "within its regions and limits; plan shorter legs, with continuity 2 or more"
+        )
+    return fit
+
+
+def _powers(durations: Floats) -> Floats:
+    return np.asarray(durations[:, None, None] ** np.arange(DEGREE + 1)[:, None])
+
+
+def _in_single_precision(pieces: Pieces) -> tuple[Floats, Floats]:
+    """Durations, and coefficients as (piece, power, axis) for the seconds since a piece began."""
+    with np.errstate(all="ignore"):
+        durations = pieces.durations.astype(np.float32).astype(float)
+        exact, powers = bezier.monomials(pieces.points, DEGREE), _powers(durations)
+        rounded = np.zeros_like(exact)
+        for power in reversed(range(DEGREE + 1)):
+            rounded[:, power] = (exact[:, power] / powers[:, power]).astype(np.float32)
+            # Lower powers make up for the rounding, but for a Chebyshev polynomial that is tiny.
+            error = exact[:, power] - rounded[:, power] * powers[:, power]
+            least = Chebyshev.basis(power, domain=[0, 1]).convert(kind=Polynomial).coef
+            exact[:, : power + 1] -= error[:, None] * (least / least[-1])[:, None]
+    return durations, rounded
+
+
+def _check_rounding(
+    pieces: Pieces, durations: Floats, coefficients: Floats, sets: tuple[ConvexSet, ...]
+) -> None:
+    """The control points of what the drone will hold bound it at every instant."""
+    with np.errstate(all="ignore"):
+        to_points = np.linalg.inv(bezier.monomials(np.eye(DEGREE + 1), DEGREE))
+        flown = to_points @ (coefficients * _powers(durations))
+        parts = bezier.restriction(DEGREE, *pieces.shares.T) @ flown[pieces.owners]
+        strays = [each._violation(part).max() for each, part in zip(sets, parts, strict=True)]
+        error = float(np.max([*strays, *np.abs(flown[1:, 0] - flown[:-1, -1]).max(axis=1)]))
+    if not error <= _TOLERANCE:
+        raise InputError(
+            f"in a Crazyflie's single precision the flight would be {error:.2g} m out of place, "
+            f"and {_TOLERANCE:g} m is allowed; plan in metres, near the origin, and in shorter legs"
+        )

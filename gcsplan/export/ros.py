@@ -1,0 +1,147 @@
+"""ROS 2 messages as YAML, in the form that `ros2 topic pub` takes."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import yaml
+
+from gcsplan.arrays import Floats
+from gcsplan.errors import InputError
+from gcsplan.export import contents
+from gcsplan.planning.plan import Plan
+from gcsplan.trajectory import Trajectory
+from gcsplan.trajectory.task import is_continuous
+
+_NANOSECONDS = 10**9
+_LONGEST_SECONDS = 2**31 - 1
+# How far the controller's curve may be from ours, as a share of each derivative's largest value.
+_INTERPOLATION_ERROR = (1e-8, 1e-6, 1e-5)
+_MOST_SAMPLES_A_SEGMENT = 64
+
+
+def joint_trajectory_yaml(
+    plan: Plan, dt: float | None = None, names: Sequence[str] | None = None, frame: str = ""
+) -> str:
+    """A trajectory_msgs/JointTrajectory, from which the controller's splines rebuild the curve."""
+    trajectory = contents.trajectory_of(plan)
+    if (joints := contents.axis_names(plan, names)) is None:
+        joints = [f"joint{axis + 1}" for axis in range(trajectory.dimension)]
+        _warn(
+            "the plan names no axes, so the joints are joint1, joint2, …; a controller accepts "
+            "only its own names: give them as names, or as the scene's axes"
+        )
+    if trajectory.velocity(trajectory.duration).any():
+        _warn(
+            "the trajectory does not end at rest, which joint_trajectory_controller rejects "
+            "unless allow_nonzero_velocity_at_trajectory_end is set"
+        )
+    # Given accelerations, the controller would make them continuous, and so change the curve.
+    order = 2 if is_continuous(trajectory, 2) else 1
+    times, stamps = _stamped(trajectory, _interpolation_times(trajectory, order), dt)
+    values = np.stack([trajectory.derivative(times, k) for k in range(order + 1)], axis=1).tolist()
+    points = [
+        {
+            "positions": state[0],
+            "velocities": state[1],
+            "accelerations": state[2] if order == 2 else [],
+            "effort": [],
+            "time_from_start": _time(stamp),
+        }
+        for state, stamp in zip(values, stamps, strict=True)
+    ]
+    return _yaml({"header": _header(frame), "joint_names": joints, "points": points})
+
+
+def path_yaml(
+    plan: Plan, dt: float | None = None, frame: str = "map", height: float | None = None
+) -> str:
+    """A nav_msgs/Path. Neighbouring poses share a region, so the line between them is free."""
+    if plan.trajectory is None and contents.crosses_regions(plan) and dt is None:
+        positions = np.asarray(plan.waypoints)
+        stamps = [0] * len(positions)
+    else:
+        trajectory = contents.trajectory_of(plan)
+        times, stamps = _stamped(trajectory, trajectory.knots, 0.05 if dt is None else dt)
+        positions = trajectory(times)
+    positions = contents.in_space(positions, height)
+    halves = _headings(positions) / 2
+    turns = np.column_stack([0 * halves, 0 * halves, np.sin(halves), np.cos(halves)]) + 0.0
+    poses = [
+        {
+            "header": _header(frame, stamp),
+            "pose": {
+                "position": dict(zip("xyz", position, strict=True)),
+                "orientation": dict(zip("xyzw", turn, strict=True)),
+            },
+        }
+        for position, turn, stamp in zip(positions.tolist(), turns.tolist(), stamps, strict=True)
+    ]
+    return _yaml({"header": _header(frame), "poses": poses})
+
+
+def _interpolation_times(trajectory: Trajectory, order: int) -> Floats:
+    """The knots and, in segments of a higher degree than the controller's, enough times between."""
+    points = trajectory._control_points(0)
+    degree, durations = points.shape[1] - 1, np.diff(trajectory.knots)
+    counts = np.ones(len(points))
+    if degree > 2 * order + 1:
+        # Hermite's error in derivative k is below (the next derivative) · h^(top − k) / factor.
+        top = 2 * order + 2
+        roughness = np.abs(trajectory._control_points(top)).max(axis=(1, 2))
+        factors = (384, 124) if order == 1 else (46080, 13416, 1920)
+        for k, (factor, share) in enumerate(zip(factors, _INTERPOLATION_ERROR, strict=False)):
+            values = trajectory._control_points(k)
+            allowed = share * (float(np.ptp(values, axis=(0, 1)).max()) or 1.0)
+            needed = durations * (roughness / (factor * allowed)) ** (1 / (top - k))
+            counts = np.clip(np.ceil(needed), counts, _MOST_SAMPLES_A_SEGMENT)
+    parts = [
+        begin + duration * np.arange(count) / count
+        for begin, duration, count in zip(trajectory.knots, durations, counts, strict=False)
+    ]
+    return np.concatenate([*parts, [trajectory.duration]])
+
+
+def _stamped(trajectory: Trajectory, needed: Floats, dt: float | None) -> tuple[Floats, list[int]]:
+    """The `needed` times and one every `dt`: in seconds, and as increasing whole nanoseconds."""
+    if trajectory.duration >= _LONGEST_SECONDS:
+        raise InputError(f"a ROS time holds at most {_LONGEST_SECONDS:,} s")
+    times = needed
+    if dt is not None:
+        regular = contents.sample_times(trajectory, dt)
+        # A spline over next to no time would amplify rounding.
+        after = needed.searchsorted(regular).clip(1, len(needed) - 1)
+        room = np.minimum(regular - needed[after - 1], needed[after] - regular)
+        times = np.append(needed, regular[room > dt / 100])
+    # The end is rounded up, so that it is reached and the last velocity is exact.
+    ticks = np.unique(np.ceil(times * _NANOSECONDS).astype(np.int64))
+    times = np.append(ticks[:-1] / _NANOSECONDS, trajectory.duration)
+    return times, ticks.tolist()
+
+
+def _headings(positions: Floats) -> Floats:
+    """The yaw towards the next position; where there is no way to go, the last one stays."""
+    steps = np.diff(positions[:, :2], axis=0)
+    moving = np.flatnonzero(np.abs(steps).max(axis=1) > 1e-9 * np.ptp(positions, axis=0).max())
+    if not len(moving):
+        return np.zeros(len(positions))
+    latest = np.maximum(moving.searchsorted(np.arange(len(positions)), side="right") - 1, 0)
+    return np.asarray(np.arctan2(steps[:, 1], steps[:, 0])[moving[latest]])
+
+
+def _time(nanoseconds: int) -> dict[str, int]:
+    return dict(zip(("sec", "nanosec"), divmod(nanoseconds, _NANOSECONDS), strict=True))
+
+
+def _header(frame: str, nanoseconds: int = 0) -> dict[str, Any]:
+    return {"stamp": _time(nanoseconds), "frame_id": str(frame)}
+
+
+def _yaml(message: dict[str, Any]) -> str:
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    return yaml.dump(message, Dumper=dumper, sort_keys=False, default_flow_style=None, width=10**6)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=4)

@@ -1,0 +1,36 @@
+"""A trajectory as a table of samples."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from gcsplan.export.contents import axis_names, sample_times, trajectory_of
+from gcsplan.planning.plan import Plan
+
+
+def samples_csv(plan: Plan, dt: float = 0.01, names: Sequence[str] | None = None) -> str:
+    """A row a sample: time, position, velocity, acceleration and region."""
+    trajectory = trajectory_of(plan)
+    size, times = trajectory.dimension, sample_times(trajectory, dt)
+    unnamed = list("xyz"[:size]) if size <= 3 else [f"q{axis + 1}" for axis in range(size)]
+    axes = axis_names(plan, names) or unnamed
+    columns = [axis + ending for ending in ("", "_velocity", "_acceleration") for axis in axes]
+    values = np.hstack([trajectory.derivative(times, order) for order in range(3)])
+    regions = [_as_text(segment.region) for segment in trajectory.segments]
+    owners = trajectory.knots[1:-1].searchsorted(times, side="right")
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(["time", *map(_as_text, columns), "region"])
+    writer.writerows(
+        [f"{time:.15g}", *row.tolist(), regions[owner]]
+        for time, row, owner in zip(times, values, owners, strict=True)
+    )
+    return text.getvalue()
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet would run a name that begins like a formula."""
+    return "'" + name if re.match(r"\s*[=+\-@]|[\t\r]", name) else name

@@ -1,0 +1,145 @@
+"""A trajectory in fewer pieces of a higher degree, for a controller with little memory.
+
+A piece spans several of the old segments. The part of it that takes each one's place must keep to
+that segment's region and to the limits, and with the timing fixed that is one convex program.
+"""
+
+import heapq
+from dataclasses import dataclass
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gcsplan.arrays import Bools, Floats, Ints
+from gcsplan.conic import Program
+from gcsplan.geometry import ConvexSet
+from gcsplan.trajectory import bezier
+from gcsplan.trajectory.corridor import Corridor
+from gcsplan.trajectory.curve import Trajectory
+from gcsplan.trajectory.limits import Bound, gauge
+from gcsplan.trajectory.linear import Linear
+from gcsplan.trajectory.task import samples
+
+_CONTINUITY = 3
+DEGREE = 2 * _CONTINUITY + 1
+# As a share of the mean. Across shorter pieces the program would be badly conditioned.
+_SHORTEST_PIECE = 0.05
+_MOST_SLOWDOWN = 2.0
+_FIT_SHARES = np.linspace(0, 1, 40)
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """Bézier curves. Old segment k is the part between the two `shares[k]` of piece `owners[k]`."""
+
+    durations: Floats
+    points: Floats
+    owners: Ints
+    shares: Floats
+
+
+def refitted(trajectory: Trajectory, sets: tuple[ConvexSet, ...], most: int) -> Pieces | None:
+    """At most `most` pieces with continuous jerk, slowed down if the limits call for it.
+
+    `sets` has each segment's region. The caller checks that the result is inside them.
+    """
+    kept = _kept_knots(trajectory, most)
+    knots, owners = trajectory.knots[kept], np.repeat(np.arange(len(kept) - 1), np.diff(kept))
+    durations, origin = np.diff(knots), trajectory(0)
+    spans = np.column_stack([trajectory.knots[:-1], trajectory.knots[1:]])
+    shares = (spans - knots[owners, None]) / durations[owners, None]
+    time = float(durations.mean())
+    length = time * (float(np.abs(trajectory._control_points(1)).max()) or 1.0)
+
+    # The unknowns are the derivatives at the knots, so the pieces join by construction.
+    program, shape = Program(), (len(kept), _CONTINUITY + 1, trajectory.dimension)
+    states, fixed, free = program.variables(*shape), np.zeros(shape), np.ones(shape, dtype=bool)
+    fixed[:, 0] = (trajectory(knots) - origin) / length
+    fixed[:, 1] = trajectory.velocity(knots) * time / length
+    free[[0, -1], :3] = False
+    hermite = bezier.hermite(_CONTINUITY, durations / time)
+
+    def parts(order: int) -> Linear:
+        whole = bezier.derivative(hermite, durations / time, order)[owners]
+        matrices = bezier.restriction(DEGREE - order, *shares.T) @ whole
+        return _combinations(matrices, *(_windows(each)[owners] for each in (fixed, free, states)))
+
+    padding = np.full(len(sets), 1e-7 * length)
+    corridor = Corridor(sets, origin, length, padding)
+    corridor.watch_all()
+    corridor.contain(program, parts(0), np.arange(len(sets)).repeat(DEGREE + 1))
+    bounds, excess = _bounds(trajectory), program.variables(1)
+    program.require("nonneg", np.ones((1, 1)), excess, 0.0)
+    program.minimize(excess)
+    for order, bound in bounds.items():
+        rows = parts(order).require_bounded(program, bound * time**order / length, 1.0)
+        program.add(rows, excess, order)
+    # Among the curves that are as fast, a smooth one near the original.
+    jerks = bezier.energy_factor(DEGREE - 3) @ bezier.derivative(hermite, durations / time, 3)
+    rough = _combinations(jerks, *map(_windows, (fixed, free, states))).as_variables(program)
+    for columns, price in ((states[:, :2], 1e-1), (states, 1e-9), (rough, 1e-6)):
+        program.minimize_quadratic(np.array([[price / len(kept)]]), columns.reshape(-1, 1))
+    if not (solution := program.solve()).solved:
+        return None
+
+    points = length * hermite @ _windows(fixed + free * solution.x[states])
+    slowdown = 1.0
+    for order, bound in bounds.items():
+        derived = bezier.derivative(points, durations, order)[owners]
+        used = gauge(bezier.restriction(DEGREE - order, *shares.T) @ derived, bound).max()
+        slowdown = max(slowdown, float(used) ** (1 / order))
+    # Slowing down would change the velocity at a moving end.
+    if slowdown > (1 + 1e-6 if fixed[[0, -1], 1].any() else _MOST_SLOWDOWN):
+        return None
+    return Pieces(durations * slowdown, origin + points, owners, shares)
+
+
+def _windows(at_knots: NDArray[Any]) -> NDArray[Any]:
+    """For each piece, the entries of the knots at both of its ends."""
+    return np.concatenate([at_knots[:-1], at_knots[1:]], axis=1)
+
+
+def _combinations(matrices: Floats, fixed: Floats, free: Bools, columns: Ints) -> Linear:
+    """The rows of `matrices @ (fixed + free · x[columns])`, matrix after matrix."""
+    slopes = matrices[:, :, None] * free.transpose(0, 2, 1)[:, None]
+    spread = np.broadcast_to(columns.transpose(0, 2, 1)[:, None], slopes.shape)
+    flat = (-1, *slopes.shape[2:])
+    return Linear((matrices @ fixed).reshape(flat[:2]), slopes.reshape(flat), spread.reshape(flat))
+
+
+def _bounds(trajectory: Trajectory) -> dict[int, Bound]:
+    """Its limits or, if they are not known, the speed and acceleration that it reaches."""
+    if trajectory.limits is not None:
+        return trajectory.limits._bounds
+    peaks = {k: gauge(samples(trajectory._control_points(k)), 1.0).max() for k in (1, 2)}
+    return {order: float(peak) for order, peak in peaks.items() if peak}
+
+
+def _kept_knots(trajectory: Trajectory, most: int) -> Ints:
+    """Drop knots one by one, each time the one across which a single polynomial fits best."""
+    knots, last = trajectory.knots, len(trajectory.segments)
+    shortest = _SHORTEST_PIECE * trajectory.duration / min(most, last)
+    fit = bezier.basis(DEGREE - 1, _FIT_SHARES)
+    residual = np.eye(len(fit)) - fit @ np.linalg.pinv(fit)
+    sides = {knot: (knot - 1, knot + 1) for knot in range(last + 1)}
+
+    def candidate(knot: int) -> tuple[bool, float, int, tuple[int, int]]:
+        begin, end = knots[list(sides[knot])]
+        velocities = trajectory.velocity(begin + (end - begin) * _FIT_SHARES)
+        roomy = bool(min(knots[knot] - begin, end - knots[knot]) >= shortest)
+        return roomy, float(np.abs(residual @ velocities).max()), knot, sides[knot]
+
+    queue = sorted(map(candidate, range(1, last)))
+    while queue:
+        roomy, _, knot, seen = heapq.heappop(queue)
+        if sides.get(knot) != seen:
+            continue
+        if roomy and len(sides) <= most + 1:
+            break
+        before, after = sides.pop(knot)
+        sides[before], sides[after] = (sides[before][0], after), (before, sides[after][1])
+        for neighbour in {before, after} - {0, last}:
+            heapq.heappush(queue, candidate(neighbour))
+    return np.array(list(sides))
