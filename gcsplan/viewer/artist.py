@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from gcsplan.errors import InputError, suggestion
 from gcsplan.viewer import graph_layers, path_layers, region_layers
-from gcsplan.viewer.charts import charts_of
+from gcsplan.viewer.charts import charts_layer, charts_of
 from gcsplan.viewer.drawing import Drawing, Layer
 from gcsplan.viewer.obstacles import obstacles_layer
 from gcsplan.viewer.region_layers import FEW_NAMES, printable
@@ -12,6 +12,7 @@ from gcsplan.viewer.rulers import axes_layer
 from gcsplan.viewer.situation import Situation
 from gcsplan.viewer.space import Space, listed
 from gcsplan.viewer.style import LAYER_KEYS
+from gcsplan.viewer.walls import walls_layer
 
 _FEW_EDGES = 150
 _BUILDERS: dict[str, Callable[[Situation, Space], Layer]] = {
@@ -20,6 +21,7 @@ _BUILDERS: dict[str, Callable[[Situation, Space], Layer]] = {
     "route": region_layers.route_layer,
     "intersections": region_layers.intersections_layer,
     "obstacles": obstacles_layer,
+    "walls": walls_layer,
     "graph": graph_layers.graph_layer,
     "flows": graph_layers.flows_layer,
     "gap": graph_layers.gap_layer,
@@ -29,7 +31,7 @@ _BUILDERS: dict[str, Callable[[Situation, Space], Layer]] = {
     "control-points": path_layers.control_points_layer,
     "ends": path_layers.ends_layer,
     "names": region_layers.names_layer,
-    "charts": lambda _, __: Layer(),
+    "charts": charts_layer,
 }
 
 
@@ -56,9 +58,9 @@ class Artist:
     def following(self, situation: Situation) -> "Artist":
         """The artist for a new query, with the layers that it cannot have changed."""
         artist = Artist(situation, self.space)
-        kept = {"axes", "obstacles"}
-        if situation.scene is self.situation.scene and situation.scene.regions:
-            kept |= {"intersections", "graph"}
+        scene, kept = situation.scene, {"axes", "obstacles"}
+        if scene.regions and not scene.periodic:
+            kept |= {"walls", "intersections", "graph"}
             if situation.route and self.situation.route:
                 kept.add("regions")
         artist._layers = {name: layer for name, layer in self._layers.items() if name in kept}
@@ -88,25 +90,29 @@ def _defaults(situation: Situation, space: Space) -> dict[str, bool]:
     scene, plan, kind = situation.scene, situation.plan, situation.scene.kind
     has_path = situation.waypoints is not None
     smooth = plan is not None and plan.trajectory is not None
-    pushed = plan is not None and plan.controls is not None and len(plan.controls) > 0
-    if plan is not None and plan.controls is not None and pushed:
-        pushed = max(space.axes) < plan.controls.shape[1] and len(space.axes) > 1
+    controls = () if plan is None or plan.controls is None else plan.controls
+    pushed = len(controls) > 0 and len(space.axes) > 1 and max(space.axes) < len(controls[0])
+    walled = scene.connections is not None and len(space.axes) > 1 and not space.is_projection
+    seeks_path = kind != "control" and all(situation.ends)
+    few_edges = scene.graph is not None and len(scene.graph.edges) <= _FEW_EDGES
     named = 0 if kind == "world" else len(situation.route or situation.regions)
+    numbered = all(region.name is None for region in scene.regions or ()) and kind == "regions"
     layers = {
         "axes": (True, True),
         "obstacles": (kind == "world", True),
         "regions": (True, kind != "world" or space.frame.flat or not has_path),
         "route": (bool(situation.route), True),
+        "walls": (walled, True),
         "intersections": (kind in ("regions", "world"), False),
-        "graph": (kind != "control", bool(scene.graph and len(scene.graph.edges) <= _FEW_EDGES)),
-        "flows": (kind != "control" and all(situation.ends) and not situation.pathless, False),
+        "graph": (kind != "control", few_edges and (seeks_path or not has_path)),
+        "flows": (seeks_path and not situation.pathless, False),
         "gap": (situation.pathless and kind != "control", True),
         "waypoints": (has_path, True),
         "controls": (pushed, True),
         "trajectory": (smooth, True),
         "control-points": (smooth, False),
         "ends": (any(situation.ends), True),
-        "names": (True, 0 < named <= FEW_NAMES),
+        "names": (True, 0 < named <= (FEW_NAMES // 2 if numbered else FEW_NAMES)),
         "charts": (has_path, scene.dimension > 3 or kind == "control"),
     }
     return {name: shown for name, (exists, shown) in layers.items() if exists}

@@ -107,6 +107,9 @@ def sprite(symbol: Symbol, color: Color, size: int) -> Image.Image:
             pen.rectangle(box(0.45, 0.3), color, darker(faded(color, 1)), max(1, side // 18))
         case "line":
             pen.rectangle(box(0.48, 0.06), color)
+        case "dashes":
+            for left in (0.02, 0.38, 0.74):
+                pen.rectangle([side * left, side * 0.47, side * (left + 0.24), side * 0.53], color)
         case "arrow":
             pen.rectangle(box(0.42, 0.04), color)
             pen.polygon(

@@ -10,7 +10,7 @@ from gcsplan.viewer.drawing import Charts, Curve
 from gcsplan.viewer.style import GRID, INK, MUTED, RULE, SERIES, VERMILION, Color
 
 _MOST_ROWS = 10  # beyond this, joints share rows
-_TALLEST_ROW = 170
+_TALLEST_ROW = 220
 
 
 def chart_rows(charts: Charts) -> int:
@@ -32,16 +32,26 @@ def draw_charts(
         figure = Figure(figsize=(width / 72, height / 72), dpi=72 * scale)
         pitch = min(_TALLEST_ROW, (height - 56) / chart_rows(charts))
         top = 24 + (height - 56 - pitch * chart_rows(charts)) / 2
-        breadth = (width - 8) / len(charts.columns)
+        # Rows are named once where all columns have the same ones.
+        names = [[curve.name for curve in curves] for curves in charts.columns.values()]
+        repeated = [k > 0 and each == names[k - 1] for k, each in enumerate(names)]
+        margins = [32 if again else 50 for again in repeated]
+        breadth, edge = (width - 10 - sum(margins)) / len(margins), 0.0
         boxes = []
         for column, (title, curves) in enumerate(charts.columns.items()):
             share = math.ceil(len(curves) / _MOST_ROWS)
             groups = [curves[first : first + share] for first in range(0, len(curves), share)]
-            left, right = (column * breadth + 50) / width, (column + 1) * breadth / width
+            left, right = (
+                (edge + margins[column]) / width,
+                (edge + margins[column] + breadth) / width,
+            )
+            edge += margins[column] + breadth
             for row, group in enumerate(groups):
                 bottom = (top + (row + 1) * pitch - 8) / height
                 axes = figure.add_axes((left, 1 - bottom, right - left, max(pitch - 8, 1) / height))
                 _plot(axes, charts, group)
+                if not repeated[column]:
+                    _name(axes, group)
                 axes.set_title("" if row else title)
                 axes.tick_params(labelbottom=row == len(groups) - 1)
             axes.set_xlabel(charts.time_title)
@@ -61,6 +71,14 @@ def _plot(axes: Any, charts: Charts, curves: tuple[Curve, ...]) -> None:
         for limit in curve.limits:
             shade = color if len(curves) > 1 else _hex(VERMILION)
             axes.axhline(limit, color=shade, linewidth=0.9, linestyle=(0, (4, 2.5)), zorder=1.8)
+    axes.set_xlim(0, charts.times[-1] or 1.0)
+    whole = all(curve.values.dtype.kind == "i" for curve in curves)
+    axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10], integer=whole))
+    counted = charts.time_title != "time (s)"
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], integer=counted))
+
+
+def _name(axes: Any, curves: tuple[Curve, ...]) -> None:
     if len(curves) > 1:
         for index, curve in enumerate(curves):
             place = (0, 1 - (index + 0.5) / len(curves))
@@ -76,10 +94,6 @@ def _plot(axes: Any, charts: Charts, curves: tuple[Curve, ...]) -> None:
     else:
         axes.set_ylabel(curves[0].name if len(curves[0].name) < 15 else curves[0].name[:13] + "…")
         axes.yaxis.set_label_coords(0, 0.5, _shifted(axes, -31))
-    axes.set_xlim(0, charts.times[-1] or 1.0)
-    whole = all(curve.values.dtype.kind == "i" for curve in curves)
-    axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10], integer=whole))
-    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
 
 
 def _shifted(axes: Any, points: float) -> Any:

@@ -3,13 +3,20 @@
 import numpy as np
 
 from gcsplan.arrays import Floats
-from gcsplan.viewer.drawing import Charts, Curve
+from gcsplan.viewer.drawing import Charts, Curve, Entry, Layer
 from gcsplan.viewer.path_layers import sample_times
 from gcsplan.viewer.region_layers import printable
 from gcsplan.viewer.situation import Situation
-from gcsplan.viewer.space import axis_names
+from gcsplan.viewer.space import Space, axis_names
+from gcsplan.viewer.style import VERMILION
 
 _DERIVATIVES = ("velocity", "acceleration", "jerk")
+
+
+def charts_layer(situation: Situation, _: Space) -> Layer:
+    """The charts stand beside the scene, so their layer holds only their legend."""
+    has_limits = situation.scene.graph is None or (situation.plan and situation.plan.trajectory)
+    return Layer(legend=(Entry("dashes", VERMILION, "limit"),) if has_limits else ())
 
 
 def charts_of(situation: Situation) -> Charts | None:

@@ -13,7 +13,7 @@ from gcsplan.arrays import Floats, Ints
 from gcsplan.viewer.shapes import Shape
 from gcsplan.viewer.style import INK, Bytes, Color
 
-Symbol = Literal["patch", "line", "dot", "arrow", "start", "goal", "robot"]
+Symbol = Literal["patch", "line", "dashes", "dot", "arrow", "start", "goal", "robot"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,14 +5,12 @@ from __future__ import annotations
 import math
 import os
 import sys
-from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
-from gcsplan.deadline import Deadline
-from gcsplan.errors import InputError, SolverError
+from gcsplan.errors import InputError
 from gcsplan.files import FilePath, write_atomically
-from gcsplan.isolation import call_isolated
-from gcsplan.viewer.problems import NO_DISPLAY, NO_OPENGL, NO_WINDOW, ViewerError
+from gcsplan.viewer.display import render_isolated, require_display
 
 if TYPE_CHECKING:
     from gcsplan.planning.plan import Plan
@@ -58,32 +56,26 @@ def show(
 
     kind = None if output is None else check_output(output)
     source, choices = Source(scene), layer_choices(layers)
-    shown_axes, (width, height), angles = (
-        chosen_axes(source.scene, axes),
-        _size(size),
-        _angles(camera),
-    )
-    in_notebook = output is None and _in_notebook()
-    if output is None and not in_notebook and not window.has_display():
-        raise ViewerError(NO_DISPLAY)
+    shown_axes, angles = chosen_axes(source.scene, axes), _angles(camera)
+    width, height = _size(size)
+    in_window = output is None and not _in_notebook()
+    if in_window:
+        require_display()
     situation = situation_of(source, plan)
     if plan is None and solve:
         situation = replanned(situation, hurried=False)
-    if output is None and not in_notebook:
-        width = width or _WINDOW[0]
-        window_size = (width, height or width * _WINDOW[1] // _WINDOW[0])
-        arguments = (situation, shown_axes, angles, choices, window_size)
-        _guarded(window.open_window, arguments, NO_WINDOW)
-        return
     artist = Artist(situation, Space(situation, shown_axes, angles))
-    if output is None:
+    if in_window:
+        width = width or _WINDOW[0]
+        window.Window(artist, choices, (width, height or width * _WINDOW[1] // _WINDOW[0])).run()
+    elif output is None:
         page.display_in_notebook(page.web_page(artist, choices), height or 640)
     elif kind == ".html":
         write_atomically(output, page.web_page(artist, choices))
     else:
         draw = picture.png if kind == ".png" else picture.gif
         picture_size = (width or _WIDTHS[kind or ""], height)
-        write_atomically(output, _guarded(draw, (artist.drawing(choices), picture_size), NO_OPENGL))
+        write_atomically(output, render_isolated(draw, artist.drawing(choices), picture_size))
 
 
 def check_output(path: FilePath) -> str:
@@ -95,14 +87,6 @@ def check_output(path: FilePath) -> str:
     if not os.path.isdir(os.path.dirname(name) or "."):
         raise InputError("cannot be written: its folder does not exist", file=name)
     return suffix
-
-
-def _guarded(function: Callable[..., Any], arguments: tuple[Any, ...], advice: str) -> Any:
-    """Without usable OpenGL, VTK aborts its process, so it gets one of its own."""
-    try:
-        return call_isolated(function, arguments, Deadline())
-    except SolverError:
-        raise ViewerError(advice) from None
 
 
 def _in_notebook() -> bool:

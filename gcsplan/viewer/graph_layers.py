@@ -20,6 +20,8 @@ _FULL_FLOW_WIDTH = 8.0
 
 def graph_layer(situation: Situation, space: Space) -> Layer:
     edges = situation.edges
+    if not len(edges):
+        return Layer()
     legs = _legs(situation, space, edges)
     color = faded(style.MUTED, float(np.clip((60 / max(len(edges), 1)) ** 0.5, 0.3, 1)))
     if situation.scene.graph:
@@ -32,10 +34,14 @@ def graph_layer(situation: Situation, space: Space) -> Layer:
 def flows_layer(situation: Situation, space: Space) -> Layer:
     flows = situation.source.planner.flows(*situation.query, time_limit=_FLOW_SECONDS)
     index = {name: place for place, name in enumerate(situation.regions)}
+    # A part of the graph that the start cannot reach may carry circulations, which cost nothing.
+    assert situation.survey is not None
+    components = situation.survey.components
+    reached = np.isin(components, components[list(situation.survey.start_regions)])
     kept = {
         (index[tail], index[head]): flow
         for (tail, head), flow in flows.items()
-        if flow >= _LEAST_FLOW and tail in index and head in index
+        if flow >= _LEAST_FLOW and tail in index and head in index and reached[index[tail]]
     }
     color = faded(style.GREEN, 0.75)
     if not kept:
@@ -71,7 +77,7 @@ def _legs(situation: Situation, space: Space, edges: Ints) -> Floats:
     """
     sets, survey = list(situation.regions.values()), situation.survey
     middles = np.array([space.shape(region).middle for region in sets])[edges]
-    if survey is None or survey.meeting_points is None or not len(edges):
+    if survey is None or survey.meeting_points is None:
         shares = [_outside(sets[tail], sets[head]) for tail, head in edges.tolist()]
         along = np.reshape(shares, (-1, 2, 1))
         return np.asarray(middles[:, :1] * (1 - along) + middles[:, 1:] * along)[:, None]

@@ -20,14 +20,14 @@ def paint_labels(canvas: Canvas, drawing: Drawing, camera: Camera, room: Rectang
     pins = [pin.point for layer in layers for pin in layer.pins]
     taken = _squares(camera.pixels(np.reshape(pins, (-1, 3))), 10 * canvas.scale)
     track = drawing.track.points if drawing.track else np.zeros((0, 3))
-    path = _squares(camera.pixels(track), 3 * canvas.scale)
+    ends = [mark.points[::4] for layer in layers if layer.pins for mark in layer.marks]
+    path = _squares(camera.pixels(np.concatenate([track, *ends])), 3 * canvas.scale)
     labels = [label for layer in layers for label in layer.labels]
     firsts = camera.pixels(np.reshape([label.anchors[0] for label in labels], (-1, 3)))
     in_view = ((firsts >= room[:2]) & (firsts <= room[2:])).all(axis=1)
     for index in np.flatnonzero(in_view)[:_MOST_LABELS]:
         label = labels[index]
-        text = canvas.shortened(label.text, label.size, 240 * canvas.scale)
-        half = np.array([canvas.width(text, label.size), label.size * canvas.scale]) / 2 + 1
+        text, half = _measured(canvas, label)
         spots = [
             spot
             for spot in _spots(label, camera, half, canvas.scale)
@@ -38,6 +38,22 @@ def paint_labels(canvas: Canvas, drawing: Drawing, camera: Camera, room: Rectang
             spot = next((spot for spot in spots if _is_free(spot, half, path)), spots[0])
             taken = np.concatenate([taken, [[*spot, *(half + canvas.scale)]]])
             canvas.text((spot[0], spot[1]), text, label.size, label.color, "mm", halo=True)
+
+
+def overhang(canvas: Canvas, drawing: Drawing, camera: Camera, room: Rectangle) -> Floats:
+    """How far the labels of the axes reach beyond the left, top, right and bottom of `room`."""
+    beyond = [np.zeros(4)]
+    for label in drawing.shown["axes"].labels if "axes" in drawing.shown else ():
+        half = _measured(canvas, label)[1]
+        spot, reach = next(_spots(label, camera, half, canvas.scale)), half + 8 * canvas.scale
+        beyond.append(np.append(room[:2] - spot + reach, spot + reach - room[2:]))
+    return np.asarray(np.max(beyond, axis=0))
+
+
+def _measured(canvas: Canvas, label: Label) -> tuple[str, Floats]:
+    """The text as it is shown, and half its width and height."""
+    text = canvas.shortened(label.text, label.size, 240 * canvas.scale)
+    return text, np.array([canvas.width(text, label.size), label.size * canvas.scale]) / 2 + 1
 
 
 def _spots(label: Label, camera: Camera, half: Floats, scale: float) -> Iterator[Floats]:

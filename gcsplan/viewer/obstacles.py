@@ -24,17 +24,29 @@ def obstacles_layer(situation: Situation, space: Space) -> Layer:
     assert world is not None
     # Seen through in space and in a projection, where the path may run behind them.
     solid = space.frame.flat and not space.is_projection
-    fill = style.OBSTACLE if solid else faded(style.STONE, 0.5)
-    outline = style.OBSTACLE if solid else faded(style.OBSTACLE, 0.8)
+    found = (_shape(obstacle, world, space) for obstacle in world.obstacles)
+    shapes = [shape for shape in found if shape is not None]
+    opacity = 1.0 if solid else _opacity(shapes, space)
+    fill = style.OBSTACLE if solid else faded(style.STONE, opacity)
+    outline = faded(style.OBSTACLE, min(1.0, 0.3 + opacity))
     marks: tuple[Mark, ...] = ()
     legend = [Entry("patch", style.OBSTACLE if solid else style.STONE, "obstacle")]
     if world.map is not None and not space.is_projection:
         marks += (_raster(world.map, world, space),)
         if world.map.unknown.any():
             legend.append(Entry("patch", style.UNKNOWN, "unknown"))
-    shapes = [_shape(obstacle, world, space) for obstacle in world.obstacles]
-    marks += bodies([shape for shape in shapes if shape is not None], fill, outline, 0.9)
-    return Layer(marks, tuple(legend))
+    return Layer(marks + bodies(shapes, fill, outline, 0.9), tuple(legend))
+
+
+def _opacity(shapes: list[Shape], space: Space) -> float:
+    """Such that the surfaces on a typical line of sight together let half the light through."""
+    corners = np.concatenate([np.zeros((0, 3, 3)), *(s.points[s.triangles] for s in shapes)])
+    sides = (corners[:, 1:] - corners[:, :1]) / space.frame.size
+    area = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1).sum() / 2
+    box = (space.frame.upper - space.frame.lower) / space.frame.size
+    # Cauchy's formula gives the mean over all lines; those that hit anything cross more.
+    crossings = area / (box @ np.roll(box, 1))
+    return float(np.clip(1 - 0.5 ** (1 / max(2 * crossings, 1e-9)), 0.04, 0.55))
 
 
 def _shape(

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
-from gcsplan.viewer.camera import Camera, Rectangle
+from gcsplan.viewer.camera import Camera, Rectangle, fitted_camera
 from gcsplan.viewer.canvas import Canvas
 from gcsplan.viewer.chart_figure import draw_charts
 from gcsplan.viewer.drawing import Charts, ColorBar, Drawing, Entry
-from gcsplan.viewer.labels import paint_labels
+from gcsplan.viewer.labels import overhang, paint_labels
 from gcsplan.viewer.style import BLUE, INK, LAYER_KEYS, MUTED, RULE, WHITE, faded, speed_colors
 
 _MARGIN, _LINE, _TEXT = 18, 21, 13
-_BAR_ROOM = 270
+_BAR_ROOM = 215
 _CHARTS_SHARE = 0.5
 
 
@@ -61,12 +61,18 @@ class Overlay:
         split = width * (1 - _CHARTS_SHARE) if self.charted else width
         self.view: Rectangle = (0, header, split, max(header + 1, bottom - line / 4))
 
-    @property
+    @functools.cached_property
     def room(self) -> Rectangle:
         """The part of the view that the scene may fill, clear of the labels of its axes."""
-        left, top, right, bottom = self.view
-        sides = np.array([74, 14, -30, -46] if self.drawing.frame.flat else [62, 12, -46, -26])
-        left, top, right, bottom = (left, top, right, bottom) + sides * self.scale
+        inwards = np.array([1, 1, -1, -1])
+        usual = [56, 12, 24, 46] if self.drawing.frame.flat else [24, 14, 24, 14]
+        left, top, right, bottom = self.view + inwards * usual * self.scale
+        for _ in range(4):
+            camera = fitted_camera(self.drawing, (left, top, right, bottom))
+            beyond = overhang(self._ruler, self.drawing, camera, self.view)
+            if not beyond.any():
+                break
+            left, top, right, bottom = (left, top, right, bottom) + inwards * beyond
         return left, top, right, bottom
 
     def switch_at(self, pixel: tuple[float, float]) -> str | None:
@@ -98,7 +104,7 @@ class Overlay:
         left, line = _MARGIN * self.scale, _LINE * self.scale
         x, row, places = left, 0, []
         for item in items:
-            text, lead = (item, 34) if isinstance(item, str) else (item.text, 44)
+            text, lead = (item, 34) if isinstance(item, str) else (item.text, 40)
             width = self._ruler.width(text, _TEXT - 1) + lead * self.scale
             if x > left and x + width > right:
                 x, row = left, row + 1
@@ -135,6 +141,9 @@ class Overlay:
             key = LAYER_KEYS[slot.item].upper()
             canvas.text((x + 8.5 * scale, y), key, 11, WHITE if on else INK, "mm", bold=True)
             canvas.text((x + 21 * scale, y), slot.item, _TEXT - 1, INK if on else MUTED)
+        if self.slider:
+            corner = (self.size[0] - margin, margin / 2 + line / 2)
+            canvas.text(corner, "H for help", _TEXT - 1, MUTED, "rm", halo=True)
         if self._bar:
             self._paint_bar(canvas, self._bar)
         return canvas.image
@@ -143,7 +152,7 @@ class Overlay:
         scale, y = self.scale, self._bar_level
         top = f"{bar.top:.3g}"
         right = self.size[0] - (_MARGIN + 6) * scale - canvas.width(top, _TEXT - 1)
-        length, thickness = round(150 * scale), round(10 * scale)
+        length, thickness = round(120 * scale), round(10 * scale)
         strip = np.tile(speed_colors(np.linspace(0, 1, length)), (thickness, 1, 1))
         canvas.paste(Image.fromarray(strip), (right - length, y - thickness / 2))
         canvas.text((right + 6 * scale, y), top, _TEXT - 1)

@@ -50,9 +50,9 @@ def waypoints_layer(situation: Situation, space: Space) -> Layer:
     assert situation.plan is not None
     assert situation.waypoints is not None
     points, alone = space.points(situation.waypoints), situation.plan.trajectory is None
-    size = (7.5 if alone else 5.5) * (1.0 if len(points) < 40 else 0.65)
+    size = 7.5 if len(points) < (40 if alone else 16) else 4.5
     marks = (polyline(points, style.INK, 2.2 if alone else 1.0), Dots(points, style.INK, size))
-    text = "states" if situation.scene.control else "path and waypoints"
+    text = "states" if situation.scene.control else "waypoints"
     return Layer((*_shadow(points, space) * alone, *marks), (Entry("dot", style.INK, text),))
 
 
@@ -64,7 +64,7 @@ def trajectory_layer(situation: Situation, space: Space) -> Layer:
     points = space.points(trajectory(times))
     speeds = np.linalg.norm(trajectory.velocity(times), axis=1)
     top = float(speeds.max())
-    curve = polyline(points, speed_colors(speeds / (top or 1.0)), 4.0 if space.frame.flat else 5.0)
+    curve = polyline(points, speed_colors(speeds / (top or 1.0)), 4.0 if space.frame.flat else 5.5)
     legend = (Entry("line", (*style.SPEEDS[3].tolist(), 255), "trajectory"),)
     return Layer((*_shadow(points, space), curve), legend, color_bar=ColorBar("speed", top))
 
@@ -106,7 +106,7 @@ def _shadow(points: Floats, space: Space) -> tuple[Mark, ...]:
     """The curve's trace on the floor, with plumb lines at its ends: a still has no other depth."""
     if space.frame.flat:
         return ()
-    below = points.copy()
+    below, shade = points.copy(), faded(style.SLATE, 0.5)
     below[:, 2] = space.frame.lower[2]
     plumb = np.stack([points[[0, -1]], below[[0, -1]]], axis=1)
-    return polyline(below, style.UNKNOWN, 1.6), segments(plumb, style.UNKNOWN, 1.0)
+    return polyline(below, shade, 1.5), segments(plumb, shade, 1.0)

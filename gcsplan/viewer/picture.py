@@ -30,20 +30,16 @@ def gif(drawing: Drawing, size: Size) -> bytes:
     """The robot on its way. The scene is rendered once, and only the overlay moves."""
     overlay, camera = arranged(drawing, size)
     scenery = _scenery(overlay, camera)
-    frames: list[Image.Image] = []
-    for time in np.linspace(0, 1, _FRAMES if drawing.track else 1):
-        frame = Image.alpha_composite(scenery, overlay.paint(camera, time)).convert("RGB")
-        # With one palette and no dithering, what stands still is stored only once.
-        frames.append(
-            frame.quantize(palette=frames[0], dither=Image.Dither.NONE)
-            if frames
-            else frame.quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=0, dither=Image.Dither.NONE)
-        )
-    frames[0] = (
-        Image.alpha_composite(scenery, overlay.paint(camera, 0.0))
-        .convert("RGB")
-        .quantize(palette=frames[0], dither=Image.Dither.NONE)
-    )
+
+    def frame_at(time: float) -> Image.Image:
+        return Image.alpha_composite(scenery, overlay.paint(camera, time)).convert("RGB")
+
+    # With one palette and no dithering, what stands still is stored only once.
+    palette = frame_at(0.5).quantize(255, Image.Quantize.MAXCOVERAGE)
+    frames = [
+        frame_at(time).quantize(palette=palette, dither=Image.Dither.NONE)
+        for time in np.linspace(0, 1, _FRAMES if drawing.track else 1)
+    ]
     durations = [_FRAME_MILLISECONDS] * (len(frames) - 1) + [_PAUSE_MILLISECONDS]
     data = io.BytesIO()
     timing = durations if len(frames) > 1 else 0

@@ -1,7 +1,7 @@
 """Exact projections of convex sets onto one, two or three of their axes.
 
 A projection is the whole shadow of the set, never a slice. It is exact for boxes, ellipsoids and
-polytopes; a curved set known only by its conic form is followed to a fraction of a pixel.
+polytopes; any other set is followed to a fraction of a pixel.
 """
 
 import itertools
@@ -12,6 +12,7 @@ import numpy as np
 from gcsplan.arrays import Floats
 from gcsplan.conic import ConicForm
 from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Polytope
+from gcsplan.geometry.base import halfspace_form
 from gcsplan.viewer.extremes import conic_extremes, polytope_extremes
 from gcsplan.viewer.shapes import (
     Shape,
@@ -27,6 +28,7 @@ _FLATNESS = 1e-5
 _POLYTOPE_TOLERANCE = 1e-7
 _CURVE_TOLERANCE = {1: 1e-4, 2: 1e-4, 3: 2e-3}
 _MOST_CORNERS = 20_000
+_MOST_ROUNDS_OF_CUTS = 40
 
 
 def picked(points: Floats, axes: Sequence[int]) -> Floats:
@@ -63,17 +65,40 @@ def project_intersection(regions: Sequence[ConvexSet], axes: Sequence[int]) -> S
     selection = picked(np.eye(len(origin)), axes)
     linear = all(kind == "nonneg" for kind, _ in form.cones) and not form.auxiliary
 
-    def extremes(directions: Floats) -> Floats:
-        lifted = directions @ selection.T
-        if linear:
-            return polytope_extremes(-form.matrix, form.offset, lifted) @ selection
-        return conic_extremes(form, lifted) @ selection
+    oracles = [region for region in regions if not region._is_exact]
+    tolerance = _POLYTOPE_TOLERANCE if linear and not oracles else _CURVE_TOLERANCE[len(axes)]
 
-    tolerance = _POLYTOPE_TOLERANCE if linear else _CURVE_TOLERANCE[len(axes)]
+    def extremes(directions: Floats) -> Floats:
+        nonlocal form
+        lifted = directions @ selection.T
+        points, unsure = np.zeros(lifted.shape), np.ones(len(lifted), dtype=bool)
+        # The form only encloses a set that is known by an oracle, whose cuts close in on it.
+        for _ in range(_MOST_ROUNDS_OF_CUTS):
+            if linear:
+                points[unsure] = polytope_extremes(-form.matrix, form.offset, lifted[unsure])
+            else:
+                points[unsure] = conic_extremes(form, lifted[unsure])
+            cuts = []
+            for index in np.flatnonzero(unsure):
+                found = _deep_cuts(oracles, origin + unit * points[index], unit * tolerance)
+                unsure[index] = bool(found)
+                cuts += found
+            if not cuts:
+                break
+            normals, offsets = np.array(cuts)[:, :-1], np.array(cuts)[:, -1]
+            slack = -(normals @ origin + offsets) / unit
+            form = ConicForm.intersection([form, halfspace_form(normals, slack)])
+        return points @ selection
+
     corners = _boundary_points(extremes, len(axes), tolerance)
     if not len(corners):
         return None
     return hull_shape(picked(origin, axes) + unit * corners, _FLATNESS)
+
+
+def _deep_cuts(oracles: list[ConvexSet], point: Floats, depth: float) -> list[Floats]:
+    cuts = [cut for each in oracles if np.isfinite(point).all() for cut in each._cuts(point)]
+    return [cut for cut in cuts if cut[:-1] @ point + cut[-1] > depth * np.linalg.norm(cut[:-1])]
 
 
 def _boundary_points(

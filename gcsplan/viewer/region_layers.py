@@ -1,5 +1,7 @@
 """The layers that show the regions: all of them, those on the path, their names and overlaps."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gcsplan.arrays import Floats
@@ -7,7 +9,7 @@ from gcsplan.geometry import ConvexSet
 from gcsplan.viewer import style
 from gcsplan.viewer.drawing import Dots, Entry, Label, Layer, Mark, Pickable, bodies
 from gcsplan.viewer.projection import project_intersection
-from gcsplan.viewer.shapes import Shape
+from gcsplan.viewer.shapes import Shape, hull_shape
 from gcsplan.viewer.situation import Situation, unwrapped
 from gcsplan.viewer.space import Space
 from gcsplan.viewer.style import Color, darker, faded
@@ -23,15 +25,19 @@ def noun(situation: Situation) -> str:
 
 def regions_layer(situation: Situation, space: Space) -> Layer:
     shapes = [space.shape(region) for region in situation.regions.values()]
+    if not shapes:
+        return Layer()
     opacity = _opacity(shapes, space)
     survey = situation.survey if situation.pathless else None
     if survey is None or len(set(survey.components.tolist())) < 2:
         color = style.SLATE if situation.route else style.SKY
-        if situation.scene.world and space.frame.flat:
-            marks = bodies(shapes, faded(color, 0.1), faded(darker(color), 0.3), 0.6)
+        if space.frame.flat and (situation.scene.world or situation.scene.connections):
+            # Faint, so that no outline is taken for an obstacle or a wall.
+            marks = bodies(shapes, faded(color, 0.12), faded(darker(color), 0.22), 0.6)
         else:
             marks = _glass(shapes, color, opacity * (0.75 if situation.route else 1.2), space)
-        return Layer(marks, (Entry("patch", faded(color, 0.25), noun(situation)),))
+        any_aside = len(situation.route) < len(shapes)
+        return Layer(marks, (Entry("patch", faded(color, 0.25), noun(situation)),) * any_aside)
     starts, goals = (
         {int(survey.components[index]) for index in indices}
         for indices in (survey.start_regions, survey.goal_regions)
@@ -52,10 +58,17 @@ def regions_layer(situation: Situation, space: Space) -> Layer:
 
 def route_layer(situation: Situation, space: Space) -> Layer:
     shapes = [space.shape(region) for region in situation.route.values()]
-    opacity = (0.3 if space.frame.flat else 0.2) * _thinning(shapes, space)
-    world = situation.scene.world is not None
-    outline = faded(style.BLUE, 0.4 if world else 0.85)
-    marks = bodies(shapes, faded(style.SKY, opacity), outline, 0.8 if world else 1.2)
+    opacity, outline = (0.3 if space.frame.flat else 0.2) * _thinning(shapes, space), 0.85
+    shadows: tuple[Mark, ...] = ()
+    if situation.scene.world:
+        # Computed regions are many and large, and the obstacles say more.
+        opacity, outline = (opacity, 0.4) if space.frame.flat else (0.3 * opacity, 0.16)
+    elif space.frame.flat and situation.scene.connections:
+        outline = 0.3
+    elif not space.frame.flat and len(shapes) <= FEW_NAMES:
+        shadows = _shadows(shapes, space)
+    width = 0.8 if situation.scene.world else 1.1
+    marks = shadows + bodies(shapes, faded(style.SKY, opacity), faded(style.BLUE, outline), width)
     return Layer(marks, (Entry("patch", faded(style.SKY, 0.45), "on the path"),))
 
 
@@ -111,9 +124,17 @@ def printable(text: str) -> str:
 
 
 def _glass(shapes: list[Shape], color: Color, opacity: float, space: Space) -> tuple[Mark, ...]:
-    crowd = min(1.0, (60 / len(shapes)) ** 0.3)
+    crowd = min(1.0, (40 / len(shapes)) ** (0.3 if space.frame.flat else 0.45))
     outline = 0.75 * crowd**0.5 if space.frame.flat else 0.5 * crowd
     return bodies(shapes, faded(color, opacity), faded(darker(color), outline), 0.9)
+
+
+def _shadows(shapes: list[Shape], space: Space) -> tuple[Mark, ...]:
+    """What light from straight above would cast on the floor, which shows how high a shape is."""
+    level = [0, 0, space.frame.lower[2] - 1e-3 * space.frame.size]
+    cast = [hull_shape(shape.points[:, :2]) for shape in shapes]
+    cast = [replace(shape, points=shape.points + level) for shape in cast if len(shape.triangles)]
+    return bodies(cast, faded(style.SLATE, 0.1), style.CLEAR, 0)
 
 
 def _opacity(shapes: list[Shape], space: Space) -> float:
@@ -122,8 +143,6 @@ def _opacity(shapes: list[Shape], space: Space) -> float:
 
 def _thinning(shapes: list[Shape], space: Space) -> float:
     """Less than 1 where so many shapes lie behind each other that they would turn opaque."""
-    if not shapes:
-        return 1.0
     sample = shapes[:: 1 + len(shapes) // 200]
     sides = np.array([np.ptp(shape.points, axis=0) for shape in sample])
     sides = np.vstack([sides, space.frame.upper - space.frame.lower]) / space.frame.size

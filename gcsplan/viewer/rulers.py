@@ -7,7 +7,7 @@ import numpy as np
 from gcsplan.arrays import Floats
 from gcsplan.viewer.drawing import Frame, Label, Layer, bodies, segments
 from gcsplan.viewer.shapes import box_shape
-from gcsplan.viewer.style import FLOOR, GRID, INK, MUTED, RULE, WHITE, faded
+from gcsplan.viewer.style import CLEAR, FLOOR, GRID, INK, MUTED, RULE, faded
 
 _TICK_TEXT = 11.0
 
@@ -49,7 +49,7 @@ def axes_layer(frame: Frame, titles: tuple[str, ...]) -> Layer:
     sunken = lower - unit[2] * frame.size * 2e-3 * (not frame.flat)
     floor = box_shape(sunken, np.append(upper[:2], sunken[2]))
     marks = (
-        *bodies([floor], faded(WHITE, 0) if frame.flat else FLOOR, RULE, 1.0),
+        *bodies([floor], *((CLEAR, RULE) if frame.flat else (FLOOR, CLEAR)), 1.0),
         segments(np.concatenate(grid), faded(GRID, 0.6) if frame.flat else GRID, 0.9),
         segments(np.concatenate(strokes), MUTED, 0.9),
     )
@@ -62,7 +62,7 @@ def _round_step(least: float) -> float:
 
 
 def _ticks(lower: float, upper: float, step: float) -> tuple[Floats, list[str]]:
-    step = min(step, _round_step((upper - lower) / 2))
+    step = min(step, _round_step((upper - lower) / 4))
     values = np.arange(math.ceil(lower / step), math.floor(upper / step) + 1) * step + 0.0
     digits = max(6, math.ceil(math.log10(max(abs(lower), abs(upper)) / step)) + 1)
     return values, [f"{value:.{digits}g}".replace("-", "−") for value in values]

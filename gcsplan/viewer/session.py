@@ -175,6 +175,6 @@ class Session:
             near = [self.regions[other].shape for other in chosen.neighbours]
             self.note = describe(self.regions, index)
             self._selection = Layer(
-                bodies(near, style.faded(style.ORANGE, 0.1), style.ORANGE, 1.4)
-                + bodies([chosen.shape], style.faded(style.ORANGE, 0.4), style.VERMILION, 2.0)
+                bodies(near, style.faded(style.PURPLE, 0.15), style.PURPLE, 1.6)
+                + bodies([chosen.shape], style.faded(style.PURPLE, 0.5), style.INK, 2.0)
             )

@@ -36,9 +36,10 @@ class Source:
         scene = self.scene
         if scene.graph is not None:
             vertices = dict(zip(scene.graph.names, scene.graph.vertices, strict=True))
-            return vertices.get(scene.graph.source), vertices.get(scene.graph.target)
+            is_path = scene.graph.find == "path"
+            return vertices[scene.graph.source], vertices[scene.graph.target] if is_path else None
         if scene.control is not None:
-            return _as_set(scene.control.initial), _as_set(scene.control.final)
+            return Point(scene.control.initial), scene.control.final
         return scene.start, scene.goal
 
 
@@ -57,20 +58,35 @@ class Situation:
         """The ends as the planner takes them; graph and control scenes hold their own."""
         return self.ends if self.scene.kind in ("regions", "world") else (None, None)
 
+    @property
+    def is_posed(self) -> bool:
+        """Whether there is something to solve."""
+        if self.scene.graph:
+            return self.scene.graph.find != "edges"
+        return self.scene.control is not None or all(self.ends)
+
     @cached_property
     def survey(self) -> Survey | None:
         return None if self.scene.control else self.source.planner.survey(*self.query)
 
     @cached_property
     def regions(self) -> dict[str, ConvexSet]:
-        """The regions, the vertices of a graph or the domains of the modes, by name."""
+        """The regions, the vertices of a graph or the domains of the modes, by name.
+
+        Where an axis wraps, a region on the path is moved by whole turns to where it is crossed.
+        """
         scene = self.scene
         if scene.control is not None:
-            return {f"mode {index}": mode.domain for index, mode in enumerate(scene.control.modes)}
+            modes = scene.control.modes
+            names = [mode.name or f"mode {index}" for index, mode in enumerate(modes)]
+            if len(set(names)) < len(names):
+                names = [f"{index}: {name}" for index, name in enumerate(names)]
+            return {name: mode.domain for name, mode in zip(names, modes, strict=True)}
         if scene.graph is not None:
             return dict(zip(scene.graph.names, scene.graph.vertices, strict=True))
         if scene.regions is not None:
-            return dict(zip(scene.names, scene.regions, strict=True))
+            crossed = self.plan.regions if self.plan and scene.periodic else None
+            return dict(zip(scene.names, scene.regions, strict=True)) | (crossed or {})
         assert self.survey is not None
         return dict(zip(self.survey.names, self.survey.sets, strict=True))
 
@@ -81,12 +97,14 @@ class Situation:
 
     @cached_property
     def route(self) -> dict[str, ConvexSet]:
-        """The regions on the path. Where an axis wraps, they are the copies that it crosses."""
+        """The regions on the path. A world's come with the plan, and need no decomposition."""
         plan = self.plan
         if plan is None:
             return {}
-        names = [f"mode {index}" for index in plan.modes] if plan.modes else plan.path or ()
-        if plan.regions and (self.scene.world or self.scene.periodic):
+        names = plan.path or ()
+        if plan.modes:
+            names = tuple(list(self.regions)[index] for index in plan.modes)
+        if plan.regions and self.scene.world:
             return {name: plan.regions[name] for name in names if name in plan.regions}
         return {name: self.regions[name] for name in names if name in self.regions}
 
@@ -131,10 +149,6 @@ def turns_between(here: Floats, there: Floats, periodic: tuple[int, ...]) -> Flo
 def unwrapped(region: ConvexSet, near: Floats, periodic: tuple[int, ...]) -> ConvexSet:
     shift = turns_between(region.center, near, periodic) if periodic else np.zeros(1)
     return region._mapped(np.ones(len(shift)), shift) if shift.any() else region
-
-
-def _as_set(state: ConvexSet | Floats) -> ConvexSet:
-    return state if isinstance(state, ConvexSet) else Point(state)
 
 
 def _check_match(scene: Scene, plan: Plan) -> None:

@@ -2,6 +2,7 @@
 
 import weakref
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -78,7 +79,10 @@ class Space:
             sides = [self.points(np.array([each.lower, each.upper])) for each in sets]
             self._bar = 0.035 * float(np.ptp(np.concatenate([*sides, *spots])[:, 0]))
         points = np.concatenate([*spots, *(self.shape(each).points for each in sets)])
-        self.frame = _frame_around(points, len(self.axes), angles, tight=scene.world is not None)
+        self.frame = _frame_around(points, len(self.axes), tight=scene.world is not None)
+        if not self.frame.flat:
+            azimuth, elevation = angles or _first_angles(self.frame, narrow=scene.dimension > 3)
+            self.frame = replace(self.frame, azimuth=azimuth, elevation=elevation)
 
     def points(self, points: Floats) -> Floats:
         return in_space(picked(points, self.axes))
@@ -108,9 +112,7 @@ class Space:
         return box_shape(np.array([left, bottom]), np.array([right, bottom + self._bar]))
 
 
-def _frame_around(
-    points: Floats, count: int, angles: tuple[float, float] | None, tight: bool
-) -> Frame:
+def _frame_around(points: Floats, count: int, tight: bool) -> Frame:
     lower, upper = points.min(axis=0), points.max(axis=0)
     if count == 1:
         lower[1] = 0.0
@@ -120,6 +122,12 @@ def _frame_around(
     if count < 3:
         margin[2] = 0.0
         return Frame(lower - margin, upper + margin, flat=True)
-    low = extent[2] < 0.2 * size
-    azimuth, elevation = angles or (-62 if extent[0] >= extent[1] else -28, 42 if low else 26)
-    return Frame(lower - margin * [1, 1, 0.05], upper + margin, False, azimuth, elevation)
+    return Frame(lower - margin * [1, 1, 0.05], upper + margin, flat=False)
+
+
+def _first_angles(frame: Frame, narrow: bool) -> tuple[float, float]:
+    """Facing the longer side, unless charts leave only a `narrow` view."""
+    extent = frame.upper - frame.lower
+    turn = 22 if narrow else 62
+    azimuth = -turn if extent[0] >= extent[1] else turn - 90
+    return azimuth, 42 if extent[2] < 0.22 * extent.max() else 27

@@ -10,8 +10,8 @@ from vtkmodules.vtkRenderingCore import vtkPolyDataMapper, vtkRenderer
 
 from gcsplan.arrays import Ints
 from gcsplan.viewer.camera import DISTANCE, Camera
+from gcsplan.viewer.display import NO_OPENGL, ViewerError
 from gcsplan.viewer.drawing import Dots, Frame, Layer, Lines, Mark, Raster, Surface
-from gcsplan.viewer.problems import NO_OPENGL, ViewerError
 from gcsplan.viewer.style import BACKDROP, Bytes, Color
 
 _THICK = 2.0  # pixels: wider lines get round joints
@@ -38,7 +38,7 @@ class Stage:
         for renderer in (self.plotter.renderer, self.front):
             renderer.RemoveAllLights()
             for position, intensity in (((-0.5, 0.9, 1), 0.8), ((1, -0.2, 0.6), 0.3)):
-                light = pv.Light(position, light_type="camera light", intensity=intensity)
+                light = pv.Light(position=position, light_type="camera light", intensity=intensity)
                 renderer.AddLight(light)
         self._actors: dict[Layer, list[Any]] = {}
 
@@ -114,8 +114,9 @@ class Stage:
             )
         actor = _actor(smooth if mark.rim else mesh, np.array([mark.color]))
         if solid:
-            actor.prop.lighting, actor.prop.ambient, actor.prop.diffuse = True, 0.52, 0.55
+            actor.prop.lighting, actor.prop.ambient, actor.prop.diffuse = True, 0.76, 0.34
             actor.prop.interpolation = "phong" if mark.rim else "flat"
+            actor.prop.specular, actor.prop.specular_power = 0.35 * bool(mark.rim), 12
         return [actor, self._silhouette(mesh, mark.rim)] if mark.rim else [actor]
 
     def _silhouette(self, mesh: pv.PolyData, color: Color) -> Any:

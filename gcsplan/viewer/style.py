@@ -12,6 +12,7 @@ from gcsplan.arrays import Floats
 Color = tuple[int, int, int, int]
 Bytes = NDArray[np.uint8]
 
+CLEAR = (255, 255, 255, 0)
 WHITE = (255, 255, 255, 255)
 INK = (33, 41, 52, 255)
 MUTED = (100, 110, 122, 255)
@@ -21,7 +22,7 @@ FLOOR = (246, 247, 249, 255)
 SLATE = (122, 138, 156, 255)
 OBSTACLE = (78, 86, 98, 255)
 UNKNOWN = (178, 183, 190, 255)
-STONE = (176, 172, 166, 255)
+STONE = (205, 193, 174, 255)
 SKY = (86, 180, 233, 255)
 BLUE = (0, 114, 178, 255)
 GREEN = (0, 158, 115, 255)
@@ -40,6 +41,7 @@ LAYER_KEYS = {
     "obstacles": "o",
     "regions": "r",
     "route": "p",
+    "walls": "l",
     "intersections": "i",
     "graph": "g",
     "flows": "f",

@@ -1,7 +1,5 @@
 """The interactive window: passes its events to a session, and shows what the session says."""
 
-import os
-import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -9,41 +7,21 @@ from typing import Any
 import numpy as np
 
 from gcsplan.arrays import Floats
+from gcsplan.deadline import Deadline
 from gcsplan.viewer.artist import Artist
-from gcsplan.viewer.problems import NO_DISPLAY, ViewerError
 from gcsplan.viewer.session import Session
-from gcsplan.viewer.situation import Situation
-from gcsplan.viewer.space import Space
 
 _TICK_MILLISECONDS = 25
-_WINDOWLESS = ("vtkEGLRenderWindow", "vtkOSOpenGLRenderWindow")
 
 
-def has_display() -> bool:
-    return sys.platform in ("win32", "darwin") or bool(os.environ.get("DISPLAY"))
-
-
-def open_window(
-    situation: Situation,
-    axes: tuple[int, ...],
-    angles: tuple[float, float] | None,
-    choices: dict[str, bool],
-    size: tuple[int, int],
-) -> None:
-    """Returns when the user closes the window."""
-    _Window(Artist(situation, Space(situation, axes, angles)), choices, size).run()
-
-
-class _Window:
+class Window:
     def __init__(self, artist: Artist, choices: dict[str, bool], size: tuple[int, int]) -> None:
         from vtkmodules.vtkRenderingCore import vtkActor2D, vtkImageMapper
 
         from gcsplan.viewer.stage import Stage
 
+        self.session = Session(artist, choices, size, 1.0)
         self.stage = Stage(size, 1.0, off_screen=False)
-        # VTK falls back on these when DISPLAY names no server, and would then wait for ever.
-        if self.stage.window.GetClassName() in _WINDOWLESS:
-            raise ViewerError(NO_DISPLAY)
         self.interactor: Any = self.stage.window.GetInteractor()
         self.interactor.SetInteractorStyle(None)
         for event in ("KeyPressEvent", "CharEvent", "LeftButtonPressEvent"):
@@ -53,11 +31,12 @@ class _Window:
         self.sheet.SetColorLevel(127.5)
         self.actor = vtkActor2D()
         self.actor.SetMapper(self.sheet)
-        self.session = Session(artist, choices, size, 1.0)
         self.stale, self.clock = True, time.monotonic()
         self.failure: Exception | None = None
+        self.patience = Deadline()
 
     def run(self) -> None:
+        """Returns when the user closes the window."""
         session = self.session
         for button in ("Left", "Middle", "Right"):
             primary = button == "Left"
@@ -77,8 +56,12 @@ class _Window:
         self.stage.front.AddViewProp(self.actor)
         self.stage.render()
         self.interactor.CreateRepeatingTimer(_TICK_MILLISECONDS)
-        self.interactor.Start()
+        # A KeyboardInterrupt inside an observer would make VTK end the process.
+        with self.patience.catching_interrupt():
+            self.interactor.Start()
         self.stage.close()
+        if self.patience.interrupted:
+            raise KeyboardInterrupt
         if self.failure:
             raise self.failure
 
@@ -107,6 +90,8 @@ class _Window:
         import pyvista as pv
 
         session, size = self.session, self.stage.window.GetSize()
+        if self.patience.interrupted:
+            self.interactor.TerminateApp()
         before, self.clock = self.clock, time.monotonic()
         if size != session.overlay.size:
             session.resize(size)

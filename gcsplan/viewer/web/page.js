@@ -20,8 +20,19 @@ function clearedPen(canvas) {
 
 function resetCamera() {
   const { clientWidth: width, clientHeight: height } = $("scene");
-  const room = data.view.flat ? [74, 10, width - 30, height - 46] : [50, 0, width - 30, height - 16];
-  state.camera = new Camera(data.view).fit(...room);
+  const pen = $("scene").getContext("2d"), room = [20, 8, width - 20, height - 8];
+  const labels = shown().flatMap((layer) => layer.labels).filter((label) => label.outward);
+  // Each round takes from the room what the labels of the axes reach beyond the canvas.
+  for (let round = 0; round < 4; round++) {
+    state.camera = new Camera(data.view).fit(...room);
+    const beyond = labels.map((label) => {
+      const half = measure(pen, label).half, [[x, y]] = spotsFor(label, state.camera, half);
+      return [half[0] - x, half[1] - y, x + half[0] - width, y + half[1] - height];
+    });
+    for (const [side, way] of [1, 1, -1, -1].entries()) {
+      room[side] += way * Math.max(0, ...beyond.map((each) => each[side] + 8));
+    }
+  }
   redraw();
 }
 
@@ -52,9 +63,9 @@ function paintScene(pen, width, height) {
   if (state.selected !== null) {
     const outline = (index) => convexHull(camera.see(data.regions[index].points));
     for (const near of data.regions[state.selected].neighbours) {
-      ink(pen, "#e69f001a", "#e69f00", 1.4, outline(near));
+      ink(pen, "#cc79a726", "#cc79a7", 1.6, outline(near));
     }
-    ink(pen, "#e69f0066", "#d55e00", 2, outline(state.selected));
+    ink(pen, "#cc79a780", "#212934", 2, outline(state.selected));
   }
   paintLabels(pen, layers, camera, data.track, width, height);
   for (const pin of layers.flatMap((layer) => layer.pins)) paintIcon(pen, pin.icon, camera.see(pin.point)[0]);

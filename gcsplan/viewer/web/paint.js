@@ -128,9 +128,7 @@ function paintLabels(pen, layers, camera, track, width, height) {
   const labels = layers.flatMap((layer) => layer.labels).filter((l) => inView(camera.see(l.anchors)[0]));
   Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineWidth: 3, strokeStyle: "#fffb" });
   for (const label of labels.slice(0, 200)) {
-    pen.font = `${label.size + 0.5}px system-ui, sans-serif`;
-    const text = label.text.length > 40 ? `${label.text.slice(0, 39)}…` : label.text;
-    const half = [pen.measureText(text).width / 2 + 1, label.size / 2 + 1];
+    const { text, half } = measure(pen, label);
     const free = (boxes) => (spot) => !boxes.some(
       (box) => [0, 1].every((axis) => Math.abs(box[axis] - spot[axis]) < box[axis + 2] + half[axis]));
     const spots = spotsFor(label, camera, half).filter(free(taken));
@@ -141,6 +139,13 @@ function paintLabels(pen, layers, camera, track, width, height) {
     pen.strokeText(text, spot[0], spot[1]);
     pen.fillText(text, spot[0], spot[1]);
   }
+}
+
+// Sets the label's font, and gives its text as shown with half its width and height.
+function measure(pen, label) {
+  pen.font = `${label.size + 0.5}px system-ui, sans-serif`;
+  const text = label.text.length > 40 ? `${label.text.slice(0, 39)}…` : label.text;
+  return { text, half: [pen.measureText(text).width / 2 + 1, label.size / 2 + 1] };
 }
 
 function spotsFor(label, camera, half) {
