@@ -67,7 +67,9 @@ def solve(problem: Problem, deadline: Deadline, tolerance: float) -> Solution:
 def _solve_here(problem: Problem, deadline: Deadline, tolerance: float) -> Solution:
     """Try fast settings, then careful ones, until a solve is conclusive."""
     best = _stall(problem)
-    for equilibrate, refine in ((True, False), (True, True), (False, True)):
+    attempts = (True, False), (True, True), (False, True)
+    # Without iterative refinement a solve takes half as long, but with dense rows it seldom ends well.
+    for equilibrate, refine in attempts[len(problem.constraints[2]) > 4 * len(problem.offset) :]:
         if deadline.expired:
             break
         settings = clarabel.DefaultSettings()

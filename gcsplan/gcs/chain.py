@@ -37,10 +37,14 @@ def path_program(network: Network, edges: Sequence[int]) -> tuple[Program, list[
 
 def try_path(network: Network, edges: Sequence[int], incumbent: Incumbent) -> Solution:
     """Place the points of a whole path, and offer the result."""
+    key = network.heads[list(edges)].tobytes(), network.kinds[list(edges)].tobytes()
+    if key in network.offered:
+        return network.offered[key]
     program, points = path_program(network, edges)
     solution = program.solve(incumbent.deadline)
     promising = solution.solved and solution.bound * network.cost_unit < incumbent.to_beat
     # A stalled solve's last iterate is often a fine path, and `confirm` is the judge.
     if promising or solution.status == "stalled":
+        network.offered[key] = solution
         incumbent.offer(network.confirm(edges, [solution.x[point] for point in points]))
     return solution

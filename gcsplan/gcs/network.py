@@ -3,13 +3,13 @@
 import heapq
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
-from gcsplan.conic import ConicForm
+from gcsplan.conic import ConicForm, Solution
 from gcsplan.gcs.box_chains import Boxes
 from gcsplan.gcs.incumbent import Candidate
 from gcsplan.gcs.terms import Term
@@ -47,6 +47,8 @@ class Network:
     boxes: Boxes | None = None
     # Whether every path is known to be feasible, so that a solver which denies it has failed.
     always_feasible: bool = False
+    # The paths that were offered, by their vertices and kinds of edge. Restrictions share it.
+    offered: dict[tuple[bytes, bytes], Solution] = field(default_factory=dict)
 
     @cached_property
     def outgoing(self) -> list[list[int]]:

@@ -4,6 +4,7 @@ A prefix's bound is one small convex program: its own length, plus the largest a
 of the rest at its last point.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from gcsplan.conic import Program, Solution
 from gcsplan.gcs.best_first import Frontier
 from gcsplan.gcs.chain import path_program, try_path
 from gcsplan.gcs.incumbent import Incumbent, Source
-from gcsplan.gcs.network import Network
+from gcsplan.gcs.network import Network, edges_by_vertex
 from gcsplan.gcs.relaxation import Tolls
 
 _BATCH = 128  # prefixes bounded at once, where there is a closed form
@@ -64,7 +65,17 @@ class PrefixSearch:
         after = estimate.after
         with np.errstate(invalid="ignore"):
             rise = estimate.least + after[network.heads] - after[network.tails]
-        self._rise: list[float] = np.nan_to_num(rise, nan=np.inf, posinf=np.inf).tolist()
+        rise[np.isnan(rise)] = np.inf
+        ranked = rise.argsort(kind="stable")
+        heads = network.heads[ranked]
+        ways = list(
+            zip(*(a.tolist() for a in (rise[ranked], ranked, network.groups[heads])), strict=True)
+        )
+        # For each vertex, the least rise first: the rise, the edge and its head's group.
+        self._ways: list[list[tuple[float, int, int]]] = [
+            [ways[place] for place in own]
+            for own in edges_by_vertex(network.tails[ranked], len(after))
+        ]
         self._rebates: list[float] = (
             np.zeros(len(after)) if estimate.rebates is None else estimate.rebates[network.groups]
         ).tolist()
@@ -130,37 +141,36 @@ class PrefixSearch:
 
     def _branch(self, prefix: Prefix, bound: float) -> None:
         """Open the prefix's extensions. One with a single way on is extended without a solve."""
-        if bound >= self.incumbent.cutoff:
+        network, cutoff = self.network, self.incumbent.cutoff
+        if bound >= cutoff:
             self.frontier.close(bound)
             return
-        heads, unit = self.network.head_list, self.network.cost_unit
-        for child in self._children(prefix):
-            while heads[child.edges[-1]] != self.network.target:
-                following = self._children(child)
+        heads, unit = network.head_list, network.cost_unit
+        # Looking ahead costs more than a bound in closed form does.
+        widest = math.inf if network.boxes is None else 1
+        for child in self._children(prefix, cutoff):
+            vertex, following = heads[child.edges[-1]], [child]
+            while vertex != network.target and len(self._ways[vertex]) <= widest:
+                following = self._children(child, cutoff)
                 if len(following) != 1:
                     break
                 child = following[0]
-            else:
-                following = [child]
+                vertex = heads[child.edges[-1]]
             if following:
-                preference = self._preference[heads[child.edges[-1]]]
-                self.frontier.push(max(bound, child.estimated * unit), child, preference)
+                self.frontier.push(
+                    max(bound, child.estimated * unit), child, self._preference[vertex]
+                )
 
-    def _children(self, prefix: Prefix) -> list[Prefix]:
-        network, rise = self.network, self._rise
-        heads, groups = network.head_list, network.group_list
-        vertex = heads[prefix.edges[-1]] if prefix.edges else network.source
-        base, cutoff = prefix.base - self._rebates[vertex], self.incumbent.cutoff
-        children = []
-        for edge in network.outgoing[vertex]:
-            bit = 1 << groups[heads[edge]]
-            if not prefix.groups & bit:
-                estimated = prefix.estimated + rise[edge]
-                if estimated * network.cost_unit < cutoff:
-                    edges = (*prefix.edges, edge)
-                    children.append(Prefix(edges, prefix.groups | bit, base, estimated))
-                else:
-                    self.frontier.close(estimated * network.cost_unit)
+    def _children(self, prefix: Prefix, cutoff: float) -> list[Prefix]:
+        network, (edges, visited, base, so_far) = self.network, prefix
+        vertex = network.head_list[edges[-1]] if edges else network.source
+        base, unit, children = base - self._rebates[vertex], network.cost_unit, []
+        for rise, edge, group in self._ways[vertex]:
+            if (so_far + rise) * unit >= cutoff:
+                self.frontier.close((so_far + rise) * unit)
+                break
+            if not visited >> group & 1:
+                children.append(Prefix((*edges, edge), visited | 1 << group, base, so_far + rise))
         return children
 
     def _program(self, prefix: Prefix) -> Program:

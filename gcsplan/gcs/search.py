@@ -18,7 +18,7 @@ _MOST_RELAXATION_WORK = 15_000.0
 
 
 def search(network: Network, incumbent: Incumbent) -> Source:
-    """Branch on prefixes with cheap bounds; if that drags on, again with a relaxation's duals."""
+    """Branch on prefixes with cheap bounds; if that drags on, with a relaxation's duals."""
     if network.least_after is not None:
         incumbent.raise_bound(
             float(network.least_after[network.source]) * network.cost_unit, "search"
@@ -101,7 +101,7 @@ def _round(formulation: Formulation, solution: Solution, incumbent: Incumbent, m
 
 def _relaxation_work(network: Network) -> float:
     """Rough milliseconds, from the rows of a sample of the vertices."""
-    sample = network.heads[:: max(1, len(network.heads) // 16)].tolist()
+    sample = network.heads[:: max(1, len(network.heads) // 3)].tolist()
     rows = np.mean([len(network.form(vertex).offset) for vertex in sample]) if sample else 0.0
     width = float(network.dimensions.max())
     return 1.0 + len(network.tails) * 0.008 * (float(rows) + width + 4) * (1 + width / 10)

@@ -25,6 +25,7 @@ from gcsplan.planning.tracing import traced_path
 METHODS = ("auto", "search", "micp", "round")
 Engine = Callable[[Network, Incumbent], Source]
 
+_FEW_CROSSINGS = 5_000
 _MOST_CROSSINGS = 600_000  # edges of a portal network; building more would overrun a time limit
 
 
@@ -72,15 +73,18 @@ def solve_query(
     paths = roadmap(query, incumbent)
     if in_norm and isinstance(query.start, Point) and isinstance(query.goal, Point):
         incumbent.offer(traced_path(query, np.array([query.start.center, query.goal.center])))
-    if method == "auto" and in_norm and visibility.applies(query) and not incumbent.proved:
-        if (floor := terrain.floor) is not None:
-            exact = visibility.visibility_search(query, floor, incumbent)
-            incumbent.run(exact, delayed(400.0, paths), until=exact)
-    while not (incumbent.best or incumbent.deadline.expired) and next(paths, None) is not None:
-        pass
+    planar = method == "auto" and in_norm and visibility.applies(query)
+    if planar and not incumbent.proved and (floor := terrain.floor) is not None:
+        exact = visibility.visibility_search(query, floor, incumbent)
+        incumbent.run(exact, delayed(400.0, paths), until=exact)
+    # A large network is pruned with a first path before it is built. A small one finds its own.
+    is_large = not incumbent.proved and crossing_count(query.gates.sides) > _FEW_CROSSINGS
+    while is_large and not (incumbent.best or incumbent.deadline.expired):
+        if next(paths, None) is None:
+            break
 
     def sources(frame: Frame) -> list[Source]:
-        chosen = [_network_search(query, frame, incumbent), paths]
+        chosen = [_network_search(query, frame, incumbent), delayed(50.0, paths)]
         if in_norm and not query.graph.walled:
             chosen.append(delayed(100.0, slice_search(query, frame, incumbent)))
         return chosen

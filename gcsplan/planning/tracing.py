@@ -49,11 +49,11 @@ def trace(query: Query, corners: Floats) -> tuple[list[int], Floats] | None:
     def reach(stretch: Stretch, earliest: float, latest: float, origin: Stretch | None) -> None:
         begin, end = spans[stretch]
         when = max(earliest, begin)
-        if when <= min(latest, end) and when < arrival.get(stretch, np.inf):
-            # Only a wall makes it matter how early a region is entered.
-            if query.graph.walled or stretch not in arrival:
-                arrival[stretch], before[stretch] = when, origin
-                heapq.heappush(heap, (-end, stretch))
+        # Only a wall makes it matter how early a region is entered.
+        is_news = stretch not in arrival or (query.graph.walled and when < arrival[stretch])
+        if is_news and when <= min(latest, end):
+            arrival[stretch], before[stretch] = when, origin
+            heapq.heappush(heap, (-end, stretch))
 
     for region in query.start_regions.tolist():
         if (0, region) in spans:
