@@ -18,7 +18,7 @@ import yaml
 
 import gcsplan
 from gcsplan import limits
-from gcsplan.cli.app import COMMANDS, _application
+from gcsplan.cli.commands import COMMANDS, application
 from gcsplan.scene.model import KINDS
 
 ROOT = Path(__file__).parent.parent
@@ -88,7 +88,7 @@ def test_links_and_tools_exist(page):
 
 def test_every_option_is_in_the_manual():
     manual = "".join(map(read, PAGES))
-    for command in typer.main.get_command(_application(COMMANDS)).commands.values():
+    for command in typer.main.get_command(application(COMMANDS)).commands.values():
         for parameter in command.params:
             if parameter.param_type_name == "option":
                 assert any(flag in manual for flag in parameter.opts), parameter.opts

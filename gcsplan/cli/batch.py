@@ -15,7 +15,6 @@ from gcsplan.cli.output import EXIT_CODES, counted, tell
 from gcsplan.cli.progress import LiveLine
 from gcsplan.errors import InputError
 from gcsplan.planning.queries import read_queries
-from gcsplan.scene.reader import load_scene
 
 # The first of these that any row has gives the exit code.
 _WORST_FIRST = ("error", "unknown", "infeasible", "feasible", "optimal")
@@ -28,9 +27,9 @@ def batch(
         typer.Argument(metavar="QUERIES.csv", help="Columns start_x, start_y, goal_x, goal_y."),
     ],
     no_smooth: options.NoSmooth = False,
-    gap: options.Gap = 1e-4,
-    time_limit: options.TimeLimit = 30.0,
-    method: options.MethodChoice = options.Method.auto,
+    gap: options.Gap = "1e-4",
+    time_limit: options.TimeLimit = "30",
+    method: options.Method = "auto",
     solver: options.Solver = None,
     avoid: options.Avoid = None,
     jobs: Annotated[
@@ -44,14 +43,16 @@ def batch(
     from gcsplan.planning import batch as ways
     from gcsplan.planning.planner import Planner
 
-    keywords = options.query_options(gap, time_limit, method, solver, no_smooth)
+    request = options.request(gap, time_limit, method, solver)
     if scheduler is not None and jobs > 1:
         raise InputError("--jobs and --scheduler are two ways to share the work; choose one")
     statuses: Counter[str] = Counter()
     with LiveLine("reading the scene") as line, _stopping_at_interrupt():
-        scene = load_scene(scene_file)
+        scene = options.scene_with_ends(scene_file, None, None)
         queries = read_queries(queries_file, scene)
-        keywords["avoid"] = options.region_names(avoid, scene.names)
+        request = options.with_names(request, scene, avoid)
+        keys = ("gap", "time_limit", "method", "solver", "avoid")
+        keywords = {key: getattr(request, key) for key in keys} | {"smooth": not no_smooth}
         line.show("preprocessing")
         answerer = ways.Answerer(Planner(scene, progress=line.decomposing), keywords)
         if scheduler is not None:
@@ -60,6 +61,7 @@ def batch(
             answers = ways.answer_in_processes(answerer, queries, min(jobs, len(queries)))
         else:
             answers = ways.answer_here(answerer, queries)
+        line.show(f"0 of {len(queries):,} queries", 0.0)
         with closing(answers):
             for done, document in enumerate(answers, 1):
                 print(json.dumps(document), flush=True)

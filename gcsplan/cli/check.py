@@ -44,6 +44,9 @@ def _rows(scene: Scene, survey: "Survey") -> list[tuple[str, str]]:
     if scene.connections is not None:
         rows += _unmet_connections(scene.connections, survey)
     rows.append(("components", _components(survey)))
+    if scene.graph is not None:
+        ends = {"source": scene.graph.source, "target": scene.graph.target}
+        return rows + (list(ends.items()) if scene.graph.find == "path" else [])
     for key, indices in (("start", survey.start_regions), ("goal", survey.goal_regions)):
         if indices:
             rows.append((key, "in " + abridged([survey.names[index] for index in indices])))

@@ -33,7 +33,7 @@ def example(
         return
     source = example_file(name)
     needed = {file.relative_to(source.parent): file for file in companions(source)}
-    if output is None:
+    if output is None or output == Path("-"):
         sys.stdout.buffer.write(read_bytes(source))
         if needed:
             tell(f"warning: this scene needs {', '.join(map(str, needed))}; -o writes them too")

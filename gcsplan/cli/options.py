@@ -4,37 +4,32 @@ import dataclasses
 import math
 import os
 import re
-from collections.abc import Collection
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from gcsplan.errors import InputError
-from gcsplan.scene.model import Scene
+from gcsplan.scene.examples import is_example
+from gcsplan.scene.model import Scene, by_spelling, spelling
 from gcsplan.scene.node import parse_number
 from gcsplan.scene.reader import load_scene
 
-
-class Method(StrEnum):
-    auto = "auto"
-    search = "search"
-    micp = "micp"
-    round = "round"
+if TYPE_CHECKING:
+    from gcsplan.planning.request import Request
 
 
 SceneFile = Annotated[Path, typer.Argument(metavar="SCENE", help="A YAML or JSON scene file.")]
 Start = Annotated[str | None, typer.Option(metavar="X,Y", help="Replaces the scene's start.")]
 Goal = Annotated[str | None, typer.Option(metavar="X,Y", help="Replaces the scene's goal.")]
 Gap = Annotated[
-    float, typer.Option(metavar="SHARE", help="Stop when (cost - bound) / cost is at most this.")
+    str, typer.Option(metavar="SHARE", help="Stop at this (cost - bound) / cost, as in 0.01 or 1%.")
 ]
 TimeLimit = Annotated[
-    float, typer.Option(metavar="SECONDS", help="Return the best path found by then.")
+    str, typer.Option(metavar="SECONDS", help="Return the best path found by then.")
 ]
-MethodChoice = Annotated[
-    Method, typer.Option(case_sensitive=False, help="How to solve; auto picks from the scene.")
+Method = Annotated[
+    str, typer.Option(metavar="NAME", help="auto (picks from the scene), search, micp or round.")
 ]
 Solver = Annotated[
     str | None, typer.Option(metavar="NAME", help="The cvxpy solver for micp (default: SCIP).")
@@ -47,6 +42,9 @@ Avoid = Annotated[
 
 def scene_with_ends(path: Path, start: str | None, goal: str | None) -> Scene:
     """The scene in the file, with the start and goal from the command line put in."""
+    if not os.path.exists(path) and is_example(path.stem):
+        advice = f"for the shipped scene, run: gcsplan example {path.stem} -o {path.stem}.yaml"
+        raise InputError(f"there is no such file; {advice}", file=str(path))
     typed = {"start": start, "goal": goal}
     try:
         ends: dict[str, Any] = {
@@ -71,27 +69,51 @@ def _point(text: str, key: str) -> list[float]:
         raise InputError(cause, (key,)) from None
 
 
-def region_names(typed: list[str] | None, known: Collection[str]) -> tuple[str, ...]:
-    """Commas part names, unless the whole text is itself a name."""
-    parts = ([text] if text in known else map(str.strip, text.split(",")) for text in typed or ())
-    return tuple(name for part in parts for name in part)
+def request(
+    gap: str, time_limit: str, method: str, solver: str | None, count: int = 1
+) -> "Request":
+    """The options of a query, checked before any long work."""
+    from gcsplan.planning.request import Request
+
+    share = _number(gap.removesuffix("%"), "--gap") / (100 if gap.endswith("%") else 1)
+    if not 0 <= share < 1:
+        raise InputError(f"{gap} is not from 0 to below 1; 0.01 means 1%", item="--gap")
+    seconds = math.inf if time_limit == "inf" else _number(time_limit, "--time-limit")
+    if seconds < 0:
+        raise InputError(f"{time_limit} is not a number of seconds", item="--time-limit")
+    checked = Request(share, seconds, method.casefold(), solver, count=count)
+    if solver is not None:
+        from gcsplan.gcs.micp_solvers import checked_solver
+
+        checked_solver(solver)
+    return checked
 
 
-def query_options(
-    gap: float, time_limit: float, method: Method, solver: str | None, no_smooth: bool
-) -> dict[str, Any]:
-    """The keywords of `Planner.plan`, checked before any long work."""
-    if not 0 <= gap < 1:
-        raise InputError(f"{gap:g} is not from 0 to below 1; 0.01 means 1%", item="--gap")
-    if math.isnan(time_limit) or time_limit < 0:
-        raise InputError(f"{time_limit:g} is not a number of seconds", item="--time-limit")
-    return {
-        "gap": gap,
-        "time_limit": time_limit,
-        "method": method.value,
-        "solver": solver,
-        "smooth": not no_smooth,
-    }
+def _number(text: str, option: str) -> float:
+    try:
+        return parse_number(text)
+    except InputError as error:
+        error.item = option
+        raise
+
+
+def with_names(
+    query: "Request", scene: Scene, avoid: list[str] | None, sequence: list[str] | None = None
+) -> "Request":
+    """The request with the regions to avoid and to follow, checked if the scene lists them."""
+    listed = scene.graph.names if scene.graph else scene.names
+    known = by_spelling(listed) if avoid or sequence else {}
+
+    def names(typed: list[str] | None) -> tuple[str, ...]:
+        # Commas part names, unless the whole text is itself a name.
+        parts = ([text] if spelling(text) in known else text.split(",") for text in typed or ())
+        words = (word if word in known else word.strip() for part in parts for word in part)
+        return tuple(known.get(word, known.get(spelling(word), word)) for word in words)
+
+    named = dataclasses.replace(query, avoid=names(avoid), sequence=names(sequence) or None)
+    if listed:
+        named.numbered(listed)
+    return named
 
 
 def refuse_overwriting(source: Path, *outputs: Path | None) -> None:

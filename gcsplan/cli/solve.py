@@ -35,9 +35,9 @@ def solve(
     no_smooth: options.NoSmooth = False,
     start: options.Start = None,
     goal: options.Goal = None,
-    gap: options.Gap = 1e-4,
-    time_limit: options.TimeLimit = 30.0,
-    method: options.MethodChoice = options.Method.auto,
+    gap: options.Gap = "1e-4",
+    time_limit: options.TimeLimit = "30",
+    method: options.Method = "auto",
     solver: options.Solver = None,
     routes: Annotated[
         int | None,
@@ -50,9 +50,13 @@ def solve(
     ] = None,
 ) -> None:
     """Find the cheapest path, prove it, and smooth it into a trajectory."""
-    keywords = options.query_options(gap, time_limit, method, solver, no_smooth)
+    request = options.request(gap, time_limit, method, solver, routes or 1)
     if routes and sequence:
         raise InputError("a fixed --sequence is one route, so it does not go with --routes")
+    if axes is not None and plot is None and not show:
+        raise InputError("--axes picks what to draw, so it needs --plot or --show")
+    if output == Path("-"):
+        output, as_json = None, True
     options.refuse_overwriting(scene_file, output, plot)
     if plot is not None:
         from gcsplan.viewer import check_output
@@ -63,19 +67,15 @@ def solve(
         scene = options.scene_with_ends(scene_file, start, goal)
         loading = time.perf_counter() - began
         _require_ends(scene, scene_file)
+        request = options.with_names(request, scene, avoid, sequence)
         line.show("preprocessing")
         planner = Planner(scene, progress=line.decomposing)
         line.show("solving")
-        names = scene.graph.names if scene.graph else scene.names
-        keywords |= {"avoid": options.region_names(avoid, names), "progress": line.solving}
-        keywords["time_limit"] = max(0.0, time_limit - (time.perf_counter() - began))
-        if routes:
-            plans = planner.routes(routes, **keywords) or [planner.plan(**keywords)]
-        else:
-            plans = [
-                planner.plan(sequence=options.region_names(sequence, names) or None, **keywords)
-            ]
-    plans = [dataclasses.replace(plan, timing=plan.timing | {"load": loading}) for plan in plans]
+        left = max(0.0, request.time_limit - (time.perf_counter() - began))
+        request = dataclasses.replace(request, time_limit=left)
+        # Unlike `routes`, this also returns the plan that says why there is no route.
+        plans = planner._answer(None, None, request, not no_smooth, line.solving)
+    plans = [dataclasses.replace(plan, timing={"load": loading} | plan.timing) for plan in plans]
     _deliver(plans, scene, output, as_json, ranked=routes is not None)
     if plot is not None or show:
         from gcsplan import viewer
@@ -110,7 +110,9 @@ def _deliver(
     for rank, plan in enumerate(plans, 1):
         if rank > 1:
             print()
-        print_rows([("route", f"{rank} of {len(plans)}")] * ranked + summary(plan, scene, rank))
+        if ranked and plan.cost is not None:
+            print_rows([("route", f"{rank} of {len(plans)}")])
+        print_rows(summary(plan, scene, rank))
 
 
 def _print_json(plans: list[Plan], ranked: bool) -> None:

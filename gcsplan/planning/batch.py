@@ -45,9 +45,12 @@ class Answerer:
             return _document(query, Plan(status="error", message=query.error))
         try:
             plan = self.planner.plan(query.start, query.goal, **self.options)
-        except GcsplanError as error:
-            status = "error" if isinstance(error, InputError) else "unknown"
-            plan = Plan(status=status, message=str(error))
+        except InputError as error:
+            error.line = error.line or query.line
+            plan = Plan(status="error", message=str(error))
+        except Exception as error:  # even a bug spoils only its own row
+            cause = str(error) if isinstance(error, GcsplanError) else f"gcsplan failed: {error!r}"
+            plan = Plan(status="unknown", message=cause)
         return _document(query, plan)
 
 
@@ -157,9 +160,15 @@ def answer_on_cluster(answerer: Answerer, queries: list[Query], address: str) ->
         def submit(query: Query) -> Any:
             return client.submit(Answerer.__call__, remote, query, pure=False)
 
+        def result(query: Query, future: Any) -> Any:
+            # Dask blames every task that the dead worker held, so each gets a try of its own.
+            with suppress(KilledWorker):
+                return future.result()
+            return submit(query).result()
+
         for query, future in _in_order(queries, submit, _AHEAD * max(threads, 4)):
             try:
-                yield future.result()
+                yield result(query, future)
             except KilledWorker:
                 yield _document(query, Plan(status="unknown", message=_KILLED))
             except (CancelledError, OSError) as error:
@@ -174,6 +183,8 @@ def _connect(address: str) -> Any:
         from distributed import Client
     except ImportError:
         raise InputError("a scheduler needs Dask: pip install 'gcsplan[distributed]'") from None
+    if not address.strip():  # Dask would start a cluster of its own
+        raise InputError("the scheduler's address is empty; write it as in tcp://127.0.0.1:8786")
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -12,7 +12,7 @@ from gcsplan.files import FilePath
 from gcsplan.geometry import ConvexSet
 from gcsplan.planning.plan import STATUSES, Plan
 from gcsplan.scene.node import Node, read_document
-from gcsplan.scene.reader import check_version
+from gcsplan.scene.reader import check_version, read_limits
 from gcsplan.scene.sets import read_set, set_document
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ def _waypoints(node: Node) -> Floats | tuple[Floats, ...]:
 def _trajectory(node: Node) -> "Trajectory":
     from gcsplan.trajectory import Trajectory
 
-    parts, segments = node.fields(("segments", "duration"), open=True), []
+    parts, segments = node.fields(("segments", "duration"), ("limits",), open=True), []
     for segment in parts["segments"].items():
         fields = segment.fields(("duration", "control_points"), ("region",), open=True)
         segments.append(
@@ -101,6 +101,8 @@ def _trajectory(node: Node) -> "Trajectory":
             }
         )
     document = {"duration": parts["duration"].number(), "segments": segments}
+    if "limits" in parts:
+        document["limits"] = read_limits(parts["limits"])
     return node.build(Trajectory.from_dict, document)
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import math
 import os
 import re
 import warnings
@@ -19,8 +20,11 @@ _MOST_TITLE_LINES = 50
 _MOST_LINES_IN_A_ROW = 50
 _ENDS = ("start", "goal")
 _LETTERS = ("x", "y", "z")
-# With both marks, as in 1,200.5 or 1 200,5, it is plain which one groups the thousands.
-_GROUPED = r"[-+−]?[1-9]\d{0,2}([.,'’\s])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+"
+# With both marks (1,200.5) or with spaces (1 200), it is plain what groups the thousands.
+_GROUPED = (
+    r"[-+−]?[1-9]\d{0,2}([.,'’\s])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+",
+    r"[-+−]?[1-9]\d{0,2}(['’\s])\d{3}(?:\1\d{3})*",
+)
 
 # A row's first line, and its cells or else why it has none.
 _Record = tuple[int, list[str] | str]
@@ -44,6 +48,7 @@ class _Layout:
     columns: dict[str, list[int]]  # for start and goal, the column of each axis
     carried: dict[str, int]
     decimal_marks: set[str]
+    most_cells: float  # in a row, counting the empty ones at its end
 
 
 def read_queries(path: FilePath, scene: Scene) -> list[Query]:
@@ -66,7 +71,8 @@ def read_queries(path: FilePath, scene: Scene) -> list[Query]:
     records = [record for record in _records(lines, delimiter) if record[0] > header_line]
     used = {index for indices in columns.values() for index in indices}
     marks = _decimal_marks(records, used, delimiter)
-    layout = _Layout(name, header, columns, _carried(header, used), marks)
+    most_cells = _most_cells(header, records, used)
+    layout = _Layout(name, header, columns, _carried(header, used), marks, most_cells)
     return [_query(line, cells, layout) for line, cells in records]
 
 
@@ -157,6 +163,14 @@ def _carried(header: list[str], used: set[int]) -> dict[str, int]:
     return carried
 
 
+def _most_cells(header: list[str], records: list[_Record], used: set[int]) -> float:
+    """A split number pushes the last cell out. If that may be empty, only the count shows it."""
+    if len(header) - 1 in used:
+        return math.inf
+    counts = (len(cells) for _, cells in records if isinstance(cells, list))
+    return max(len(header), min(counts, default=0))
+
+
 def _could_be_thousands(cell: str) -> bool:
     return re.fullmatch(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}", cell) is not None
 
@@ -184,7 +198,7 @@ def _query(line: int, cells: list[str] | str, layout: _Layout) -> Query:
             for name, index in layout.carried.items()
             if cells[index] or layout.header[index]
         }
-        if any(cells[width:]):
+        if any(cells[width:]) or len(cells) > layout.most_cells:
             raise InputError(
                 f"the row has {len(cells)} cells but the header has {width}; "
                 "is there a decimal comma?"
@@ -208,8 +222,9 @@ def _coordinate(cell: str, title: str, layout: _Layout) -> float:
                 f"the {cell[-4]!r} in {cell!r} could mark decimals or thousands; "
                 "use one decimal mark in the whole table, and none for thousands"
             )
-        if grouped := re.fullmatch(_GROUPED, cell):
-            cell = cell.replace(grouped[1], "")
+        for pattern in _GROUPED:
+            if grouped := re.fullmatch(pattern, cell):
+                cell = cell.replace(grouped[1], "")
         has_decimal_comma = re.fullmatch(r"[-+−]?\d*,\d+([eE][-+]?\d+)?", cell)
         return parse_number(cell.replace(",", ".") if has_decimal_comma else cell)
     except InputError as error:

@@ -19,6 +19,10 @@ def examples() -> dict[str, Path]:
     return {file.stem: file for file in files if file not in named}
 
 
+def is_example(name: str) -> bool:
+    return any(file.stem == name for file in _FOLDER.glob("*.yaml"))
+
+
 def example_file(name: str) -> Path:
     files = examples()
     if (file := files.get(name.casefold().removesuffix(".yaml"))) is None:

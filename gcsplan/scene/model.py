@@ -96,7 +96,7 @@ class Scene:
         limits.enforce(dimension, limits.MAX_DIMENSION, "dimensions", (self.kind,))
         fields["start"] = None if start is None else endpoint(start, "start", dimension)
         fields["goal"] = None if goal is None else endpoint(goal, "goal", dimension)
-        fields["connections"] = _connections(connections, _by_spelling(self.names))
+        fields["connections"] = _connections(connections, by_spelling(self.names))
         fields["axes"] = None if axes is None else _axes(axes, dimension)
         fields["periodic"] = _periodic(periodic, self.axes or (), dimension)
         fields["weights"] = None if weights is None else _weights(weights, dimension)
@@ -194,10 +194,15 @@ def _regions(given: Iterable[ConvexSet]) -> tuple[ConvexSet, ...]:
     return regions
 
 
-def _by_spelling(names: tuple[str, ...]) -> dict[str, str]:
-    """An accent may be one character or two, which look the same."""
-    composed = {unicodedata.normalize("NFC", name): name for name in names if not name.isascii()}
-    return composed | {name: name for name in names}
+def spelling(name: str) -> str:
+    """One form for names that look alike: an accent is one character or two, a space any kind."""
+    return unicodedata.normalize("NFKC", name)
+
+
+def by_spelling(names: tuple[str, ...]) -> dict[str, str]:
+    """Each name, under itself and under its `spelling`."""
+    alike = {spelling(name): name for name in names if not name.isascii()}
+    return alike | {name: name for name in names}
 
 
 def _connections(
@@ -207,7 +212,7 @@ def _connections(
         return None
 
     def known(typed: str, key: Key) -> str:
-        name = names.get(typed, names.get(unicodedata.normalize("NFC", typed)))
+        name = names.get(typed, names.get(spelling(typed)))
         if name is None:
             raise InputError(f"no region is named {typed!r}; {suggestion(typed, names)}", key)
         return name

@@ -26,6 +26,8 @@ _NOUNS = {
     "segments": "segment",
 }
 _NUMBER_SIGNS = str.maketrans("−–－＋．", "---+.")
+# Elsewhere a forgotten value would go unseen, and mean no clearance, say, or no walls.
+_MAY_BE_BLANK = ("name", "description", "definitions", "version", "start", "goal", "trajectory")
 _SPELLINGS = {"centre": "center"}
 
 
@@ -51,7 +53,7 @@ def parse_number(word: str) -> float:
     if re.fullmatch(r"(?i)[-+]?(\.?(nan|inf|infinity)|[\d.]+e\+?\d+)", word):
         raise InputError(f"{shown} is not a finite number")
     if re.search(r"\d,\d", word) or ";" in word:
-        advice = f"{DECIMAL_COMMA} and not a decimal comma, and lists as in [0.5, 1.5]"
+        advice = f"{DECIMAL_COMMA}, and not with a decimal comma"
     elif re.search(r"\d\s+[-+.\d]", word):
         advice = "put commas between the numbers of a list, as in [0.5, 1.5]"
     else:
@@ -132,7 +134,11 @@ class Node:
                 raise self.error(f"{key!r} is missing")
             if found[key].is_null:
                 raise found[key].error("the value is missing; check the indentation below it")
-        return {key: node for key, node in found.items() if not node.is_null}
+        given = {key: node for key, node in found.items() if not node.is_null}
+        for key, node in found.items() if len(given) < len(found) and not open else ():
+            if node._value == "" and node.is_null and key not in _MAY_BE_BLANK:
+                raise node.error("the value is missing; give it ([] for none), or remove the key")
+        return given
 
     def items(self, limit: int = limits.MAX_VALUES) -> list["Node"]:
         """The entries of a list, of which there may be at most `limit`."""

@@ -22,10 +22,6 @@ def load_scene(path: FilePath) -> Scene:
     if top.is_mapping and {"status", "lower_bound"} <= top.entries().keys():
         raise top.error("this is a plan, not a scene")
     fields = top.fields(optional=(*_READERS, *_IGNORED))
-    for key, node in top.entries().items():
-        # Left out, it would join every pair that meets, and so open every wall.
-        if key.casefold() == "connections" and node.is_null and not node.text():
-            raise node.error("the list is missing; write [] for none, or remove the key for all")
     values = {key: _READERS[key](node) for key, node in fields.items() if key not in _IGNORED}
     return top.build(Scene, **values)
 
@@ -69,7 +65,7 @@ TRAJECTORY_KEYS: dict[str, Callable[[Node], Any]] = {
 }
 
 
-def _trajectory(node: Node) -> dict[str, Any]:
+def read_limits(node: Node) -> dict[str, Any]:
     fields = node.fields(optional=TRAJECTORY_KEYS)
     return {key: TRAJECTORY_KEYS[key](field) for key, field in fields.items()}
 
@@ -100,7 +96,7 @@ _READERS: dict[str, Callable[[Node], Any]] = {
     "start": read_set,
     "goal": read_set,
     "cost": lambda node: node.choice(COSTS),
-    "trajectory": _trajectory,
+    "trajectory": read_limits,
     "connections": _connections,
     "weights": Node.vector,
     "axes": Node.texts,

@@ -50,7 +50,8 @@ class _Open:
 
 def parse(text: str) -> Tree:
     """The file's one document. Raises InputError with the line."""
-    limits.enforce(text.count(","), limits.MAX_VALUES, "values")
+    # A value follows each of these marks, so a file far too large is refused without parsing it.
+    limits.enforce(sum(map(text.count, (",", "- ", ": "))), limits.MAX_VALUES, "values")
     if not text.isascii():
         # Web pages and word processors put these where a space was typed.
         text = re.sub(r"(?<!\w)[\xa0\u202f\u3000]|[\xa0\u202f\u3000](?!\w)", " ", text)
@@ -231,6 +232,8 @@ def _syntax_error(error: yaml.YAMLError, text: str) -> InputError:
         return InputError(_TOO_DEEP, line=line)
     if any(each.lstrip().startswith(("//", "/*", "```")) for each in lines[:line]):
         advice = "remove the lines that begin with //, /* or ```; a comment begins with #"
+    elif "<document start>" in problem:
+        advice = "a file holds one scene or plan, with nothing after its end"
     elif "\t" in near:
         advice = "what the tabs mean depends on their width; indent with spaces"
     elif any(quote in near for quote in _CURLY_QUOTES):

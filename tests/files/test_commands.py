@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import gcsplan
-from gcsplan.cli.app import COMMANDS
+from gcsplan.cli.commands import COMMANDS
 from gcsplan.scene.examples import examples
 
 SOUTH, NORTH = 1 + 2**0.5, 1 + 10**0.5
