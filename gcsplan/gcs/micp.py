@@ -83,15 +83,11 @@ def _witness(network: Network, incumbent: Incumbent) -> float:
 
 def _portable(network: Network, deadline: Deadline) -> Network | None:
     """The network with tables in place of its closures, to go to another process."""
-    forms, terms = {}, {}
-    for table, make, keys in (
-        (forms, network.form, np.union1d(network.tails, network.heads)),
-        (terms, network.term, np.unique(network.kinds)),
-    ):
-        for key in keys.tolist():
-            if deadline.expired:
-                return None
-            table[key] = make(key)
+    vertices, kinds = np.union1d(network.tails, network.heads), np.unique(network.kinds)
+    forms = {vertex: network.form(vertex) for vertex in vertices.tolist() if not deadline.expired}
+    terms = {kind: network.term(kind) for kind in kinds.tolist() if not deadline.expired}
+    if deadline.expired:
+        return None
     return replace(network, form=forms.__getitem__, term=terms.__getitem__, confirm=_unconfirmed)
 
 

@@ -147,7 +147,7 @@ def _on_scip(problem: Any, gap: float, stop_at: float) -> Claim:
     conic = Problem(
         (none, none, np.zeros(0)),
         data["c"],
-        (matrix.row, matrix.col, -matrix.data),
+        (matrix.row.astype(np.intp), matrix.col.astype(np.intp), -matrix.data),
         data["b"],
         (("zero", dims.zero), ("nonneg", dims.nonneg), *(("soc", size) for size in dims.soc)),
     )

@@ -105,7 +105,8 @@ class OracleSet(ConvexSet):
             max((cut[:-1] @ point + cut[-1] for cut in self._ask(point)), default=0.0)
             for point in self._box._nudged(points).reshape(-1, self.dimension)
         ]
-        return np.maximum(self._box._violation(points), np.reshape(beyond, points.shape[:-1]))
+        outside_box = self._box._violation(points)
+        return np.asarray(np.maximum(outside_box, np.reshape(beyond, points.shape[:-1])))
 
     def _conic_form(self, origin: Floats, unit: float) -> ConicForm:
         return self._box._conic_form(origin, unit)

@@ -10,8 +10,10 @@ from gcsplan.arrays import Floats, Ints
 from gcsplan.errors import InputError
 from gcsplan.gcs.general.instance import Instance
 from gcsplan.gcs.general.paths import shortest_path
+from gcsplan.gcs.general.scaling import Scaling
 from gcsplan.gcs.graph import Graph
 from gcsplan.gcs.incumbent import Incumbent
+from gcsplan.gcs.network import Network
 from gcsplan.gcs.selection import structures
 from gcsplan.gcs.selection.branching import EdgeSearch
 from gcsplan.planning.metric import Metric
@@ -24,6 +26,11 @@ from gcsplan.planning.strategy import engine_for
 def instance_of(graph: Graph, metric: Metric) -> Instance:
     distance = "chebyshev" if metric.distance == "max" else metric.distance
     return graph._instance(distance, metric.scale)
+
+
+def network_of(graph: Graph, metric: Metric) -> Network:
+    """For relaxing only: it confirms no path."""
+    return Scaling.fitted(instance_of(graph, metric)).network(lambda *_: None)
 
 
 def plan_graph(

@@ -3,18 +3,16 @@
 import itertools
 import math
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gcsplan.arrays import Ints
 from gcsplan.deadline import Deadline
-from gcsplan.gcs.general.scaling import Scaling
-from gcsplan.gcs.graph import Graph
 from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.gcs.network import Network, dijkstra, edges_by_vertex
 from gcsplan.gcs.relaxation import relaxed_flows
 from gcsplan.planning.frame import Frame
-from gcsplan.planning.general_graph import instance_of, plan_graph
 from gcsplan.planning.metric import Metric
 from gcsplan.planning.outcome import plan_from
 from gcsplan.planning.plan import Plan
@@ -24,9 +22,13 @@ from gcsplan.planning.strategy import engine_for, solve_in_frames
 from gcsplan.planning.survey import Survey
 from gcsplan.planning.vertex_network import vertex_network
 
+# Every command imports this module, so what only general graphs need is loaded when used.
+if TYPE_CHECKING:
+    from gcsplan.gcs.graph import Graph
+
 
 class GraphSpace:
-    def __init__(self, graph: Graph, metric: Metric) -> None:
+    def __init__(self, graph: "Graph", metric: Metric) -> None:
         self.graph, self.metric = graph, metric
         index = {name: number for number, name in enumerate(graph.names)}
         ends = [(index[edge.tail], index[edge.head]) for edge in graph.edges]
@@ -79,6 +81,8 @@ class GraphSpace:
             incumbent.raise_bound(math.inf, "components")
             return [plan_from(incumbent, message=self.no_path(request))]
         if not self.graph._plain:
+            from gcsplan.planning.general_graph import plan_graph
+
             return plan_graph(self.graph, self.metric, allowed, request, incumbent)
         network, first = self.network(edges)
         incumbent.noise = 1e-8 * network.cost_unit
@@ -103,7 +107,9 @@ class GraphSpace:
         if self.graph._plain:
             network = self.network(self.edges)[0]
         else:
-            network = Scaling.fitted(instance_of(self.graph, self.metric)).network(lambda *_: None)
+            from gcsplan.planning.general_graph import network_of
+
+            network = network_of(self.graph, self.metric)
         return relaxed_flows(network, self.graph.names, deadline)
 
     def survey(self) -> Survey:

@@ -14,6 +14,7 @@ from gcsplan.errors import InputError, suggestion
 from gcsplan.gcs import formulations
 from gcsplan.gcs.general.instance import Instance
 from gcsplan.gcs.general.placing import Placer
+from gcsplan.gcs.general.reach import possible_edges
 from gcsplan.gcs.general.relaxing import Relaxed, relaxed
 from gcsplan.gcs.general.scaling import Scaling
 from gcsplan.gcs.graph import Graph
@@ -75,7 +76,7 @@ def relax(
         raise InputError(f"unknown formulation {formulation!r}; {advice}")
     deadline = Deadline(Request(0.0, time_limit, "search", None).time_limit)
     usable = (whole.heads != whole.source) & (whole.tails != whole.target)
-    usable &= whole.tails != whole.heads
+    usable &= (whole.tails != whole.heads) & (possible_edges(whole) | (formulation == "per-mode"))
     instance = whole.restricted(usable)
     if not (instance.tails == instance.source).any():
         return Relaxation(status="infeasible")

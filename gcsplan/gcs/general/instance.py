@@ -50,7 +50,7 @@ class Instance:
         return dict(zip(self.kinds.tolist(), ends, strict=True))
 
     def set_of(self, vertex: int) -> ConvexSet:
-        return self.sets[self.homes[vertex]]
+        return self.sets[int(self.homes[vertex])]
 
     def restricted(self, kept: Bools) -> "Instance":
         return replace(self, tails=self.tails[kept], heads=self.heads[kept], kinds=self.kinds[kept])

@@ -30,12 +30,11 @@ def within_reach(instance: Instance, deadline: Deadline) -> Instance:
         return instance
     on_edges = np.concatenate([boxes[:, tails], boxes[:, heads]], axis=2)
     alive, changed = np.ones(len(tails), dtype=bool), np.ones(boxes.shape[1], dtype=bool)
-    block = max(1, _BLOCK_ENTRIES // rows[0].size)
     for _ in range(4 * boxes.shape[1] + 20):
         touched = np.flatnonzero(alive & (changed[tails] | changed[heads]))
         if not len(touched) or deadline.expired:
             break
-        for edges in np.split(touched, range(block, len(touched), block)):
+        for edges in _blocks(touched, rows):
             ends = np.concatenate([boxes[:, tails[edges]], boxes[:, heads[edges]]], axis=2)
             on_edges[:, edges], alive[edges] = _narrowed(
                 rows[instance.kinds[edges]], _common(ends, on_edges[:, edges])
@@ -59,6 +58,22 @@ def within_reach(instance: Instance, deadline: Deadline) -> Instance:
         alive &= ~lost
         changed[tails[lost]] = changed[heads[lost]] = True
     return replace(instance.restricted(alive), limits=boxes)
+
+
+def possible_edges(instance: Instance) -> Bools:
+    """False for edges whose own constraints rule them out. No relaxation gives these any flow."""
+    rows, boxes = _padded_rows(instance), instance.boxes
+    possible, count = np.ones(len(instance.tails), dtype=bool), len(instance.tails)
+    if rows.size:
+        for edges in _blocks(np.arange(count), rows):
+            ends = [boxes[:, instance.tails[edges]], boxes[:, instance.heads[edges]]]
+            possible[edges] = _narrowed(rows[instance.kinds[edges]], np.concatenate(ends, 2))[1]
+    return possible
+
+
+def _blocks(edges: Ints, rows: Floats) -> list[Ints]:
+    size = max(1, _BLOCK_ENTRIES // rows[0].size)
+    return np.split(edges, range(size, len(edges), size))
 
 
 def _padded_rows(instance: Instance) -> Floats:

@@ -107,5 +107,5 @@ def _with_whole_flows(formulated: FlowProgram, deadline: Deadline) -> Solution:
     x, duals = np.zeros(len(problem.linear)) if claim.x is None else claim.x, np.zeros(0)
     if claim.bound == math.inf:
         return Solution("infeasible", x, duals, bound=math.inf)
-    status = "solved" if claim.finished else "stalled"
-    return Solution(status, x, duals, float(problem.linear @ x), claim.bound)
+    value = float(problem.linear @ x)
+    return Solution("solved" if claim.finished else "stalled", x, duals, value, claim.bound)

@@ -47,7 +47,7 @@ class Scaling:
         upper = -lower
         np.minimum.at(lower, instance.homes[used], instance.boxes[0, used])
         np.maximum.at(upper, instance.homes[used], instance.boxes[1, used])
-        unused = (lower > upper).any(axis=1)[instance.homes]
+        unused = (lower[:, 0] > upper[:, 0])[instance.homes]
         lower[instance.homes[unused]], upper[instance.homes[unused]] = instance.boxes[:, unused]
         origins, units = (lower + upper) / 2, upper - lower
         if near:

@@ -53,7 +53,7 @@ class EdgeSearch:
                 self._expand(scaling, frontier, bound, node)
             return 0.5 * len(root[0])
 
-        return frontier.explore(expand, lambda: 1)
+        return frontier.explore(expand, 1)
 
     def _expand(
         self, scaling: Scaling, frontier: Frontier[Bounds], bound: float, node: Bounds
@@ -111,7 +111,7 @@ class EdgeSearch:
                 )
             ]
         )
-        return np.clip(costs, 0.0, 2 * costs[np.isfinite(costs)].max(initial=1e-9))
+        return np.asarray(costs.clip(0.0, 2 * costs[np.isfinite(costs)].max(initial=1e-9)))
 
     def _round(self, node: Bounds, flows: Floats, points: Points) -> None:
         """With the points fixed, the problem is the integer linear program that was lifted."""
@@ -123,7 +123,7 @@ class EdgeSearch:
             upper = np.where(rules.equal, -rules.offset, np.inf)
             chosen = optimize.milp(
                 weights / (weights.max() or 1.0),
-                integrality=1,
+                integrality=np.ones(len(weights), dtype=int),
                 bounds=optimize.Bounds(*np.array(node, dtype=float)),
                 constraints=optimize.LinearConstraint(rules.matrix, -rules.offset, upper),
                 options={"time_limit": seconds, "mip_rel_gap": 1e-2},

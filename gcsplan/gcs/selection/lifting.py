@@ -36,7 +36,7 @@ def lifted(scaling: Scaling, rules: Rules, lower: Bools, upper: Bools, lifting: 
         points.append(program.variables(size))
         products.append(np.full((len(free), size), -1))
         products[-1][scope] = program.variables(int(scope.sum()), size)
-        own = rules.rows(~rules.matrix[:, ~scope].any(axis=1))
+        own = rules.rows(np.count_nonzero(rules.matrix[:, ~scope], axis=1) == 0)
         own = Rules(own.matrix[:, scope], own.offset, own.equal)
         _multiply(program, scaling.form(vertex), own, points[-1], products[-1][scope], flows[scope])
     for place, edge in enumerate(free.tolist()):

@@ -1,0 +1,125 @@
+"""Appendix A: tours, trees, and any integer linear program over the edges."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from paper_examples import SCENES
+from paper_oracles import assert_agrees, complete_graph, general_graph, seeded
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import distance_matrix
+
+from gcsplan import (
+    Ball,
+    Constraint,
+    Graph,
+    InputError,
+    Point,
+    Scene,
+    load_scene,
+    select_edges,
+    solve,
+)
+
+SEEDS = st.integers(0, 10**6)
+
+
+@pytest.mark.parametrize(("find", "density"), [("tour", 0.9), ("tree", 0.4)])
+@seeded(8)
+@given(seed=SEEDS, count=st.sampled_from([4, 4, 3, 2]))
+def test_any_costs_agree_with_brute_force(find, density, seed, count):
+    twin = general_graph(seed, find, count, density)
+    optimum = twin.optimum()
+    assert_agrees(solve(Scene(graph=twin.graph)), optimum)
+    assert_agrees(select_edges(twin.graph, lifting="global"), optimum)
+
+
+@pytest.mark.parametrize(("find", "count"), [("tour", 2), ("tour", 5), ("tree", 2), ("tree", 4)])
+@pytest.mark.parametrize("seed", range(3))
+def test_distances_agree_with_brute_force(find, count, seed):
+    twin = complete_graph(seed, find, count)
+    plan = solve(Scene(graph=twin.graph))
+    assert_agrees(plan, twin.optimum())
+    assert plan.path[0] == plan.path[-1]
+    assert set(plan.path) == set(twin.graph.names)
+    walked = np.linalg.norm(np.diff(plan.waypoints, axis=0), axis=1).sum()
+    assert walked == pytest.approx(plan.cost * (2 if find == "tree" else 1), abs=1e-7)
+
+
+def test_a_tree_of_points_is_the_classical_one():
+    points = np.random.default_rng(0).random((12, 3))
+    plan = solve(Scene(graph=Graph(map(Point, points), find="tree")))
+    assert_agrees(plan, minimum_spanning_tree(distance_matrix(points, points)).sum())
+
+
+def test_far_clusters_do_not_get_a_subtour_each():
+    corners = [[0, 0], [0, 2], [-1, 1], [50, 0], [50, 2], [51, 1]]
+    assert_agrees(solve(Scene(graph=Graph(map(Point, corners), find="tour"))), 100 + 4 * 2**0.5)
+
+
+def test_a_ring_of_discs():
+    angles = np.random.default_rng(0).permutation(9) * 2 * np.pi / 9
+    discs = [Ball([5 * np.cos(angle), 5 * np.sin(angle)], 1) for angle in angles]
+    assert_agrees(solve(Scene(graph=Graph(discs, find="tour"))), 9 * 8 * math.sin(math.pi / 9))
+
+
+def test_the_inspection_tour():
+    scene = load_scene(SCENES / "inspection.yaml")
+    plan, sets = solve(scene), dict(zip(scene.graph.names, scene.graph.vertices, strict=True))
+    assert (plan.status, len(plan.path), set(plan.path)) == ("optimal", 12, set(sets))
+    assert all(map(lambda name, x: sets[name].contains(x, 1e-5), plan.path, plan.waypoints))
+
+
+@pytest.mark.parametrize("find", ["tour", "tree"])
+def test_too_few_edges(find):
+    graph = Graph([Point([0]), Point([1]), Point([2])], [("0", "1"), ("1", "0")], find=find)
+    plan = solve(Scene(graph=graph))
+    assert plan.status == "infeasible"
+    assert f"no {find}" in plan.message
+
+
+@pytest.mark.parametrize("lifting", ["local", "global"])
+@seeded(6)
+@given(seed=SEEDS)
+def test_any_rules_agree_with_brute_force(lifting, seed):
+    twin = general_graph(seed, "edges", 4, 0.5)
+    count = len(twin.graph.edges)
+    A = np.random.default_rng(seed).integers(-2, 3, (2, count))
+    allowed = [c for c in itertools.combinations(range(count), 2) if A[:, c].sum(axis=1).max() <= 0]
+    rules = [Constraint.equal(np.ones((1, count)), [2]), Constraint.at_most(A)]
+    found = select_edges(twin.graph, rules, lifting=lifting)
+    assert_agrees(found, min(map(twin.cost, allowed), default=math.inf))
+
+
+def test_lazy_rules_match_rules_given_at_once():
+    graph = complete_graph(1, "tree", 6).graph
+    degrees = np.array([[name in (e.tail, e.head) for e in graph.edges] for name in graph.names])
+    rule, seen = Constraint.at_most(degrees, [1, 1, 2, 2, 2, 2]), []
+    lazily = select_edges(graph, lazy=lambda y: seen.append(y) or rule)
+    assert_agrees(lazily, select_edges(graph, rule).cost)
+    assert lazily.cost > select_edges(graph).cost * 1.01
+    assert {y.sum() for y in seen} == {5}
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_path_by_edge_selection_is_the_shortest_path(seed):
+    graph = general_graph(seed, density=0.8).graph
+    assert_agrees(select_edges(graph), solve(Scene(graph=graph), gap=1e-6).cost)
+
+
+def test_no_time_gives_no_false_claim():
+    plan = solve(load_scene(SCENES / "inspection.yaml"), time_limit=0)
+    assert plan.status in ("unknown", "feasible")
+
+
+def test_refusals():
+    graph = Graph([Point([0]), Point([1])], find="edges")
+    with pytest.raises(InputError, match=r"solved by gcsplan\.select_edges"):
+        solve(Scene(graph=graph))
+    with pytest.raises(InputError, match="3 columns, but there are 2 edges"):
+        select_edges(graph, Constraint.equal([[1, 1, 1]], [1]))
+    with pytest.raises(InputError, match="did you mean 'global'"):
+        select_edges(graph, lifting="globl")
