@@ -61,11 +61,11 @@ def decompose(
 
 def _decomposed(scene: Scene, line: LiveLine, file: str) -> tuple[Scene, float, str]:
     """The scene with regions in place of its world, the share they cover, and any warning."""
-    from gcsplan.planning.world import prepare_world
+    from gcsplan.planning.world import decomposition_of
 
     # In the plane, preparing is nearly all of the work.
     first = 0.9 if scene.dimension == 2 else 0.25
-    prepared = prepare_world(scene, lambda done: line.decomposing(first * done))
+    prepared = decomposition_of(scene, lambda done: line.decomposing(first * done), Deadline())
     cover = prepared.whole(
         scene.start,
         scene.goal,

@@ -52,6 +52,21 @@ class GridMap:
         turned = (cells * self.resolution) @ np.array([[cosine, sine], [-sine, cosine]])
         return np.asarray(turned + self.origin[:2])
 
+    def _cropped(self, lower: Floats, upper: Floats) -> "GridMap":
+        """At least the cells that meet the box, which must meet the map's own box."""
+        box = np.array([lower, upper, [lower[0], upper[1]], [upper[0], lower[1]]])
+        axes = self.to_world(np.eye(2)) - self.origin[:2]
+        cells, shape = (box - self.origin[:2]) @ np.linalg.inv(axes), self.blocked.shape[::-1]
+        first = (cells.min(axis=0) - 1).clip(0, np.subtract(shape, 1)).astype(int)
+        last = (cells.max(axis=0) + 2).clip(first + 1, shape).astype(int)
+        kept = self.blocked[first[1] : last[1], first[0] : last[0]]
+        return GridMap(kept, self.resolution, [*self.to_world(1.0 * first), self.origin[2]])
+
+    def _outline_turns(self) -> Bools:
+        """For each corner of a cell, whether the outline of the free cells turns there."""
+        steps = np.diff(np.pad(~self.blocked, 1).view(np.int8), axis=0)
+        return np.asarray(steps[:, 1:] != steps[:, :-1])
+
     @property
     def corners(self) -> Floats:
         """The four corners of the map, anticlockwise."""

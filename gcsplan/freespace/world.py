@@ -16,6 +16,8 @@ from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Polytope
 
 Obstacle = ConvexSet | Polygon | Cylinder | Mesh
 
+MAX_OUTLINE_CORNERS = 500_000
+
 
 class World:
     """Obstacles inside `bounds` or on a `map`, and the `clearance` to keep from all of them.
@@ -50,6 +52,9 @@ class World:
             raise InputError("clearance must not be negative", ("clearance",))
         self.lower, self.upper = _extent(bounds, self.map)
         _check_obstacles(self.obstacles, self.dimension)
+        # The part of the map that matters.
+        self._grid = self.map._cropped(self.lower, self.upper) if self.map and bounds else self.map
+        self._map_corners = _outline_corners(self._grid) if self._grid else 0
         widths = self.upper - self.lower
         if widths.min() <= 2 * self.clearance:
             raise InputError(
@@ -92,6 +97,17 @@ def _extent(bounds: Box | None, grid: GridMap | None) -> tuple[Floats, Floats]:
             ("bounds",),
         )
     return np.maximum(lower, bounds.lower), np.minimum(upper, bounds.upper)
+
+
+def _outline_corners(grid: GridMap) -> int:
+    count = int(np.count_nonzero(grid._outline_turns()))
+    if count > MAX_OUTLINE_CORNERS:
+        raise InputError(
+            f"the outline of the free cells has {count:,} corners, more than the limit of "
+            f"{MAX_OUTLINE_CORNERS:,}; crop the map with bounds, or clear its speckle",
+            ("map",),
+        )
+    return count
 
 
 def _check_obstacles(obstacles: tuple[Obstacle, ...], dimension: int) -> None:

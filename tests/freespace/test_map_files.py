@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from PIL import Image
 from world_generators import write_moving_ai, write_ros_map
+from world_oracles import cover_of
 
-from gcsplan import GridMap, InputError, World
+from gcsplan import Box, GridMap, InputError, World
 from gcsplan.freespace.map_files import load_map
 from gcsplan.freespace.plane.outline import free_cells
 
@@ -154,6 +155,8 @@ def test_outlines_hold_exactly_the_free_cells():
     assert (shapely.contains_xy(area, x + 0.5, y + 0.5) == ~cells).all()
 
 
-def test_a_map_of_noise_is_refused():
-    with pytest.raises(InputError, match="corners in the map's outline"):
-        free_cells(GridMap(np.indices((1100, 1100)).sum(axis=0) % 2))
+def test_a_map_of_noise_is_refused_unless_cropped():
+    noise = GridMap(np.indices((800, 800)).sum(axis=0) % 2)
+    with pytest.raises(InputError, match="crop the map with bounds"):
+        World(map=noise)
+    assert len(cover_of(World(Box([100, 200], [104, 203]), map=noise)).sets) == 6

@@ -27,7 +27,7 @@ def collada(
     primitive %= '<input semantic="VERTEX" source="#v" offset="0"/>'
     return f"""<COLLADA xmlns="http://www.collada.org/2005/11/COLLADASchema" version="1.4.1">
     <asset><unit meter="{unit}"/></asset>
-    <library_materials><material id="m"><instance_effect url="#lost"/></material></library_materials>
+    <library_materials><material id="m"><instance_effect url="#no"/></material></library_materials>
     <library_geometries><geometry id="g"><mesh><source id="s">
       <float_array id="a" count="12">0 0 0 1 0 0 0 1 0 1 1 0</float_array>
       <technique_common><accessor source="#a" count="4" stride="3"><param name="X" type="float"/>
@@ -156,7 +156,7 @@ def test_instances_count_towards_the_limit(read):
 @pytest.mark.parametrize("name", KINDS)
 def test_the_limit_on_faces(read, monkeypatch, name):
     monkeypatch.setattr(limits, "MAX_MESH_FACES", 11)
-    with pytest.raises(InputError, match="12 mesh faces are more than the limit of 11"):
+    with pytest.raises(InputError, match=r"(12 mesh faces|36 mesh vertices) are more than"):
         read(name, exported(name))
 
 

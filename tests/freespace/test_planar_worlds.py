@@ -7,12 +7,18 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from world_generators import city_cells
-from world_oracles import around_disc, cover_of, plan_in, planar_obstacles, planar_shortest
+from world_oracles import (
+    around_disc,
+    cover_of,
+    decomposed,
+    plan_in,
+    planar_obstacles,
+    planar_shortest,
+)
 
 import gcsplan
 from gcsplan import Ball, Box, Ellipsoid, GridMap, Point, Polygon, Polytope, World
 from gcsplan.deadline import Deadline
-from gcsplan.planning.world import prepare_world
 
 ROOM = Box([0, 0], [10, 10])
 seeds = st.integers(0, 10**6)
@@ -35,6 +41,10 @@ def random_world(seed):
         angles = np.linspace(0, 2 * np.pi, 9)[:-1, None] + random.random()
         return Polygon(at + draw(0.3, 2, (8, 1)) * np.hstack([np.cos(angles), np.sin(angles)]))
 
+    def yard(at):
+        square = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+        return Polygon(at + square * 2, [at + square * draw(0.5, 1.75)])
+
     kinds = [
         lambda at: Box(at, at + draw(0, 3)),
         lambda at: Ball(at, draw(0, 1.2, ())),
@@ -43,8 +53,9 @@ def random_world(seed):
         lambda at: Polygon([at, at + draw(0.2, 4)]),
         Point,
         star,
+        yard,
     ]
-    obstacles = [kinds[kind](draw(-0.5, 10)) for kind in random.integers(7, size=12)]
+    obstacles = [kinds[kind](draw(-0.5, 10)) for kind in random.integers(len(kinds), size=12)]
     return World(ROOM, obstacles, clearance=clearance)
 
 
@@ -237,9 +248,7 @@ def test_a_map_far_from_the_origin():
 
 
 def test_queries_share_one_cover_which_survives_pickling():
-    prepared = pickle.loads(
-        pickle.dumps(prepare_world(gcsplan.Scene(world=World(ROOM, [Ball([5, 5], 2)]))))
-    )
+    prepared = pickle.loads(pickle.dumps(decomposed(World(ROOM, [Ball([5, 5], 2)]))))
     cover = prepared.cover(None, None, Deadline())
     assert prepared.cover(Point([1, 1]), Point([9, 8]), Deadline()) is cover
     assert prepared.covered_share(cover) == pytest.approx(1, abs=2e-3)

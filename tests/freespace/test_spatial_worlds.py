@@ -8,14 +8,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 from world_generators import office_boxes, slab, write_boxes
-from world_oracles import around_disc, cover_of, distance_between, plan_in, planar_shortest
+from world_oracles import (
+    around_disc,
+    cover_of,
+    decomposed,
+    distance_between,
+    plan_in,
+    planar_shortest,
+)
 
 import gcsplan
 from gcsplan import Ball, Box, Cylinder, Ellipsoid, Mesh, Point, Polytope, World
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.space.obstacles import Obstacles
 from gcsplan.freespace.space.regions import grow
-from gcsplan.planning.world import prepare_world
 
 ROOM = Box([0, 0, 0], [10, 10, 10])
 seeds = st.integers(0, 10**6)
@@ -67,7 +73,7 @@ def check_regions(world, pieces, regions):
 @given(seeds)
 def test_no_region_is_nearer_to_an_obstacle_than_the_clearance(tmp_path_factory, seed):
     world, pieces = random_world(seed, tmp_path_factory.mktemp("soup"))
-    prepared, n = prepare_world(gcsplan.Scene(world=world)), world.dimension
+    prepared, n = decomposed(world), world.dimension
     along = prepared.cover(Point([0.5] * n), Point([9.5] * n), Deadline()).sets
     everywhere = prepared.cover(None, None, Deadline())
     check_regions(world, pieces, along[:6] + everywhere.sets[:3] + everywhere.sets[-3:])
@@ -162,8 +168,8 @@ def test_offices_match_their_floor_plan(tmp_path):
 def test_the_same_query_gives_the_same_regions_whatever_came_before():
     scene = gcsplan.Scene(world=World(ROOM, [Ball([5, 5, 5], 2)], clearance=0.2))
     fresh, used, ends = (
-        prepare_world(scene),
-        prepare_world(scene),
+        decomposed(scene.world),
+        decomposed(scene.world),
         (Point([1, 1, 1]), Point([9, 8, 9])),
     )
     used.cover(Point([1, 5, 5]), Point([9, 5, 5]), Deadline())

@@ -8,12 +8,17 @@ from scipy.spatial import ConvexHull
 
 import gcsplan
 from gcsplan.deadline import Deadline
-from gcsplan.planning.world import prepare_world
+from gcsplan.freespace.cover import silent
+from gcsplan.planning.world import decomposition_of
+
+
+def decomposed(world):
+    return decomposition_of(gcsplan.Scene(world=world), silent, Deadline())
 
 
 def cover_of(world, start=None, goal=None):
     scene = gcsplan.Scene(world=world, start=start, goal=goal)
-    return prepare_world(scene).cover(scene.start, scene.goal, Deadline())
+    return decomposed(world).cover(scene.start, scene.goal, Deadline())
 
 
 def plan_in(world, start, goal, **options):

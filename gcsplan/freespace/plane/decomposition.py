@@ -7,22 +7,22 @@ That no path exists is proved on an outline that contains all of the free space.
 
 import itertools
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import shapely
 from shapely import MultiPolygon
 
-from gcsplan.arrays import Floats
+from gcsplan.arrays import Floats, Ints
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.blockage import blocked_message, rounded
-from gcsplan.freespace.cover import Cover, Progress, proof_note
+from gcsplan.freespace.cover import Cover, Progress, proof_note, silent
 from gcsplan.freespace.plane.outline import shape
 from gcsplan.freespace.plane.partition import convex_parts
 from gcsplan.freespace.plane.rings import area_of
 from gcsplan.freespace.plane.simplify import with_sharper_corners, without_pockets
-from gcsplan.freespace.plane.terrain import SIDES, Terrain
+from gcsplan.freespace.plane.terrain import SIDES, Terrain, seconds_to_outline
+from gcsplan.freespace.timing import check_time, in_time
 from gcsplan.freespace.world import World
 from gcsplan.geometry import ConvexSet, Polytope
 
@@ -31,38 +31,40 @@ from gcsplan.geometry import ConvexSet, Polytope
 _MOST_DETOUR = 2e-4
 _SHORT = 0.1
 
+_Parts = tuple[list[Floats], Ints]
+
 
 class PlaneDecomposition:
-    def __init__(self, world: World, progress: Progress) -> None:
-        self._terrain = terrain = Terrain(world)
+    def __init__(self, world: World, progress: Progress, deadline: Deadline) -> None:
         self._clearance, self._noise = world.clearance, world._noise
+        self._seconds = seconds_to_outline(world)
         # Passages that the robot fits exactly are closed by the first radius, open at the second.
         self._radius = world.clearance + self._noise
-        self._give = max(min(1e-9 * terrain.size, 1e-7 * world.clearance), 8 * self._noise)
+        progress(0.05)
+        self._terrain, self._area, parts = in_time(
+            _simplified, (world, self._radius), self._seconds, deadline
+        )
+        self._give = max(min(1e-9 * self._terrain.size, 1e-7 * world.clearance), 8 * self._noise)
         self._fine_sides = int(np.clip(20_000 // (len(world.obstacles) + 1), SIDES, 1024))
-        progress(0.1)
-        area = terrain.inner(self._radius)
-        progress(0.5)
-        self._area = with_sharper_corners(area, terrain.depth, _MOST_DETOUR * terrain.size)
-        progress(0.7)
+        self._outer_area: MultiPolygon | None = None
         self._regions: dict[bytes, Polytope] = {}
-        self._base, self._regions = self._partition(self._area)
+        self._base, self._regions = self._named(
+            parts, deadline, lambda done: progress(0.6 + 0.4 * done)
+        )
         note = "the obstacles, grown by the clearance, separate the start from the goal"
         self._separated = replace(self._base, complete=True, note=note)
         self._latest: tuple[list[Any], Cover] = [], self._base
-        progress(1.0)
 
     def cover(self, start: ConvexSet | None, goal: ConvexSet | None, deadline: Deadline) -> Cover:
         places = {"start": start, "goal": goal}
         ends = {role: shape(at, 1024, True) for role, at in places.items() if at is not None}
         latest_ends, cover = self._latest
         if latest_ends != list(ends.values()):
-            faults = [fault for role, end in ends.items() if (fault := self._fault(role, end))]
-            if faults:
-                return replace(self._base, blocked="; ".join(faults))
+            faults = [self._fault(role, end, deadline) for role, end in ends.items()]
+            if any(faults):
+                return replace(self._base, blocked="; ".join(filter(None, faults)))
             cover = self._joining(list(ends.values()), deadline)
-            if not deadline.expired:
-                self._latest = list(ends.values()), cover
+            self._latest = list(ends.values()), cover
         return cover
 
     def whole(
@@ -76,36 +78,37 @@ class PlaneDecomposition:
 
     def covered_share(self, cover: Cover) -> float:
         covered = sum(shape(region, 0, True).area for region in cover.sets)
-        return min(1.0, float(covered / self._outer.area)) if covered else 0.0
+        return min(1.0, float(covered / self._outer(Deadline()).area)) if covered else 0.0
 
-    @cached_property
-    def _outer(self) -> MultiPolygon:
-        return self._terrain.outer(self._clearance - 2 * self._give)
+    def _outer(self, deadline: Deadline) -> MultiPolygon:
+        if self._outer_area is None:
+            radius = self._clearance - 2 * self._give
+            self._outer_area = in_time(self._terrain.outer, (radius,), self._seconds, deadline)
+        return self._outer_area
 
     def _joining(self, ends: list[Any], deadline: Deadline) -> Cover:
         """The first of ever more exact covers that joins the ends, or a proof that none can."""
         terrain, area = self._terrain, self._area
         for window in self._windows(ends):
-            patch = terrain.inner(self._radius, ends, window)
-            area = area_of(shapely.union(area, patch))
+            seconds = self._seconds * min(1.0, 2 * np.ptp(window, axis=0).prod() / terrain.size**2)
+            area = in_time(
+                _restored, (area, terrain, self._radius, ends, window), seconds, deadline
+            )
         if self._joins(area, ends):
-            if area is self._area:
-                return self._base
-            return self._partition(without_pockets(area, 0.0, 0.0, self._noise))[0]
-        if not self._joins(self._outer, ends):
+            return self._base if area is self._area else self._partition(area, deadline)
+        if not self._joins(self._outer(deadline), ends):
             return self._separated
+        seconds = seconds_to_outline(terrain.world, self._fine_sides)
         for radius in (self._radius, max(self._clearance - self._give, self._noise)):
-            if deadline.expired:
-                return replace(self._base, note="time ran out while narrow passages were examined")
-            area = terrain.inner(radius, ends, sides=self._fine_sides)
+            area = in_time(terrain.inner, (radius, ends, None, self._fine_sides), seconds, deadline)
             if self._joins(area, ends):
-                cover = self._partition(area)[0]
+                cover = self._partition(area, deadline)
                 if radius >= self._clearance:
                     return cover
                 note = f"; the robot fits exactly, so the clearance is kept to {self._give:.0e}"
                 return replace(cover, note=cover.note + note)
-        outer = terrain.outer(self._clearance - 2 * self._give, ends, sides=self._fine_sides)
-        if not self._joins(outer, ends):
+        finest = self._clearance - 2 * self._give, ends, None, self._fine_sides
+        if not self._joins(in_time(terrain.outer, finest, seconds, deadline), ends):
             return self._separated
         note = "a passage is too close to the robot's width to call; try a smaller clearance"
         return replace(self._base, note=note)
@@ -129,22 +132,34 @@ class PlaneDecomposition:
         reached = [shapely.distance(parts, end) <= 8 * self._noise for end in ends]
         return bool(np.all(reached, axis=0).any())
 
-    def _partition(self, area: MultiPolygon) -> tuple[Cover, dict[bytes, Polytope]]:
+    def _partition(self, area: MultiPolygon, deadline: Deadline) -> Cover:
+        seconds = 4e-5 * shapely.get_num_coordinates(area)
+        parts = in_time(convex_parts, (area, self._noise), seconds, deadline)
+        return self._named(parts, deadline, silent)[0]
+
+    def _named(
+        self, parts: _Parts, deadline: Deadline, progress: Progress
+    ) -> tuple[Cover, dict[bytes, Polytope]]:
         """Regions that the base cover has too keep their names."""
-        polygons, pairs = convex_parts(area, self._noise)
-        numbers, regions = itertools.count(len(self._regions)), []
-        keys = [corners[np.lexsort(corners.T)].tobytes() for corners in polygons]
-        for key, corners in zip(keys, polygons, strict=True):
+        polygons, pairs = parts
+        numbers, keys = itertools.count(len(self._regions)), []
+        regions: list[Polytope] = []
+        for corners in polygons:
+            if len(regions) % 1000 == 999:
+                check_time(deadline)
+                progress(len(regions) / len(polygons))
+            keys.append(key := corners[np.lexsort(corners.T)].tobytes())
             known = self._regions.get(key)
             regions.append(known or Polytope(vertices=corners, name=str(next(numbers))))
+        progress(1.0)
         cover = Cover(tuple(regions), pairs, note=proof_note(len(regions)))
         return cover, dict(zip(keys, regions, strict=True))
 
-    def _fault(self, role: str, end: Any) -> str:
+    def _fault(self, role: str, end: Any, deadline: Deadline) -> str:
         if self._area.intersects(end):
             return ""
         if end.geom_type != "Point":
-            if self._outer.intersects(end):
+            if self._outer(deadline).intersects(end):
                 return ""
             return f"no point of the {role} is free: all are in or too near an obstacle"
         point = np.array(end.coords[0])
@@ -165,3 +180,17 @@ class PlaneDecomposition:
         if area.is_empty:
             return None
         return rounded(np.array(shapely.shortest_line(spot, area).coords[1]), point, self._is_free)
+
+
+def _simplified(world: World, radius: float) -> tuple[Terrain, MultiPolygon, _Parts]:
+    terrain = Terrain(world)
+    area = with_sharper_corners(terrain.inner(radius), terrain.depth, _MOST_DETOUR * terrain.size)
+    return terrain, area, convex_parts(area, terrain.noise)
+
+
+def _restored(
+    area: MultiPolygon, terrain: Terrain, radius: float, ends: list[Any], window: Floats
+) -> MultiPolygon:
+    """The area with all that a path between the ends could use within the window."""
+    union = area_of(shapely.union(area, terrain.inner(radius, ends, window)))
+    return without_pockets(union, 0.0, 0.0, terrain.noise)

@@ -58,10 +58,15 @@ def eroded(
     band += [rings.points - radius / 2 * along, rings.points - radius / 2 * normals]
     band += [ends - radius / 2 * normals]
     points = np.concatenate([*band, rings.points[corner] + reach[:, None] * spokes])
-    piece = _pieces(rings)[np.concatenate([np.tile(np.arange(len(ends)), len(band)), edge])]
+    pieces = _pieces(rings)
+    piece = pieces[np.concatenate([np.tile(np.arange(len(ends)), len(band)), edge])]
     order = piece.argsort(kind="stable")
     bands = shapely.convex_hull(shapely.linestrings(points[order], indices=piece[order]))
-    parts = shapely.get_parts(area_of(shapely.difference(area, shapely.union_all(bands))))
+    # Each polygon loses only its own bands: another's may be filled in, and it may lie in there.
+    owners = rings.polygon[rings.ring[np.unique(pieces, return_index=True)[1]]]
+    own = np.split(np.asarray(bands), np.flatnonzero(np.diff(owners)) + 1)
+    rests = shapely.difference(shapely.get_parts(area), [shapely.union_all(each) for each in own])
+    parts = shapely.get_parts(area_of(rests))
     return area_of(
         parts[shapely.area(parts) > noise * shapely.length(parts) / 8] if safe else parts
     )

@@ -7,7 +7,6 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon
 
-from gcsplan import limits
 from gcsplan.arrays import Floats
 from gcsplan.freespace.grid import GridMap
 from gcsplan.freespace.plane.rings import area_of
@@ -15,19 +14,13 @@ from gcsplan.freespace.shapes import Polygon
 from gcsplan.freespace.world import Obstacle
 from gcsplan.geometry import Ellipsoid, Point, Polytope, nearest_points
 
-MAX_OUTLINE_CORNERS = 1_000_000
-
 
 def free_cells(grid: GridMap) -> MultiPolygon:
     """The map's free cells, exactly. Cells that meet only at a corner are not joined."""
-    free = np.pad(~grid.blocked, 1).view(np.int8)
-    steps = np.diff(free, axis=0)
-    # The outline turns where the step between two rows changes.
-    turning = steps[:, 1:] != steps[:, :-1]
-    limits.enforce(int(turning.sum()), MAX_OUTLINE_CORNERS, "corners in the map's outline")
-    rows, columns = turning.nonzero()
+    free = np.pad(~grid.blocked, 1)
+    rows, columns = grid._outline_turns().nonzero()
     corners = np.column_stack([columns, rows]).astype(float)
-    across = np.flatnonzero(steps[rows, columns + 1])
+    across = np.flatnonzero(free[rows, columns + 1] != free[rows + 1, columns + 1])
     order = np.lexsort((rows, columns))
     upward = np.flatnonzero((free[rows + 1, columns] != free[rows + 1, columns + 1])[order])
     sides = [np.column_stack([across, across + 1]), order[np.column_stack([upward, upward + 1])]]

@@ -13,7 +13,9 @@ from gcsplan.freespace.plane.erosion import eroded
 from gcsplan.freespace.plane.outline import free_cells, open_area, shape
 from gcsplan.freespace.plane.rings import area_of
 from gcsplan.freespace.plane.simplify import without_pockets
+from gcsplan.freespace.shapes import Polygon
 from gcsplan.freespace.world import World
+from gcsplan.geometry import Ellipsoid, Polytope
 from gcsplan.geometry.distance import box_gaps
 
 SIDES = 64  # of the polygon around an ellipse, which stands 0.12% of the radius off it
@@ -26,11 +28,11 @@ class Terrain:
         self.world, self.noise = world, world._noise
         self._frame: Any = shapely.box(*world.lower, *world.upper)
         self._ground: Any = self._frame
-        if world.map is not None:
-            self._ground = free_cells(world.map)
+        if world._grid is not None:
+            self._ground = free_cells(world._grid)
             if world.bounds is not None:
                 self._ground = area_of(shapely.intersection(self._ground, self._frame))
-            self._frame = shapely.intersection(self._frame, shapely.Polygon(world.map.corners))
+            self._frame = shapely.intersection(self._frame, shapely.Polygon(world._grid.corners))
         self._lower = np.array([each.lower for each in world.obstacles]).reshape(-1, 2)
         self._upper = np.array([each.upper for each in world.obstacles]).reshape(-1, 2)
         extent = np.nan_to_num(self._ground.bounds)
@@ -97,6 +99,19 @@ class Terrain:
         gaps = box_gaps(lower, upper, self._lower, self._upper).max(axis=1)
         reach = 1.05 * self.world.clearance + 0.01 * (self._upper - self._lower).max(axis=1)
         return [int(index) for index in np.flatnonzero(gaps <= reach)]
+
+
+def seconds_to_outline(world: World, sides: int = SIDES) -> float:
+    """Roughly how long any one step takes that goes over the whole world."""
+    corners = world._map_corners
+    for obstacle in world.obstacles:
+        if isinstance(obstacle, Polygon):
+            corners += sum(map(len, [obstacle.vertices, *obstacle.holes]))
+        elif isinstance(obstacle, Polytope):
+            corners += len(obstacle.b)
+        else:
+            corners += sides if isinstance(obstacle, Ellipsoid) else 4
+    return 1.5e-4 * corners + (1e-8 * world._grid.blocked.size if world._grid else 0.0)
 
 
 def _signed_distance(geometry: Any, spot: shapely.Point) -> float:

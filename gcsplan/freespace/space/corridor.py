@@ -54,7 +54,7 @@ class Corridor:
 def refined(task: Task, waypoints: Floats, rounds: int) -> Corridor | None:
     """The chain after up to `rounds` of shortening, and as many as it takes to free the path.
 
-    It is not free if a passage is too narrow, and None if the solver fails.
+    It is not free if a passage is too narrow, and None if the solver fails or time is up.
     """
     best = latest = _solved(task, shortcut(task, waypoints))
     repairs = 0
@@ -134,7 +134,7 @@ def _solved(task: Task, seeds: Floats) -> Corridor | None:
     """The shortest path through regions around the seeds, kept a trace inside them."""
     obstacles, regions = task.obstacles, []
     for start, end in pairwise(seeds):
-        if (region := grow(obstacles, start, end)) is None:
+        if task.deadline.expired or (region := grow(obstacles, start, end)) is None:
             return None
         regions.append(region)
     origin, unit = seeds[0], max(float(np.ptp(seeds, axis=0).max()), 1e3 * obstacles.trace)

@@ -13,6 +13,7 @@ import numpy as np
 from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.cover import Cover, Progress, proof_note, silent
+from gcsplan.freespace.shapes import Mesh
 from gcsplan.freespace.space.corridor import Task
 from gcsplan.freespace.space.ends import admitting, free_points, why_blocked
 from gcsplan.freespace.space.filling import fill, free_samples
@@ -20,6 +21,7 @@ from gcsplan.freespace.space.obstacles import Obstacles
 from gcsplan.freespace.space.regions import Region, grow
 from gcsplan.freespace.space.roadmap import Roadmap, build_roadmap
 from gcsplan.freespace.space.routes import best_corridors
+from gcsplan.freespace.timing import check_time, in_time
 from gcsplan.freespace.world import World
 from gcsplan.geometry import ConvexSet, Point, Polytope
 
@@ -31,11 +33,15 @@ _NO_WAY = (
 
 
 class SpaceDecomposition:
-    def __init__(self, world: World, weights: Floats | None, progress: Progress) -> None:
-        self._obstacles = Obstacles(world)
+    def __init__(
+        self, world: World, weights: Floats | None, progress: Progress, deadline: Deadline
+    ) -> None:
+        faces = sum(len(each.triangles) for each in world.obstacles if isinstance(each, Mesh))
+        seconds = 1e-5 * faces + 1e-3 * len(world.obstacles)
+        self._obstacles = in_time(Obstacles, (world,), seconds, deadline)
         self._weights = np.ones(world.dimension) if weights is None else weights
         progress(0.1)
-        self._roadmaps = {1: build_roadmap(self._obstacles, 1, Deadline(), progress)}
+        self._roadmaps = {1: build_roadmap(self._obstacles, 1, deadline, progress)}
         self._filled: Cover | None = None
         self._latest: tuple[object, Cover | None] = None, None
         progress(1.0)
@@ -104,6 +110,7 @@ class SpaceDecomposition:
             roadmap = self._roadmap(density, deadline)
             if corridors := best_corridors(task, roadmap, points["start"], points["goal"]):
                 return [[*before, *each.regions, *after] for each in corridors], ""
+            check_time(deadline)
         return [], ""
 
     def _entry(self, end: ConvexSet, points: Floats) -> tuple[ConvexSet, list[Region]]:
@@ -117,14 +124,9 @@ class SpaceDecomposition:
         return [] if region is None else [admitting(self._obstacles, region, end.center)]
 
     def _roadmap(self, density: int, deadline: Deadline) -> Roadmap:
-        roadmap = self._roadmaps.get(density)
-        if roadmap is None:
-            if deadline.expired:
-                return self._roadmaps[1]
-            roadmap = build_roadmap(self._obstacles, density, deadline, silent)
-            if not deadline.expired:
-                self._roadmaps[density] = roadmap
-        return roadmap
+        if density not in self._roadmaps:
+            self._roadmaps[density] = build_roadmap(self._obstacles, density, deadline, silent)
+        return self._roadmaps[density]
 
     def _polytopes(self, regions: Sequence[Region], first: int = 0) -> tuple[Polytope, ...]:
         rows = [region.bounded(self._obstacles) for region in regions]

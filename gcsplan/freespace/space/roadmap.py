@@ -4,6 +4,8 @@ Its edges may come a little nearer to obstacles than the clearance. That widens 
 a robot only just fits; the regions grown there then show whether it does.
 """
 
+import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,9 +19,10 @@ from gcsplan.deadline import Deadline
 from gcsplan.freespace.cover import Progress
 from gcsplan.freespace.space.obstacles import Obstacles
 from gcsplan.freespace.space.pieces import norms
+from gcsplan.freespace.timing import check_time
 
 LENIENCE = 0.85  # the share of the clearance that edges keep
-_EDGES_AT_ONCE = 20_000
+_STEP_SECONDS = 0.2  # between looks at the clock
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +34,7 @@ class Roadmap:
 def build_roadmap(
     obstacles: Obstacles, density: int, deadline: Deadline, progress: Progress
 ) -> Roadmap:
-    """Points spread over the bounds, and as many again just off the obstacles' edges.
-
-    Past the deadline, edges are missing.
-    """
+    """Points spread over the bounds, and as many again just off the obstacles' edges."""
     random = np.random.default_rng(density)
     count = density * int(np.clip(40 * len(obstacles.owners), 1500, 10_000))
     spread = random.uniform(obstacles.floor, obstacles.ceiling, (count, len(obstacles.floor)))
@@ -43,21 +43,24 @@ def build_roadmap(
     spacing = float(np.median(KDTree(spread).query(spread[:200], [2])[0]))
     offsets = 1.1 * obstacles.margin + spacing / 2 * random.random(len(rims)) ** 2
     rims += directions * (offsets / norms(directions))[:, None]
-    spread, rims = (_settled(obstacles, points) for points in (spread, rims))
+    spread, rims = (
+        np.concatenate(
+            [_settled(obstacles, points[rows]) for rows in _steps(len(points), deadline)]
+        )
+        for points in (spread, rims)
+    )
     points = np.concatenate([spread, rims])
     progress(0.3)
     # Points at the rims crowd each other, so each also looks for spread ones.
     found = [_neighbours(points, points, 11), _neighbours(points, spread, 7)]
     first, second = np.sort(np.concatenate(found), axis=1).T
     edges = np.column_stack(np.divmod(np.unique(first * len(points) + second), max(len(points), 1)))
-    edges, kept = edges[edges[:, 0] != edges[:, 1]], [edges[:0]]
-    for done in range(0, len(edges), _EDGES_AT_ONCE):
-        if deadline.expired:
-            break
-        some = edges[done : done + _EDGES_AT_ONCE]
+    edges, kept = edges[edges[:, 0] != edges[:, 1]], []
+    for rows in _steps(len(edges), deadline):
+        some = edges[rows]
         clear = obstacles.clear(points[some[:, 0]], points[some[:, 1]], LENIENCE * obstacles.margin)
         kept.append(some[clear])
-        progress(0.3 + 0.7 * (done + len(some)) / len(edges))
+        progress(0.3 + 0.7 * rows.stop / max(len(edges), 1))
     return Roadmap(points, np.concatenate(kept))
 
 
@@ -74,6 +77,18 @@ def walk(tree: NDArray[np.integer[Any]], point: int) -> list[int]:
         path.append(int(point))
         point = tree[point]
     return path
+
+
+def _steps(count: int, deadline: Deadline) -> Iterator[slice]:
+    """At least one slice of the rows, each as large as can be handled in a moment."""
+    first, size = 0, 250
+    while True:
+        check_time(deadline)
+        began, last = time.monotonic(), min(first + size, count)
+        yield slice(first, last)
+        if last == count:
+            return
+        first, size = last, size * (2 if time.monotonic() - began < _STEP_SECONDS / 2 else 1)
 
 
 def _settled(obstacles: Obstacles, points: Floats) -> Floats:
