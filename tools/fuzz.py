@@ -9,6 +9,7 @@ its input, and the same seed repeats it.
 import argparse
 import random
 import re
+import shutil
 import sys
 import tempfile
 import traceback
@@ -91,6 +92,7 @@ def fuzz(cases: int, seed: int = 0) -> tuple[Counter[str], list[str]]:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         warnings.simplefilter("error", RuntimeWarning)
+        shutil.copytree(SAMPLES / "data", Path(folder, "data"))
         for case in range(cases):
             name, sample, read = samples[case % len(samples)]
             file = Path(folder, name)

@@ -44,7 +44,7 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def abridged(names: Sequence[str], separator: str = ", ", most: int = 10) -> str:
+def abridged(names: Sequence[str], separator: str = ", ", most: int = 14) -> str:
     """All the names, or the first and the last few."""
     if len(names) > most:
         names = [*names[: most - 4], f"({len(names) - most + 1:,} more)", *names[-3:]]

@@ -46,15 +46,16 @@ class LiveLine:
     def solving(self, cost: float | None, bound: float) -> None:
         """The `progress` of a query."""
         found = "no path yet" if cost is None else f"cost {cost:.6g}"
-        gap = f"  gap {max(0.0, 1 - bound / cost):.2%}" if cost else ""
-        self.show(f"{found}  bound {bound:.6g}{gap}  (Ctrl-C keeps the best)")
+        gap = f"  gap {max(0.0, 1 - bound / cost):.2%}  (Ctrl-C keeps it)" if cost else ""
+        self.show(f"{found}  bound {bound:.6g}{gap}")
 
     def _start(self) -> None:
         from rich.console import Console
         from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+        from rich.table import Column
 
         display = Progress(
-            TimeElapsedColumn(),
+            TimeElapsedColumn(table_column=Column(min_width=7)),
             BarColumn(bar_width=12),
             TextColumn("{task.description}", markup=False),
             console=Console(stderr=True, soft_wrap=True),

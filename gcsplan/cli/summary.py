@@ -1,23 +1,27 @@
 """A plan in a few readable lines."""
 
+import itertools
+
 from gcsplan.cli.output import abridged, counted
 from gcsplan.planning.plan import Plan
 from gcsplan.scene.model import Scene
 
 _COSTS = {"euclidean": "length", "squared": "sum of squared lengths", "time": "time at full speed"}
 _MEANINGS = {
-    "optimal": "no path costs less, to within the gap",
-    "feasible": "a valid path, not proved the cheapest; no path costs less than the bound",
-    "infeasible": "no path exists",
-    "unknown": "no path was found, and none was ruled out",
+    "optimal": "no {rival} costs less, to within the gap",
+    "feasible": "a valid {answer}, not proved the cheapest; no {rival} costs less than the bound",
+    "infeasible": "no {answer} exists",
+    "unknown": "no {answer} was found, and none was ruled out",
 }
 
 
 def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
     """Rows of a label and a value. `rank` is the plan's place among the best routes."""
-    meaning = _MEANINGS[plan.status]
-    if rank > 1:
-        meaning = meaning.replace("no path", "no further route")
+    answer = scene.graph.find if scene.graph else "plan" if scene.control else "path"
+    rival = "further route" if rank > 1 else answer
+    if scene.world is not None:
+        rival += " through the computed regions"
+    meaning = _MEANINGS[plan.status].format(answer=answer, rival=rival)
     rows = [("status", f"{plan.status}: {meaning}")]
     if plan.message:
         rows.append(("note" if plan.cost is not None else "reason", plan.message))
@@ -26,11 +30,11 @@ def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
     if plan.lower_bound is not None and plan.status != "infeasible":
         gap = "" if plan.gap is None else f" (gap {max(plan.gap, 0.0):.3%})"
         rows.append(("lower bound", f"{plan.lower_bound:.7g}{gap}"))
-    if plan.modes is not None:
-        modes = abridged([str(mode) for mode in plan.modes], " ", 30)
-        rows.append(("modes", f"{modes} ({counted(len(plan.modes), 'step')})"))
+    if plan.modes is not None and scene.control is not None:
+        names = [scene.control.modes[mode].name or str(mode) for mode in plan.modes]
+        rows.append(("modes", f"{_runs(names)} ({counted(len(names), 'step')})"))
     elif plan.path is not None:
-        rows.append(("path", abridged(plan.path, " > ")))
+        rows.append((answer, _links(plan.path) if answer == "tree" else abridged(plan.path, " > ")))
     if plan.trajectory is not None:
         segments = counted(len(plan.trajectory.segments), "segment")
         duration = f"{plan.trajectory.duration:.4g} s in {segments}"
@@ -44,7 +48,20 @@ def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
 
 def _cost_name(scene: Scene) -> str:
     if scene.control is not None:
-        return "the control objective"
+        return "steps" if scene.control.objective == "time" else "the sum over the steps"
     if scene.graph is not None:
-        return "the sum along the path"
+        return f"the sum over the {scene.graph.find}"
     return f"the path's {'' if scene.weights is None else 'weighted '}{_COSTS[scene.cost]}"
+
+
+def _runs(names: list[str]) -> str:
+    runs = [(name, len(list(run))) for name, run in itertools.groupby(names)]
+    return abridged([name if count == 1 else f"{name} x{count}" for name, count in runs], " > ")
+
+
+def _links(walk: tuple[str, ...]) -> str:
+    """A tree's walk goes out and back along each of its edges."""
+    links: dict[frozenset[str], str] = {}
+    for pair in itertools.pairwise(walk):
+        links.setdefault(frozenset(pair), " - ".join(pair))
+    return abridged(list(links.values()))

@@ -138,7 +138,7 @@ _GRAPH = _mapping(
 )
 _MODE = _about(
     "The next state is A s + B a + c, while (s, a) is in domain.",
-    _mapping({"A": _MATRIX, "B": _MATRIX, "domain": _SET}, {"c": _VECTOR}),
+    _mapping({"A": _MATRIX, "B": _MATRIX, "domain": _SET}, {"c": _VECTOR, "name": _NAME}),
 )
 _CONTROL = _mapping(
     {

@@ -66,6 +66,26 @@ def test_a_line_for_each_row_in_order(ring, run, jobs):
     assert load_plan("line.json").trajectory.duration > 0
 
 
+@pytest.mark.parametrize("option", ["--avoid suoth", "--solver scpi", "--method serach"])
+def test_a_wrong_option_is_one_error_and_not_one_a_row(ring, run, option):
+    write_table(HEIGHTS)
+    result = run(f"batch ring.yaml queries.csv {option}")
+    assert (result.code, result.out, result.err.count("\n")) == (2, "", 1)
+    assert "did you mean" in result.err
+
+
+def test_a_bug_spoils_only_its_own_row(ring, run, monkeypatch):
+    def plan(planner, start, goal, **options):
+        return 1 / 0 if start[1] == HEIGHTS[1] else real(planner, start, goal, **options)
+
+    real = Planner.plan
+    monkeypatch.setattr(Planner, "plan", plan)
+    write_table([*HEIGHTS[:3], 1e200])
+    lines = list(map(json.loads, run("batch ring.yaml queries.csv --no-smooth").out.splitlines()))
+    assert [each["status"] for each in lines] == ["optimal", "unknown", "optimal", "error"]
+    assert lines[3]["message"].startswith("line 5: start")
+
+
 def test_killed_process_loses_no_query(ring):
     answers = list(batch.answer_in_processes(dying(ring, ring.with_name("died")), QUERIES, 2))
     assert ring.with_name("died").exists()
@@ -80,7 +100,13 @@ def test_query_that_always_kills_gets_its_own_line(ring):
 def test_dask_worker_killed_part_way_loses_no_query(ring, run):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
-        host="127.0.0.1", protocol="tcp", n_workers=2, threads_per_worker=1, dashboard_address=None
+        host="127.0.0.1",
+        protocol="tcp",
+        n_workers=2,
+        threads_per_worker=1,
+        dashboard_address=None,
+        # Dask itself then gives up on every query that the dead worker held.
+        scheduler_kwargs={"allowed_failures": 0, "dashboard_address": "127.0.0.1:0"},
     ) as cluster:
         answerer = dying(ring, ring.with_name("died"))
         answers = list(batch.answer_on_cluster(answerer, QUERIES, cluster.scheduler_address))
@@ -101,6 +127,7 @@ def test_scheduler_that_is_not_there(ring, run, monkeypatch):
         result = run(f"batch ring.yaml queries.csv --scheduler 127.0.0.1:{deaf.getsockname()[1]}")
     assert result.code == 2
     assert "cannot reach a Dask scheduler" in result.err
+    assert "address is empty" in run("batch ring.yaml queries.csv --scheduler", "").err
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")

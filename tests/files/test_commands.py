@@ -46,6 +46,8 @@ def test_summary_says_what_is_proved_and_assumed(ring, run):
         ("--sequence west,nörth,east", NORTH),
         ("--start 0,0 --goal [3,1]", 10**0.5),
         ("--method SEARCH", SOUTH),
+        ("--sequence west,no\u0308rth --sequence east", NORTH),
+        ("--gap 0.001% --time-limit inf", SOUTH),
     ],
 )
 def test_query_options(ring, run, options, cost):
@@ -74,7 +76,10 @@ def test_no_path(ring, run, options):
         ("--goal 0,5;1,5", "--goal: '0,5;1,5' is not a point"),
         ("--gap 5", "--gap"),
         ("--time-limit nan", "--time-limit"),
-        ("--method quick", "search"),
+        ("--gap 0,01", "--gap: '0,01' is not a number; write decimals with a point"),
+        ("--method serach", "did you mean 'search'"),
+        ("--solver scpi", "did you mean 'SCIP'"),
+        ("--axes 0,1", "needs --plot"),
         ("--avoid suoth", "did you mean 'south'"),
         ("--routes 2 --sequence west", "--routes"),
         ("-o ring.yaml", "this is the input file"),
@@ -85,6 +90,28 @@ def test_bad_options(ring, run, options, words):
     result = run(f"solve ring.yaml {options}")
     assert (result.code, result.out) == (2, "")
     assert words in result.err
+    assert result.err.count("\n") == 1
+
+
+def test_a_dash_is_standard_output(ring, run):
+    assert json.loads(run("solve ring.yaml --no-smooth -o -").out)["status"] == "optimal"
+    assert run("example first -o -").out == run("example first").out
+    assert not Path("-").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "row"),
+    [
+        ("graph-tour", "status        optimal: no tour costs less"),
+        ("graph-tree", "tree          0 - "),
+        ("control-time", "modes         upstream x4 (4 steps)"),
+        ("world-grid", "no path through the computed regions costs less"),
+    ],
+)
+def test_every_kind_of_scene_is_checked_and_summarised(run, name, row):
+    file = Path(__file__).parent / "version_1" / f"{name}.yaml"
+    assert row in run("solve --no-smooth", file).out
+    assert run("check", file).out.startswith(f"scene         valid: {name.split('-')[0]} ")
 
 
 def test_missing_start(ring, run):
@@ -128,6 +155,7 @@ def test_example_lists_prints_and_spares_files(ring, run):
     assert "\nfirst " in "\n" + run("example").out
     assert run("example first").out == examples()["first"].read_text(encoding="utf-8")
     assert "did you mean 'first'" in run("example frist").err
+    assert "run: gcsplan example first -o first.yaml" in run("solve scenes/first.yaml").err
     assert run("example first -o ring.yaml").code == 2
     assert b"island" in ring.read_bytes()
 

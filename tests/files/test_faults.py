@@ -7,6 +7,7 @@ import stat
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import clarabel
 import pytest
@@ -99,6 +100,44 @@ def test_fault_before_any_plan(ring, run, monkeypatch, fault, code):
     assert Path("plan.json").read_text() == "precious"
 
 
+def test_a_bug_is_not_taken_for_no_path(ring, run, monkeypatch):
+    monkeypatch.setattr(Planner, "__init__", lambda *_, **__: 1 / 0)
+    result = run("solve ring.yaml")
+    assert result.code == 3
+    assert "ZeroDivisionError" in result.err
+
+
+@pytest.mark.parametrize("status", ["MaxIterations", "InsufficientProgress", "NumericalError"])
+def test_solver_that_stalls_gives_no_false_answer(ring, run, monkeypatch, status):
+    class Stalling:
+        def __init__(self, *problem):
+            problem[-1].max_iter = 1
+            self.solver = real(*problem)
+
+        def __getattr__(self, name):
+            return getattr(self.solver, name)
+
+        def solve(self):
+            found = self.solver.solve()
+            stalls.append(status)
+            kept = {name: getattr(found, name) for name in dir(found) if name[0] != "_"}
+            return SimpleNamespace(**kept | {"status": getattr(clarabel.SolverStatus, status)})
+
+    stalls, real = [], clarabel.DefaultSolver
+    monkeypatch.setattr(clarabel, "DefaultSolver", Stalling)
+    result = run("solve ring.yaml --method search --json --time-limit 2")
+    assert stalls
+    assert_nothing_false(result)
+
+
+def assert_nothing_false(result):
+    assert result.code in (0, 3)
+    assert "Traceback" not in result.err
+    if result.code == 0:
+        document = json.loads(result.out)
+        assert document["lower_bound"] - 1e-9 <= 1 + 2**0.5 <= document["cost"] + 1e-9
+
+
 def test_solver_that_panics_gives_no_false_answer(ring, run, monkeypatch):
     class PanicException(BaseException):
         """What a Rust panic raises."""
@@ -111,10 +150,7 @@ def test_solver_that_panics_gives_no_false_answer(ring, run, monkeypatch):
     monkeypatch.setattr(clarabel, "DefaultSolver", panic)
     result = run("solve ring.yaml --method search --json --time-limit 2")
     assert panics
-    assert result.code in (0, 3)
-    if result.code == 0:
-        document = json.loads(result.out)
-        assert document["lower_bound"] - 1e-9 <= 1 + 2**0.5 <= document["cost"] + 1e-9
+    assert_nothing_false(result)
 
 
 def test_interrupted_write_leaves_the_old_file(tmp_path, monkeypatch):

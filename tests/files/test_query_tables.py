@@ -90,6 +90,17 @@ def test_thousands_beside_decimals(tmp_path):
     assert query.start + query.goal == [1200.5, -1200.5, 1200.5, 1200.5]
 
 
+def test_thousands_grouped_by_spaces(tmp_path):
+    (query,) = read(tmp_path, HEADER + "2 000,-1\u202f200\u202f000,1'200,3")
+    assert query.start + query.goal == [2000, -1_200_000, 1200, 3]
+
+
+def test_a_decimal_comma_cannot_hide_behind_an_empty_last_cell(tmp_path):
+    good, bad = read(tmp_path, HEADER.replace("\n", ",note\n") + "0,0,1,1,\n0,5,1,2,2,")
+    assert (good.error, bad.start) == ("", None)
+    assert "decimal comma" in bad.error
+
+
 def test_a_cell_may_span_lines(tmp_path):
     first, second = read(tmp_path, "note," + HEADER + '"a,\nb",0,0,1,1\nc,0,0,2,2')
     assert (first.carried, second.line) == ({"note": "a,\nb"}, 4)

@@ -103,6 +103,11 @@ def test_code_page_does_not_matter_in_comments(tmp_path):
     assert read(tmp_path, text.encode("cp1251")).names == ("hall", "kitchen")
 
 
+def test_names_that_differ_only_in_their_spaces_are_joined(tmp_path):
+    text = CLEAN.replace("name: hall", "name: the\xa0hall").replace("[hall", "[the hall")
+    assert read(tmp_path, text).connections == (("the\xa0hall", "Küche"),)
+
+
 NAMES = ["no", "007", "1.10", "1e3", "0x1F", "12:30", "2024-01-02", "true", "厨房", "مطبخ", "🚀"]
 
 
@@ -139,6 +144,8 @@ AMBIGUOUS = [
     (CLEAN + "Goal: [1, 1]", 12, "line 2"),
     (CLEAN + "---\n" + CLEAN, 13, "second document"),
     (CLEAN.replace(" [[hall, Küche]]", ""), 10, r"\[\] for none"),
+    (CLEAN.replace(" 0.001", " "), 11, "value is missing"),
+    (json.dumps(EXPECTED) + "\n" + json.dumps(EXPECTED), 2, "one scene or plan"),
     (CLEAN.replace("connections", "_connections"), 10, "unknown key"),
 ]
 

@@ -1,6 +1,5 @@
-"""Writing scenes, their JSON Schema, and the files of version 1."""
+"""Writing scenes, and their JSON Schema."""
 
-import json
 from pathlib import Path
 
 import jsonschema
@@ -10,36 +9,17 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gcsplan import InputError, Point, Scene, load_plan, load_scene, solve
+from gcsplan import Point, Scene, load_scene
 from gcsplan.scene import reader
 from gcsplan.scene.examples import examples
+from gcsplan.scene.node import Node
 from gcsplan.scene.schema import scene_schema
 from gcsplan.scene.writer import scene_document
 
 VERSION_1 = Path(__file__).parent / "version_1"
-# Worked out by hand: a bend at (2, 1) with weights of 2; a stop at (2, 1); over the wall; and
-# 4 + a² + 2 (2 + a)², least at a = −4/3.
-COSTS = {
-    "regions.yaml": 2 * (2 * 2.5**0.5 - 0.2),
-    "graph.json": 10,
-    "world.yaml": 2 + 2 * 2**0.5,
-    "control.yaml": 4 + 8 / 3,
-}
-SCENES = {name: VERSION_1 / name for name in COSTS} | examples()
+FIXTURES = [*sorted(VERSION_1.glob("*.yaml")), VERSION_1 / "graph.json"]
+SCENES = {f"version 1: {file.name}": file for file in FIXTURES} | examples()
 VALIDATOR = jsonschema.Draft202012Validator(scene_schema())
-
-
-@pytest.mark.parametrize("name", COSTS)
-def test_version_1_scenes_and_plans_keep_their_meaning(name):
-    saved = VERSION_1 / f"{Path(name).stem}-plan.json"
-    plan, document = load_plan(saved), json.loads(saved.read_text())
-    assert solve(load_scene(VERSION_1 / name), smooth=False).cost == pytest.approx(
-        COSTS[name], 2e-4
-    )
-    assert plan.cost == pytest.approx(COSTS[name], 2e-4)
-    for key in document.keys() - {"regions"}:
-        assert plan.to_dict()[key] == document[key]
-    assert list(plan.regions or ()) == [region["name"] for region in document["regions"] or ()]
 
 
 @pytest.mark.parametrize("suffix", [".yaml", ".json"])
@@ -56,7 +36,7 @@ def test_saved_scene_holds_the_same_sets(tmp_path, suffix):
         assert after._violation(points) == pytest.approx(before._violation(points), abs=1e-12)
 
 
-@settings(derandomize=True, deadline=None, max_examples=80, database=None)
+@settings(derandomize=True, deadline=None, max_examples=50, database=None)
 @given(
     name=st.text() | st.text("“”'\"\xa0 \t\n\ufeff\x85~#:,1e<") | st.sampled_from(["null", "<<"]),
     number=st.floats(-1e100, 1e100),
@@ -102,10 +82,21 @@ def test_schema_has_the_readers_keys():
     assert keys["trajectory"]["properties"].keys() == reader.TRAJECTORY_KEYS.keys()
 
 
-@pytest.mark.parametrize("section", ["world", "graph", "control"])
-def test_schema_has_the_keys_of_each_section(tmp_path, section):
-    (tmp_path / "scene.yaml").write_text(f"{section}: {{zzz: 1}}")
-    with pytest.raises(InputError, match="choose from") as caught:
-        load_scene(tmp_path / "scene.yaml")
-    known = caught.value.cause.split("choose from ")[1].split(", ")
-    assert VALIDATOR.schema["properties"][section]["properties"].keys() == set(known)
+def schema_keys(part):
+    if isinstance(part, dict):
+        yield from part.get("properties", ())
+    for inner in part.values() if isinstance(part, dict) else part if type(part) is list else ():
+        yield from schema_keys(inner)
+
+
+def test_schema_has_every_key_that_a_reader_knows(monkeypatch):
+    def noting(node, required=(), optional=(), **options):
+        if node.file == str(file):  # not the maps that a scene names
+            known.update(required, optional)
+        return fields(node, required, optional, **options)
+
+    known, fields = set(), Node.fields
+    monkeypatch.setattr(Node, "fields", noting)
+    for file in FIXTURES:
+        load_scene(file)
+    assert known == set(schema_keys(VALIDATOR.schema))

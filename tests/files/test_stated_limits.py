@@ -1,8 +1,10 @@
 """Past a stated limit a file is refused, within a cap on memory and processor time."""
 
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -10,6 +12,7 @@ from gcsplan import Ball, InputError, Point, Scene, limits
 
 resource = pytest.importorskip("resource")
 
+DATA = Path(__file__).parent / "version_1" / "data"
 REGION = "regions: [{point: [0]}]\n"
 LAUGHS = "definitions:\n- &a0 [1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
     f"- &a{level + 1} [{', '.join([f'*a{level}'] * 8)}]\n" for level in range(20)
@@ -29,6 +32,7 @@ TOO_MUCH = {
         limits.MAX_DIMENSION,
     ),
     "regions": (lambda: "regions:\n" + "- 0\n" * (limits.MAX_REGIONS + 1), limits.MAX_REGIONS),
+    "edges": (lambda: "graph: {find: tour, vertices: [" + "[0]," * 1001 + "]}", limits.MAX_EDGES),
     "horizon": (lambda: CONTROL, limits.MAX_HORIZON),
 }
 
@@ -62,6 +66,20 @@ def test_file_size(tmp_path):
     with open(tmp_path / "scene.yaml", "wb") as file:
         file.truncate(limits.MAX_FILE_BYTES + 1)
     assert f"{limits.MAX_FILE_BYTES:,} bytes" in refusal("solve", tmp_path / "scene.yaml")
+
+
+def test_map_pixels(tmp_path):
+    (tmp_path / "wall.pgm").write_text("P5 11000 11000 255\n")
+    shutil.copy(DATA / "wall.yaml", tmp_path)
+    (tmp_path / "scene.yaml").write_text("world: {map: wall.yaml}")
+    assert f"{limits.MAX_MAP_PIXELS:,}" in refusal("check", tmp_path / "scene.yaml")
+
+
+def test_mesh_faces(tmp_path):
+    faces = "f 1 2 3\n" * (limits.MAX_MESH_FACES + 1)
+    (tmp_path / "heap.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\n" + faces)
+    (tmp_path / "scene.yaml").write_text("world: {obstacles: [{mesh: {file: heap.obj}}]}")
+    assert f"{limits.MAX_MESH_FACES:,}" in refusal("check", tmp_path / "scene.yaml")
 
 
 def test_rows(tmp_path):
