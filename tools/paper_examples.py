@@ -10,6 +10,15 @@ from scipy.optimize import linprog
 from gcsplan import Box, ConvexSet, Edge, Graph, Point, Polytope, Scene, load_scene
 
 SCENES = Path(__file__).parent.parent / "scenes"
+LENGTHS = ("euclidean", "squared")
+# Section 9.2: how each batch's arguments to `random_graph` differ from the nominal ones.
+BATCHES = {
+    "nominal": {},
+    "large sets": {"volume": 0.05},
+    "dimension 20": {"dimension": 20},
+    "dense": {"edges": 500},
+    "large graph": {"vertices": 250, "edges": 500},
+}
 
 
 def stepping_stones() -> Scene:

@@ -39,9 +39,14 @@ class EdgeSearch:
         if root is None:
             self.incumbent.raise_bound(math.inf, "search")
             return
-        centers = dict(enumerate(each.center for each in self.instance.sets))
-        self._round(root, np.zeros(len(loops)), centers)
-        yield 1.0
+        # Choose edges for the points, and points for the edges, for as long as that gains.
+        points, best = [each.center for each in self.instance.sets], None
+        while True:
+            self._round(root, np.zeros(len(loops)), dict(enumerate(points)))
+            yield 1.0
+            if best is self.incumbent.best or (best := self.incumbent.best) is None:
+                break
+            points = list(best.points)
         yield from self.placer.repeated(lambda scaling: self._search(scaling, root))
 
     def _search(self, scaling: Scaling, root: Bounds) -> Source:
