@@ -51,7 +51,7 @@ def eroded(
     normals, ends = left_normals(rings.edges), rings.points[rings.after]
     edge = rings.before[corner]
     along = normals[:, ::-1] * [1, -1]
-    spokes = np.cos(angles)[:, None] * normals[edge] + np.sin(angles)[:, None] * along[edge]
+    spokes = _spokes(rings, corner, angles)
     # An edge's band overlaps its neighbours', or rounding would leave slits between them.
     band = [rings.points + radius * normals, ends + radius * normals]
     band += [ends + radius * normals[rings.after], ends + radius / 2 * along]
@@ -84,7 +84,7 @@ def _arc_angles(rings: Rings, radius: float, facing: Sequence[Floats]) -> tuple[
     steps = np.ceil(-rings.turns[corners] / _STEP).astype(np.intp)
     count, owner = ragged_ranges(np.zeros_like(steps), steps + 1)
     regular = -rings.turns[corners[owner]] * count / steps[owner]
-    tight, directions = _tight_directions(rings, corners, radius, facing)
+    tight, directions = _tight_directions(rings, corners[owner], regular, radius, facing)
     normals = left_normals(rings.edges[rings.before[tight]])
     extra = np.arctan2(cross(directions, normals), (directions * normals).sum(axis=1))
     within = (extra > _LEAST_TURN) & (extra < -rings.turns[tight] - _LEAST_TURN)
@@ -93,16 +93,29 @@ def _arc_angles(rings: Rings, radius: float, facing: Sequence[Floats]) -> tuple[
     return corner[order], angles[order]
 
 
+def _spokes(rings: Rings, corner: Ints, angles: Floats) -> Floats:
+    """The unit vector from each corner to the point of its arc at that angle."""
+    normals = left_normals(rings.edges[rings.before[corner]])
+    along = normals[:, ::-1] * [1, -1]
+    return np.asarray(np.cos(angles)[:, None] * normals + np.sin(angles)[:, None] * along)
+
+
 def _tight_directions(
-    rings: Rings, corners: Ints, radius: float, facing: Sequence[Floats]
+    rings: Rings, corner: Ints, angles: Floats, radius: float, facing: Sequence[Floats]
 ) -> tuple[Ints, Floats]:
     """Corners, each with the way to something that its arc only just clears or fails to."""
-    points = rings.points[corners]
-    near, edge = rings.tree.query(
-        np.asarray(shapely.points(points)), "dwithin", distance=2 * radius * _TIGHT
+    # Looking only two radii beyond each step of an arc passes over the obstacle's own edges.
+    marks = rings.points[corner] + 2 * radius * _spokes(rings, corner, angles)
+    step, slack = np.flatnonzero(corner[1:] == corner[:-1]), 3 * radius * (_TIGHT - 1)
+    lower, upper = (
+        np.minimum(marks[step], marks[step + 1]),
+        np.maximum(marks[step], marks[step + 1]),
     )
-    gaps = offsets_to_segments(points[near], rings.points[edge], rings.points[rings.after[edge]])
-    found = [(corners[near], gaps / 2), *((corners, point - points) for point in facing)]
+    box, edge = rings.tree.query(np.asarray(shapely.box(*(lower - slack).T, *(upper + slack).T)))
+    count, points, corners = len(rings.points), rings.points, np.unique(corner)
+    near, edge = np.divmod(np.unique(corner[step[box]] * count + edge), count)
+    gaps = offsets_to_segments(points[near], points[edge], points[rings.after[edge]])
+    found = [(near, gaps / 2), *((corners, point - points[corners]) for point in facing)]
     corner, ways = (np.concatenate(each) for each in zip(*found, strict=True))
     tight = (lengths(ways) > radius / _TIGHT) & (lengths(ways) < radius * _TIGHT)
     return corner[tight], ways[tight]

@@ -91,6 +91,24 @@ class Boxes(Pieces):
         self.lower = np.array([each.lower for each in boxes])
         self.upper = np.array([each.upper for each in boxes])
 
+    def within(self, which: Ints, starts: Floats, ends: Floats, distance: float) -> Bools:
+        """Most are settled by one point near the piece, and the plane that faces it."""
+        steps = ends - starts
+        middles = (self.lower[which] + self.upper[which]) / 2
+        probes = starts + shares_along(middles, starts, steps)[:, None] * steps
+        near, rows = np.zeros(len(which), dtype=bool), np.arange(len(which))
+        for _ in range(2):
+            first, step, nearest = starts[rows], steps[rows], self.project(which[rows], probes)
+            ways = nearest - probes
+            gaps = norms(ways)
+            beyond = dots(ways, nearest - first) - np.maximum(dots(ways, step), 0)
+            near[rows] = gaps < distance
+            unsure = (gaps >= distance) & (beyond < distance * gaps)
+            probes = (first + shares_along(nearest, first, step)[:, None] * step)[unsure]
+            rows = rows[unsure]
+        near[rows] = super().within(which[rows], starts[rows], ends[rows], distance)
+        return near
+
     def project(self, which: Ints, points: Floats) -> Floats:
         return np.minimum(np.maximum(points, self.lower[which]), self.upper[which])
 
