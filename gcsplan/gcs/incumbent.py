@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
 
@@ -60,7 +58,7 @@ class Incumbent:
 
     @property
     def cutoff(self) -> float:
-        """A branch with this bound can be dropped. Just inside the gap, to be safe from rounding."""
+        """A branch with this bound can be dropped. Just inside the gap, to allow for rounding."""
         return self.to_beat * (1 - 0.99 * self.gap) if self.to_beat > self.noise else 0.0
 
     @property
@@ -85,20 +83,23 @@ class Incumbent:
             self.bound, self.method = max(self.bound, bound), method
 
     def run(self, *sources: Source, until: Source | None = None) -> None:
-        """Give the sources equal shares of work, up to the proof, the deadline or their end.
+        """Share the work among the sources, up to the proof, the deadline or their end.
 
-        The end of the source `until` is the end of all.
+        Shares start equal, and shift to the source that holds the best bound. The end of the
+        source `until` is the end of all.
         """
-        active, spent = list(sources), [0.0] * len(sources)
-        while active and not self.proved and not self.deadline.expired:
-            turn = int(np.argmin(spent)) if len(spent) > 1 else 0
-            work = next(active[turn], None)
-            if work is None and active[turn] is until:
+        spent, leader = dict.fromkeys(sources, 0.0), None
+        while spent and not self.proved and not self.deadline.expired:
+            source, bound = min(spent, key=spent.__getitem__), self.bound
+            work = next(source, None)
+            leader = source if self.bound > bound else leader
+            if work is None and source is until:
                 return
             if work is None:
-                del active[turn], spent[turn]
+                del spent[source]
             else:
-                spent[turn] += work
+                favour = 1.0 + min(spent[source] / 500, 5.0) if source is leader else 1.0
+                spent[source] += work / favour
             if self.progress:
                 cost = self.best.cost if self.best else None
                 self.progress(

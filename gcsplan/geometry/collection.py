@@ -105,6 +105,10 @@ class SetCollection:
 
         Returns how far (negative inside), and the outward unit normal.
         """
+        if self.all_boxes:
+            beyond = np.hstack([points - self.upper[ids], self.lower[ids] - points])
+            side, identity = beyond.argmax(axis=1), np.eye(self.dimension)
+            return beyond[np.arange(len(ids)), side], np.vstack([identity, -identity])[side]
         excess, normals = np.empty(len(ids)), np.empty(points.shape)
         for part in self.batches(self.row_counts[ids]):
             A, b = self.halfspaces(ids[part])
@@ -130,12 +134,15 @@ class SetCollection:
         beyond = np.where(off_center, (level - 1) * level / length, -self.quadrics[1][ids])
         return beyond, gradient / length[:, None]
 
-    def chords(self, ids: Ints, origins: Floats, steps: Floats) -> tuple[Floats, Floats]:
-        """The least and greatest t in [0, 1] with origin + t · step in the set, within tolerance.
+    def chords(
+        self, ids: Ints, origins: Floats, steps: Floats, margin: float = 0.0
+    ) -> tuple[Floats, Floats]:
+        """The least and greatest t in [0, 1] with origin + t · step in the set, or within `margin`.
 
         The first exceeds the second where the segment misses the set.
         """
-        first, last, margin = np.empty(len(ids)), np.empty(len(ids)), 4 * self.tolerance
+        first, last = np.empty(len(ids)), np.empty(len(ids))
+        margin = max(margin, 4 * self.tolerance)
         for part in self.batches(self.row_counts[ids]):
             A, b = self.halfspaces(ids[part])
             room = b + margin - (A @ origins[part, :, None])[..., 0]
@@ -158,13 +165,14 @@ class SetCollection:
             last[part] = np.minimum(last[part], middle + half)
         return first, last
 
-    def support(self, ids: Ints, direction: Floats) -> Floats:
-        """For each set, at least the largest direction · x over it."""
-        corners = np.where(direction > 0, self.upper[ids], self.lower[ids])
-        most = np.asarray(corners @ direction)
+    def support(self, ids: Ints, directions: Floats) -> Floats:
+        """For each set (row) and direction d (column), at least the largest d · x over the set."""
+        most = self.upper[ids] @ directions.T.clip(min=0) + self.lower[ids] @ directions.T.clip(
+            max=0
+        )
         for position in np.flatnonzero(~self.is_box[ids]).tolist():
-            most[position] = self.sets[ids[position]]._support(direction)
-        return most
+            most[position] = self.sets[ids[position]]._support(directions)
+        return np.asarray(most)
 
 
 def _halfspaces(region: ConvexSet) -> tuple[Floats, Floats]:

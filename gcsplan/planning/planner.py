@@ -1,5 +1,6 @@
 """The entry point: prepare a scene once, then answer queries on it."""
 
+import math
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -26,10 +27,17 @@ Names = Iterable[str | int]
 class Planner:
     """A scene, preprocessed for many queries. Threads may share one, and it can be pickled.
 
-    `progress` hears what share of a world's decomposition is done, from 0 to 1.
+    `progress` hears what share of a world's decomposition is done, from 0 to 1. What is not done
+    within `time_limit` seconds is left to the first query.
     """
 
-    def __init__(self, scene: Scene, progress: Callable[[float], None] | None = None) -> None:
+    def __init__(
+        self,
+        scene: Scene,
+        progress: Callable[[float], None] | None = None,
+        *,
+        time_limit: float = math.inf,
+    ) -> None:
         if not isinstance(scene, Scene):
             raise InputError(
                 f"a Planner takes a Scene, not a {type(scene).__name__}; load_scene reads a file"
@@ -37,7 +45,9 @@ class Planner:
         began = time.perf_counter()
         self.scene = scene
         self._graph = None if scene.graph is None else GraphSpace(scene.graph, Metric.of(scene))
-        self._regions = RegionScene(scene, progress) if scene.kind in ("regions", "world") else None
+        self._regions = None
+        if scene.kind in ("regions", "world"):
+            self._regions = RegionScene(scene, progress, Deadline(time_limit))
         self._preprocessing = time.perf_counter() - began
 
     def plan(
@@ -167,6 +177,6 @@ def solve(
 ) -> Plan:
     """Preprocess the scene and answer one query, both within `time_limit`. See `Planner.plan`."""
     request = Request(gap, time_limit, method, solver)
-    planner = Planner(scene)
+    planner = Planner(scene, time_limit=time_limit)
     request = replace(request, time_limit=max(0.0, time_limit - planner._preprocessing))
     return planner._answer(start, goal, request, smooth, progress)[0]

@@ -30,7 +30,9 @@ _REMEMBERED_COVERS = 4
 
 
 class RegionScene:
-    def __init__(self, scene: Scene, progress: Callable[[float], None] | None) -> None:
+    def __init__(
+        self, scene: Scene, progress: Callable[[float], None] | None, deadline: Deadline
+    ) -> None:
         self.scene, self.metric = scene, Metric.of(scene)
         self._world: PreparedWorld | None = None
         self._space: RegionSpace | None = None
@@ -46,7 +48,7 @@ class RegionScene:
         else:
             from gcsplan.planning.world import prepare_world
 
-            self._world = prepare_world(scene, progress)
+            self._world = prepare_world(scene, progress, deadline)
 
     def _regions_for(
         self, start: ConvexSet | None, goal: ConvexSet | None, deadline: Deadline

@@ -1,14 +1,11 @@
 """A bound for heavily overlapping regions, by branching on how a path gets round each obstacle.
 
-Every path crosses each plane that separates the start from the goal, and crosses a row of parallel
-ones in order. A node fixes, on a few such planes, a convex patch that holds the crossing; the
-shortest polyline through the patches bounds its paths. Where that polyline leaves free space, the
-plane there is split into patches that between them hold all regions, and exclude that point.
+A node is a list of convex patches that a path visits in order, and the shortest polyline through
+them bounds its paths. Where a leg of that polyline leaves free space, a plane is laid across it.
+Either an end of the leg moves to the other side, or the path crosses the plane in one of a few
+patches that between them hold all regions there, and leave out the leg's own crossing.
 Many sequences of regions give one polyline, but a polyline lies in only one node.
 """
-
-import bisect
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,110 +15,80 @@ from gcsplan.gcs.best_first import Frontier
 from gcsplan.gcs.chain import chain_program
 from gcsplan.gcs.incumbent import Incumbent, Source
 from gcsplan.gcs.terms import distance_term
+from gcsplan.geometry import Point
+from gcsplan.planning.blockades import Blockade, strongest_blockade
 from gcsplan.planning.frame import Frame
 from gcsplan.planning.query import Query
-from gcsplan.planning.tracing import stretches, traced_path
+from gcsplan.planning.tracing import trace
 
+Node = tuple[ConicForm, ...]  # from the start to the goal
 
-class Patch(NamedTuple):
-    """Part of the plane at `level`. Row 0 of `form` is the plane; the others are halfspaces."""
-
-    level: float
-    form: ConicForm
-
-
-Node = tuple[Patch, ...]
+_MARGIN = 1e-6  # in the frame's units; a polyline this near to free space is left alone
 
 
 def slice_search(query: Query, frame: Frame, incumbent: Incumbent) -> Source:
-    step = query.goal.center - query.start.center
-    if step.any():
-        yield from _Slices(query, frame, incumbent, step / np.linalg.norm(step)).run()
+    slices = _Slices(query, frame, incumbent)
+    for work in slices.frontier.explore(slices.expand, 1):
+        # As at a crack narrower than the margin: no further plane can raise the bound.
+        if slices.frontier.floor <= incumbent.bound < incumbent.cutoff:
+            return
+        yield work
 
 
 class _Slices:
-    def __init__(self, query: Query, frame: Frame, incumbent: Incumbent, axis: Floats) -> None:
-        self.query, self.frame, self.incumbent, self.axis = query, frame, incumbent, axis
-        self.frontier: Frontier[Node] = Frontier(incumbent, "slices")
+    def __init__(self, query: Query, frame: Frame, incumbent: Incumbent) -> None:
+        self.query, self.frame, self.incumbent = query, frame, incumbent
         self.sets = sets = query.graph.sets
-        self.ends = [end._conic_form(frame.origin, frame.unit) for end in (query.start, query.goal)]
-        self.term = distance_term(query.distance, len(axis))
-        self.slab = float(query.start._support(axis)), -float(query.goal._support(-axis))
-        self.frontier.close(incumbent.to_beat)
-        useful = np.add(*query.straight_bounds(sets.lower, sets.upper)) < incumbent.to_beat
-        self.regions = np.flatnonzero(useful & query.graph.present)
-        self.lowest = -sets.support(self.regions, -axis) - sets.tolerance
-        self.highest = sets.support(self.regions, axis) + sets.tolerance
+        self.term = distance_term(query.distance, sets.dimension)
+        self.margin = _MARGIN * frame.unit + 8 * sets.tolerance
+        self.detours = np.add(*query.straight_bounds(sets.lower, sets.upper))
+        self.detours[~query.graph.present] = np.inf
+        self.frontier: Frontier[Node] = Frontier(incumbent, "slices")
+        ends = query.start, query.goal
+        self.frontier.push(0.0, tuple(end._conic_form(frame.origin, frame.unit) for end in ends))
 
-    def run(self) -> Source:
-        self.frontier.push(0.0, ())
-        for work in self.frontier.explore(self._expand, 1):
-            # Such as where the path must turn back: no further plane can raise the bound.
-            if self.frontier.floor <= self.incumbent.bound < self.incumbent.cutoff:
-                return
-            yield work
-
-    def _expand(self, taken: list[tuple[float, Node]]) -> float:
-        ((bound, node),) = taken
-        forms = [self.ends[0], *(patch.form for patch in node), self.ends[1]]
-        program, columns = chain_program(forms, [self.term] * (len(forms) - 1))
-        solution = program.solve(self.incumbent.deadline)
+    def expand(self, taken: list[tuple[float, Node]]) -> float:
+        ((bound, node),), incumbent = taken, self.incumbent
+        program, columns = chain_program(node, [self.term] * (len(node) - 1))
+        solution = program.solve(incumbent.deadline)
         bound = max(bound, solution.bound * self.frame.unit)
+        work = 0.2 + 0.005 * len(solution.duals)
+        if not solution.solved or bound >= incumbent.cutoff:
+            self.frontier.close(bound)
+            return work
         corners = self.frame.origin + self.frame.unit * solution.x[np.array(columns)]
-        if not solution.solved or bound >= self.incumbent.cutoff:
-            self.frontier.close(bound)
-        elif (point := self._deepest_stray(corners, node)) is None:
-            self.incumbent.offer(traced_path(self.query, corners))
-            self.frontier.close(bound)
-        else:
-            for child in self._children(node, point):
+        regions = np.flatnonzero(self.detours < incumbent.to_beat)
+        self.frontier.close(incumbent.to_beat)
+        if blockade := strongest_blockade(self.sets, regions, corners, self.margin):
+            for child in self._children(node, blockade):
                 self.frontier.push(bound, child, -len(child))
-        return 0.6 + 0.005 * len(solution.duals)
+        else:
+            if traced := trace(self.query, corners, 8 * self.margin):
+                incumbent.offer(self.query.place(traced[0], incumbent.deadline)[0])
+            self.frontier.close(bound)
+        return work + 0.6 + 0.004 * len(regions)
 
-    def _deepest_stray(self, corners: Floats, node: Node) -> Floats | None:
-        """A point of the polyline that is far from every region on its plane."""
-        legs, _, first, last = stretches(self.sets, self.regions, corners)
-        order = (legs + first).argsort()
-        begins = np.append((legs + first)[order], len(corners) - 1)
-        covered = np.maximum.accumulate(np.append(0.0, (legs + last)[order]))
-        gaps = np.flatnonzero(begins > covered)
-        places = covered[gaps, None] + (begins - covered)[gaps, None] * [0.25, 0.5, 0.75]
-        points = np.column_stack(
-            [np.interp(places.ravel(), np.arange(len(corners)), along) for along in corners.T]
-        )
-        levels = points @ self.axis
-        points = points[(levels > self.slab[0]) & (levels < self.slab[1])]
-        if not len(points):
-            return None
-        owners, depths, _, _ = self._walls(points)
-        nearest = np.full(len(points), np.inf)
-        np.minimum.at(nearest, owners, depths)
-        return points[nearest.argmax()] if nearest.max() > 1e-7 * self.frame.unit else None
-
-    def _walls(self, points: Floats) -> tuple:
-        """For each point and each region on its plane: the point, a lower bound on their distance
-        within the plane, and a halfspace (normal, offset) with the region and not the point."""
-        levels = (points @ self.axis)[:, None]
-        owners, positions = np.nonzero((self.lowest <= levels) & (levels <= self.highest))
-        regions = self.regions[positions]
-        excess, normals = self.sets.worst(regions, points[owners])
-        within = np.sqrt(np.maximum(1 - (normals @ self.axis) ** 2, 1e-12))
-        return owners, excess / within, regions, (normals, excess)
-
-    def _children(self, node: Node, point: Floats) -> list[Node]:
-        frame, level = self.frame, float(point @ self.axis)
-        _, depths, regions, (normals, excess) = self._walls(point[None])
-        local = (point - frame.origin) / frame.unit
-        position = bisect.bisect_left(node, level, key=lambda patch: patch.level)
-        matrix, offset = self.axis[None], np.array([-(local @ self.axis)])
-        left, children = depths.argsort(), []
-        while len(left):
-            normal, beyond = normals[left[0]], excess[left[0]] - self.sets.tolerance
-            left = left[1:][self.sets.support(regions[left[1:]], normal) > normal @ point - beyond]
-            room = normal @ local - beyond / frame.unit
-            cones = ("zero", 1), ("nonneg", len(offset))
-            form = ConicForm(np.vstack([matrix, -normal]), np.append(offset, room), cones)
-            children.append((*node[:position], Patch(level, form), *node[position:]))
-            # Later patches leave out this one.
-            matrix, offset = np.vstack([matrix, normal]), np.append(offset, -room)
+    def _children(self, node: Node, blockade: Blockade) -> list[Node]:
+        leg, last = blockade.leg, len(node) - 1
+        point = (blockade.point - self.frame.origin) / self.frame.unit
+        plane = np.append(blockade.normal, -blockade.normal @ point)
+        children = []
+        for place, side, end in ((leg, 1, self.query.start), (leg + 1, -1, self.query.goal)):
+            if place not in (0, last) or not isinstance(end, Point):
+                children.append(
+                    (*node[:place], _cut(node[place], side * plane), *node[place + 1 :])
+                )
+        patch = ConicForm(plane[None, :-1], plane[-1:], (("zero", 1),))
+        for normal, excess in blockade.walls(self.sets):
+            wall = np.append(-normal, normal @ point - excess / self.frame.unit)
+            children.append((*node[: leg + 1], _cut(patch, wall), *node[leg + 1 :]))
+            patch = _cut(patch, -wall)  # later patches leave out this one
         return children
+
+
+def _cut(form: ConicForm, row: Floats) -> ConicForm:
+    """The part of the set in which row · (x, 1) ≥ 0."""
+    matrix, offset = np.vstack([form.matrix, row[:-1]]), np.append(form.offset, row[-1])
+    *cones, (kind, count) = form.cones
+    cones += [(kind, count + 1)] if kind == "nonneg" else [(kind, count), ("nonneg", 1)]
+    return ConicForm(matrix, offset, tuple(cones))

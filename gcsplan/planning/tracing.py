@@ -13,10 +13,10 @@ Stretch = tuple[int, int]  # a leg of the polyline, and a region that holds part
 
 
 def stretches(
-    sets: SetCollection, regions: Ints, corners: Floats
+    sets: SetCollection, regions: Ints, corners: Floats, margin: float
 ) -> tuple[Ints, Ints, Floats, Floats]:
     """Each leg and region that meet, with the first and last share of the leg in the region."""
-    margin = 4 * sets.tolerance
+    margin = max(margin, 4 * sets.tolerance)
     lower = np.minimum(corners[:-1], corners[1:]) - margin
     upper = np.maximum(corners[:-1], corners[1:]) + margin
     near = np.ones((len(lower), len(regions)), dtype=bool)
@@ -24,16 +24,18 @@ def stretches(
         near &= lower[:, axis, None] <= sets.upper[regions, axis]
         near &= upper[:, axis, None] >= sets.lower[regions, axis]
     legs, positions = near.nonzero()
-    first, last = sets.chords(regions[positions], corners[legs], np.diff(corners, axis=0)[legs])
+    first, last = sets.chords(
+        regions[positions], corners[legs], np.diff(corners, axis=0)[legs], margin
+    )
     met = first <= last
     return legs[met], regions[positions[met]], first[met], last[met]
 
 
-def trace(query: Query, corners: Floats) -> tuple[list[int], Floats] | None:
+def trace(query: Query, corners: Floats, margin: float = 0.0) -> tuple[list[int], Floats] | None:
     """A short sequence of regions that covers the polyline through portals, and its waypoints."""
     links = query.graph.links
     legs, regions, first, last = stretches(
-        query.graph.sets, np.flatnonzero(query.graph.present), corners
+        query.graph.sets, np.flatnonzero(query.graph.present), corners, margin
     )
     # Places along the polyline count legs and their fractions.
     spans: dict[Stretch, tuple[float, float]] = {
