@@ -1,9 +1,11 @@
 """Made-up maps and buildings, for the shipped scenes, the tests and the benchmark.
 
-python tools/world_generators.py scenes/data    rewrites the shipped map and mesh
+python tools/world_generators.py shipped scenes/data    rewrites the shipped map and mesh
+python tools/world_generators.py benchmark FOLDER       writes the benchmark's scenes
 """
 
 import itertools
+import json
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -98,7 +100,7 @@ def city_cells(size=256, seed=0):
     for x, y in itertools.product(range(-size, 2 * size, 24), repeat=2):
         center = complex(x, y) * np.exp(0.3j)
         corners = _rectangle((center.real, center.imag), random.uniform(8, 20, 2), 17.2)
-        if 16 < min(center.real, center.imag) and max(center.real, center.imag) < size - 16:
+        if min(center.real, center.imag) > 16 and max(center.real, center.imag) < size - 16:
             ImageDraw.Draw(image).polygon(corners, fill=1)
     return np.asarray(image)
 
@@ -130,7 +132,46 @@ def office_boxes(rooms=(12, 9), floors=1, seed=0):
     return boxes
 
 
-if __name__ == "__main__":
-    folder = Path(sys.argv[1])
+def scanned_greys(size=640, seed=0):
+    """Rooms of 100 cells at a slant, with ragged walls and stray readings."""
+    random, cells = np.random.default_rng(seed), np.zeros((size, size), dtype=bool)
+    for plane, wall in itertools.product((cells, cells.T), range(0, size, 100)):
+        plane[wall : wall + 3] = True
+        plane[wall + 3] |= random.random(size) < 0.3
+        for door in np.arange(0, size, 100) + random.integers(10, 60, -(-size // 100)):
+            plane[wall : wall + 4, door : door + 26] = False
+    cells |= random.random(cells.shape) < 1e-4
+    image = Image.fromarray(np.uint8(np.where(cells, OCCUPIED, FREE)))
+    return np.asarray(image.rotate(13, fillcolor=UNKNOWN))
+
+
+def write_shipped(folder: Path):
     write_ros_map(folder / "warehouse-map.yaml", warehouse_greys())
     write_boxes(folder / "house.obj", house_boxes())
+
+
+def write_benchmark(folder: Path):
+    def scene(name, start, goal, **world):
+        document = {"start": start, "goal": goal, "world": {"clearance": 0.25, **world}}
+        (folder / f"{name}.json").write_text(json.dumps(document), encoding="utf-8")
+
+    def building(name, rooms, floors):
+        file = write_boxes(folder / f"{name}.obj", office_boxes(rooms, floors))
+        far = [4 * rooms[0], 4 * rooms[1], 3 * floors]
+        inside = {"bounds": {"lower": [0, 0, 0], "upper": far}}
+        scene(
+            name,
+            [2, 2, 1],
+            [x - 2 for x in far],
+            obstacles=[{"mesh": {"file": file.name}}],
+            **inside,
+        )
+
+    scene("city", [1, 1], [255, 255], map=write_moving_ai(folder / "city.map", city_cells()).name)
+    scene("scan", [5, 5], [27, 27], map=write_ros_map(folder / "scan.yaml", scanned_greys()).name)
+    building("offices", (12, 9), 1)
+    building("tower", (5, 4), 4)
+
+
+if __name__ == "__main__":
+    {"shipped": write_shipped, "benchmark": write_benchmark}[sys.argv[1]](Path(sys.argv[2]))

@@ -8,7 +8,8 @@ from gcsplan.deadline import Deadline
 from gcsplan.freespace.cover import Progress
 from gcsplan.freespace.space.corridor import Task, refined
 from gcsplan.freespace.space.obstacles import Obstacles
-from gcsplan.freespace.space.pieces import norms, span_inside
+from gcsplan.freespace.space.pieces import norms
+from gcsplan.freespace.space.polytopes import span_inside
 from gcsplan.freespace.space.regions import Region, inflate
 from gcsplan.freespace.space.roadmap import Roadmap, walk, weighted_graph
 from gcsplan.geometry import Point

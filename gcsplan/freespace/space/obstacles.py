@@ -7,7 +7,8 @@ import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints, ragged_ranges
 from gcsplan.freespace.shapes import Cylinder, Mesh
-from gcsplan.freespace.space.pieces import Boxes, Cylinders, Ellipsoids, Pieces, Polytopes, norms
+from gcsplan.freespace.space.pieces import Boxes, Cylinders, Ellipsoids, Pieces, norms
+from gcsplan.freespace.space.polytopes import Polytopes
 from gcsplan.freespace.space.surface import Surface
 from gcsplan.freespace.space.tree import BoxTree
 from gcsplan.freespace.space.triangles import Triangles

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
-from gcsplan.conic import Program
 from gcsplan.freespace.shapes import Cylinder
 from gcsplan.geometry import Box, Ellipsoid, Polytope
 
@@ -163,58 +162,3 @@ class Cylinders(Boxes):
         across = norms(normal - along[:, None] * self._axes[which])
         reach = self._halves[which] * np.abs(along) + self._radii[which] * across
         return np.asarray(self._centers[which] @ normal - reach)
-
-
-class Polytopes(Boxes):
-    """In any dimension, by a small least-squares problem for each point that needs one."""
-
-    def __init__(self, polytopes: Sequence[Polytope]) -> None:
-        super().__init__(polytopes)
-        self._polytopes = polytopes
-
-    def project(self, which: Ints, points: Floats) -> Floats:
-        from scipy.optimize import nnls
-
-        nearest = points.copy()
-        for row, piece in enumerate(which.tolist()):
-            A, b = self._polytopes[piece]._halfspaces()
-            excess = A @ points[row] - b
-            if (unit := excess.max()) > 0:
-                # Lawson and Hanson's reduction of the least distance to non-negative least squares.
-                matrix, target = np.vstack([-A.T, excess / unit]), np.eye(A.shape[1] + 1)[-1]
-                residual = matrix @ nnls(matrix, target, maxiter=30 * len(b))[0] - target
-                nearest[row] -= unit * residual[:-1] / min(residual[-1], -1e-300)
-        return nearest
-
-    def within(self, which: Ints, starts: Floats, ends: Floats, distance: float) -> Bools:
-        near, unsure = np.zeros((2, len(which)), dtype=bool)
-        for piece in np.unique(which):
-            rows, (A, b) = np.flatnonzero(which == piece), self._polytopes[piece]._halfspaces()
-            first, last = starts[rows] @ A.T - b, ends[rows] @ A.T - b
-            near[rows] = _meets(first, last)
-            unsure[rows] = ~near[rows] & _meets(first - distance, last - distance)
-        near[unsure] = super().within(which[unsure], starts[unsure], ends[unsure], distance)
-        return near
-
-    def exact_least(self, piece: int, normal: Floats) -> float:
-        polytope = self._polytopes[piece]
-        if polytope.vertices is not None:
-            return float((polytope.vertices @ normal).min())
-        unit, program = float((polytope.upper - polytope.lower).max()) or 1.0, Program()
-        point = program.variables(polytope.dimension)
-        program.contain(polytope._conic_form(polytope.center, unit), point)
-        program.minimize(point, normal)
-        proved = polytope.center @ normal + unit * program.solve(tolerance=1e-11).bound
-        return max(float(proved), super().exact_least(piece, normal))
-
-
-def span_inside(first: Floats, last: Floats) -> tuple[Floats, Floats]:
-    """From where to where a segment has no positive entry, given the entries at its two ends."""
-    crossing = first / np.where(first == last, 1.0, first - last)
-    enters = np.where(first > 0, np.where(last > 0, np.inf, crossing), 0.0).max(axis=-1)
-    return enters, np.where(last > 0, crossing, 1.0).min(axis=-1)
-
-
-def _meets(first: Floats, last: Floats) -> Bools:
-    enters, leaves = span_inside(first, last)
-    return enters <= leaves
