@@ -32,10 +32,6 @@ class Deadline:
     def interrupted(self) -> bool:
         return bool(self._interrupts)
 
-    @interrupted.setter
-    def interrupted(self, value: bool) -> None:
-        self._interrupts[:] = [True] * value
-
     @property
     def remaining(self) -> float:
         return 0.0 if self.interrupted else max(0.0, self._end - time.monotonic())
@@ -55,7 +51,7 @@ class Deadline:
             return
 
         def interrupt(*_: object) -> None:
-            self.interrupted = True
+            self._interrupts.append(True)
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
         signal.signal(signal.SIGINT, interrupt)

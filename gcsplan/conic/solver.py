@@ -16,10 +16,10 @@ from gcsplan.isolation import call_isolated
 
 Triplets = tuple[Ints, Ints, Floats]  # rows, columns, values; repeated entries add up
 
-# In matrix entries. Past the first size a solve is long enough to watch for Ctrl-C; past the
-# second, one factorisation can outlast the time limit, so it runs in a process that can be ended.
-_WATCHED_SIZE = 5_000
-_ISOLATED_SIZE = 250_000
+_WATCHED_SIZE = 5_000  # matrix entries; a larger solve is long enough to watch for Ctrl-C
+# Entries times the size of a curved cone, which stands for the fill. Past this, one factorisation
+# can outlast the time limit, so the solve runs in a process that can be ended.
+_ISOLATED_SIZE = 1_250_000
 # A certificate of infeasibility must rule out every point with entries up to this size.
 _CERTIFIED_RADIUS = 1e3
 
@@ -55,7 +55,11 @@ class Solution:
 
 
 def solve(problem: Problem, deadline: Deadline, tolerance: float) -> Solution:
-    if len(problem.constraints[2]) <= _ISOLATED_SIZE or deadline.remaining == math.inf:
+    widest = max([5, *(rows for kind, rows in set(problem.cones) if kind in ("soc", "psd"))])
+    if (
+        len(problem.constraints[2]) * min(widest, 50) <= _ISOLATED_SIZE
+        or deadline.remaining == math.inf
+    ):
         return _solve_here(problem, deadline, tolerance)
     try:
         solution = call_isolated(_solve_here, (problem, Deadline(), tolerance), deadline)
@@ -68,7 +72,7 @@ def _solve_here(problem: Problem, deadline: Deadline, tolerance: float) -> Solut
     """Try fast settings, then careful ones, until a solve is conclusive."""
     best = _stall(problem)
     attempts = (True, False), (True, True), (False, True)
-    # Without iterative refinement a solve takes half as long, but with dense rows it seldom ends well.
+    # Without refinement a solve takes half as long, but with dense rows it seldom ends well.
     for equilibrate, refine in attempts[len(problem.constraints[2]) > 4 * len(problem.offset) :]:
         if deadline.expired:
             break

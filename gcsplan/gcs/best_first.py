@@ -9,9 +9,11 @@ from typing import Generic, TypeVar
 from gcsplan.gcs.incumbent import Incumbent, Source
 
 Node = TypeVar("Node")
+Entry = tuple[float, float, int, float, Node]  # rounded bound, preference, age, bound, node
 
-# Open branches; at about 300 bytes each this caps a search's memory.
-_MOST_NODES = 1_500_000
+# Open branches; at about 600 bytes each this caps a search's memory, and the time to free it.
+_MOST_NODES = 500_000
+_FIRST_DIVE = 100.0  # after this much work
 
 
 class Frontier(Generic[Node]):
@@ -20,7 +22,8 @@ class Frontier(Generic[Node]):
     def __init__(self, incumbent: Incumbent, method: str) -> None:
         self.incumbent, self.method = incumbent, method
         self.floor = math.inf
-        self._heap: list[tuple[float, float, int, float, Node]] = []
+        self._heap: list[Entry[Node]] = []
+        self._fresh: list[Entry[Node]] = []
         self._order = itertools.count()
         # Bounds within this ratio count as a tie, or solver noise would break ties at random.
         self._step = math.log1p(min(incumbent.gap, 1e-4) / 4)
@@ -31,29 +34,53 @@ class Frontier(Generic[Node]):
 
     def push(self, bound: float, node: Node, preference: float = 0.0) -> None:
         """Open a branch. Among ties, the least `preference` goes first."""
-        if bound >= self.incumbent.cutoff:
-            self.close(bound)
-            return
-        level = math.exp(math.log(bound) // self._step * self._step) if bound > 0 else 0.0
-        heapq.heappush(self._heap, (level, preference, next(self._order), bound, node))
+        level = (
+            math.exp(math.log(bound) // self._step * self._step) if 0 < bound < math.inf else 0.0
+        )
+        self._fresh.append((level, preference, next(self._order), bound, node))
 
     def explore(self, expand: Callable[[list[tuple[float, Node]]], float], batch: int) -> Source:
-        """Pass the best branches, with their bounds, to `expand`, which returns the work done."""
-        incumbent, heap = self.incumbent, self._heap
-        while heap and len(heap) < _MOST_NODES:
-            taken: list[tuple[float, Node]] = []
-            cutoff = incumbent.cutoff
-            while heap and len(taken) < batch:
-                bound, node = heapq.heappop(heap)[3:]
-                if bound < cutoff:
-                    taken.append((bound, node))
-                else:
-                    self.close(bound)
+        """Pass the best branches, with their bounds, to `expand`, which returns the work done.
+
+        A long search now and then dives, always to the best of the newest branches, to find paths.
+        """
+        heap, until_dive = self._heap, _FIRST_DIVE
+        self._settle(0)
+        diving: list[Entry[Node]] = []
+        while heap or diving:
+            if len(heap) > _MOST_NODES:
+                self._halve()
+            entries = diving or [heapq.heappop(heap) for _ in range(min(batch, len(heap)))]
+            taken = [entry[3:] for entry in self._open(entries)]
             work = expand(taken) if taken else 0.0
-            least = heap[0][0] if heap else math.inf
-            if heap and least >= incumbent.cutoff:
-                least = min(entry[3] for entry in heap)
-            incumbent.raise_bound(min(least, self.floor), self.method)
+            until_dive += 5 * work if diving else -work
+            diving = self._settle(batch if diving or until_dive < 0 else 0)
+            least = min((entry[0] for entry in (*heap[:1], *diving[:1])), default=math.inf)
+            if least >= self.incumbent.cutoff:
+                least = min((entry[3] for entry in (*heap, *diving)), default=math.inf)
+            self.incumbent.raise_bound(min(least, self.floor), self.method)
             yield work
-        if not heap:
-            incumbent.raise_bound(self.floor, self.method)
+        self.incumbent.raise_bound(self.floor, self.method)
+
+    def _halve(self) -> None:
+        """Give up the worse half of the open branches."""
+        sample = sorted(entry[:3] for entry in self._heap[::101])
+        middle = sample[len(sample) // 2]
+        self.close(middle[0])
+        self._heap[:] = [entry for entry in self._heap if entry < middle]
+        heapq.heapify(self._heap)
+
+    def _open(self, entries: list[Entry[Node]]) -> list[Entry[Node]]:
+        """Those that can still beat the incumbent. The others are closed."""
+        cutoff = self.incumbent.cutoff
+        self.close(min((entry[3] for entry in entries if entry[3] >= cutoff), default=math.inf))
+        return [entry for entry in entries if entry[3] < cutoff]
+
+    def _settle(self, kept: int) -> list[Entry[Node]]:
+        """Move the newest branches to the heap, but for that many of the best."""
+        fresh, self._fresh = self._open(self._fresh), []
+        if kept:
+            fresh.sort()
+        for entry in fresh[kept:]:
+            heapq.heappush(self._heap, entry)
+        return fresh[:kept]

@@ -36,7 +36,7 @@ class Boxes:
     ) -> tuple[Floats, Floats]:
         """For the vertices of each path: the least squared length plus slope · (last point).
 
-        Returns lower bounds, and points of shape (place, path, axis). Short paths wait at the source.
+        Returns lower bounds, and points by place, path and axis. Short paths wait at the source.
         """
         places = 1 + max(map(len, paths))
         vertices = np.array([[source] * (places - len(path)) + list(path) for path in paths]).T

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,28 +31,48 @@ def search(network: Network, incumbent: Incumbent) -> Source:
             yield 1.0
     floor = incumbent.to_beat
     network = network.pruned(floor)
-    plain = PrefixSearch(network, Estimate.plain(network), incumbent).run(floor)
-    # The straight line is a strong bound and often enough; without one, only tiny graphs close.
-    patience = _relaxation_work(network) * (0.5 if network.shortcut or network.boxes else 0.1)
-    while True:
-        for work in plain:
-            yield work
-            patience -= work
-            if patience < 0:
+    branching = PrefixSearch(network, Estimate.plain(network), incumbent).run(floor)
+    for effort in _efforts(network):
+        while True:
+            patience = effort.patience * min(_relaxation_work(network), _MOST_RELAXATION_WORK)
+            if (yield from _ends_within(patience, branching)):
+                return
+            floor = incumbent.to_beat
+            network = network.pruned(floor)
+            if not len(network.tails):
+                incumbent.raise_bound(floor, "search")
+                return
+            if _relaxation_work(network) < _MOST_RELAXATION_WORK:
                 break
-        else:
-            return
-        floor = incumbent.to_beat
-        smaller = network.pruned(floor)
-        if not len(smaller.tails):
-            incumbent.raise_bound(floor, "search")
-            return
-        if _relaxation_work(smaller) < _MOST_RELAXATION_WORK:
-            break
-        patience = _MOST_RELAXATION_WORK / 5
-    yield _relaxation_work(smaller)
-    estimate = yield from _relax(smaller, incumbent, floor)
-    yield from plain if estimate is None else PrefixSearch(smaller, estimate, incumbent).run(floor)
+        yield _relaxation_work(network)
+        if estimate := (yield from _relax(network, effort, incumbent, floor)):
+            branching = PrefixSearch(network, estimate, incumbent).run(floor)
+    yield from branching
+
+
+class _Effort(NamedTuple):
+    """A relaxation, to be solved once branching has had `patience` times its work."""
+
+    patience: float
+    two_cycle_cuts: bool
+    tolerance: float
+
+
+def _efforts(network: Network) -> list[_Effort]:
+    if network.boxes is not None:
+        # Nodes in closed form cost less than the cuts and the precision that would save them.
+        return [_Effort(0.5, False, 1e-3), _Effort(30.0, True, 1e-7)]
+    # The straight line is a strong bound and often enough; without one, only tiny graphs close.
+    return [_Effort(0.1 if network.shortcut is None else 0.4, True, 1e-6)]
+
+
+def _ends_within(patience: float, source: Source) -> Generator[float, None, bool]:
+    while patience > 0:
+        if (work := next(source, None)) is None:
+            return True
+        yield work
+        patience -= work
+    return False
 
 
 def relax_and_round(network: Network, incumbent: Incumbent) -> Source:
@@ -67,13 +88,10 @@ def relax_and_round(network: Network, incumbent: Incumbent) -> Source:
 
 
 def _relax(
-    network: Network, incumbent: Incumbent, floor: float
+    network: Network, effort: _Effort, incumbent: Incumbent, floor: float
 ) -> Generator[float, None, Estimate | None]:
-    # With closed forms, the nodes that the cuts would save cost less than the cuts do, and the
-    # reduced costs are exact however rough the multipliers.
-    rough = network.boxes is not None
-    formulation = Formulation(network, two_cycle_cuts=not rough)
-    solution = formulation.program.solve(incumbent.deadline, 1e-3 if rough else 1e-7)
+    formulation = Formulation(network, effort.two_cycle_cuts)
+    solution = formulation.program.solve(incumbent.deadline, effort.tolerance)
     _take_bound(network, solution, incumbent, floor, "search")
     yield from _round(formulation, solution, incumbent, 3)
     if not solution.solved:

@@ -47,7 +47,8 @@ def enumerate_vertices(A: Floats, b: Floats) -> tuple[Floats | None, Bools]:
         return unknown
     else:
         subsets = _subsets(count, dimension)
-        subsets = subsets[np.abs(np.linalg.det(A[subsets])) > 1e-13]
+        with np.errstate(all="ignore"):
+            subsets = subsets[np.abs(np.linalg.det(A[subsets])) > 1e-13]
         corners = np.linalg.solve(A[subsets], b[subsets, None])[..., 0]
     excess = corners @ A.T - b
     inside = excess.max(axis=1) <= 64 * _EPSILON * np.abs(corners).max(axis=1)

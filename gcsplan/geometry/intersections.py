@@ -65,7 +65,7 @@ def _deepest_points(
     room = np.minimum(room, 1 + np.sqrt(dimension))
     curves = 2 if sets.any_round else 0
     if curves:
-        # Each quadric as ½ (x − c)ᵀ H (x − c) ≤ depth, which near its surface is at most a distance.
+        # Each quadric as ½ (x − c)ᵀ H (x − c) ≤ depth, near its surface at most a distance.
         matrices, radii = (array[pairs] for array in sets.quadrics)
         depth = np.where(sets.is_round[pairs], radii / size[:, None], 1.0)
         scaled = matrices * size[:, None, None, None]

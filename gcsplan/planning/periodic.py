@@ -151,7 +151,7 @@ class Torus:
 
 
 class _Cover:
-    """The copies that a path of a given cost can reach. They keep their numbers as more are added."""
+    """The copies that a path of a given cost can reach. Their numbers stay as more come."""
 
     def __init__(
         self,

@@ -98,7 +98,7 @@ class Query:
         return regions[::-1]
 
     def frame(self) -> Frame:
-        """Fitted to some path, since the start and goal alone may be far closer than any is long."""
+        """Fitted to some path, since start and goal may be far closer than any path is long."""
         return Frame.around(self.gates.points[self.gates_along(self.fewest_regions())])
 
     def gates_along(self, regions: Sequence[int]) -> list[int] | None:
