@@ -47,6 +47,9 @@ def read_text(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> str:
 
 
 def _decode(data: bytes, name: str) -> str:
+    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        cause = "this is an office document or an archive; save it as text (a table as CSV)"
+        raise InputError(cause, file=name)
     stated = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     if stated is None and data[:200].count(0) > len(data[:200]) // 8:
         stated = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"

@@ -69,10 +69,10 @@ def solve(
         _require_ends(scene, scene_file)
         request = options.with_names(request, scene, avoid, sequence)
         line.show("preprocessing")
-        planner = Planner(scene, progress=line.decomposing)
+        end = began + request.time_limit
+        planner = Planner(scene, progress=line.decomposing, time_limit=_seconds_until(end))
         line.show("solving")
-        left = max(0.0, request.time_limit - (time.perf_counter() - began))
-        request = dataclasses.replace(request, time_limit=left)
+        request = dataclasses.replace(request, time_limit=_seconds_until(end))
         # Unlike `routes`, this also returns the plan that says why there is no route.
         plans = planner._answer(None, None, request, not no_smooth, line.solving)
     plans = [dataclasses.replace(plan, timing={"load": loading} | plan.timing) for plan in plans]
@@ -83,6 +83,10 @@ def solve(
         for target in [plot] * (plot is not None) + [None] * show:
             viewer.show(planner, plans[0], output=target, axes=axes)
     raise typer.Exit(EXIT_CODES[plans[0].status])
+
+
+def _seconds_until(moment: float) -> float:
+    return max(0.0, moment - time.perf_counter())
 
 
 def _require_ends(scene: Scene, scene_file: Path) -> None:

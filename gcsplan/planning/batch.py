@@ -3,6 +3,7 @@
 Each way yields one document a query, in order, and loses none when a worker dies.
 """
 
+import importlib
 import multiprocessing
 import os
 import pickle
@@ -180,12 +181,12 @@ def answer_on_cluster(answerer: Answerer, queries: list[Query], address: str) ->
 
 def _connect(address: str) -> Any:
     try:
-        from distributed import Client
+        distributed = importlib.import_module("distributed")
     except ImportError:
         raise InputError("a scheduler needs Dask: pip install 'gcsplan[distributed]'") from None
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError("the scheduler's address is empty; write it as in tcp://127.0.0.1:8786")
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None

@@ -1,6 +1,7 @@
 """From a scene file to a Scene."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from gcsplan import limits
@@ -19,11 +20,28 @@ def load_scene(path: FilePath) -> Scene:
     """Read a YAML or JSON scene. Raises InputError, naming the file, line, item and cause."""
     top = read_document(path)
     check_version(top, SCENE_VERSION)
-    if top.is_mapping and {"status", "lower_bound"} <= top.entries().keys():
-        raise top.error("this is a plan, not a scene")
+    _refuse_other_files(top)
     fields = top.fields(optional=(*_READERS, *_IGNORED))
     values = {key: _READERS[key](node) for key, node in fields.items() if key not in _IGNORED}
     return top.build(Scene, **values)
+
+
+def _refuse_other_files(top: Node) -> None:
+    """Files that go with a scene are easily given in its place."""
+    name, keys = Path(top.file).name, top.entries() if top.is_mapping else {}
+    if {"status", "lower_bound"} <= keys.keys():
+        raise top.error("this is a plan, not a scene")
+    if {"image", "resolution"} <= keys.keys() or (not keys and name.endswith(".map")):
+        raise top.error(f"this is a map, not a scene; name it in one, as world: {{map: {name}}}")
+    if keys.keys().isdisjoint(_READERS) and any(map(_holds_halfspaces, keys.values())):
+        raise top.error(f"these are Drake's regions; name them in a scene, as regions: {name}")
+    if not top.is_mapping and not top.is_list:
+        raise top.error("this is not a scene: it has no keys, such as regions: or world:")
+
+
+def _holds_halfspaces(node: Node) -> bool:
+    entries = node.entries() if node.is_mapping else {}
+    return "ambient_dimension" in entries or any(map(_holds_halfspaces, entries.values()))
 
 
 def check_version(top: Node, newest: int) -> None:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import pickle
+from pathlib import Path
 
 import pytest
 
@@ -76,6 +77,20 @@ def test_files_that_cannot_be_read(tmp_path):
         load_scene(tmp_path / "scene.yaml")
     with pytest.raises(InputError, match="cannot be read"):
         load_scene(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [
+        ("wall.yaml", "world: {map: wall.yaml}"),
+        ("wall.map", "world: {map: wall.map}"),
+        ("iris.yaml", "regions: iris.yaml"),
+        ("cube.obj", "not a scene"),
+    ],
+)
+def test_a_file_that_belongs_in_a_scene(name, advice):
+    with pytest.raises(InputError, match=advice):
+        load_scene(Path(__file__).parent / "version_1" / "data" / name)
 
 
 def test_a_file_cannot_run_code(tmp_path):

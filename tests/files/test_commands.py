@@ -114,6 +114,11 @@ def test_every_kind_of_scene_is_checked_and_summarised(run, name, row):
     assert run("check", file).out.startswith(f"scene         valid: {name.split('-')[0]} ")
 
 
+def test_time_limit_covers_the_decomposition(run):
+    result = run("solve --time-limit 0 --json", examples()["warehouse"])
+    assert (result.code, json.loads(result.out)["status"]) == (3, "unknown")
+
+
 def test_missing_start(ring, run):
     ring.write_text("regions: [{point: [0]}]")
     assert "pass --start" in run("solve ring.yaml").err

@@ -110,6 +110,7 @@ def test_a_cell_may_span_lines(tmp_path):
     ("text", "cause"),
     [
         ("\n", "empty"),
+        (b"PK\3\4\x14\0\0\0", "a table as CSV"),
         ("0,0,1,1\n", "needs a line such as start_x,start_y,goal_x,goal_y"),
         ("start_x,start_y,goal_x\n", "needs the columns goal_x, goal_y"),
         ("start_x,start_y,start_z,goal_x,goal_y,goal_z\n", "dimension 2"),
