@@ -91,7 +91,7 @@ def random_instances(graph: Graph, results: dict, file: Path) -> None:
 def stepping_stones(
     problem: ControlProblem, plan: Plan, baseline: Relaxation, ours: Relaxation, file: Path
 ) -> None:
-    figure = Figure((10, 5.8), layout="constrained")
+    figure = Figure((10, 6.2), layout="compressed")
     panels = figure.subplots(1, 3, sharey=True)
     for axes in panels:
         for mode in problem.modes:

@@ -1,11 +1,13 @@
 """The search for a control problem's best sequence of modes."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from gcsplan.control.layers import layered_instance
 from gcsplan.control.problem import ControlProblem
+from gcsplan.control.retiming import search_with_retiming
 from gcsplan.gcs.general.paths import Engine, shortest_path
 from gcsplan.gcs.general.reach import within_reach
 from gcsplan.gcs.incumbent import Candidate, Incumbent, Source, delayed
@@ -18,6 +20,8 @@ def steer(problem: ControlProblem, incumbent: Incumbent, engine: Engine) -> None
     """Fill the incumbent with paths of the problem's layered graph."""
     if problem.objective == "cost":
         instance = layered_instance(problem, problem.horizon)
+        if engine is search:
+            engine = partial(search_with_retiming, mode_count=len(problem.modes))
         incumbent.run(shortest_path(instance, incumbent, engine))
         return
     if problem._end.contains(problem.initial, tolerance=0.0):

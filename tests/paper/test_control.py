@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from paper_examples import stepping_stones
 from paper_oracles import assert_agrees, control_optimum, control_problem, seeded
 
 from gcsplan import (
@@ -22,7 +24,12 @@ from gcsplan import (
     relax,
     solve,
 )
+from gcsplan.control import retiming
+from gcsplan.control.layers import layered_instance
 from gcsplan.control.simulation import simulated_cost
+from gcsplan.deadline import Deadline
+from gcsplan.gcs.general.paths import shortest_path
+from gcsplan.gcs.incumbent import Incumbent
 
 INTEGRATOR = Mode([[1]], [[1]], Box([-10, -1], [10, 1]))
 
@@ -142,3 +149,18 @@ def test_scenes_and_plans_survive_saving(objective, tmp_path):
 def test_refusals(change, cause):
     with pytest.raises(InputError, match=cause):
         replace(ControlProblem([INTEGRATOR], [0], [1], 3), **change)
+
+
+def test_retiming_improves_a_long_search(monkeypatch):
+    problem = replace(stepping_stones().control, horizon=45)
+
+    def cost_after(work, patience):
+        monkeypatch.setattr(retiming, "_PATIENCE", patience)
+        incumbent = Incumbent(1e-4, Deadline())
+        engine = partial(retiming.search_with_retiming, mode_count=len(problem.modes))
+        for step in shortest_path(layered_instance(problem, 45), incumbent, engine):
+            if incumbent.best and (work := work - step) < 0:
+                break
+        return incumbent.best.cost
+
+    assert cost_after(100, patience=0) < 0.99 * cost_after(100, patience=math.inf)
