@@ -106,9 +106,9 @@ class Formulation:
         at_tail, at_head = -potentials[network.tails], potentials[network.heads]
         at_head[:, -1] += penalties[network.groups[network.heads]]
         for vertex, entering, leaving, rows in self._cuts:
-            axes = [*range(network.dimensions[vertex]), -1]
+            axes = np.append(np.arange(network.dimensions[vertex]), -1)
             inequalities = duals[rows] @ network.form(vertex).perspective.matrix
-            at_head[np.ix_(network.incoming[vertex], axes)] -= inequalities.sum(axis=0)
+            at_head[np.ix_(np.array(network.incoming[vertex]), axes)] -= inequalities.sum(axis=0)
             at_head[np.ix_(entering, axes)] += inequalities
             at_tail[np.ix_(leaving, axes)] += inequalities
         rebates = -penalties

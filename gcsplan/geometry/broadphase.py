@@ -30,7 +30,12 @@ def overlapping_boxes(lower: Floats, upper: Floats, periodic: tuple[int, ...] = 
         low, high = levels.pop()
         found = []
         for first in range(0, len(pairs), _CHUNK):
-            children = 2 * pairs[first : first + _CHUNK, None] + [[0, 0], [0, 1], [1, 0], [1, 1]]
+            children: Ints = 2 * pairs[first : first + _CHUNK, None] + [
+                [0, 0],
+                [0, 1],
+                [1, 0],
+                [1, 1],
+            ]
             children = children.reshape(-1, 2)
             found.append(_meeting(children[children[:, 0] <= children[:, 1]], low, high, periodic))
             if sum(map(len, found)) > _MOST_PAIRS:

@@ -83,7 +83,7 @@ class SetCollection:
     def halfspaces(self, ids: Ints) -> tuple[Floats, Floats]:
         """A and b of each set, all made as long as the longest by repeating rows."""
         normals, offsets, starts, counts = self._rows
-        rows = starts[ids, None] + np.arange(counts[ids].max(initial=1)) % counts[ids, None]
+        rows = starts[ids, None] + np.arange(int(counts[ids].max(initial=1))) % counts[ids, None]
         return normals[rows], offsets[rows]
 
     def batches(self, costs: Ints) -> Iterator[Ints]:

@@ -25,7 +25,7 @@ def common_corners(sets: SetCollection, pairs: Ints) -> tuple[Floats, Ints]:
     points, owners = [np.zeros((0, 2))], [np.zeros(0, dtype=np.intp)]
     for part in sets.batches(counts[own] * sets.row_counts[other]):
         first, count = starts[own[part], None], counts[own[part], None]
-        steps = np.arange(count.max(initial=1) + 1)
+        steps = np.arange(int(count.max(initial=1)) + 1)
         outline = corners[first + steps % count]
         A, b = sets.halfspaces(other[part])
         beyond = outline @ A.transpose(0, 2, 1) - b[:, None]

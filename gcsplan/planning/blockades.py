@@ -81,14 +81,16 @@ def _planes(
     legs, holders, first, last = stretches(sets, regions, corners, margin)
     # Stretches of no length at the corners keep each gap within one leg.
     places = np.arange(len(corners))
-    begins, ends = np.append(legs + first, places), np.append(legs + last, places)
+    begins: Floats = np.append(legs + first, places)
+    ends: Floats = np.append(legs + last, places)
     order = begins.argsort(kind="stable")
     begins, ends, holders = begins[order], ends[order], np.append(holders, -1 + 0 * places)[order]
-    covered = np.maximum.accumulate(ends)
+    covered: Floats = np.maximum.accumulate(ends)
     farthest = np.maximum.accumulate(np.where(ends == covered, np.arange(len(ends)), 0))
     gaps = np.flatnonzero(begins[1:] > covered[:-1])
     legs = covered[gaps].astype(np.intp)
-    leave, enter = covered[gaps] - legs, begins[gaps + 1] - legs
+    leave: Floats = covered[gaps] - legs
+    enter: Floats = begins[gaps + 1] - legs
     faces = []
     for shares, region, sign in (
         (leave, holders[farthest[gaps]], 1),

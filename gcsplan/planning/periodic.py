@@ -1,4 +1,4 @@
-"""Axes that wrap at 2π. Unrolled, with a copy of each region every turn, they are like any other."""
+"""Axes that wrap at 2π. Unrolled, with a copy of each region a turn, they are like any other."""
 
 import heapq
 import itertools

@@ -6,6 +6,7 @@ straightened and shaken copy of a good path, and takes the point of each gate th
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -113,7 +114,7 @@ def _shortest_ways(
 
     order = tails.argsort(kind="stable")
     cuts = tails[order].searchsorted(np.arange(count + 1))
-    matrix = csr_array((lengths[order], heads[order], cuts), shape=(count, count))
+    matrix: Any = csr_array((lengths[order], heads[order], cuts), shape=(count, count))
     for firsts in origins:
         found = csgraph.dijkstra(matrix, indices=firsts, min_only=True, return_predecessors=True)
         ways.append((found[0], found[1].astype(np.intp)))

@@ -56,7 +56,7 @@ def obstruction(
         return "", None
     ours, theirs = (np.flatnonzero(np.isin(survey.components, each)) for each in labels)
     first, second, gap = _nearest(
-        *([survey.sets[k] for k in side] for side in (ours, theirs)), wrap
+        [survey.sets[k] for k in ours], [survey.sets[k] for k in theirs], wrap
     )
     where = f"nearest at {survey.names[ours[first]]} and {survey.names[theirs[second]]}"
     size = np.ptp([survey.sets[ours[first]].lower, survey.sets[ours[first]].upper], axis=0).max()

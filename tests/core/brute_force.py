@@ -5,6 +5,7 @@ import math
 
 import cvxpy as cp
 import numpy as np
+from hypothesis import assume
 
 from gcsplan import Box, Ellipsoid
 
@@ -17,21 +18,21 @@ def inside(region, x):
     return [region.A @ x <= region.b]
 
 
-def chain_cost(scene, homes):
-    """The least cost of points that each lie in all the sets of their entry of `homes`."""
-    x = cp.Variable((len(homes), scene.dimension))
+def length(scene, x):
     steps = x[1:] - x[:-1]
     if scene.cost == "time":
         speed = scene.trajectory.max_velocity
         scaled = steps @ np.diag(np.ones(scene.dimension) / speed)
-        cost = cp.sum(cp.norm(scaled, "inf" if np.ndim(speed) else 2, axis=1))
-    else:
-        scaled = steps if scene.weights is None else steps @ np.diag(scene.weights)
-        cost = (
-            cp.sum_squares(scaled) if scene.cost == "squared" else cp.sum(cp.norm(scaled, axis=1))
-        )
+        return cp.sum(cp.norm(scaled, "inf" if np.ndim(speed) else 2, axis=1))
+    scaled = steps if scene.weights is None else steps @ np.diag(scene.weights)
+    return cp.sum_squares(scaled) if scene.cost == "squared" else cp.sum(cp.norm(scaled, axis=1))
+
+
+def chain_cost(scene, homes):
+    """The least cost of points that each lie in all the sets of their entry of `homes`."""
+    x = cp.Variable((len(homes), scene.dimension))
     constraints = [c for k, sets in enumerate(homes) for each in sets for c in inside(each, x[k])]
-    return cp.Problem(cp.Minimize(cost), constraints).solve(solver="CLARABEL")
+    return cp.Problem(cp.Minimize(length(scene, x)), constraints).solve(solver="CLARABEL")
 
 
 def meet(*sets):
@@ -52,14 +53,14 @@ def simple_paths(successors, path, ends):
             yield from simple_paths(successors, (*path, following), ends)
 
 
-def all_costs(scene):
-    """The cost of every simple path, by its names."""
+def all_paths(scene):
+    """Every simple path by its names, with the sets that hold each of its points."""
     if scene.graph:
         graph = scene.graph
         sets = dict(zip(graph.names, graph.vertices, strict=True))
         successors = {name: [e.head for e in graph.edges if e.tail == name] for name in sets}
         paths = simple_paths(successors, (graph.source,), {graph.target})
-        return {path: chain_cost(scene, [[sets[name]] for name in path]) for path in paths}
+        return {path: [[sets[name]] for name in path] for path in paths}
     sets = dict(zip(scene.names, scene.regions, strict=True))
     successors = {name: set() for name in sets}
     pairs = itertools.combinations(sets, 2) if scene.connections is None else scene.connections
@@ -68,13 +69,40 @@ def all_costs(scene):
             successors[a].add(b)
             successors[b].add(a)
     goals = {name for name in sets if meet(sets[name], scene.goal)}
-    costs = {}
+    paths = {}
     for first in (name for name in sets if meet(sets[name], scene.start)):
         for path in simple_paths(successors, (first,), goals):
             sequence = [scene.start, *(sets[name] for name in path), scene.goal]
-            costs[path] = chain_cost(scene, list(itertools.pairwise(sequence)))
-    return costs
+            paths[path] = list(itertools.pairwise(sequence))
+    return paths
+
+
+def all_costs(scene):
+    """The cost of every simple path. A random scene with too many is passed over."""
+    paths = all_paths(scene)
+    assume(len(paths) <= 40)
+    return {path: chain_cost(scene, homes) for path, homes in paths.items()}
 
 
 def optimum(scene):
     return min(all_costs(scene).values(), default=math.inf)
+
+
+def assert_valid(scene, plan):
+    """The plan's points lie where they must, and cost what it says."""
+    if scene.graph:
+        sets = dict(zip(scene.graph.names, scene.graph.vertices, strict=True))
+        homes = [[sets[name]] for name in plan.path]
+        edges = {(edge.tail, edge.head) for edge in scene.graph.edges}
+        assert set(itertools.pairwise(plan.path)) <= edges
+    else:
+        sets = dict(zip(scene.names, scene.regions, strict=True))
+        homes = itertools.pairwise([scene.start, *(sets[name] for name in plan.path), scene.goal])
+        if scene.connections is not None:
+            doors = set(map(frozenset, scene.connections))
+            assert set(map(frozenset, itertools.pairwise(plan.path))) <= doors
+    assert len(set(plan.path)) == len(plan.path)
+    for point, holders in zip(plan.waypoints, homes, strict=True):
+        for constraint in (c for each in holders for c in inside(each, cp.Constant(point))):
+            assert np.max(constraint.violation()) < 1e-5
+    assert math.isclose(length(scene, cp.Constant(plan.waypoints)).value, plan.cost, abs_tol=1e-9)

@@ -3,9 +3,23 @@
 import itertools
 
 import numpy as np
+from hypothesis import HealthCheck, Phase, given, settings, strategies
 
 from gcsplan import Ball, Box, Ellipsoid, Limits, Point, Polytope, Scene
 from gcsplan.gcs.graph import Graph
+
+
+def over_seeds(examples):
+    """Run a test of one seed on the same few in every run."""
+    quiet = [HealthCheck.filter_too_much, HealthCheck.too_slow]
+    fixed = settings(
+        max_examples=examples,
+        deadline=None,
+        derandomize=True,
+        phases=[Phase.generate],
+        suppress_health_check=quiet,
+    )
+    return lambda test: fixed(given(seed=strategies.integers(0, 10**6))(test))
 
 
 def random_set(random, center, size, kinds="bpe", name=None):
@@ -37,11 +51,12 @@ def random_end(random, point):
     ]
 
 
-def graph_scene(seed):
+def graph_scene(seed, kinds="bpe"):
     random = np.random.default_rng(seed)
     dimension, count = random.integers(1, 4), random.integers(3, 7)
     sets = [
-        random_set(random, random.uniform(0, 4, dimension), 1.0, name=str(k)) for k in range(count)
+        random_set(random, random.uniform(0, 4, dimension), 1.0, kinds, str(k))
+        for k in range(count)
     ]
     if random.random() < 0.6:
         sets[:2] = Point(np.zeros(dimension), name="0"), Point(np.full(dimension, 4), name="1")
