@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from gcsplan.arrays import Ints
-from gcsplan.conic import ConicForm, Program, Solution
+from gcsplan.conic import ConicForm, Program
 from gcsplan.gcs.incumbent import Incumbent
-from gcsplan.gcs.network import Network
+from gcsplan.gcs.network import Network, Placed
 from gcsplan.gcs.terms import Term
 
 
@@ -35,7 +35,7 @@ def path_program(network: Network, edges: Sequence[int]) -> tuple[Program, list[
     return chain_program([network.form(vertex) for vertex in vertices], terms)
 
 
-def try_path(network: Network, edges: Sequence[int], incumbent: Incumbent) -> Solution:
+def try_path(network: Network, edges: Sequence[int], incumbent: Incumbent) -> Placed:
     """Place the points of a whole path, and offer the result."""
     key = network.heads[list(edges)].tobytes(), network.kinds[list(edges)].tobytes()
     if key in network.offered:
@@ -44,7 +44,9 @@ def try_path(network: Network, edges: Sequence[int], incumbent: Incumbent) -> So
     solution = program.solve(incumbent.deadline)
     promising = solution.solved and solution.bound * network.cost_unit < incumbent.to_beat
     # A stalled solve's last iterate is often a fine path, and `confirm` is the judge.
-    if promising or solution.status == "stalled":
-        network.offered[key] = solution
-        incumbent.offer(network.confirm(edges, [solution.x[point] for point in points]))
-    return solution
+    if not promising and solution.status != "stalled":
+        return Placed(solution, None)
+    found = network.confirm(edges, [solution.x[point] for point in points])
+    incumbent.offer(found)
+    network.offered[key] = Placed(solution, found)
+    return network.offered[key]

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,13 @@ from gcsplan.conic import ConicForm, Solution
 from gcsplan.gcs.box_chains import Boxes
 from gcsplan.gcs.incumbent import Candidate
 from gcsplan.gcs.terms import Term
+
+
+class Placed(NamedTuple):
+    """The solve of a whole path, and the candidate if it gave one."""
+
+    solution: Solution
+    found: Candidate | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,7 +56,7 @@ class Network:
     # Whether every path is known to be feasible, so that a solver which denies it has failed.
     always_feasible: bool = False
     # The paths that were offered, by their vertices and kinds of edge. Restrictions share it.
-    offered: dict[tuple[bytes, bytes], Solution] = field(default_factory=dict)
+    offered: dict[tuple[bytes, bytes], Placed] = field(default_factory=dict)
 
     @cached_property
     def outgoing(self) -> list[list[int]]:

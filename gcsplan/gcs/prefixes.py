@@ -14,7 +14,7 @@ from gcsplan.arrays import Floats, Ints
 from gcsplan.conic import Program, Solution
 from gcsplan.gcs.best_first import Frontier
 from gcsplan.gcs.chain import path_program, try_path
-from gcsplan.gcs.incumbent import Incumbent, Source
+from gcsplan.gcs.incumbent import Candidate, Incumbent, Source
 from gcsplan.gcs.network import Network, edges_by_vertex
 from gcsplan.gcs.relaxation import Tolls
 
@@ -97,8 +97,8 @@ class PrefixSearch:
         work = 0.0
         for bound, prefix in taken:
             if self.network.head_list[prefix.edges[-1]] == self.network.target:
-                solution = try_path(self.network, prefix.edges, self.incumbent)
-                self.frontier.close(self._improved(bound, solution))
+                solution, found = try_path(self.network, prefix.edges, self.incumbent)
+                self._finish(self._improved(bound, solution), found)
             else:
                 solution = self._program(prefix).solve(self.incumbent.deadline)
                 if solution.solved and self.network.shortcut is None:
@@ -125,14 +125,26 @@ class PrefixSearch:
             if paths[number][-1] != network.target:
                 self._branch(prefix._replace(estimated=max(prefix.estimated, value)), bound)
                 continue
+            found = None
             if bound < self.incumbent.to_beat:
                 placed = list(points[-len(prefix.edges) - 1 :, number])
                 found = network.confirm(prefix.edges, placed)
                 self.incumbent.offer(found)
                 if found is None or found.cost > bound * (1 + 1e-9):
-                    bound = self._improved(bound, try_path(network, prefix.edges, self.incumbent))
-            self.frontier.close(bound)
+                    solution, found = try_path(network, prefix.edges, self.incumbent)
+                    bound = self._improved(bound, solution)
+            self._finish(bound, found)
         return 0.25 + 0.015 * len(taken) + 0.0002 * points.size
+
+    def _finish(self, bound: float, found: Candidate | None) -> None:
+        """Close a whole path. Where several are kept, one well placed does not bound the rest."""
+        incumbent = self.incumbent
+        if (
+            incumbent.keep == 1
+            or found is None
+            or found.cost * (1 - incumbent.gap) > bound + incumbent.noise
+        ):
+            self.frontier.close(bound)
 
     def _improved(self, bound: float, solution: Solution) -> float:
         if solution.status == "infeasible" and self.network.always_feasible:

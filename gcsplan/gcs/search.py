@@ -114,7 +114,7 @@ def _round(formulation: Formulation, solution: Solution, incumbent: Incumbent, m
     if solution.status != "infeasible":
         paths = rounded_paths(formulation.network, solution.x[formulation.flows], 5 * most)
         for _, path in zip(range(most), paths, strict=False):
-            yield 0.2 + 0.005 * len(try_path(formulation.network, path, incumbent).duals)
+            yield 0.2 + 0.005 * len(try_path(formulation.network, path, incumbent).solution.duals)
 
 
 def _relaxation_work(network: Network) -> float:

@@ -61,7 +61,7 @@ def solve_query(
     if not query.connected:
         incumbent.raise_bound(math.inf, "components")
         return
-    incumbent.noise = query.graph.sets.tolerance ** (2 if query.distance == "squared" else 1)
+    incumbent.noise = (16 * query.graph.sets.tolerance) ** (2 if query.distance == "squared" else 1)
     build: Callable[[Frame], Network] = functools.partial(region_network, query)
     if method in ("micp", "round"):
         engine = engine_for(method, solver)

@@ -81,7 +81,7 @@ def region_scene(seed, count=6, dimension=None, kinds="bpe", costs=5):
 
 
 def lattice_scene(seed, side=4):
-    """Cells, triangles and bars on whole coordinates, so that much is collinear or just touches."""
+    """Cells, triangles and bars on whole coordinates, so much is collinear or just touches."""
     random = np.random.default_rng(seed)
     regions, walled = [], random.random() < 0.5
     for x, y in np.ndindex(side, side):

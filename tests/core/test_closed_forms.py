@@ -29,6 +29,7 @@ CASES = {
     "time": (Scene(L_SHAPE, *ENDS, cost="time", trajectory=Limits(max_velocity=2)), math.sqrt(2.5)),
     "time by axis": (Scene(L_SHAPE, *ENDS, cost="time", trajectory=Limits(max_velocity=[1, 3])), 2),
     "round goal": (Scene(L_SHAPE, ENDS[0], Ball(ENDS[1], 0.2)), math.sqrt(10) - 0.2),
+    "start touches goal": (Scene(L_SHAPE, Box([0.2, 0.2], [0.7, 0.7]), Ball([1, 0.5], 0.3)), 0),
     "start is goal": (Scene(L_SHAPE, ENDS[0], ENDS[0]), 0),
     "copies and nested": (Scene([*L_SHAPE, *L_SHAPE, Box([1, 0], [2, 1])], *ENDS), math.sqrt(10)),
     "one dimension": (Scene([Box([0], [1]), Box([1], [3])], [0], [2], cost="squared"), 2),
@@ -52,7 +53,7 @@ CASES = {
 def test_cost(name, method):
     scene, cost = CASES[name]
     plan = solve(scene, method=method, gap=0, smooth=False)
-    assert (plan.status, plan.cost) == ("optimal", pytest.approx(cost, rel=2e-6))
+    assert (plan.status, plan.cost) == ("optimal", pytest.approx(cost, rel=2e-6, abs=1e-8))
     assert plan.lower_bound <= cost * (1 + 1e-8)
 
 

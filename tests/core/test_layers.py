@@ -7,8 +7,8 @@ import gcsplan
 
 LAYERS = [
     ["_version", "errors"],
-    ["arrays", "deadline", "files", "limits"],
-    ["isolation"],
+    ["arrays", "deadline", "limits"],
+    ["files", "isolation"],
     ["conic"],
     ["geometry"],
     ["gcs"],

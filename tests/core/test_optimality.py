@@ -149,7 +149,9 @@ def test_closed_forms_on_boxes_match_the_conic_solver(seed):
 def test_routes_are_the_cheapest_paths_of_a_graph(seed):
     scene = graph_scene(seed)
     expected = sorted(all_costs(scene).values())[:3]
-    assert [plan.cost for plan in Planner(scene).routes(3)] == near(expected)
+    routes = Planner(scene).routes(3)
+    assert [plan.cost for plan in routes] == near(expected)
+    assert all(plan.status == "optimal" for plan in routes)
 
 
 @over_seeds(10)
