@@ -1,5 +1,6 @@
 """A turntable camera: it keeps the third axis upright, and maps points to pixels."""
 
+import functools
 import itertools
 import math
 from dataclasses import dataclass, replace
@@ -67,9 +68,8 @@ class Camera:
 
 def fitted_camera(drawing: Drawing, room: Rectangle) -> Camera:
     """The first view, in which the frame fills `room` as far as its shape allows."""
-    frame = drawing.frame
-    camera = Camera(frame, frame.azimuth, frame.elevation, np.zeros(3), np.zeros(2), 1.0)
-    seen = camera.pixels(_outline(drawing))
+    camera = _unit_camera(drawing.frame)
+    seen = camera.pixels(outline(drawing))
     lower, upper = seen.min(axis=0), seen.max(axis=0)
     near, far = np.array(room[:2]), np.array(room[2:])
     zoom = float((np.maximum(far - near, 10) / np.maximum(upper - lower, 1e-3)).min())
@@ -78,15 +78,25 @@ def fitted_camera(drawing: Drawing, room: Rectangle) -> Camera:
 
 def aspect(drawing: Drawing) -> float:
     """Height over width of the first view."""
-    width, height = np.ptp(fitted_camera(drawing, (0, 0, 99, 99)).pixels(_outline(drawing)), axis=0)
+    width, height = np.ptp(_unit_camera(drawing.frame).pixels(outline(drawing)), axis=0)
     return float(height / max(width, 1e-3))
 
 
-def _outline(drawing: Drawing) -> Floats:
-    """In space the frame's upper corners are mostly empty, so what is drawn counts instead."""
+@functools.lru_cache(maxsize=1)
+def outline(drawing: Drawing) -> Floats:
+    """The outermost points of the first view, to the left and right, above and below.
+
+    In space the frame's upper corners are mostly empty, so what is drawn counts instead.
+    """
     frame, layers = drawing.frame, drawing.shown.values()
     points = [mark.points for layer in layers for mark in layer.marks]
     points += [pin.point[None] for layer in layers for pin in layer.pins]
     if frame.flat or not points:
         return np.array(list(itertools.product(*zip(frame.lower, frame.upper, strict=True))))
-    return np.clip(np.concatenate(points), frame.lower, frame.upper)
+    inside = np.clip(np.concatenate(points), frame.lower, frame.upper)
+    seen = _unit_camera(frame).pixels(inside)
+    return np.asarray(inside[[*seen.argmin(axis=0), *seen.argmax(axis=0)]])
+
+
+def _unit_camera(frame: Frame) -> Camera:
+    return Camera(frame, frame.azimuth, frame.elevation, np.zeros(3), np.zeros(2), 1.0)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gcsplan.arrays import Floats
+from gcsplan.trajectory.limits import Limits
 from gcsplan.viewer.drawing import Charts, Curve, Entry, Layer
 from gcsplan.viewer.path_layers import sample_times
 from gcsplan.viewer.region_layers import printable
@@ -40,8 +41,8 @@ def charts_of(situation: Situation) -> Charts | None:
         return Charts(steps, "waypoint", {"position": _curves(names, waypoints, ranges)})
     times = sample_times(plan.trajectory)
     columns = {"position": _curves(names, plan.trajectory(times), ranges)}
-    given = scene.trajectory
-    limits = (given.max_velocity, given.max_acceleration, given.max_jerk) if given else (1, 1, None)
+    given = plan.trajectory.limits or scene.trajectory or Limits()
+    limits = (given.max_velocity, given.max_acceleration, given.max_jerk)
     for order, (title, limit) in enumerate(zip(_DERIVATIVES, limits, strict=True), start=1):
         if order < 3 or limit is not None:
             columns[title] = _rates(names, plan.trajectory.derivative(times, order), limit)

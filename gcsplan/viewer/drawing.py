@@ -195,7 +195,7 @@ def bodies(shapes: Sequence[Shape], fill: Color, outline: Color, width: float) -
         starts = np.cumsum([0] + [len(shape.points) for shape in group[:-1]])
         triangles, counts = _joined([shape.triangles for shape in group], starts)
         edges, _ = _joined([shape.edges for shape in group], starts)
-        if len(triangles) and fill[3]:
+        if len(triangles) and (fill[3] or rounded):
             marks.append(Surface(points, triangles, counts, fill, outline if rounded else None))
         if len(edges) and outline[3]:
             color = (*outline[:3], outline[3] * 2 // 5) if rounded else outline

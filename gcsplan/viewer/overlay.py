@@ -82,11 +82,8 @@ class Overlay:
     def paint(self, camera: Camera, time: float | None = None, note: str = "") -> Image.Image:
         """The overlay, with the robot at the share `time` of its way and a `note` in the view."""
         canvas, track = Canvas(self.size, self.scale), self.drawing.track
-        paint_labels(canvas, self.drawing, camera, self.view)
-        for layer in self.drawing.shown.values():
-            for pin in layer.pins:
-                canvas.symbol(tuple(camera.pixels(pin.point)), pin.symbol, pin.color, 28)
-        if track and time is not None:
+        canvas.image.paste(_labels_and_pins(self, camera))
+        if track and time:  # before it sets out, it would hide the start
             canvas.symbol(tuple(camera.pixels(track.at(time))), "robot", INK, 26)
         if note:
             self._paint_note(canvas, note)
@@ -193,6 +190,16 @@ class Overlay:
 
 def within(pixel: tuple[float, float], box: Rectangle) -> bool:
     return box[0] <= pixel[0] <= box[2] and box[1] <= pixel[1] <= box[3]
+
+
+@functools.lru_cache(maxsize=1)
+def _labels_and_pins(overlay: Overlay, camera: Camera) -> Image.Image:
+    canvas = Canvas(overlay.size, overlay.scale)
+    paint_labels(canvas, overlay.drawing, camera, overlay.view)
+    for layer in overlay.drawing.shown.values():
+        for pin in layer.pins:
+            canvas.symbol(tuple(camera.pixels(pin.point)), pin.symbol, pin.color, 28)
+    return canvas.image
 
 
 @functools.lru_cache(maxsize=1)

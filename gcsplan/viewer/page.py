@@ -17,7 +17,7 @@ from PIL import Image
 from gcsplan.arrays import Floats
 from gcsplan.viewer import style
 from gcsplan.viewer.artist import Artist
-from gcsplan.viewer.camera import DISTANCE
+from gcsplan.viewer.camera import DISTANCE, outline
 from gcsplan.viewer.canvas import sprite
 from gcsplan.viewer.chart_figure import chart_rows, draw_charts
 from gcsplan.viewer.drawing import Charts, Dots, Frame, Layer, Lines, Mark, Raster, Surface, Symbol
@@ -39,7 +39,7 @@ def web_page(artist: Artist, choices: dict[str, bool]) -> str:
             "azimuth": frame.azimuth,
             "elevation": frame.elevation,
             "distance": DISTANCE,
-            "reach": frame.local(frame.upper).tolist(),
+            "outline": _points(outline(drawing), frame),
         },
         "layers": [
             _layer(layer, frame)

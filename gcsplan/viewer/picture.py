@@ -10,6 +10,7 @@ from gcsplan.viewer.camera import Camera, aspect, fitted_camera
 from gcsplan.viewer.chart_figure import chart_rows
 from gcsplan.viewer.drawing import Drawing
 from gcsplan.viewer.overlay import Overlay
+from gcsplan.viewer.palette import Palette
 
 Size = tuple[int, int | None]  # with no height, it follows from the scene's shape
 
@@ -32,14 +33,11 @@ def gif(drawing: Drawing, size: Size) -> bytes:
     scenery = _scenery(overlay, camera)
 
     def frame_at(time: float) -> Image.Image:
-        return Image.alpha_composite(scenery, overlay.paint(camera, time)).convert("RGB")
+        return Image.alpha_composite(scenery, overlay.paint(camera, time))
 
     # With one palette and no dithering, what stands still is stored only once.
-    palette = frame_at(0.5).quantize(255, Image.Quantize.MAXCOVERAGE)
-    frames = [
-        frame_at(time).quantize(palette=palette, dither=Image.Dither.NONE)
-        for time in np.linspace(0, 1, _FRAMES if drawing.track else 1)
-    ]
+    palette, times = Palette(frame_at(0.5)), np.linspace(0, 1, _FRAMES if drawing.track else 1)
+    frames = [palette.indexed(frame_at(time)) for time in times]
     durations = [_FRAME_MILLISECONDS] * (len(frames) - 1) + [_PAUSE_MILLISECONDS]
     data = io.BytesIO()
     timing = durations if len(frames) > 1 else 0

@@ -1,11 +1,12 @@
 """The layers that show the regions: all of them, those on the path, their names and overlaps."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
 
 from gcsplan.arrays import Floats
-from gcsplan.geometry import ConvexSet
+from gcsplan.geometry import Box, ConvexSet
 from gcsplan.viewer import style
 from gcsplan.viewer.drawing import Dots, Entry, Label, Layer, Mark, Pickable, bodies
 from gcsplan.viewer.projection import project_intersection
@@ -15,8 +16,10 @@ from gcsplan.viewer.space import Space
 from gcsplan.viewer.style import Color, darker, faded
 
 FEW_NAMES = 30
-# Intersections that need a solver are drawn up to this many; beyond it each is a dot.
+_MOST_FILLED_SOLIDS = 600  # more would be a fog, and slow to blend, so they are only outlined
+# Intersections are drawn up to these many, by dimension if they need a solver; beyond, only dots.
 _MOST_SOLVED_INTERSECTIONS = {1: 500, 2: 300, 3: 40}
+_MOST_BOX_INTERSECTIONS = 5000
 
 
 def noun(situation: Situation) -> str:
@@ -42,14 +45,16 @@ def regions_layer(situation: Situation, space: Space) -> Layer:
         {int(survey.components[index]) for index in indices}
         for indices in (survey.start_regions, survey.goal_regions)
     )
-    others = style.SERIES[2:]
+    others = itertools.cycle((style.GREEN, style.PURPLE, style.SLATE, style.YELLOW))
+    colors = dict.fromkeys(goals, style.ORANGE) | dict.fromkeys(starts, style.BLUE)
     groups: dict[Color, list[Shape]] = {}
     for shape, component in zip(shapes, survey.components.tolist(), strict=True):
-        color = style.ORANGE if component in goals else others[component % len(others)]
-        groups.setdefault(style.BLUE if component in starts else color, []).append(shape)
+        if component not in colors:
+            colors[component] = next(others)
+        groups.setdefault(colors[component], []).append(shape)
     texts = {style.BLUE: "start's component", style.ORANGE: "goal's component"}
     rest = [color for color in groups if color not in texts]
-    texts |= dict.fromkeys(rest[:1], "others, a colour each")
+    texts |= dict.fromkeys(rest[:1], "other components")
     return Layer(
         sum((_glass(group, color, 1.4 * opacity, space) for color, group in groups.items()), ()),
         tuple(Entry("patch", faded(c, 0.35), text) for c, text in texts.items() if c in groups),
@@ -75,12 +80,17 @@ def route_layer(situation: Situation, space: Space) -> Layer:
 def intersections_layer(situation: Situation, space: Space) -> Layer:
     survey, sets = situation.survey, list(situation.regions.values())
     assert survey is not None
-    shapes = []
-    if len(survey.edges) <= _MOST_SOLVED_INTERSECTIONS[len(space.axes)]:
-        for pair in situation.edges:
-            first, second = (sets[index] for index in pair)
-            second = unwrapped(second, first.center, situation.scene.periodic)
-            shapes.append(project_intersection([first, second], space.axes))
+    pairs, shapes = situation.edges, []
+    boxed = np.array([isinstance(region, Box) for region in sets], dtype=bool)[pairs].all(axis=1)
+    drawn = np.where(
+        boxed,
+        boxed.sum() <= _MOST_BOX_INTERSECTIONS,
+        (~boxed).sum() <= _MOST_SOLVED_INTERSECTIONS[len(space.axes)],
+    )
+    for pair in pairs[drawn]:
+        first, second = (sets[index] for index in pair)
+        second = unwrapped(second, first.center, situation.scene.periodic)
+        shapes.append(project_intersection([first, second], space.axes))
     found = [shape for shape in shapes if shape is not None]
     marks: tuple[Mark, ...] = bodies(found, faded(style.ORANGE, 0.3), faded(style.ORANGE, 1), 1.4)
     if survey.meeting_points is not None and len(survey.meeting_points):
@@ -126,6 +136,8 @@ def printable(text: str) -> str:
 def _glass(shapes: list[Shape], color: Color, opacity: float, space: Space) -> tuple[Mark, ...]:
     crowd = min(1.0, (40 / len(shapes)) ** (0.3 if space.frame.flat else 0.45))
     outline = 0.75 * crowd**0.5 if space.frame.flat else 0.5 * crowd
+    if not space.frame.flat and len(shapes) > _MOST_FILLED_SOLIDS:
+        opacity, outline = 0.0, max(0.14, outline)
     return bodies(shapes, faded(color, opacity), faded(darker(color), outline), 0.9)
 
 

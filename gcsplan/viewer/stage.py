@@ -107,17 +107,19 @@ class Stage:
                 return [actor]
 
     def _surface(self, mesh: pv.PolyData, mark: Surface) -> list[Any]:
-        solid = bool(np.ptp(mark.points[:, 2]) > 0)
+        rims = [self._silhouette(mesh, mark.rim)] if mark.rim else []
+        if not mark.color[3]:
+            return rims
         if mark.rim:
-            smooth = mesh.compute_normals(
+            mesh = mesh.compute_normals(
                 cell_normals=False, split_vertices=True, feature_angle=35, consistent_normals=False
             )
-        actor = _actor(smooth if mark.rim else mesh, np.array([mark.color]))
-        if solid:
+        actor = _actor(mesh, np.array([mark.color]))
+        if np.ptp(mark.points[:, 2]) > 0:
             actor.prop.lighting, actor.prop.ambient, actor.prop.diffuse = True, 0.76, 0.34
             actor.prop.interpolation = "phong" if mark.rim else "flat"
             actor.prop.specular, actor.prop.specular_power = 0.35 * bool(mark.rim), 12
-        return [actor, self._silhouette(mesh, mark.rim)] if mark.rim else [actor]
+        return [actor, *rims]
 
     def _silhouette(self, mesh: pv.PolyData, color: Color) -> Any:
         silhouette = vtkPolyDataSilhouette()

@@ -6,7 +6,7 @@ const cross = (a, b) =>
 
 class Camera {
   constructor(view) {
-    Object.assign(this, view, { target: [0, 0, 0], center: [0, 0], zoom: 1 });
+    Object.assign(this, view, { target: [0, 0, 0], center: [0, 0], zoom: 1, moved: false });
   }
 
   // Rows that point right, up and towards the eye.
@@ -30,9 +30,7 @@ class Camera {
   }
 
   fit(left, top, right, bottom) {
-    const corners = [0, 1, 2, 3, 4, 5, 6, 7].flatMap(
-      (corner) => this.reach.map((half, axis) => (corner >> axis & 1 ? half : -half)));
-    const seen = this.see(corners);
+    const seen = this.see(this.outline);
     const [xs, ys] = [0, 1].map((axis) => seen.map((pixel) => pixel[axis]));
     const [x0, x1, y0, y1] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
     this.zoom = Math.max(10, Math.min((right - left) / (x1 - x0), (bottom - top) / (y1 - y0)));
@@ -41,12 +39,14 @@ class Camera {
   }
 
   turn(dx, dy) {
+    this.moved = true;
     this.azimuth -= 0.4 * dx;
     this.elevation = Math.max(-90, Math.min(90, this.elevation + 0.4 * dy));
   }
 
   pan(dx, dy) {
     const [right, up] = this.basis;
+    this.moved = true;
     this.target = this.target.map((value, axis) => value - (dx * right[axis] - dy * up[axis]) / this.zoom);
   }
 

@@ -164,9 +164,10 @@ function listen(canvas) {
   // The legend's height changes with the layers, which must not undo the user's view.
   let width = null;
   new ResizeObserver(() => {
-    if (width === canvas.clientWidth) redraw();
+    if (width === canvas.clientWidth && state.camera.moved) redraw();
     else resetCamera();
     width = canvas.clientWidth;
+    paint(); // at once, or the old picture would be seen stretched
   }).observe(canvas);
 }
 

@@ -6,7 +6,11 @@ const css = ([red, green, blue, alpha = 255], light = 1) =>
 const pictures = new Map();
 function picture(address) {
   if (!pictures.has(address)) {
-    pictures.set(address, Object.assign(new Image(), { onload: () => redraw(), src: address }));
+    const onload = () => {
+      state.still = null;
+      paint();
+    };
+    pictures.set(address, Object.assign(new Image(), { onload, src: address }));
   }
   return pictures.get(address);
 }
@@ -123,7 +127,8 @@ function paintIcon(pen, address, [x, y]) {
 function paintLabels(pen, layers, camera, track, width, height) {
   const squares = (points, half) => camera.see(points).map(([x, y]) => [x, y, half, half]);
   const taken = squares(layers.flatMap((layer) => layer.pins.flatMap((pin) => pin.point)), 10);
-  const path = squares(track ? track.points : [], 3);
+  const ends = layers.filter((layer) => layer.pins.length).flatMap((layer) => layer.marks);
+  const path = [track || { points: [] }, ...ends].flatMap((each) => squares(each.points, 3));
   const inView = ([x, y]) => x > 0 && y > 0 && x < width && y < height;
   const labels = layers.flatMap((layer) => layer.labels).filter((l) => inView(camera.see(l.anchors)[0]));
   Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineWidth: 3, strokeStyle: "#fffb" });
