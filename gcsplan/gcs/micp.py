@@ -41,7 +41,8 @@ def _solve(network: Network, incumbent: Incumbent, solver: str | None) -> Source
         return
     name = checked_solver(solver, _cones(portable))
     root_bound = _witness(network, incumbent)
-    arguments = (portable, name, incumbent.gap / 4, stopping_time(deadline))
+    stop_at = stopping_time(deadline)
+    arguments = (portable, name, incumbent.gap / 4, stop_at)
     try:
         claim = call_isolated(_solve_model, arguments, deadline) or Claim()
     except SolverError:
@@ -57,6 +58,9 @@ def _solve(network: Network, incumbent: Incumbent, solver: str | None) -> Source
     is_refuted = bound > cheapest * (1 + _SOLVER_ERROR) + _SOLVER_ERROR * network.cost_unit
     is_doubtful = is_refuted or bound == math.inf
     incumbent.raise_bound(root_bound if is_doubtful else max(root_bound, bound), "micp")
+    if not claim.finished and time.time() >= stop_at:
+        # The solver was stopped a little early, but for the time limit all the same.
+        incumbent.deadline = deadline.within(0.0)
     yield 1.0
     if is_doubtful:
         # A solver's "infeasible" comes with no certificate, and the search's does.

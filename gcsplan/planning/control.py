@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from gcsplan.conic.membership import step_into
 from gcsplan.control import ControlProblem
@@ -17,12 +16,7 @@ from gcsplan.planning.outcome import plan_from
 from gcsplan.planning.plan import Plan
 
 
-def plan_control(
-    problem: ControlProblem, incumbent: Incumbent, engine: Engine, start: ArrayLike | None = None
-) -> Plan:
-    """`start` replaces the problem's initial state."""
-    if start is not None:
-        problem = replace(problem, initial=start)  # type: ignore[arg-type]
+def plan_control(problem: ControlProblem, incumbent: Incumbent, engine: Engine) -> Plan:
     steer(problem, incumbent, engine)
     best = incumbent.best
     if best is None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gcsplan import limits
 from gcsplan.arrays import Floats, Ints
 from gcsplan.deadline import Deadline
 from gcsplan.errors import InputError, suggestion
@@ -22,6 +23,7 @@ from gcsplan.planning.outcome import plan_from
 from gcsplan.planning.request import Request
 from gcsplan.scene.model import Scene
 
+_MOST_EDGES_FOR_GLOBAL = 1000
 _STRUCTURES = {
     "path": structures.path,
     "tour": structures.tour,
@@ -67,6 +69,8 @@ def select_edges(
         raise InputError("select_edges takes a Graph, or a Scene that has one")
     if lifting not in LIFTINGS:
         raise InputError(f"unknown lifting {lifting!r}; {suggestion(str(lifting), LIFTINGS)}")
+    if lifting == "global":
+        limits.enforce(len(graph.edges), _MOST_EDGES_FOR_GLOBAL, "edges for the global lifting")
     request = Request(gap, time_limit, "search", None)
     incumbent = Incumbent(request.gap, Deadline(request.time_limit))
     base = _STRUCTURES[graph.find](instance_of(graph, Metric.of(scene)))

@@ -177,18 +177,21 @@ def control_problem(seed, objective, horizon=4):
 
 
 def sequence_cost(problem, modes):
-    states, controls = cp.Variable((len(modes) + 1, 2)), cp.Variable((len(modes), 1))
-    constraints = [states[0] == problem.initial]
-    constraints += inside(problem.final, states[-1]) if problem.final else []
+    """The variable is each step's state and control in turn, and then the last state."""
+    steps, x = len(modes), cp.Variable(3 * len(modes) + 2)
+    dynamics = np.zeros((2 * steps, x.size))
     for step, mode in enumerate(modes):
-        constraints += inside(mode.domain, cp.hstack([states[step], controls[step]]))
-        constraints += [
-            states[step + 1] == mode.A @ states[step] + mode.B @ controls[step] + mode.c
-        ]
-    cost = cp.sum_squares(states[:-1] @ np.sqrt(problem.Q)) + problem.R[0, 0] * cp.sum_squares(
-        controls
-    )
-    return least(cost + cp.sum_squares(states[-1] - [1, 0]), constraints)
+        block = np.hstack([mode.A, mode.B, -np.eye(2)])
+        dynamics[2 * step : 2 * step + 2, 3 * step : 3 * step + 5] = block
+    constraints = [
+        x[:2] == problem.initial,
+        dynamics @ x == -np.concatenate([mode.c for mode in modes]),
+        x[:-2] >= np.concatenate([mode.domain.lower for mode in modes]),
+        x[:-2] <= np.concatenate([mode.domain.upper for mode in modes]),
+        *(inside(problem.final, x[-2:]) if problem.final else []),
+    ]
+    weights = np.append(np.tile([*np.diag(problem.Q), problem.R[0, 0]], steps), [1, 1])
+    return least(weights @ cp.square(x - np.eye(x.size)[-2]), constraints)
 
 
 def control_optimum(problem):

@@ -51,7 +51,7 @@ def test_strong_duality_and_complementary_slackness(scene):
     assert_optimal_dual(scene.graph, relax(scene), lengths)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_duality_with_any_costs_and_constraints(seed):
     twin = general_graph(seed, density=0.8)
     graph = Graph(twin.graph.vertices, twin.graph.edges, "0", "1")

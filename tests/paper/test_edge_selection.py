@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from paper_examples import SCENES
 from paper_oracles import assert_agrees, complete_graph, general_graph, seeded
-from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
 from scipy.spatial import distance_matrix
 
 from gcsplan import (
@@ -23,6 +24,7 @@ from gcsplan import (
     select_edges,
     solve,
 )
+from gcsplan.gcs.selection.guesses import short_tour, spanning_bound
 
 SEEDS = st.integers(0, 10**6)
 
@@ -52,7 +54,9 @@ def test_distances_agree_with_brute_force(find, count, seed):
 def test_a_tree_of_points_is_the_classical_one():
     points = np.random.default_rng(0).random((12, 3))
     plan = solve(Scene(graph=Graph(map(Point, points), find="tree")))
-    assert_agrees(plan, minimum_spanning_tree(distance_matrix(points, points)).sum())
+    lengths, pairs = distance_matrix(points, points), np.triu_indices(12, 1)
+    assert_agrees(plan, minimum_spanning_tree(lengths).sum())
+    assert spanning_bound(*pairs, lengths[pairs]) == pytest.approx(plan.cost)
 
 
 def test_far_clusters_do_not_get_a_subtour_each():
@@ -108,6 +112,34 @@ def test_lazy_rules_match_rules_given_at_once():
 def test_a_path_by_edge_selection_is_the_shortest_path(seed):
     graph = general_graph(seed, density=0.8).graph
     assert_agrees(select_edges(graph), solve(Scene(graph=graph), gap=1e-6).cost)
+
+
+@pytest.mark.parametrize("both_ways", [False, True])
+def test_the_first_tour_has_no_reversal_that_shortens_it(both_ways):
+    lengths = np.random.default_rng(0).random((15, 15))
+    lengths += both_ways * lengths.T
+    tails, heads = np.triu_indices(15, 1) if both_ways else np.nonzero(1 - np.eye(15))
+    chosen = short_tour(tails, heads, both_ways, lengths[tails, heads]) == 1
+    joined = csr_array((np.ones(15), (tails[chosen], heads[chosen])))
+    joined.resize(15, 15)
+    order = depth_first_order(joined, 0, not both_ways, return_predecessors=False).tolist()
+    tours = [order[:i] + order[i:j][::-1] + order[j:] for i in range(1, 15) for j in range(i, 16)]
+    shortest = min(lengths[tour, np.roll(tour, -1)].sum() for tour in tours)
+    assert len(order) == 15
+    assert lengths[tails[chosen], heads[chosen]].sum() == pytest.approx(shortest)
+
+
+@pytest.mark.parametrize("find", ["tour", "tree"])
+def test_a_large_graph_has_an_answer_at_its_first_step(find):
+    def stop(cost, _):
+        raise InterruptedError(cost)
+
+    angles = np.random.default_rng(0).permutation(60) * 2 * np.pi / 60
+    graph = Graph([Point([np.cos(angle), np.sin(angle)]) for angle in angles], find=find)
+    with pytest.raises(InterruptedError) as stopped:
+        solve(Scene(graph=graph), progress=stop)
+    sides = 60 if find == "tour" else 59
+    assert stopped.value.args[0] == pytest.approx(sides * 2 * math.sin(math.pi / 60))
 
 
 def test_no_time_gives_no_false_claim():

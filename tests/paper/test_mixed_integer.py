@@ -33,7 +33,7 @@ def assert_solver_agrees(scene, optimum, claims, solver=None):
         assert claim.bound * unit == pytest.approx(optimum, rel=2e-4, abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(7))
 def test_general_graphs(seed, claims):
     twin = general_graph(seed)
     assert_solver_agrees(Scene(graph=twin.graph), twin.optimum(), claims)

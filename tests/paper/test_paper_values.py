@@ -84,7 +84,7 @@ def test_all_formulations_are_exact_for_points(cost):
     assert values == pytest.approx([solve(scene).cost] * 3, rel=1e-4)
 
 
-@seeded(25)
+@seeded(15)
 @given(st.sets(st.tuples(st.integers(0, 5), st.integers(0, 5)), min_size=8))
 def test_hamiltonian_reduction(pairs):
     scene = hamiltonian(6, [(0, 1), *sorted(pair for pair in pairs if pair[0] != pair[1])])

@@ -128,7 +128,7 @@ class Scaling:
         self, confirm: Callable[[Sequence[int], list[Floats]], Candidate | None]
     ) -> Network:
         instance = self.instance
-        least, guess = _edge_estimates(instance)
+        least, guess = edge_estimates(instance)
         return Network(
             dimensions=instance.dimensions,
             form=self.form,
@@ -147,7 +147,7 @@ class Scaling:
         )
 
 
-def _edge_estimates(instance: Instance) -> tuple[Floats, Floats]:
+def edge_estimates(instance: Instance) -> tuple[Floats, Floats]:
     """A lower bound on each edge's length, and a guess at it."""
     least, guess = np.zeros((2, len(instance.tails)))
     for kind, edges in enumerate(edges_by_vertex(instance.kinds, len(instance.lengths))):

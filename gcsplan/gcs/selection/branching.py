@@ -1,6 +1,7 @@
 """Branch and cut on the edges, with a lifted relaxation at each node."""
 
 import math
+from collections.abc import Callable, Generator
 
 import numpy as np
 
@@ -8,12 +9,11 @@ from gcsplan.arrays import Bools, Floats
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.best_first import Frontier
 from gcsplan.gcs.general.placing import Placer, Points, fixed_program
-from gcsplan.gcs.general.scaling import Scaling
+from gcsplan.gcs.general.scaling import Scaling, edge_estimates
 from gcsplan.gcs.incumbent import Candidate, Incumbent, Source
-from gcsplan.gcs.selection.lifting import lifted
+from gcsplan.gcs.selection.guesses import spanning_bound
+from gcsplan.gcs.selection.lifting import Bounds, lifted
 from gcsplan.gcs.selection.structures import Structure
-
-Bounds = tuple[Bools, Bools]  # the edges that must be chosen, and those that may
 
 _WHOLE = 1e-5
 _MOST_CUT_ROUNDS = 20
@@ -39,15 +39,27 @@ class EdgeSearch:
         if root is None:
             self.incumbent.raise_bound(math.inf, "search")
             return
-        # Choose edges for the points, and points for the edges, for as long as that gains.
-        points, best = [each.center for each in self.instance.sets], None
-        while True:
-            self._round(root, np.zeros(len(loops)), dict(enumerate(points)))
-            yield 1.0
-            if best is self.incumbent.best or (best := self.incumbent.best) is None:
-                break
-            points = list(best.points)
+        points = dict(enumerate(each.center for each in self.instance.sets))
+        if self.structure.guess and len(loops):
+            points = yield from self._alternate(self.structure.guess, root[0], points)
+            least = edge_estimates(self.instance)[0]
+            bound = spanning_bound(self.instance.tails, self.instance.heads, least)
+            self.incumbent.raise_bound(bound, "search")
+        self._round(root, np.zeros(len(loops)), points)
+        yield 1.0
         yield from self.placer.repeated(lambda scaling: self._search(scaling, root))
+
+    def _alternate(
+        self, guess: Callable[[Floats], Floats], needed: Bools, points: Points
+    ) -> Generator[float, None, Points]:
+        """Choose edges for the points, and points for the edges, for as long as that gains."""
+        while True:
+            before = self.incumbent.best
+            self._offer(np.maximum(guess(self._lengths(points)), needed))
+            yield 1.0
+            if (best := self.incumbent.best) is None or best is before:
+                return points
+            points = dict(enumerate(best.points))
 
     def _search(self, scaling: Scaling, root: Bounds) -> Source:
         frontier: Frontier[Bounds] = Frontier(self.incumbent, "search")
@@ -69,7 +81,13 @@ class EdgeSearch:
             if implied is None:
                 return
             lower, upper = node = implied
-            relaxation, free = lifted(scaling, self.rules, *node, self.lifting), upper & ~lower
+            relaxation, free = (
+                lifted(scaling, self.rules, node, self.lifting, deadline),
+                upper & ~lower,
+            )
+            if relaxation is None:
+                frontier.close(bound)
+                return
             solution = relaxation.program.solve(deadline)
             bound = max(bound, solution.bound * scaling.cost_unit)
             if bound >= incumbent.cutoff or deadline.expired:

@@ -6,8 +6,11 @@ import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.conic import ConicForm, Program
+from gcsplan.deadline import Deadline
 from gcsplan.gcs.general.scaling import Scaling
 from gcsplan.gcs.selection.rules import Rules
+
+Bounds = tuple[Bools, Bools]  # the edges that must be chosen, and those that may
 
 LIFTINGS = ("local", "global")
 
@@ -21,10 +24,12 @@ class Lifted:
     flows: Ints
 
 
-def lifted(scaling: Scaling, rules: Rules, lower: Bools, upper: Bools, lifting: str) -> Lifted:
+def lifted(
+    scaling: Scaling, rules: Rules, bounds: Bounds, lifting: str, deadline: Deadline
+) -> Lifted | None:
     """With "local", a vertex's point is multiplied by the flows of its own edges, and so by the
-    rules that hold no others. With "global", by all flows and all rules."""
-    instance, program = scaling.instance, Program()
+    rules that hold no others. With "global", by all flows and all rules. None if time runs out."""
+    instance, program, (lower, upper) = scaling.instance, Program(), bounds
     free, rules = np.flatnonzero(upper & ~lower), rules.given(lower, upper)
     tails, heads, flows = instance.tails[free], instance.heads[free], program.variables(len(free))
     program.require("nonneg", np.array([[1.0], [-1.0]]), flows[:, None], [0.0, 1.0])
@@ -32,6 +37,8 @@ def lifted(scaling: Scaling, rules: Rules, lower: Bools, upper: Bools, lifting: 
     program.require("nonneg", rules.matrix[~rules.equal], flows, rules.offset[~rules.equal])
     points, products = [], []
     for vertex, size in enumerate(instance.dimensions.tolist()):
+        if deadline.expired:
+            return None
         scope = (tails == vertex) | (heads == vertex) | (lifting == "global")
         points.append(program.variables(size))
         products.append(np.full((len(free), size), -1))
@@ -40,6 +47,8 @@ def lifted(scaling: Scaling, rules: Rules, lower: Bools, upper: Bools, lifting: 
         own = Rules(own.matrix[:, scope], own.offset, own.equal)
         _multiply(program, scaling.form(vertex), own, points[-1], products[-1][scope], flows[scope])
     for place, edge in enumerate(free.tolist()):
+        if deadline.expired:
+            return None
         ends = np.concatenate([products[tails[place]][place], products[heads[place]][place]])
         scaling.term(int(instance.kinds[edge])).add_to(program, ends[None], flows[place, None])
     for edge in np.flatnonzero(lower).tolist():

@@ -6,11 +6,15 @@ from functools import partial
 
 import numpy as np
 
+from gcsplan import limits
 from gcsplan.arrays import Floats, Ints
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.cutsets import starved_sets, subtour_rows
 from gcsplan.gcs.general.instance import Instance
+from gcsplan.gcs.selection.guesses import short_tour, short_tree
 from gcsplan.gcs.selection.rules import Rules
+
+_MOST_ENTRIES = 8_000_000  # of a dense matrix of rules: a tree of 200 vertices, all joined
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,12 +22,14 @@ class Structure:
     """A choice of the instance's edges that obeys the `rules`, and gets no `cuts`.
 
     `cuts` gives further rules that some flows break; for whole flows it must miss none. An edge
-    that can be used both ways is there twice, with one entry in `instance.kinds`.
+    that can be used both ways is there twice, with one entry in `instance.kinds`. Where the edges must
+    connect all vertices, `guess` turns their lengths into a cheap choice, which may break rules.
     """
 
     instance: Instance
     rules: Rules
     cuts: Callable[[Floats, Deadline], Rules]
+    guess: Callable[[Floats], Floats] | None = None
 
 
 def any_edges(instance: Instance) -> Structure:
@@ -50,7 +56,8 @@ def tour(instance: Instance) -> Structure:
     rules = Rules.of(degrees, -1.0, equal=True)
     if len(instance.homes) > 2:
         rules += _one_way(tails, heads)
-    return Structure(instance, rules, partial(_reaching_all, instance, tails, heads))
+    cuts = partial(_reaching_all, instance, tails, heads)
+    return Structure(instance, rules, cuts, partial(short_tour, tails, heads, False))
 
 
 def symmetric_tour(instance: Instance) -> Structure:
@@ -65,7 +72,7 @@ def symmetric_tour(instance: Instance) -> Structure:
         found = _reaching_all(instance, there, back, np.tile(flows / 2, 2), deadline)
         return Rules.of(np.add(*np.hsplit(found.matrix, 2)), -2.0)
 
-    return Structure(instance, rules, cuts)
+    return Structure(instance, rules, cuts, partial(short_tour, tails, heads, True))
 
 
 def tree(instance: Instance) -> Structure:
@@ -85,17 +92,22 @@ def tree(instance: Instance) -> Structure:
     is_child = np.arange(len(instance.homes)) != instance.source
     rules = Rules.of(_incidence(instance, children), -1.0 * is_child, equal=True)
     rules += _one_way(parents, children)
-    return Structure(instance, rules, partial(_reaching_all, instance, parents, children))
+    cuts = partial(_reaching_all, instance, parents, children)
+    return Structure(instance, rules, cuts, partial(short_tree, parents, children, instance.source))
 
 
 def _incidence(instance: Instance, ends: Ints) -> Floats:
     """For each vertex, the edges with that end. Loops, which carry vertex costs, are left out."""
+    entries = len(instance.homes) * len(ends)
+    limits.enforce(entries, _MOST_ENTRIES, "pairs of a vertex and an edge to choose from")
     at_vertex = np.arange(len(instance.homes))[:, None] == ends
     return np.asarray(at_vertex & (instance.tails != instance.heads), dtype=float)
 
 
 def _one_way(tails: Ints, heads: Ints) -> Rules:
-    """At most one of the edges between any two vertices."""
+    """At most one of the edges between any two vertices. In a large graph, cuts see to that."""
+    if len(tails) ** 2 > _MOST_ENTRIES:
+        return Rules.of(np.zeros((0, len(tails))), 0.0)
     ends = np.sort(np.column_stack([tails, heads]), axis=1)
     _, pairs, counts = np.unique(ends, axis=0, return_inverse=True, return_counts=True)
     return Rules.of(-1.0 * (np.flatnonzero(counts > 1)[:, None] == pairs.ravel()), 1.0)

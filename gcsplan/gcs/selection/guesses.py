@@ -1,0 +1,64 @@
+"""A good tour or tree for fixed lengths, at once and at any size, for the search to improve on."""
+
+import numpy as np
+
+from gcsplan.arrays import Floats, Ints
+
+_MOST_MOVES_PER_VERTEX = 10
+
+
+def short_tour(tails: Ints, heads: Ints, both_ways: bool, weights: Floats) -> Floats:
+    """The nearest neighbour's tour, with stretches reversed while that shortens it (2-opt).
+
+    Returns a one for each of its edges. Where the graph lacks an edge, it is left incomplete.
+    """
+    edges, lengths = _cheapest(tails, heads, both_ways, weights)
+    count, order = len(edges), np.zeros(len(edges), dtype=np.intp)
+    for place in range(1, count):
+        left = np.setdiff1d(np.arange(count), order[:place])
+        order[place] = left[lengths[order[place - 1], left].argmin()]
+    for _ in range(_MOST_MOVES_PER_VERTEX * count):
+        after = np.roll(order, -1)
+        forth, back = lengths[order, after], lengths[after, order]
+        turning = np.cumsum(back - forth)
+        # Entry (i, j) is the change from reversing the vertices after i, up to j.
+        change = lengths[np.ix_(order, order)] + lengths[np.ix_(after, after)]
+        change += turning - (back - forth) - turning[:, None] - forth - forth[:, None]
+        first, last = divmod(int(np.triu(change, 2).argmin()), count)
+        if last < first + 2 or change[first, last] > -1e-12 * forth.sum():
+            break
+        order[first + 1 : last + 1] = order[last:first:-1]
+    return _marked(edges[order, np.roll(order, -1)], len(weights))
+
+
+def short_tree(parents: Ints, children: Ints, root: int, weights: Floats) -> Floats:
+    """Prim's tree from the root, as a one for each of its edges."""
+    edges, lengths = _cheapest(parents, children, False, weights)
+    reached, chosen = np.arange(len(edges)) == root, []
+    while not reached.all():
+        across = np.where(reached[:, None] & ~reached, lengths, np.inf)
+        parent, child = divmod(int(across.argmin()), len(edges))
+        chosen.append(edges[parent, child])
+        reached[child] = True
+    return _marked(np.array(chosen, dtype=np.intp), len(weights))
+
+
+def spanning_bound(tails: Ints, heads: Ints, weights: Floats) -> float:
+    """No edges that connect all the vertices, in whichever directions, weigh less than this."""
+    there, back, twice = np.append(tails, heads), np.append(heads, tails), np.tile(weights, 2)
+    return float(short_tree(there, back, 0, twice) @ twice)
+
+
+def _cheapest(tails: Ints, heads: Ints, both_ways: bool, weights: Floats) -> tuple[Ints, Floats]:
+    """For each pair of vertices its cheapest edge and that one's weight; else −1 and a penalty."""
+    count = int(max(tails.max(), heads.max())) + 1
+    edges = np.full((count, count), -1)
+    for edge in np.argsort(-weights).tolist():
+        edges[tails[edge], heads[edge]] = edge
+        if both_ways:
+            edges[heads[edge], tails[edge]] = edge
+    return edges, np.append(weights, count * (weights.max() or 1.0))[edges]
+
+
+def _marked(edges: Ints, count: int) -> Floats:
+    return np.isin(np.arange(count), edges).astype(float)
