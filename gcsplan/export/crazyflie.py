@@ -45,7 +45,10 @@ def crazyflie_csv(plan: Plan, height: float | None = None) -> str:
         durations, coefficients = np.append(durations, 1e-3), np.concatenate([coefficients, hover])
     table = np.zeros((len(durations), 4, DEGREE + 1))
     table[:, : trajectory.dimension] = coefficients.transpose(0, 2, 1)
-    table[:, 2, 0] = in_space(coefficients[:, 0], height)[:, 2]
+    if height is not None:
+        if abs(height) * float(np.finfo(np.float32).eps) > _TOLERANCE:
+            raise InputError(f"{height:g} m is too high for single precision", ("height",))
+        table[:, 2, 0] = height
     columns = [f"{axis}^{power}" for axis in ("x", "y", "z", "yaw") for power in range(DEGREE + 1)]
     rows = np.column_stack([durations, table.reshape(len(table), -1)]) + 0.0
     # Nine digits give back every single-precision number exactly.

@@ -15,6 +15,10 @@ from gcsplan.trajectory.smoother import smooth
 from gcsplan.trajectory.task import Task
 
 _MOST_ROUTES_SEEN, _MOST_ROUTES_TRIED = 24, 8
+_SHORTFALLS = {
+    "stretched": "the trajectory is the fastest one slowed down, and not the smoothest",
+    "stops": "the trajectory stops at each waypoint",
+}
 
 
 def smooth_route(
@@ -27,16 +31,15 @@ def smooth_route(
     limits, notes = _with_defaults(limits or Limits())
     tried = 0
     for candidate, task in _distinct(itertools.chain([route], alternatives), limits, deadline):
-        trajectory, optimised = smooth(task, deadline)
+        trajectory, quality = smooth(task, deadline)
         if trajectory is not None:
             if tried:
                 notes.append(
                     f"the best route, of cost {route.cost:.6g}, leaves no room for "
                     f"{_moving_ends(task)}, so the path takes another"
                 )
-            if not optimised:
-                cause = "there was no time left" if deadline.expired else "the solver failed"
-                notes.append(f"{cause} to optimise the trajectory, so it stops at each waypoint")
+            if quality in _SHORTFALLS:
+                notes.append(f"{_cause(deadline)}, so {_SHORTFALLS[quality]}")
             notes += _missed_duration(task, trajectory)
             return candidate, Trajectory(trajectory.segments, limits), "; ".join(notes)
         tried += 1
@@ -94,9 +97,9 @@ def _missed_duration(task: Task, trajectory: Trajectory) -> list[str]:
     wanted, reached = task.limits.duration, trajectory.duration
     if wanted is None or math.isclose(wanted, reached, rel_tol=2e-9):
         return []
-    if reached < wanted:
+    if reached < wanted or not task.bounds:
         return [
-            f"no trajectory was found that lasts as long as {wanted:g} s with "
+            f"no trajectory was found that lasts {wanted:g} s with "
             f"{_moving_ends(task)}; the duration reached is {reached:.5g} s"
         ]
     # Rounded up, so that asking for it succeeds.
@@ -107,9 +110,15 @@ def _missed_duration(task: Task, trajectory: Trajectory) -> list[str]:
     ]
 
 
+def _cause(deadline: Deadline) -> str:
+    if deadline.interrupted:
+        return "smoothing was interrupted"
+    return "smoothing ran out of time" if deadline.expired else "smoothing did not converge"
+
+
 def _failure(task: Task, tried: int, deadline: Deadline) -> str:
     if deadline.expired:
-        return f"no trajectory: time ran out before one with this {_moving_ends(task)} was found"
+        return f"no trajectory: {_cause(deadline)} before one had this {_moving_ends(task)}"
     routes = "the route" if tried == 1 else f"any of the {tried} routes tried"
     return (
         f"no trajectory: no room was found on {routes} to brake or turn within the limits "

@@ -18,6 +18,7 @@ class Corridor:
     def __init__(
         self, sets: tuple[ConvexSet, ...], origin: Floats, unit: float, padding: Floats
     ) -> None:
+        self._sets, self._origin, self._unit, self._padding = sets, origin, unit, padding
         normals, offsets = [np.zeros((0, len(origin)))], [np.zeros(0)]
         self._counts = np.zeros(len(sets), dtype=np.intp)
         self._curved: dict[int, tuple[ConicForm, Floats]] = {}
@@ -51,6 +52,25 @@ class Corridor:
         for index, (form, center) in self._curved.items():
             program.contain(form, points[regions == index].as_variables(program, center))
 
+    def contain_nearby(
+        self, program: Program, points: Linear, regions: Ints, zoom: float, allowance: float
+    ) -> None:
+        """The same for `points` in multiples of a tiny `zoom`, with `allowance` more room. At that
+        scale, curved sets are flat and far faces do not matter."""
+        places = points.value * zoom
+        faces, owners, slack = self._slack(places, regions)
+        planes = [(owners, self._normals[faces], slack)]
+        for index in self._curved:
+            owners = np.flatnonzero(regions == index)
+            normals, heights = _tangents(
+                self._sets[index], self._origin + self._unit * places[owners]
+            )
+            planes.append((owners, normals, (self._padding[index] - heights) / self._unit))
+        owners, normals, slack = map(np.concatenate, zip(*planes, strict=True))
+        near = slack < 1e3 * zoom
+        rows = program.rows((("nonneg", int(near.sum())),), (slack[near] + allowance) / zoom)
+        points[owners[near]].add_products(program, rows, -normals[near])
+
     def watch_all(self) -> None:
         self._watched[:] = True
 
@@ -65,3 +85,12 @@ class Corridor:
         faces, owners = ragged_ranges(self._starts[regions], self._counts[regions])
         heights = np.einsum("ij,ij->i", self._normals[faces], points[owners])
         return faces, owners, self._offsets[faces] - heights
+
+
+def _tangents(region: ConvexSet, points: Floats) -> tuple[Floats, Floats]:
+    """The gradient and the value of the set's violation at each point."""
+    widths = region.upper - region.lower
+    step = max(1e-6 * float(widths.max()), 1e3 * float(np.spacing(np.abs(points).max(initial=0))))
+    shifts = step * np.eye(region.dimension)
+    ahead, behind = (region._violation(points[:, None] + each) for each in (shifts, -shifts))
+    return (ahead - behind) / (2 * step), region._violation(points)

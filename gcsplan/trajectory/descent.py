@@ -4,13 +4,14 @@ Only products of a duration and a derivative are not convex. Each step replaces 
 tangents, within a reach that shrinks; a last step with fixed durations is exact.
 """
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
-import time
+
 import numpy as np
 
 from gcsplan.deadline import Deadline
-from gcsplan.trajectory.model import Model, P
+from gcsplan.trajectory.model import Model
 from gcsplan.trajectory.spline import Spline
 from gcsplan.trajectory.step import Step, closed, confined_points
 
@@ -18,12 +19,13 @@ Objective = Callable[[Step], None]  # adds a cost that is about as large as the 
 
 # A duration changes by at most the reach times the sum of itself and _SHORT.
 _WIDE_REACH = 0.7
-_NARROWING = P.get("sched", (0.5, 0.25, 0.1, 0.03))
-_SHORT = P["ref"]
+_NARROWING = (0.5, 0.25, 0.1, 0.03)
+_SHORT = 0.1
 _MOST_WIDE_STEPS = 25
-_DAMPING = P["mu"]
+_MOST_REPEATS = 4
+_DAMPING = 0.05
 # The price of −log(duration): pieces do not shrink to nothing for a gain of nothing.
-_BARRIER = P["beta"]
+_BARRIER = 5e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class Iterate:
         return float(self.spline.durations.sum()) * (1 + self.excess)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Descent:
     """If `rigid`, the result cannot be slowed down afterwards, so it keeps clear of the bounds."""
 
@@ -47,6 +49,7 @@ class Descent:
     rigid: bool
     deadline: Deadline
     tolerance: float = 1e-3  # of the steps that only look for durations
+    _step_seconds: float = 0.0
 
     def reshape(self, spline: Spline) -> Spline | None:
         """Roughly the best curve with these durations."""
@@ -56,10 +59,10 @@ class Descent:
     def explore(
         self, spline: Spline, settled: Callable[[Iterate, Iterate], bool]
     ) -> Iterate | None:
-        """Wide steps, until one has `settled` or half of the time is gone."""
-        current, hurry = self._step(spline, _WIDE_REACH, self.tolerance), self.deadline.remaining / 2
+        """Wide steps, until one has `settled` or the time left is needed to finish."""
+        current = self._step(spline, _WIDE_REACH, self.tolerance)
         for _ in range(_MOST_WIDE_STEPS):
-            if current is None or self.deadline.remaining < hurry:
+            if current is None or not self._has_time_for(10):
                 break
             previous, current = current, self._step(current.spline, _WIDE_REACH, self.tolerance)
             if current is None:
@@ -74,8 +77,15 @@ class Descent:
         for reach in _NARROWING:
             # The speed in a sliver is its width over its duration: both must be accurate.
             tolerance = 1e-7 if reach == _NARROWING[-1] else self.tolerance
-            if (result := self._step(spline, reach, tolerance)) is not None:
+            for _ in range(_MOST_REPEATS):
+                if not self._has_time_for(5):
+                    return spline
+                if (result := self._step(spline, reach, tolerance)) is None:
+                    return spline
                 spline = result.spline
+                # Narrower steps could not make up for an excess.
+                if result.excess < 2e-3:
+                    break
         return spline
 
     def finish(self, spline: Spline, tolerance: float = 1e-8) -> Spline | None:
@@ -88,28 +98,25 @@ class Descent:
                 return closed(self.model, spline)
         return None
 
+    def _has_time_for(self, steps: int) -> bool:
+        return self.deadline.remaining > steps * self._step_seconds
+
     def _step(self, spline: Spline, reach: float, tolerance: float) -> Iterate | None:
-        t = time.process_time()
-        total = float(spline.durations.sum())
+        began, total = time.perf_counter(), float(spline.durations.sum())
         # A small cost lets the solver stop once the constraints hold to the tolerance.
-        step = Step(
-            self.model, spline, reach > 0, weight=(1.0 if tolerance > 1e-6 else 0.01) / total
-        )
+        weight = (1.0 if tolerance > 1e-6 else 0.01) / total
+        step = Step(self.model, spline, reach > 0, weight)
         step.stay_inside()
+        # While durations move, each piece answers for its own excess: a shared one would loosen
+        # the bounds everywhere. A knot's derivatives act on the pieces at both of its sides.
+        spans = np.convolve(spline.durations, np.ones(3))[1:-1] + 1 if reach else np.array([total])
         margin = (2e-3 if reach else 3e-4) * self.rigid
-        excess = step.respect(self.model.bounds, 1 - margin, (20 if self.rigid else 2))
+        excess = step.respect(self.model.bounds, 1 - margin, (20 if self.rigid else 2) * spans)
         self.objective(step)
         _damp(step, reach)
-        if (result := step.solve(self.deadline, tolerance)) is None:
-            if P["v"]:
-                print("  failed", reach)
-            return None
-        s = result[0]
-        if P["v"]:
-            print(
-                f"  rho {reach} m {len(s.durations)} T {s.durations.sum() * self.model.time:.4f} ex {result[1][excess].max().round(4)} defect {np.abs(s.evaluate(s.defects)).max():.1e} minh {s.durations.min():.1e} {time.process_time() - t:.3f}"
-            )
-        return Iterate(result[0], max(0.0, float(result[1][excess].max())))
+        result = step.solve(self.deadline, tolerance)
+        self._step_seconds = time.perf_counter() - began
+        return result and Iterate(result[0], max(0.0, float(result[1][excess].max())))
 
 
 def _damp(step: Step, reach: float) -> None:
@@ -118,14 +125,9 @@ def _damp(step: Step, reach: float) -> None:
     spans = np.minimum(np.convolve(durations, [0.5, 0.5]), 1.0)[:, None] + _SHORT
     step.penalize(step.changes[1 :: spline.degree], _DAMPING * spans)
     if spline.continuity > 1:
-        step.penalize(step.changes[2 :: spline.degree], P["ma"] * _DAMPING * spans)
-    if step.delays is None:
-        return
-    most = reach * (durations + _SHORT)
-    least = np.maximum(step.model.floors(spline), durations / 10)
-    room = np.column_stack([np.minimum(durations - least, most), most])
-    step.program.require("nonneg", np.array([[1.0], [-1.0]]), step.delays[:, None], room)
+        step.penalize(step.changes[2 :: spline.degree], _DAMPING / 10 * spans)
+    step.limit_delays(reach * (durations + _SHORT) if reach else durations + 1e-4)
     step.penalize(step.delays, _DAMPING / (durations + _SHORT))
-    pull = _BARRIER / np.maximum(durations, _BARRIER) * ~step.model.straight[spline.regions]
+    pull = _BARRIER / np.maximum(durations, _BARRIER) * ~step.straight
     step.charge(step.delays, -pull)
     step.penalize(step.delays, pull / (2 * np.maximum(durations, _BARRIER)))

@@ -9,7 +9,7 @@ from gcsplan.deadline import Deadline
 from gcsplan.trajectory.curve import Trajectory
 from gcsplan.trajectory.descent import Descent, Iterate
 from gcsplan.trajectory.guess import first_guess
-from gcsplan.trajectory.model import Model, make_model, P
+from gcsplan.trajectory.model import Model, make_model
 from gcsplan.trajectory.pace import Pace, rough_pace
 from gcsplan.trajectory.spline import Spline
 from gcsplan.trajectory.step import Step
@@ -17,8 +17,8 @@ from gcsplan.trajectory.task import Task, slowed
 
 # A small price on acceleration, so that axes with time to spare do not wander.
 _EFFORT = 1e-3
-_LONG_PIECE = P["sq"]
-_MOST_HALVED = P["sn"]
+# Once the rough shape is known, pieces whose velocity changes by more than this are halved.
+_LARGE_CHANGE, _MOST_HALVED = 0.25, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +49,6 @@ def fastest(task: Task, deadline: Deadline) -> Optimum | None:
 def _attempt(task: Task, pace: Pace, cautious: bool, deadline: Deadline) -> Optimum | None:
     if deadline.expired:
         return None
-    if P["v"]:
-        print("attempt", cautious)
     model = make_model(task, pace, cautious)
     descent = Descent(model, _least_time, not task.at_rest, deadline)
     rough = descent.explore(
@@ -67,8 +65,6 @@ def _attempt(task: Task, pace: Pace, cautious: bool, deadline: Deadline) -> Opti
             trajectory = slowed(trajectory, max(1.0, task.slowdown_needed(trajectory) * (1 + 1e-9)))
         if not task.fault(trajectory):
             return Optimum(trajectory, model, exact)
-        if P["v"]:
-            print(task.fault(trajectory))
         spline = exact
     return None
 
@@ -76,9 +72,8 @@ def _attempt(task: Task, pace: Pace, cautious: bool, deadline: Deadline) -> Opti
 def _least_time(step: Step) -> None:
     spline = step.spline
     if implied := step.model.implied_bounds:
-        step.respect(implied, 1.0, 0.3)
-    if step.delays is not None:
-        step.charge(step.delays, 1.0)
+        step.respect(implied, 1.0, 0.3 * spline.durations.sum(keepdims=True))
+    step.charge(step.delays, 1.0)
     if spline.continuity > 1:
         prices = _EFFORT * np.convolve(spline.durations, [0.5, 0.5])[:, None]
         step.penalize(step.changes[2 :: spline.degree], prices)
@@ -88,7 +83,7 @@ def _least_time(step: Step) -> None:
 
 
 def _settled(before: Iterate, after: Iterate) -> bool:
-    return abs(after.duration / before.duration - 1) < P.get("set", 0.02)
+    return abs(after.duration / before.duration - 1) < 0.02
 
 
 def _worth_halving(model: Model, spline: Spline) -> Bools:
@@ -96,6 +91,6 @@ def _worth_halving(model: Model, spline: Spline) -> Bools:
     velocities = spline.evaluate(spline.control_points(1))
     gain = np.linalg.norm(np.diff(velocities, axis=1), axis=2).sum(axis=1)
     gain *= (spline.durations > 4 * model.shortest) & ~model.straight[spline.regions]
-    chosen = gain > _LONG_PIECE
+    chosen = gain > _LARGE_CHANGE
     chosen[np.argsort(-gain, kind="stable")[_MOST_HALVED:]] = False
     return chosen

@@ -3,14 +3,14 @@
 import numpy as np
 
 from gcsplan.arrays import Floats, Ints
-from gcsplan.trajectory.model import RAMP, Model, P
+from gcsplan.trajectory.model import RAMP, Model
 from gcsplan.trajectory.pace import Pace
 from gcsplan.trajectory.spline import Spline
 
-_USUAL_PIECE = P["q"]
+_USUAL_PIECE = 0.4
 _LEAST_REGION_TIME = 0.01
-# Pieces beyond one and a half a region. Long routes get coarser pieces, to stay quick.
-_SPARE_PIECES = P["extra"]
+# Long routes get coarser pieces, to stay quick: this many a region on average, and some to spare.
+_PIECES_A_REGION, _SPARE_PIECES = 3, 60
 
 
 def first_guess(model: Model, pace: Pace, least_pieces: int) -> Spline:
@@ -38,8 +38,8 @@ def first_guess(model: Model, pace: Pace, least_pieces: int) -> Spline:
 def _piece_counts(times: Floats, least: int, continuity: int) -> Ints:
     piece = _USUAL_PIECE
     while True:
-        counts = np.clip(np.ceil(times / piece), least, P["most"] + 2 * continuity).astype(np.intp)
-        if counts.sum() <= _SPARE_PIECES + (least + 0.5) * len(times):
+        counts = np.clip(np.ceil(times / piece), least, 3 + 2 * continuity).astype(np.intp)
+        if counts.sum() <= _SPARE_PIECES + max(least + 0.5, _PIECES_A_REGION) * len(times):
             break
         piece *= 1.2
     counts[[0, -1]] = np.maximum(counts[[0, -1]], continuity + 1)

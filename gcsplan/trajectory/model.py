@@ -14,27 +14,9 @@ from gcsplan.trajectory.slivers import skipped, thinner_than
 from gcsplan.trajectory.spline import Spline
 from gcsplan.trajectory.task import JUMP_TOLERANCE, Task
 
-import os, json
-
-P = dict(
-    ramp=0.03,
-    q=0.4,
-    most=3,
-    extra=60,
-    mu=0.05,
-    ref=0.1,
-    eps=1e-3,
-    tol=1e-3,
-    v=0,
-    beta=5e-4,
-    ma=0.1,
-    sq=0.25,
-    sn=40,local=1,lp=2,lq=1,
-)
-P.update(json.loads(os.environ.get("P", "{}")))
 # With no bound on jerk, acceleration takes about this long to build up, so that it is continuous
 # in more than name.
-RAMP = P["ramp"]
+RAMP = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +58,8 @@ class Model:
     def pinned(self, spline: Spline) -> Bools:
         """The rows of the spline's values that never change."""
         pinned = np.zeros(len(spline.values), dtype=bool)
-        pinned[spline.windows[self.straight[spline.regions], 2 : spline.continuity + 1]] = True
+        pinned[spline.windows[self.straight[spline.regions]]] = True
+        pinned &= spline.orders > 1
         pinned[: spline.continuity + 1] = pinned[-spline.continuity - 1 :] = True
         return pinned
 

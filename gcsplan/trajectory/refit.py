@@ -6,7 +6,6 @@ that segment's region and to the limits, and with the timing fixed that is one c
 
 import heapq
 from dataclasses import dataclass
-
 from typing import Any
 
 import numpy as np

@@ -17,18 +17,17 @@ from gcsplan.trajectory.spline import Formula, Spline
 from gcsplan.trajectory.step import Step
 from gcsplan.trajectory.task import Task, slowed
 
-from gcsplan.trajectory.model import P
 _SNAP = 4
 
 
 def smoothest(task: Task, duration: float, start: Optimum, deadline: Deadline) -> Trajectory | None:
     """Improve on `start`, a trajectory along the same route stretched to `duration`."""
     stretched = replace(start.model, task=task, time=duration / start.spline.durations.sum())
-    descent = Descent(stretched, _least_energy, True, deadline, P.get('st',1e-5))
+    descent = Descent(stretched, _least_energy, True, deadline, tolerance=1e-5)
     # Between constraints the optimum is one polynomial of this degree, so it needs few knots.
     degree = 2 * _order(start.spline) - 1
     spare = stretched.time / start.model.time - 1
-    coarse = start.spline.merged(min(spare * P.get('sp',3), P.get('mg',1.0)))
+    coarse = start.spline.merged(min(3 * spare, 1.0))
     for layout, retime in ((coarse, True), (start.spline, False)):
         spline: Spline | None = stretched.with_ends(layout.elevated(degree))
         if retime:
@@ -38,7 +37,6 @@ def smoothest(task: Task, duration: float, start: Optimum, deadline: Deadline) -
             trajectory = slowed(trajectory, duration / trajectory.duration)
             if not task.fault(trajectory):
                 return trajectory
-            if P['v']: print(' E ',task.fault(trajectory))
     return None
 
 
@@ -74,8 +72,8 @@ def _least_energy(step: Step) -> None:
     price = spline.durations.sum() / (2 * _order(spline) - 1)
     residuals = step.points(_residuals(spline)) / np.sqrt(_energy(spline) / price)
     step.penalize(residuals.as_variables(step.program), 1.0)
-    if step.delays is not None:
-        step.penalize(step.delays, P.get('dd',0.02) / spline.durations)
+    if step.retime:
+        step.penalize(step.delays, 0.02 / spline.durations)
         step.program.require("zero", np.ones((1, len(step.delays))), step.delays, 0.0)
 
 

@@ -9,29 +9,31 @@ from gcsplan.conic import Program
 from gcsplan.deadline import Deadline
 from gcsplan.trajectory.limits import Bound
 from gcsplan.trajectory.linear import Linear
-from gcsplan.trajectory.model import Model, P
+from gcsplan.trajectory.model import Model
 from gcsplan.trajectory.spline import Formula, Spline
 
 
 class Step:
     """Changes to `spline` that leave its ends alone and close its defects.
 
-    Without `retime` the durations stay, and the program is exact. Costs are multiplied by
-    `weight`, and the changes are in multiples of `unit`.
+    Without `retime` the program is exact: only straight pieces may change their duration, which is
+    too short to matter. Costs are multiplied by `weight`, and changes are in multiples of `unit`.
     """
 
     def __init__(
         self, model: Model, spline: Spline, retime: bool, weight: float = 1.0, unit: float = 1.0
     ) -> None:
-        self.model, self.spline, self.program = model, spline, Program()
+        self.model, self.spline, self.retime, self.program = model, spline, retime, Program()
         self._pinned, self._weight, self._unit = model.pinned(spline), weight, unit
+        self.straight = model.straight[spline.regions]
+        self._timed = self.straight | retime
         self.changes = self.program.variables(*spline.values.shape)
-        self.delays = self.program.variables(len(spline.durations)) if retime else None
-        fixed = self.changes[self._pinned].ravel()
+        self.delays = self.program.variables(len(spline.durations))
+        fixed = np.append(self.changes[self._pinned], self.delays[~self._timed])
         self.program.add(self.program.rows((("zero", len(fixed)),), 0.0 * fixed), fixed, 1.0)
         self.points(spline.defects).require_zero(self.program)
-        if (straight := model.straight[spline.regions]).any():
-            chosen = straight.repeat(spline.degree - spline.continuity)
+        if spline.continuity == 1 and self.straight.any():
+            chosen = self.straight.repeat(spline.degree - 1)
             self.points(spline.top_differences)[chosen].require_zero(self.program)
 
     def points(self, formula: Formula) -> Linear:
@@ -40,54 +42,55 @@ class Step:
         used = formula.weights.any(axis=0)
         matrices = formula.matrices(spline.durations)[..., used]
         windows = spline.windows[:, used]
-        values = spline.values[windows] / self._unit
+        values = spline.values[windows]
         shape = (*matrices.shape[:2], dimension, matrices.shape[2] + 1)
         slopes, columns = np.zeros(shape), np.zeros(shape, dtype=np.intp)
         slopes[..., :-1] = (matrices * ~self._pinned[windows][:, None])[:, :, None]
         columns[..., :-1] = self.changes[windows].transpose(0, 2, 1)[:, None]
-        if self.delays is not None:
-            rates = matrices * formula.powers[:, used] / spline.durations[:, None, None]
-            slopes[..., -1] = rates @ values
-            columns[..., -1] = self.delays[:, None, None]
+        rates = matrices * formula.powers[:, used] * (self._timed / spline.durations)[:, None, None]
+        slopes[..., -1] = rates @ values
+        columns[..., -1] = self.delays[:, None, None]
         flat = (-1, *shape[2:])
-        value = (matrices @ values).reshape(-1, dimension)
+        value = (matrices @ values).reshape(-1, dimension) / self._unit
         return Linear(value, slopes.reshape(flat), columns.reshape(flat))
+
+    def limit_delays(self, most: Floats) -> None:
+        """Durations change by at most that much, and do not fall to their floor or a tenth."""
+        durations = self.spline.durations
+        least = np.maximum(self.model.floors(self.spline), durations / 10)
+        room = np.column_stack([np.minimum(durations - least, most), most]) / self._unit
+        signs, timed = np.array([[1.0], [-1.0]]), self._timed
+        self.program.require("nonneg", signs, self.delays[timed, None], room[timed])
 
     def stay_inside(self) -> None:
         points = self.points(self.spline.control_points(0))
         chosen, regions = confined_points(self.spline)
         self.model.corridor.contain(self.program, points[chosen], regions)
 
-    def respect(self, bounds: dict[int, Bound], share: float, price: float) -> Ints:
-        """Use at most `share` of each bound. Returns the variable by which that may be exceeded,
-        at a price: to first order, the share of the duration that slowing down would add."""
-        spline, program = self.spline, self.program
-        pieces = len(spline.durations)
-        if self.delays is None or not P["local"]:
-            excess = program.variables(1)
-            self.charge(excess, price * spline.durations.sum())
-        else:
-            excess = program.variables(pieces)
-            self.charge(excess, price * (P["lp"] * spline.durations + P["lq"]))
+    def respect(self, bounds: dict[int, Bound], share: float, prices: Floats) -> Ints:
+        """Use at most `share` of each bound. Returns the variables by which that may be exceeded:
+        to first order, the share by which to slow down. There is one for each of `prices`, which
+        has an entry for each piece or one for all."""
+        spline, program, pieces = self.spline, self.program, len(self.delays)
+        excess = program.variables(len(prices))
         program.require("nonneg", np.ones((1, 1)), excess[:, None], 0.0)
-        excess = np.broadcast_to(excess, pieces)
+        self.charge(excess, prices)
         for order, bound in bounds.items():
-            if order <= spline.continuity:
+            jumps = order > spline.continuity
+            if jumps:
+                points = self.points(spline.top_differences)
+            else:
                 last = -1 if order < spline.continuity else None
                 points = self.points(spline.control_points(order)[1:last])
-                moving = points.slopes.any(axis=(1, 2))
-                rows = points[moving].require_bounded(program, bound, share)
-                owners = excess.repeat(len(moving) // pieces)[moving]
-            else:
-                # This order is a difference over the duration: multiplied out, it is linear.
-                count = spline.degree - spline.continuity
-                durations = spline.durations.repeat(count)[:, None]
-                points = self.points(spline.top_differences) / durations
-                rows = points.require_bounded(program, bound, share)
-                owners = excess.repeat(count)
-                if self.delays is not None:
-                    program.add(rows, self.delays.repeat(count)[:, None], share / durations)
-            program.add(rows, owners[:, None], order)
+            owners = np.arange(pieces).repeat(len(points.value) // pieces)
+            chosen = points.slopes.any(axis=(1, 2)) & ~(jumps & self.straight[owners])
+            points, owners = points[chosen], owners[chosen, None]
+            # The order that jumps is a difference over the duration: multiplied out, it is linear.
+            durations = spline.durations[owners]
+            rows = (points / durations if jumps else points).require_bounded(program, bound, share)
+            if jumps and self.retime:
+                program.add(rows, self.delays[owners], share / durations)
+            program.add(rows, np.broadcast_to(excess, pieces)[owners], order)
         return excess
 
     def charge(self, columns: Ints, prices: Floats | float) -> None:
@@ -103,11 +106,11 @@ class Step:
         solution = self.program.solve(deadline, tolerance)
         if not solution.solved:
             return None
-        spline, durations = self.spline, self.spline.durations
-        if self.delays is not None:
-            least = np.maximum(self.model.floors(spline), durations / 20)
-            durations = np.maximum(durations + solution.x[self.delays], least)
-        values = spline.values + self._unit * solution.x[self.changes] * ~self._pinned[:, None]
+        spline, x = self.spline, self._unit * solution.x
+        least = np.maximum(self.model.floors(spline), spline.durations / 20)
+        delayed = np.maximum(spline.durations + x[self.delays], least)
+        durations = np.where(self._timed, delayed, spline.durations)
+        values = spline.values + x[self.changes] * ~self._pinned[:, None]
         return replace(spline, durations=durations, values=values), solution.x
 
 
@@ -128,12 +131,19 @@ def confined_points(spline: Spline) -> tuple[Ints, Ints]:
 
 
 def closed(model: Model, spline: Spline) -> Spline:
-    """The nearest spline whose defects are down to rounding, from one where a solver left them.
+    """The nearest spline whose defects are down to rounding and whose points are inside their sets,
+    from one where a solver left them. It is the same problem, magnified until the errors show.
 
     A short piece would turn a defect of 1e-9 into a large jump in acceleration.
     """
-    defect = max(float(np.abs(spline.evaluate(spline.defects)).max()), 1e-13)
-    step = Step(model, spline, retime=False, unit=defect)
+    allowance = model.task.tolerance / model.length / 4
+    unit = max(float(np.abs(spline.evaluate(spline.defects)).max()), allowance)
+    step = Step(model, spline, retime=False, unit=unit)
+    chosen, regions = confined_points(spline)
+    points = step.points(spline.control_points(0))[chosen]
+    model.corridor.contain_nearby(step.program, points, regions, unit, allowance)
+    step.limit_delays(np.full(len(step.delays), 1e3 * unit))
     step.penalize(step.changes, 0.01 ** spline.orders[:, None])
-    result = step.solve(Deadline(), 1e-8)
+    step.penalize(step.delays, 0.01)
+    result = step.solve(Deadline(), 1e-9)
     return spline if result is None else result[0]

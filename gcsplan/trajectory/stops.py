@@ -15,16 +15,45 @@ _SHORTEST_RAMP = 1e9
 
 
 def stop_and_go(task: Task) -> Trajectory:
-    """Valid for every task that starts and ends at rest, though slow."""
+    """Valid for every task that starts and ends at rest, though slow.
+
+    A moving end brakes in a straight line, which is valid only if its set has room for that.
+    """
     bounds = task.bounds or {1: 1.0}
-    segments: list[Segment] = []
-    for name, begin, end in zip(task.names, task.waypoints, task.waypoints[1:], strict=False):
+    waypoints, segments = task.waypoints.copy(), []
+    first, last = _braking(task, 0, 1), _braking(task, -1, -1)
+    if first:
+        waypoints[0] = first[0].control_points[-1]
+    if last:
+        waypoints[-1] = last[0].control_points[0]
+    for name, begin, end in zip(task.names, waypoints, waypoints[1:], strict=False):
         if (begin != end).any():
             segments += _leg(name, begin, end, bounds, task)
     if not segments:
-        return Trajectory([Segment(task.names[0], _STANDSTILL_SECONDS, task.waypoints[[0, 0]])])
-    trajectory = Trajectory(segments)
-    return slowed(trajectory, max(1.0, task.slowdown_needed(trajectory) * (1 + 1e-12)))
+        segments = [Segment(task.names[0], _STANDSTILL_SECONDS, waypoints[[0, 0]])]
+    legs = Trajectory(segments)
+    legs = slowed(legs, max(1.0, task.slowdown_needed(legs) * (1 + 1e-12)))
+    return Trajectory([*first, *legs.segments, *last])
+
+
+def _ramp(order: int) -> Floats:
+    """Control points that are first equal, then evenly spaced: from rest to a steady speed of 2."""
+    return np.maximum(np.arange(-order, order + 1), 0)[:, None] / order
+
+
+def _braking(task: Task, end: int, sense: int) -> list[Segment]:
+    """The segment between an end's velocity and rest, if they differ."""
+    if not (velocity := task.end_velocities[end]).any():
+        return []
+    shape = (1 - _ramp(task.continuity)[::-sense]) * sense * velocity / 2
+    # At a fixed velocity, derivative k falls with the power k − 1 of the duration.
+    needed = (
+        _least_duration(shape, {k: bound}) ** (k / (k - 1))
+        for k, bound in task.bounds.items()
+        if k > 1
+    )
+    duration = 1.001 * max(needed, default=1e-3 * (task.size or 1.0) / np.abs(velocity).max())
+    return [Segment(task.names[end], duration, task.waypoints[end] + duration * shape)]
 
 
 def _leg(
@@ -36,8 +65,7 @@ def _leg(
     if least_share > 1 / 3:
         points = np.repeat([begin, end], order + 1, axis=0)
         return [Segment(name, _least_duration(points, bounds), points)]
-    # The ramp's control points are first equal, then evenly spaced: rest, then steady speed.
-    ramp = np.maximum(np.arange(-order, order + 1), 0)[:, None] / order * step
+    ramp = _ramp(order) * step
     share = 1 / 3
     if 1 in bounds:
         cruise = 2 * float(gauge(step, bounds[1]))

@@ -94,10 +94,10 @@ class Task:
             last = first
             while last < len(owners) and owners[last] == name:
                 last += 1
-            if last > first and region._violation(points[first:last]).max() > self.tolerance:
-                return f"it leaves region {name}"
-            first = last
-        return "" if first == len(owners) else "it does not follow the route"
+            outside = region._violation(points[first:last]).max(axis=1) > self.tolerance
+            # On a periodic axis the next set can be another copy with the same name.
+            first += int(np.append(outside, True).argmax())
+        return "" if first == len(owners) else f"it leaves region {owners[first]}"
 
     def _excess(self, trajectory: Trajectory) -> str:
         for order, bound in self.bounds.items():
