@@ -78,5 +78,5 @@ def _decomposed(scene: Scene, line: LiveLine, file: str) -> tuple[Scene, float, 
     if cover.connections is not None:
         pairs = tuple((cover.names[i], cover.names[j]) for i, j in cover.connections.tolist())
     regions = dataclasses.replace(scene, world=None, regions=cover.sets, connections=pairs)
-    warning = cover.blocked or (cover.note if cover.complete else "")
+    warning = cover.blocked or ("" if cover.joins_ends else cover.note)
     return regions, prepared.covered_share(cover), warning

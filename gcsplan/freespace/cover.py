@@ -19,6 +19,7 @@ class Cover:
     `connections` are the pairs that are joined, or None for all that meet. If the cover is
     `complete`, no path through it proves that the world has none; otherwise that proves nothing.
     `note` is for the plan's message. `blocked` says that the start or goal is not free.
+    `joins_ends` is false where the regions are known not to lead from one to the other.
     """
 
     sets: tuple[Polytope, ...]
@@ -26,6 +27,7 @@ class Cover:
     complete: bool = False
     note: str = ""
     blocked: str = ""
+    joins_ends: bool = True
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -61,6 +63,9 @@ def silent(share: float) -> None:
     """The Progress that shows nothing."""
 
 
-def proof_note(count: int) -> str:
+def proof_note(count: int, chained: bool = False) -> str:
     regions = "1 region" if count == 1 else f"{count:,} regions"
-    return f"the proof is over the {regions} computed from the world, not over all free space"
+    joined = " and chained along the routes found" if chained and count > 1 else ""
+    return (
+        f"the proof is over the {regions} computed from the world{joined}, not over all free space"
+    )

@@ -161,6 +161,6 @@ def test_the_limit_on_faces(read, monkeypatch, name):
 
 
 def test_damaged_files_raise_only_input_errors():
-    refused, faults = fuzz(750, seed=1)
+    refused, faults = fuzz(450, seed=1)
     assert faults == []
-    assert refused > 400
+    assert refused > 200

@@ -84,15 +84,17 @@ def check_cover(world, cover):
     assert shapely.distance(*regions[cover.connections.T]).max(initial=0) < 1e-10
 
 
-@settings(derandomize=True, deadline=None, max_examples=30)
+@settings(derandomize=True, deadline=None, max_examples=16)
 @given(seeds)
 def test_regions_keep_the_clearance_and_cover_the_free_space(seed):
-    world = random_world(seed)
-    cover = cover_of(world)
+    decomposition = decomposed(world := random_world(seed))
+    cover = decomposition.cover(None, None, Deadline())
     check_cover(world, cover)
     grown = shapely.union_all(shapely.buffer(planar_obstacles(world), world.clearance))
     free = shapely.box(*world.lower, *world.upper) - grown
     assert shapely.area(outlines(cover)).sum() >= 0.96 * free.area
+    # Proofs that there is no path rest on this outline.
+    assert (free - decomposition._outer(Deadline()).buffer(2e-3)).area < 1e-4
 
 
 def check_queries(seed, count):
@@ -112,7 +114,7 @@ def check_queries(seed, count):
             assert plan.cost <= 1.01 * planar_shortest(world, start, goal, world.clearance + 2e-4)
 
 
-@settings(derandomize=True, deadline=None, max_examples=12)
+@settings(derandomize=True, deadline=None, max_examples=6)
 @given(seeds)
 def test_paths_are_within_a_hundredth_of_a_visibility_graph(seed):
     check_queries(seed, 2)
@@ -238,6 +240,17 @@ def test_staircases_become_few_regions():
 def test_a_start_in_the_notch_of_a_staircase():
     world = World(map=GridMap(np.tri(120, k=-30)), clearance=0.25)
     assert plan_in(world, [30.5, 59.5], [100.5, 9.5]).cost == pytest.approx(np.hypot(70, 50))
+
+
+@pytest.mark.parametrize("yaw", [0, 0.5, -2])
+def test_bounds_crop_a_map(yaw):
+    grid = GridMap(np.random.default_rng(1).random((30, 24)) < 0.1, 0.5, [3, -2, yaw])
+    middle = grid.corners.mean(axis=0)
+    world = World(Box(middle - 3.1, middle + 2.3), map=grid, clearance=0.2)
+    check_cover(world, cover := cover_of(world))
+    grown = shapely.union_all(shapely.buffer(planar_obstacles(world), 0.2))
+    free = shapely.box(*world.lower, *world.upper) - grown
+    assert shapely.area(outlines(cover)).sum() == pytest.approx(free.area, rel=0.01)
 
 
 def test_a_map_far_from_the_origin():

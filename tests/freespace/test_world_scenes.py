@@ -79,6 +79,12 @@ def test_a_decomposed_pinch_stays_closed(run, scene, tmp_path):
     assert run("solve", tmp_path / "regions.yaml")[0] == 1
 
 
+def test_decompose_warns_if_it_finds_no_way(run, scene, tmp_path):
+    world = "{bounds: {lower: [0], upper: [9]}, obstacles: [box: {lower: [4], upper: [5]}]}"
+    file = scene(f"start: [1]\ngoal: [8]\nworld: {world}")
+    assert "no way between" in run("decompose", file, "-o", tmp_path / "regions.yaml")[2]
+
+
 def test_decompose_keeps_its_inputs(run, tmp_path):
     shutil.copytree(SCENES / "data", tmp_path / "data")
     file = shutil.copy(SCENES / "warehouse.yaml", tmp_path)

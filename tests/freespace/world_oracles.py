@@ -42,7 +42,7 @@ def planar_obstacles(world):
             shapes.append(solid or shapely.LineString(each.vertices))
         else:
             shapes.append(shapely.MultiPoint(inner_points(each, 1000)).convex_hull)
-    return [*shapes, ground.buffer(5, join_style="mitre") - ground]
+    return [*shapes, ground.buffer(20, join_style="mitre") - ground]
 
 
 def inner_points(obstacle, count=300):

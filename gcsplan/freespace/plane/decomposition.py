@@ -52,7 +52,7 @@ class PlaneDecomposition:
             parts, deadline, lambda done: progress(0.6 + 0.4 * done)
         )
         note = "the obstacles, grown by the clearance, separate the start from the goal"
-        self._separated = replace(self._base, complete=True, note=note)
+        self._separated = replace(self._base, complete=True, note=note, joins_ends=False)
         self._latest: tuple[list[Any], Cover] = [], self._base
 
     def cover(self, start: ConvexSet | None, goal: ConvexSet | None, deadline: Deadline) -> Cover:
@@ -111,7 +111,7 @@ class PlaneDecomposition:
         if not self._joins(in_time(terrain.outer, finest, seconds, deadline), ends):
             return self._separated
         note = "a passage is too close to the robot's width to call; try a smaller clearance"
-        return replace(self._base, note=note)
+        return replace(self._base, note=note, joins_ends=False)
 
     def _windows(self, ends: list[Any]) -> list[Floats]:
         """The boxes in which the query needs the free space in full."""

@@ -56,10 +56,13 @@ class SpaceDecomposition:
             firsts = itertools.accumulate(map(len, chains))
             tails = np.setdiff1d(np.arange(sum(map(len, chains))), np.array([*firsts]) - 1)
             regions = [region for chain in chains for region in chain]
-            note = proof_note(len(regions)) if regions else _NO_WAY
+            note = proof_note(len(regions), chained=True) if regions else _NO_WAY
+            is_rough = deadline.expired
+            if is_rough and regions:
+                note += "; time ran out while they were refined, so the path may be needlessly long"
             pairs = np.column_stack([tails, tails + 1])
-            cover = Cover(self._polytopes(regions), pairs, False, note, blocked)
-            if not deadline.expired:
+            cover = Cover(self._polytopes(regions), pairs, False, note, blocked, bool(regions))
+            if not is_rough:
                 self._latest = query, cover
         return cover
 
@@ -79,7 +82,8 @@ class SpaceDecomposition:
             return filled
         chains, blocked = self._chains(start, goal, deadline)
         sets = filled.sets + self._polytopes(chains[0] if chains else [], len(filled.sets))
-        return Cover(sets, None, False, proof_note(len(sets)), blocked)
+        note = proof_note(len(sets)) if chains else _NO_WAY
+        return Cover(sets, None, False, note, blocked, bool(chains))
 
     def covered_share(self, cover: Cover) -> float:
         """Estimated on other samples than those that the regions were grown for."""

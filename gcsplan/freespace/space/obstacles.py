@@ -56,8 +56,11 @@ class Obstacles:
         self.lower = np.concatenate([nothing, *(group.lower for group in self._groups)])
         self.upper = np.concatenate([nothing, *(group.upper for group in self._groups)])
         self._firsts = np.cumsum([0, *(len(group.lower) for group in self._groups)])
-        witnesses = self.project(np.arange(len(self.owners)), (self.lower + self.upper) / 2)
+        middles, count = (self.lower + self.upper) / 2, len(self.owners)
+        batches = np.array_split(np.arange(count), count // 30_000 + 1)
+        witnesses = np.concatenate([self.project(rows, middles[rows]) for rows in batches])
         self._tree = BoxTree(self.lower, self.upper, witnesses)
+        self.clusters = self._tree.clusters(np.sqrt(count) / 4)
 
     def project(self, pieces: Ints, points: Floats) -> Floats:
         nearest = np.empty_like(points)

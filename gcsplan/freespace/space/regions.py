@@ -14,7 +14,7 @@ from gcsplan.freespace.space.obstacles import Obstacles
 from gcsplan.freespace.space.pieces import norms, shares_along
 from gcsplan.geometry.distance import box_gaps
 
-_BATCH = 48  # pieces whose exact distances are found together
+_BATCH = 48  # clusters that are opened, or pieces that are measured, together at first
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,37 +42,96 @@ def grow(obstacles: Obstacles, start: Floats, end: Floats) -> Region | None:
 
     The nearest piece that is not yet cut off gets the plane that faces the segment.
     """
-    lower, upper = obstacles.lower, obstacles.upper
-    offsets, step = (lower + upper) / 2 - start, end - start
-    at_least = np.maximum(
-        norms(box_gaps(lower, upper, np.minimum(start, end), np.maximum(start, end))),
-        norms(offsets - shares_along(offsets, 0 * step, step)[:, None] * step)
-        - norms(upper - lower) / 2,
-    )
-    # `distances` holds lower bounds until `ways` is known.
-    pieces, distances, ways = np.arange(len(lower)), at_least, np.full(lower.shape, np.nan)
-    normals, limits, batch = [], [], _BATCH
-    while len(pieces):
-        first = int(distances.argmin())
-        if np.isnan(ways[pieces[first], 0]):
-            rows = np.flatnonzero(np.isnan(ways[pieces, 0]))
-            rows = rows[distances[rows].argpartition(min(batch, len(rows) - 1))[:batch]]
-            starts, ends = (np.broadcast_to(at, (len(rows), len(at))) for at in (start, end))
-            ways[pieces[rows]] = obstacles.closest(pieces[rows], starts, ends)[1]
-            distances[rows], batch = norms(ways[pieces[rows]]), 2 * batch
-            continue
-        if distances[first] <= obstacles.margin / 100:
+    growth = _Growth(obstacles, start, end)
+    while (first := growth.nearest()) is not None:
+        if growth.distances[first] <= obstacles.margin / 100:
             return None
-        normal = ways[pieces[first]] / distances[first]
-        reaches = obstacles.least(pieces, normal) - obstacles.margin
-        reaches[first] = obstacles.exact_least(pieces[first], normal) - obstacles.margin
+        growth.cut_off(first)
+    return Region(np.reshape(growth.normals, (-1, len(start))), np.array(growth.limits))
+
+
+class _Growth:
+    """The planes so far, and what none of them cuts off: whole clusters, and single pieces.
+
+    A cluster is opened only once it may hold the nearest piece. A piece's distance is a lower bound
+    until its way from the segment is known.
+    """
+
+    def __init__(self, obstacles: Obstacles, start: Floats, end: Floats) -> None:
+        self._obstacles, self._start, self._end = obstacles, start, end
+        self.normals: list[Floats] = []
+        self.limits: list[float] = []
+        self._lowest: list[float] = []  # how far each limit may yet sink
+        clusters = obstacles.clusters
+        bounds = self._at_least(clusters.lower, clusters.upper)
+        self._closed = bounds.argsort(kind="stable")
+        self._closed_bounds = bounds[self._closed]
+        self._pieces, self.distances = np.zeros(0, dtype=np.intp), np.zeros(0)
+        self._ways = np.zeros((0, len(start)))
+        self._to_open, self._to_measure = _BATCH, _BATCH
+
+    def nearest(self) -> int | None:
+        """The place in `distances` of the nearest piece, if any is left."""
+        while len(self._pieces) or len(self._closed):
+            if len(self._closed) and self._closed_bounds[0] <= self.distances.min(initial=np.inf):
+                self._open()
+            elif np.isnan(self._ways[first := int(self.distances.argmin()), 0]):
+                self._measure()
+            else:
+                return first
+        return None
+
+    def cut_off(self, first: int) -> None:
+        obstacles, clusters = self._obstacles, self._obstacles.clusters
+        normal = self._ways[first] / self.distances[first]
+        limit = obstacles.exact_least(self._pieces[first], normal) - obstacles.margin
         # A little room is given up to cut off the rest of an uneven wall with the same plane.
-        room = max(0.0, reaches[first] - max(normal @ start, normal @ end))
-        cut = reaches >= reaches[first] - 0.05 * room - obstacles.noise / 4
-        normals.append(normal)
-        limits.append(reaches[cut].min())
-        pieces, distances = pieces[~cut], distances[~cut]
-    return Region(np.reshape(normals, (-1, len(start))), np.array(limits))
+        room = max(0.0, limit - max(normal @ self._start, normal @ self._end))
+        self.normals.append(normal)
+        self.limits.append(limit)
+        self._lowest.append(limit - 0.05 * room - obstacles.noise / 4)
+        left = self._left_by(-1, obstacles.least(self._pieces, normal))
+        left[first] = False
+        self._pieces, self.distances = self._pieces[left], self.distances[left]
+        self._ways = self._ways[left]
+        corners = np.where(normal > 0, clusters.lower[self._closed], clusters.upper[self._closed])
+        left = corners @ normal - obstacles.margin < self.limits[-1]
+        self._closed, self._closed_bounds = self._closed[left], self._closed_bounds[left]
+
+    def _left_by(self, plane: int, heights: Floats) -> Bools:
+        """Which pieces of these least heights the plane cannot cut off. It moves for the rest."""
+        reaches = heights - self._obstacles.margin
+        left = reaches < self._lowest[plane]
+        self.limits[plane] = reaches[~left].min(initial=self.limits[plane])
+        return left
+
+    def _open(self) -> None:
+        obstacles, count = self._obstacles, self._to_open
+        new = obstacles.clusters.members(self._closed[:count])
+        self._closed, self._closed_bounds = self._closed[count:], self._closed_bounds[count:]
+        self._to_open *= 3
+        for plane, normal in enumerate(self.normals):
+            if len(new):
+                new = new[self._left_by(plane, obstacles.least(new, normal))]
+        bounds = self._at_least(obstacles.lower[new], obstacles.upper[new])
+        self._pieces = np.append(self._pieces, new)
+        self.distances = np.append(self.distances, bounds)
+        self._ways = np.concatenate([self._ways, np.full((len(new), len(self._start)), np.nan)])
+
+    def _measure(self) -> None:
+        rows, count = np.flatnonzero(np.isnan(self._ways[:, 0])), self._to_measure
+        rows = rows[self.distances[rows].argpartition(min(count, len(rows) - 1))[:count]]
+        starts, ends = (np.tile(at, (len(rows), 1)) for at in (self._start, self._end))
+        self._ways[rows] = self._obstacles.closest(self._pieces[rows], starts, ends)[1]
+        self.distances[rows], self._to_measure = norms(self._ways[rows]), 2 * count
+
+    def _at_least(self, lower: Floats, upper: Floats) -> Floats:
+        """At most each box's distance from the segment."""
+        start, end = self._start, self._end
+        offsets, step = (lower + upper) / 2 - start, end - start
+        to_middle = norms(offsets - shares_along(offsets, 0 * step, step)[:, None] * step)
+        to_box = norms(box_gaps(lower, upper, np.minimum(start, end), np.maximum(start, end)))
+        return np.maximum(to_box, to_middle - norms(upper - lower) / 2)
 
 
 def inflate(obstacles: Obstacles, seed: Floats, wanted: Floats) -> Region | None:

@@ -1,37 +1,62 @@
 """A bounding-box tree that answers many queries at once."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, Ints, ragged_ranges
 from gcsplan.freespace.space.pieces import norms, shares_along
 
 _BATCH = 30_000  # pairs; more would fall out of the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    """Cluster k has the box `lower[k]` to `upper[k]` around `items[cuts[k] : cuts[k + 1]]`."""
+
+    lower: Floats
+    upper: Floats
+    cuts: Ints
+    items: Ints
+
+    def members(self, which: Ints) -> Ints:
+        firsts = self.cuts[which]
+        return self.items[ragged_ranges(firsts, self.cuts[which + 1] - firsts)[0]]
 
 
 class BoxTree:
     """Over items with boxes `lower` to `upper`, each holding one of the `witnesses`."""
 
     def __init__(self, lower: Floats, upper: Floats, witnesses: Floats) -> None:
-        count, order = len(lower), np.arange(len(lower))
+        count = len(lower)
         self._depth = max(0, count - 1).bit_length()
+        self._order = _split_order(lower + upper, self._depth)
+        # For each level from the root: its nodes' lows and highs by axis, witnesses and diagonals.
         self._levels: list[tuple[Floats, Floats, Floats, Floats]] = []
-        centers = lower + upper
-        for level in range(self._depth + 1 if count else 0):
-            # Node k of a level holds an even share of the items; on the last, one or none.
-            cuts = np.arange(2**level + 1) * count // 2**level
-            firsts, sizes = cuts[:-1], np.diff(cuts)
-            low = np.minimum.reduceat(lower[order], firsts)
-            high = np.maximum.reduceat(upper[order], firsts)
-            diagonals = norms(high - low)
-            low[sizes == 0] = np.inf
-            self._levels.append((low.T.copy(), high.T.copy(), witnesses[order[firsts]], diagonals))
-            self._items = order[firsts]
-            placed, node = centers[order], np.repeat(np.arange(2**level), sizes)
-            spread = np.maximum.reduceat(placed, firsts) - np.minimum.reduceat(placed, firsts)
-            order = order[np.lexsort((placed[np.arange(count), spread.argmax(axis=1)[node]], node))]
+        if not count:
+            return
+        cuts = _cuts(count, self._depth)
+        self._items = self._order[cuts[:-1]]
+        low, high, seen = (
+            lower[self._items].T.copy(),
+            upper[self._items].T.copy(),
+            witnesses[self._items],
+        )
+        low[:, np.diff(cuts) == 0], high[:, np.diff(cuts) == 0] = np.inf, -np.inf
+        for level in range(self._depth + 1):
+            self._levels.insert(0, (low, high, seen[:: 2**level], norms((high - low).T)))
+            low = np.minimum(low[:, :-1:2], low[:, 1::2])
+            high = np.maximum(high[:, :-1:2], high[:, 1::2])
+
+    def clusters(self, size: float) -> "Clusters":
+        """The items in groups of neighbours, each of at most about that size."""
+        if not self._levels:
+            return Clusters(np.zeros((0, 1)), np.zeros((0, 1)), np.zeros(1, np.intp), self._order)
+        level = max(0, self._depth - max(1, int(np.log2(size))))
+        low, high, _, _ = self._levels[level]
+        return Clusters(low.T.copy(), high.T.copy(), _cuts(len(self._order), level), self._order)
 
     def pairs(
         self,
@@ -80,3 +105,23 @@ class BoxTree:
                 skip = min(self._depth - level, 3 if len(query) < 300 else 1)
                 children = (node[:, None] * 2**skip + np.arange(2**skip)).ravel()
                 stack.append((level + skip, query.repeat(2**skip), children))
+
+
+def _cuts(count: int, level: int) -> Ints:
+    """Node k of a level holds an even share of the items; on the last, one or none."""
+    return np.arange((1 << level) + 1) * count >> level
+
+
+def _split_order(centers: Floats, depth: int) -> Ints:
+    """The items, ordered so that each node is halved across its longest axis."""
+    count, order, placed = len(centers), np.arange(len(centers)), centers.T.copy()
+    for level in range(depth):
+        cuts = _cuts(count, level)
+        low = np.minimum.reduceat(placed, cuts[:-1], axis=1)
+        spread = np.maximum.reduceat(placed, cuts[:-1], axis=1) - low
+        nodes, axes = np.arange(2**level), spread.argmax(axis=0)
+        node = nodes.repeat(np.diff(cuts))
+        along = placed[axes[node], np.arange(count)] - low[axes, nodes][node]
+        moves = np.argsort(node + along / (2 * spread.max(axis=0) + 1e-300)[node], kind="stable")
+        order, placed = order[moves], placed.take(moves, axis=1)
+    return order
