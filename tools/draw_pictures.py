@@ -20,7 +20,7 @@ PICTURES = {
     "flows": ("floor", (), {"size": 1200, "layers": "intersections,flows,no-names"}),
     "no-path": ("floor", ("lab door", "airlock", "library door", "ramp"), {"size": 1000}),
     "arm": ("arm", (), {"size": 1400}),
-    "graph": ("paper-2d-euclidean", (), {"size": 800}),
+    "graph": ("paper-2d-euclidean", (), {"size": 1000}),
     "control": ("stepping-stones", (), {"size": 1000}),
     "warehouse": ("warehouse", (), {"size": 900}),
     "house": ("house", (), {"size": 900}),

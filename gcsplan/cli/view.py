@@ -1,6 +1,5 @@
 """`gcsplan view`."""
 
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +7,8 @@ import typer
 
 from gcsplan.cli import options
 from gcsplan.cli.progress import LiveLine
+from gcsplan.planning.plan import Plan
+from gcsplan.planning.planner import Planner
 
 
 def view(
@@ -35,24 +36,30 @@ def view(
     ] = None,
     start: options.Start = None,
     goal: options.Goal = None,
+    time_limit: options.TimeLimit = 30.0,
     no_solve: Annotated[bool, typer.Option("--no-solve", help="Show the scene alone.")] = False,
 ) -> None:
     """Show a scene and its plan in a window (H lists the keys), or write a picture."""
     from gcsplan.planning.plan_file import load_plan
-    from gcsplan.viewer import check_output, show
+    from gcsplan.viewer.entry import check_output, present
+    from gcsplan.viewer.situation import Source
+
+    def solver(source: Source) -> Plan:
+        with LiveLine("preprocessing") as line:
+            source.planner = Planner(source.scene, progress=line.decomposing)
+            return source.planner.plan(time_limit=time_limit, progress=line.solving)
 
     if output is not None:
         check_output(output)
     for source in filter(None, (scene_file, plan_file)):
         options.refuse_overwriting(source, output)
-    with LiveLine("drawing") if output else nullcontext():
-        show(
-            options.scene_with_ends(scene_file, start, goal),
-            None if plan_file is None else load_plan(plan_file),
-            output=output,
-            axes=axes,
-            layers=layers,
-            size=size,
-            camera=camera,
-            solve=not no_solve,
-        )
+    present(
+        options.scene_with_ends(scene_file, start, goal),
+        None if plan_file is None else load_plan(plan_file),
+        None if no_solve else solver,
+        output=output,
+        axes=axes,
+        layers=layers,
+        size=size,
+        camera=camera,
+    )

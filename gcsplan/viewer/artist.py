@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable
 
+import numpy as np
+
 from gcsplan.errors import InputError, suggestion
 from gcsplan.viewer import graph_layers, path_layers, region_layers
 from gcsplan.viewer.charts import charts_layer, charts_of
@@ -90,8 +92,8 @@ def _defaults(situation: Situation, space: Space) -> dict[str, bool]:
     scene, plan, kind = situation.scene, situation.plan, situation.scene.kind
     has_path = situation.waypoints is not None
     smooth = plan is not None and plan.trajectory is not None
-    controls = () if plan is None or plan.controls is None else plan.controls
-    pushed = len(controls) > 0 and len(space.axes) > 1 and max(space.axes) < len(controls[0])
+    controls = np.zeros((0, 0)) if plan is None or plan.controls is None else plan.controls
+    pushed = len(controls) > 0 and len(space.axes) > 1 and max(space.axes) < controls.shape[1]
     walled = scene.connections is not None and len(space.axes) > 1 and not space.is_projection
     seeks_path = kind != "control" and all(situation.ends)
     few_edges = scene.graph is not None and len(scene.graph.edges) <= _FEW_EDGES

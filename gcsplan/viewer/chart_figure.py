@@ -1,6 +1,7 @@
 """Charts as a matplotlib figure: a column for each quantity and a row for each joint."""
 
 import io
+import itertools
 import math
 import warnings
 from typing import Any, Literal
@@ -14,7 +15,16 @@ _TALLEST_ROW = 220
 
 
 def chart_rows(charts: Charts) -> int:
-    return min(_MOST_ROWS, max(map(len, charts.columns.values())))
+    return max(map(len, _rows(charts)))
+
+
+def _rows(charts: Charts) -> list[list[tuple[Curve, ...]]]:
+    """For each column, the curves of each row."""
+    share = math.ceil(max(map(len, charts.columns.values())) / _MOST_ROWS)
+    return [
+        [curves[first : first + share] for first in range(0, len(curves), share)]
+        for curves in charts.columns.values()
+    ]
 
 
 def draw_charts(
@@ -32,15 +42,13 @@ def draw_charts(
         figure = Figure(figsize=(width / 72, height / 72), dpi=72 * scale)
         pitch = min(_TALLEST_ROW, (height - 56) / chart_rows(charts))
         top = 24 + (height - 56 - pitch * chart_rows(charts)) / 2
-        # Rows are named once where all columns have the same ones.
-        names = [[curve.name for curve in curves] for curves in charts.columns.values()]
-        repeated = [k > 0 and each == names[k - 1] for k, each in enumerate(names)]
-        margins = [32 if again else 50 for again in repeated]
+        # A row is named only where it differs from the one to its left.
+        rows = _rows(charts)
+        names = [[], *([[curve.name for curve in row] for row in column] for column in rows)]
+        margins = [32 if left == right else 50 for left, right in itertools.pairwise(names)]
         breadth, edge = (width - 10 - sum(margins)) / len(margins), 0.0
         boxes = []
-        for column, (title, curves) in enumerate(charts.columns.items()):
-            share = math.ceil(len(curves) / _MOST_ROWS)
-            groups = [curves[first : first + share] for first in range(0, len(curves), share)]
+        for column, (title, groups) in enumerate(zip(charts.columns, rows, strict=True)):
             left, right = (
                 (edge + margins[column]) / width,
                 (edge + margins[column] + breadth) / width,
@@ -50,7 +58,7 @@ def draw_charts(
                 bottom = (top + (row + 1) * pitch - 8) / height
                 axes = figure.add_axes((left, 1 - bottom, right - left, max(pitch - 8, 1) / height))
                 _plot(axes, charts, group)
-                if not repeated[column]:
+                if names[column + 1][row] not in names[column]:
                     _name(axes, group)
                 axes.set_title("" if row else title)
                 axes.tick_params(labelbottom=row == len(groups) - 1)

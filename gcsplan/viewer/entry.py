@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from gcsplan.errors import InputError
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from gcsplan.planning.plan import Plan
     from gcsplan.planning.planner import Planner
     from gcsplan.scene.model import Scene
+    from gcsplan.viewer.situation import Source
 
 _WIDTHS = {".png": 1500, ".gif": 900}
 _WINDOW = (1280, 860)
@@ -37,7 +39,7 @@ def show(
 
     Args:
         scene: A Scene, or a Planner, whose preprocessing is then used again.
-        plan: If None, the scene is solved first, for a few seconds at most, unless not `solve`.
+        plan: If None, the scene is solved first, unless `solve` is false.
         output: A file name that ends in .png, .gif or .html.
         axes: Up to three axes to project onto, by number or name.
         layers: Layers to add to the default view, or after "no-" to take from it.
@@ -48,9 +50,24 @@ def show(
         InputError: An argument is wrong, or the plan is not for this scene.
         GcsplanError: There is no display or no OpenGL. The message says what to do.
     """
+    solver = (lambda source: source.planner.plan()) if solve else None
+    present(scene, plan, solver, output=output, axes=axes, layers=layers, size=size, camera=camera)
+
+
+def present(
+    scene: Scene | Planner,
+    plan: Plan | None,
+    solver: Callable[[Source], Plan] | None,
+    *,
+    output: FilePath | None,
+    axes: str | Sequence[int | str] | None,
+    layers: str | Iterable[str] | None,
+    size: object,
+    camera: object,
+) -> None:
+    """As `show`. Given no plan, it calls `solver`, once the arguments and the display are good."""
     from gcsplan.viewer import page, picture, window
     from gcsplan.viewer.artist import Artist, layer_choices
-    from gcsplan.viewer.replanning import replanned
     from gcsplan.viewer.situation import Source, situation_of
     from gcsplan.viewer.space import Space, chosen_axes
 
@@ -62,8 +79,8 @@ def show(
     if in_window:
         require_display()
     situation = situation_of(source, plan)
-    if plan is None and solve:
-        situation = replanned(situation, hurried=False)
+    if plan is None and solver and situation.is_posed:
+        situation = replace(situation, plan=solver(source))
     artist = Artist(situation, Space(situation, shown_axes, angles))
     if in_window:
         width = width or _WINDOW[0]

@@ -57,11 +57,12 @@ def flows_layer(situation: Situation, space: Space) -> Layer:
 
 
 def gap_layer(situation: Situation, space: Space) -> Layer:
-    gap = situation.survey and situation.survey.nearest_gap
+    gap = situation.survey.nearest_gap if situation.survey else None
     if gap is None:
         return Layer()
     ends = np.array([space.points(end) for end in gap])
-    text = f"{np.linalg.norm(gap[0] - gap[1]):.3g} apart"
+    length = np.linalg.norm(gap[0] - gap[1])
+    text = f"{length:.3g} apart" if length > 1e-9 * space.frame.size else "not connected"
     return Layer(
         (segments(ends[None], style.VERMILION, 3.0), Dots(ends, style.VERMILION, 9.0)),
         (Entry("dot", style.VERMILION, "nearest gap"),),

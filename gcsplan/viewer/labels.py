@@ -7,7 +7,7 @@ import numpy as np
 from gcsplan.arrays import Floats
 from gcsplan.viewer.camera import Camera, Rectangle
 from gcsplan.viewer.canvas import Canvas
-from gcsplan.viewer.drawing import Drawing, Label
+from gcsplan.viewer.drawing import Drawing, Label, Layer
 
 _MOST_LABELS = 200
 _BESIDE = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1)])
@@ -20,7 +20,8 @@ def paint_labels(canvas: Canvas, drawing: Drawing, camera: Camera, room: Rectang
     pins = [pin.point for layer in layers for pin in layer.pins]
     taken = _squares(camera.pixels(np.reshape(pins, (-1, 3))), 10 * canvas.scale)
     track = drawing.track.points if drawing.track else np.zeros((0, 3))
-    ends = [mark.points[::4] for layer in layers if layer.pins for mark in layer.marks]
+    marks = [mark for name in ("ends", "gap") for mark in drawing.shown.get(name, Layer()).marks]
+    ends = [mark.points[:: 1 + len(mark.points) // 200] for mark in marks]
     path = _squares(camera.pixels(np.concatenate([track, *ends])), 3 * canvas.scale)
     labels = [label for layer in layers for label in layer.labels]
     firsts = camera.pixels(np.reshape([label.anchors[0] for label in labels], (-1, 3)))

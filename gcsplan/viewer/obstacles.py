@@ -1,5 +1,7 @@
 """The obstacles and the map of a world scene, cut to its bounds so that a roof hides nothing."""
 
+from typing import Any
+
 import numpy as np
 
 from gcsplan.arrays import Floats
@@ -115,9 +117,10 @@ def _mesh_shape(triangles: Floats, world: World, space: Space) -> Shape | None:
     middle, size = (world.lower + world.upper) / 2, float((world.upper - world.lower).max())
     points = (triangles.reshape(-1, 3) - middle) / size
     faces = np.arange(len(points)).reshape(-1, 3)
+    cut: Any = trimesh.intersections.slice_faces_plane
     for normal in np.concatenate([np.eye(3), -np.eye(3)]):
         side = -normal * ((world.upper - middle) / size + 1e-6)
-        points, faces, _ = trimesh.intersections.slice_faces_plane(points, faces, normal, side)
+        points, faces, _ = cut(points, faces, normal, side)
     if not len(faces):
         return None
     mesh = trimesh.Trimesh(points, faces)

@@ -38,8 +38,8 @@ class Palette:
 
 
 def _codes(image: Image.Image) -> NDArray[np.uint32]:
-    return np.asarray(image.convert("RGBA")).view("<u4")[..., 0] & np.uint32(0xFFFFFF)
+    return np.asarray(np.asarray(image.convert("RGBA")).view("<u4")[..., 0] & 0xFFFFFF)
 
 
 def _channels(codes: NDArray[np.uint32]) -> NDArray[np.int64]:
-    return (codes[:, None].astype(np.int64) >> np.array([0, 8, 16])) & 255
+    return np.asarray(codes[:, None].astype(np.int64) >> np.array([0, 8, 16]) & 255)

@@ -65,7 +65,8 @@ def trajectory_layer(situation: Situation, space: Space) -> Layer:
     speeds = np.linalg.norm(trajectory.velocity(times), axis=1)
     top = float(speeds.max())
     curve = polyline(points, speed_colors(speeds / (top or 1.0)), 4.0 if space.frame.flat else 5.5)
-    legend = (Entry("line", (*style.SPEEDS[3].tolist(), 255), "trajectory"),)
+    red, green, blue = style.SPEEDS[3].tolist()
+    legend = (Entry("line", (red, green, blue, 255), "trajectory"),)
     return Layer((*_shadow(points, space), curve), legend, color_bar=ColorBar("speed", top))
 
 

@@ -49,7 +49,8 @@ def arranged(drawing: Drawing, size: Size) -> tuple[Overlay, Camera]:
     """The layout and the camera of a picture."""
     width, height = size
     charts = drawing.charts if "charts" in drawing.visible else None
-    scale = max(0.7, min(width / (1250 if charts else 1000), (height or width) / 600))
+    scale = min(width / (1250 if charts else 1000), (height or width) / 600)
+    scale = max(scale, min(0.7, 1.7 * scale))  # small pictures keep their text legible if they can
     if height is None:
         left, top, right, bottom = Overlay(drawing, (width, width), scale).room
         scene = np.clip((right - left) * aspect(drawing), 0.08 * width, 0.72 * width)

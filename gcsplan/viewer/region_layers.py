@@ -172,7 +172,7 @@ def _anchors(region: ConvexSet, rivals: list[ConvexSet], space: Space) -> Floats
     rim = np.concatenate([(corners + np.roll(corners, 1, axis=0)) / 2, corners]) - shape.middle
     anchors = shape.middle + np.concatenate([np.zeros((1, 3)), 0.35 * rim, 0.62 * rim])
     if len(space.axes) == 1:
-        return anchors
+        return np.asarray(anchors)
     spots = anchors[:, np.argsort(space.axes)]
     alike = [
         rival for rival in rivals if rival.dimension == len(space.axes) and rival is not region

@@ -1,4 +1,4 @@
-"""New plans for the viewer: when it is given none, and when an end is dragged."""
+"""New plans for an end that is dragged."""
 
 import copy
 from dataclasses import replace

@@ -42,6 +42,7 @@ class Session:
         self._regions: tuple[Pickable, ...] | None = None
         self._grip: str | int | None = None  # "slider", "turn", "pan", or the side of a pin
         self._pressed = self._pointer = self._held = np.zeros(2)
+        self._shifted = False
         self._pending: Situation | None = None
         self.resize(size)
 
@@ -103,7 +104,7 @@ class Session:
 
     def move(self, pixel: Floats, shift: bool = False) -> bool:
         """Whether anything changed."""
-        step, self._pointer = pixel - self._pointer, pixel
+        step, self._pointer, self._shifted = pixel - self._pointer, pixel, shift
         if self._grip == "slider" and (slider := self.overlay.slider):
             self.time = float(np.clip((pixel[0] - slider[0]) / (slider[2] - slider[0]), 0, 1))
         elif self._grip == "turn" and not shift:
@@ -118,6 +119,9 @@ class Session:
         return self._grip is not None
 
     def release(self, pixel: Floats) -> None:
+        # VTK reports a motion with the pointer's latest place, but a release with its own.
+        if (pixel != self._pointer).any():
+            self.move(pixel, self._shifted)
         grip, self._grip = self._grip, None
         clicked = np.linalg.norm(pixel - self._pressed) <= _CLICK * self.scale
         if isinstance(grip, int) and (self._pointer != self._pressed).any():

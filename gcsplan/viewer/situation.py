@@ -134,8 +134,8 @@ def situation_of(source: Source, plan: Plan | None) -> Situation:
     if points is not None and source.scene.kind in ("regions", "world"):
         tolerance = 1e-6 * float(np.ptp(points, axis=0).max()) + 1e-12 * np.abs(points).max()
         for side, point in enumerate(points[[0, -1]]):
-            end = ends[side] and unwrapped(ends[side], point, source.scene.periodic)
-            if end is None or not end.contains(point, tolerance):
+            end, periodic = ends[side], source.scene.periodic
+            if end is None or not unwrapped(end, point, periodic).contains(point, tolerance):
                 ends[side] = Point(point)
     return Situation(source, plan, (ends[0], ends[1]))
 

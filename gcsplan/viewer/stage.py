@@ -1,7 +1,7 @@
 """The layers of a drawing as PyVista actors. The only module that needs OpenGL."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyvista as pv
@@ -28,7 +28,7 @@ class Stage:
         self.plotter = pv.Plotter(
             off_screen=off_screen, notebook=False, window_size=list(size), theme=theme
         )
-        self.window: Any = self.plotter.render_window
+        self.window = cast(Any, self.plotter.render_window)
         self.scale = scale
         self.front = vtkRenderer()
         self.front.SetLayer(1)
@@ -94,7 +94,7 @@ class Stage:
             return []
         match mark:
             case Surface():
-                return self._surface(pv.PolyData.from_regular_faces(points, mark.triangles), mark)
+                return self._surface(pv.PolyData(points, faces=_cells(mark.triangles)), mark)
             case Lines():
                 return self._lines(pv.PolyData(points, lines=_cells(mark.edges)), mark, frame.flat)
             case Dots():
@@ -103,7 +103,7 @@ class Stage:
                 sheet = pv.PolyData.from_regular_faces(points, [[0, 1, 2, 3]])
                 sheet.active_texture_coordinates = np.array([[0.0, 0], [1, 0], [1, 1], [0, 1]])
                 actor = _actor(sheet, np.array([(255, 255, 255, 255)]))
-                actor.texture = pv.Texture(mark.pixels[::-1].copy())
+                actor.texture = cast(Any, pv.Texture)(mark.pixels[::-1].copy())
                 return [actor]
 
     def _surface(self, mesh: pv.PolyData, mark: Surface) -> list[Any]:
@@ -161,5 +161,5 @@ def _actor(mesh: pv.PolyData, colors: Any) -> Any:
     return actor
 
 
-def _cells(edges: Ints) -> Ints:
-    return np.column_stack([np.full(len(edges), 2), edges]).ravel()
+def _cells(rows: Ints) -> Any:
+    return np.column_stack([np.full(len(rows), rows.shape[1]), rows]).ravel()

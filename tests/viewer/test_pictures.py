@@ -259,6 +259,21 @@ def test_an_animation_moves_the_robot_along_the_trajectory(first_picture, corner
     assert np.percentile(np.abs(frames[0] - still), 99) <= 3
 
 
+@pytest.mark.parametrize(
+    "scene",
+    [
+        Scene(start=[1, 1], goal=[2, 2], world=World(Box([0, 0], [3, 3]), [Box([0, 0], [3, 3])])),
+        Scene([Point([1, 1])], [1, 1], [1, 1]),
+        Scene([Box([0] * 25, [1] * 25, name="long " * 999)], [0.1] * 25, [0.9] * 25),
+    ],
+    ids=["no free space", "one point", "25 joints"],
+)
+def test_extreme_scenes_fit_a_small_picture_with_every_layer(shoot, scene):
+    artist = artist_of(scene)
+    goal = artist.space.end(artist.situation, 1)[1]
+    assert shoot(artist, "all", size=(400, 300)).shows(goal, style.VERMILION)
+
+
 def test_any_number_of_regions_makes_a_few_meshes():
     cells = map(np.array, np.ndindex(25, 20, 5))
     regions = [Box(cell, cell + 1) if cell[0] % 2 else Ball(cell, 0.4) for cell in cells]

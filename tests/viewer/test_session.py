@@ -80,6 +80,15 @@ def test_dragging_replans_before_the_button_is_released(corner_artist):
     assert list(session.artist.situation.route) == ["hall", "spare"]
 
 
+def test_an_end_is_dropped_where_the_button_was_released(corner_artist):
+    session = opened(corner_artist)
+    session.press(spot(session, 3.5, 3.5))
+    session.move(spot(session, 2, 2))
+    session.release(spot(session, 0.5, 2.5))
+    session.settle(0)
+    assert session.artist.situation.plan.cost == pytest.approx(2)
+
+
 def test_dragging_out_of_free_space_and_back(corner_artist):
     session = opened(corner_artist)
     assert drag(session, (0.5, 0.5), (2.25, 2.5))[1].status == "infeasible"

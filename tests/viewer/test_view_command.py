@@ -11,11 +11,6 @@ from viewer_kit import corner, locator, pixels_of, tint
 
 import gcsplan
 from gcsplan.cli import main
-from gcsplan.viewer.artist import Artist
-from gcsplan.viewer.page import web_page
-from gcsplan.viewer.replanning import replanned
-from gcsplan.viewer.situation import Source, situation_of
-from gcsplan.viewer.space import Space
 from gcsplan.viewer.style import LAYER_KEYS
 
 ROOT = Path(__file__).parents[2]
@@ -42,6 +37,12 @@ def test_a_saved_plan_is_drawn_with_its_own_ends(run, first_picture):
     pixels = pixels_of("plan.PNG")
     at = locator(pixels, goal=(0.5, 3.5))
     assert [tint(pixels, at(point)) for point in [(0.1, 3.8), (3.9, 3.8)]] == ["blue", "grey"]
+
+
+@pytest.mark.parametrize(("flag", "caption"), [("", "cost 5.099"), ("--no-solve", "no plan")])
+def test_the_scene_is_solved_unless_told_otherwise(run, flag, caption):
+    assert run(f"view corner.yaml -o page.html {flag}") == (0, "")
+    assert caption in Path("page.html").read_text("utf-8")
 
 
 def test_a_query_with_no_path_is_still_plotted(run):
@@ -82,6 +83,7 @@ def test_without_a_display_it_says_to_write_a_file(run, words):
         ("-o a.png --size 100000", "200 to 8000"),
         ("-o a.png --size wide", "1200x800"),
         ("-o a.png --camera 10,nan", "azimuth and an elevation"),
+        ("-o a.png --time-limit -1", "time"),
         ("missing.json -o a.png", "missing.json"),
     ],
 )
@@ -103,9 +105,9 @@ def test_a_plan_for_another_scene_is_refused(run, region, cause):
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "scenes").glob("*.yaml")), ids=lambda p: p.stem)
-def test_every_layer_of_every_shipped_scene(path):
-    situation = replanned(situation_of(Source(gcsplan.load_scene(path)), None), hurried=False)
-    page = web_page(Artist(situation, Space(situation, None, None)), {})
+def test_every_layer_of_every_shipped_scene(path, tmp_path):
+    gcsplan.show(gcsplan.load_scene(path), output=tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text("utf-8")
     data = json.loads(re.search(r'application/json">(.*?)</script>', page)[1])
     marks = {layer["name"]: layer["marks"] for layer in data["layers"]}
     assert all(marks[name] for name in ("axes", "regions", "route", "waypoints"))

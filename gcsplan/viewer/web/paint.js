@@ -127,7 +127,7 @@ function paintIcon(pen, address, [x, y]) {
 function paintLabels(pen, layers, camera, track, width, height) {
   const squares = (points, half) => camera.see(points).map(([x, y]) => [x, y, half, half]);
   const taken = squares(layers.flatMap((layer) => layer.pins.flatMap((pin) => pin.point)), 10);
-  const ends = layers.filter((layer) => layer.pins.length).flatMap((layer) => layer.marks);
+  const ends = layers.filter(({ name }) => ["ends", "gap"].includes(name)).flatMap((layer) => layer.marks);
   const path = [track || { points: [] }, ...ends].flatMap((each) => squares(each.points, 3));
   const inView = ([x, y]) => x > 0 && y > 0 && x < width && y < height;
   const labels = layers.flatMap((layer) => layer.labels).filter((l) => inView(camera.see(l.anchors)[0]));
