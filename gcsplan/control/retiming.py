@@ -31,7 +31,7 @@ def _first_better(network: Network, best: Candidate, incumbent: Incumbent, count
         inner = (step * count + mode for step, mode in enumerate(modes))
         pairs = list(itertools.pairwise((network.source, *inner, network.target)))
         if all(pair in edge_between for pair in pairs):
-            solution = try_path(network, [edge_between[pair] for pair in pairs], incumbent)
+            solution, _ = try_path(network, [edge_between[pair] for pair in pairs], incumbent)
             yield 0.2 + 0.005 * len(solution.duals)
             if incumbent.best is not best:
                 return

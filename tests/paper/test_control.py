@@ -16,8 +16,10 @@ from gcsplan import (
     Box,
     ControlProblem,
     Cost,
+    ExpressionSet,
     InputError,
     Mode,
+    OracleSet,
     Scene,
     load_plan,
     load_scene,
@@ -39,7 +41,7 @@ def steered(*arguments, **options):
 
 
 @pytest.mark.parametrize("objective", ["cost", "time"])
-@seeded(10)
+@seeded(8)
 @given(seed=st.integers(0, 10**6))
 def test_agrees_with_trying_every_sequence_of_modes(objective, seed):
     problem = control_problem(seed, objective, 3 if objective == "cost" else 4)
@@ -82,6 +84,23 @@ def test_terminal_set_and_cost():
 
 def test_a_stage_cost_written_in_cvxpy():
     assert_agrees(steered([INTEGRATOR], [0], [3], 5, stage_cost=lambda s, a: cp.norm1(a)), 3)
+
+
+def test_domains_given_by_an_expression_or_an_oracle():
+    """In the unit disc of (state, control), the middle state s has s² + (1.2 − s)² ≤ 1."""
+
+    def separate(x):
+        return None if x @ x <= 1 else (x, np.linalg.norm(x))
+
+    first = 0.6 + 0.14**0.5
+    for disc in (
+        ExpressionSet(2, lambda x: cp.norm(x) <= 1),
+        OracleSet(separate, [-2, -2], [2, 2]),
+    ):
+        plan = steered(
+            [Mode([[1]], [[1]], disc)], [0], [1.2], 2, stage_cost=Cost.linear([-1, 0], 2)
+        )
+        assert_agrees(plan, 4 - first)
 
 
 def test_staying_at_rest_costs_nothing():

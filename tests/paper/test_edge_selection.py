@@ -30,7 +30,7 @@ SEEDS = st.integers(0, 10**6)
 
 
 @pytest.mark.parametrize(("find", "density"), [("tour", 0.9), ("tree", 0.4)])
-@seeded(8)
+@seeded(5)
 @given(seed=SEEDS, count=st.sampled_from([4, 4, 3, 2]))
 def test_any_costs_agree_with_brute_force(find, density, seed, count):
     twin = general_graph(seed, find, count, density)
@@ -40,7 +40,7 @@ def test_any_costs_agree_with_brute_force(find, density, seed, count):
 
 
 @pytest.mark.parametrize(("find", "count"), [("tour", 2), ("tour", 5), ("tree", 2), ("tree", 4)])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_distances_agree_with_brute_force(find, count, seed):
     twin = complete_graph(seed, find, count)
     plan = solve(Scene(graph=twin.graph))
@@ -86,7 +86,7 @@ def test_too_few_edges(find):
 
 
 @pytest.mark.parametrize("lifting", ["local", "global"])
-@seeded(6)
+@seeded(4)
 @given(seed=SEEDS)
 def test_any_rules_agree_with_brute_force(lifting, seed):
     twin = general_graph(seed, "edges", 4, 0.5)

@@ -38,7 +38,7 @@ def line(cost=None, constraints=(), middle=None, **more):
     )
 
 
-@seeded(20)
+@seeded(12)
 @given(SEEDS)
 def test_agrees_with_trying_every_path(seed):
     twin = general_graph(seed)

@@ -4,7 +4,7 @@ import math
 
 import cvxpy as cp
 import pytest
-from paper_examples import degree_example, symmetry, two_dimensional
+from paper_examples import degree_example, symmetry
 from paper_oracles import assert_agrees, control_optimum, control_problem, general_graph
 
 from gcsplan import Box, Edge, Graph, InputError, Point, Scene, SolverError, solve
@@ -51,7 +51,7 @@ def test_the_model_has_degree_constraints(claims):
 
 
 def test_branching_closes_the_relaxations_gap(claims):
-    assert_solver_agrees(two_dimensional("squared", 10), 81 / 7, claims)
+    assert_solver_agrees(symmetry(variant=True), 2, claims)
     assert claims
 
 

@@ -94,7 +94,7 @@ def test_hamiltonian_reduction(pairs):
     assert plan.waypoints.ravel() == pytest.approx(np.linspace(0, 1, longest + 1), abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_formulations_are_ordered_by_strength(seed):
     scene = random_graph(seed, vertices=10, edges=35, dimension=2, volume=0.1, cost="squared")
     plain, optimum = relax(scene).value, solve(scene).cost

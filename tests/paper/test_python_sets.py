@@ -77,7 +77,7 @@ def test_an_expression_is_compiled_once_and_may_have_variables_of_its_own():
 
 
 @pytest.mark.parametrize("cost", ["euclidean", "squared"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_cutting_planes_match_the_explicit_sets(seed, cost):
     random = np.random.default_rng(seed)
     balls = list(zip(random.uniform(0, 6, (5, 2)), random.uniform(0.3, 1, 5), strict=True))

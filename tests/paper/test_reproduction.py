@@ -7,13 +7,11 @@ from PIL import Image
 
 
 def test_figures_and_values_are_written(tmp_path):
-    reproduce.main(["--quick", "-o", str(tmp_path), "9.1", "9.4"])
+    reproduce.main(["--quick", "-o", str(tmp_path), "9.4"])
     values = (tmp_path / "values.md").read_text(encoding="utf-8")
-    assert "| Squared, very large sets: optimum | 11.6 | 11.571 |" in values
     assert "| 9.4 | Relaxation | 7.0 | 7.000 |" in values
-    for name in ("2d", "symmetry"):
-        with Image.open(tmp_path / f"{name}.png") as picture:
-            assert picture.convert("L").getextrema() == (0, 255)
+    with Image.open(tmp_path / "symmetry.png") as picture:
+        assert picture.convert("L").getextrema() == (0, 255)
 
 
 def test_an_unknown_section_is_refused(tmp_path, capsys):

@@ -22,8 +22,8 @@ class Structure:
     """A choice of the instance's edges that obeys the `rules`, and gets no `cuts`.
 
     `cuts` gives further rules that some flows break; for whole flows it must miss none. An edge
-    that can be used both ways is there twice, with one entry in `instance.kinds`. Where the edges must
-    connect all vertices, `guess` turns their lengths into a cheap choice, which may break rules.
+    that can be used both ways is there twice, with one entry in `instance.kinds`. Where the edges
+    must connect all vertices, `guess` turns their lengths into a cheap choice, which may be wrong.
     """
 
     instance: Instance
