@@ -80,7 +80,7 @@ def _description(text: str) -> tuple[dict[str, Any], dict[str, int]]:
 
     try:
         # OpenCV heads its YAML files with a directive that is not YAML.
-        text = re.sub(r"^%YAML:.*", "", text).replace("\t", " ")
+        text = re.sub(r"^%YAML:.*", "", text).replace("\t", " ").replace(":\xa0", ": ")
         top = yaml.compose(text, yaml.BaseLoader)
     except (yaml.YAMLError, RecursionError, ValueError) as error:
         mark = getattr(error, "problem_mark", None)

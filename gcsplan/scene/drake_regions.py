@@ -65,8 +65,8 @@ def drake_regions_text(names: Iterable[str], regions: Iterable[ConvexSet]) -> st
     for name, region in zip(names, regions, strict=True):
         if not isinstance(region, Box | Polytope):
             raise InputError(
-                f"region {name!r} is a {type(region).__name__.lower()}, "
-                "but Drake's region files hold only boxes and polytopes"
+                f"the {type(region).__name__.lower()} {name!r} cannot be written: "
+                "Drake's region files hold only boxes and polytopes"
             )
         normals, offsets = region._halfspaces()
         lines += [f"{json.dumps(name, ensure_ascii=False)}:"]

@@ -160,3 +160,9 @@ def test_a_map_of_noise_is_refused_unless_cropped():
     with pytest.raises(InputError, match="crop the map with bounds"):
         World(map=noise)
     assert len(cover_of(World(Box([100, 200], [104, 203]), map=noise)).sets) == 6
+
+
+def test_a_description_pasted_from_a_web_page(ros):
+    file = ros()
+    file.write_text(file.read_text(encoding="utf-8").replace(": ", ":\xa0"), encoding="utf-8")
+    assert load_map(file).blocked.tolist() == BLOCKED

@@ -187,4 +187,4 @@ def test_drake_reads_them_and_they_read_drake(written_back, scene):
 def test_drake_files_cannot_hold_balls(run, scene, tmp_path):
     file = scene("regions: [ball: {center: [0, 0], radius: 1}]")
     code, _, told = run("decompose", file, "--format", "drake", "-o", tmp_path / "back.yaml")
-    assert (code, "is a ball" in told) == (2, True)
+    assert (code, "the ball '0' cannot be written" in told) == (2, True)
