@@ -1,5 +1,6 @@
 """`gcsplan view`."""
 
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -36,7 +37,7 @@ def view(
     ] = None,
     start: options.Start = None,
     goal: options.Goal = None,
-    time_limit: options.TimeLimit = 30.0,
+    time_limit: options.TimeLimit = "30",
     no_solve: Annotated[bool, typer.Option("--no-solve", help="Show the scene alone.")] = False,
 ) -> None:
     """Show a scene and its plan in a window (H lists the keys), or write a picture."""
@@ -44,10 +45,14 @@ def view(
     from gcsplan.viewer.entry import check_output, present
     from gcsplan.viewer.situation import Source
 
+    seconds = options.request("1e-4", time_limit, "auto", None).time_limit
+
     def solver(source: Source) -> Plan:
+        began = time.monotonic()
         with LiveLine("preprocessing") as line:
-            source.planner = Planner(source.scene, progress=line.decomposing)
-            return source.planner.plan(time_limit=time_limit, progress=line.solving)
+            source.planner = Planner(source.scene, progress=line.decomposing, time_limit=seconds)
+            left = max(0.0, began + seconds - time.monotonic())
+            return source.planner.plan(time_limit=left, progress=line.solving)
 
     if output is not None:
         check_output(output)

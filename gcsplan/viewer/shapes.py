@@ -89,12 +89,9 @@ def _solid_shape(points: Floats, whitened: Floats) -> Shape:
 
     solid = ConvexHull(whitened, qhull_options="Qt Q12")
     triangles = np.asarray(solid.simplices, dtype=np.intp)
-    corners = points[triangles] - points[solid.vertices].mean(axis=0)
+    corners = points[triangles] - points.mean(axis=0)
     corners /= np.abs(corners).max()
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    inward = (normals * corners[:, 0]).sum(axis=1) < 0
-    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-    normals[inward] *= -1
+    inward = np.linalg.det(corners) < 0
     # Neighbour k of a triangle lies across the side that is opposite its corner k.
     once = solid.neighbors > np.arange(len(triangles))[:, None]
     sides = triangles[:, [[1, 2], [0, 2], [0, 1]]][once]
@@ -102,9 +99,12 @@ def _solid_shape(points: Floats, whitened: Floats) -> Shape:
     real = np.abs(planes[:, None] - planes[solid.neighbors]).max(axis=2)[once] > 1e-5
     rounded = bool(real.sum() > _MOST_EDGES)
     if rounded:
+        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+        normals[inward] *= -1
         real &= (normals[:, None] * normals[solid.neighbors]).sum(axis=2)[once] < _CREASE
     triangles = np.where(inward[:, None], triangles[:, ::-1], triangles)
-    used = np.unique(triangles)
+    used = np.flatnonzero(np.bincount(triangles.ravel()))
     return Shape(
         points[used], used.searchsorted(triangles), used.searchsorted(sides[real]), rounded
     )
