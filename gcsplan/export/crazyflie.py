@@ -70,13 +70,18 @@ def _pieces(trajectory: Trajectory, sets: tuple[ConvexSet, ...]) -> Pieces:
     if count <= _MOST_PIECES and points.shape[1] <= DEGREE + 1 and is_continuous(trajectory, 2):
         whole = np.tile([0.0, 1.0], (count, 1))
         return Pieces(np.diff(trajectory.knots), points, np.arange(count), whole)
-    if (fit := refitted(trajectory, sets, _MOST_PIECES)) is None:
+    if (fit := refitted(trajectory, sets, _MOST_PIECES)) is not None:
+        return fit
+    if count <= _MOST_PIECES:
         raise InputError(
-            f"a Crazyflie holds {_MOST_PIECES} pieces, and no way was found to fit this "
-            f"trajectory ({count} segments in {len(set(sets))} regions) into them "
-            "within its regions and limits; plan shorter legs, with continuity 2 or more"
+            "a Crazyflie needs continuous acceleration in pieces of degree 7, and no such fit to "
+            "this trajectory was found; plan with continuity 2 or more"
         )
-    return fit
+    raise InputError(
+        f"a Crazyflie holds {_MOST_PIECES} pieces, and no way was found to fit this trajectory "
+        f"({count} segments in {len(set(sets))} regions) into them within its regions and limits; "
+        "plan the flight in shorter legs"
+    )
 
 
 def _powers(durations: Floats) -> Floats:

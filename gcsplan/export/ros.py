@@ -100,7 +100,12 @@ def _interpolation_times(trajectory: Trajectory, order: int) -> Floats:
         begin + duration * np.arange(count) / count
         for begin, duration, count in zip(trajectory.knots, durations, counts, strict=False)
     ]
-    return np.concatenate([*parts, [trajectory.duration]])
+    times = np.concatenate([*parts, [trajectory.duration]])
+    # Over the moment in a sliver, the rounding of positions would pass for a large acceleration.
+    noise = 60 * np.spacing(np.abs(points).max())
+    harmless = 1e-3 * (np.abs(trajectory._control_points(2)).max() or np.inf)
+    brief = np.diff(times) < min(np.sqrt(noise / harmless), 1e-4 * trajectory.duration)
+    return np.delete(times, np.flatnonzero(brief[:-1]) + 1)
 
 
 def _stamped(trajectory: Trajectory, needed: Floats, dt: float | None) -> tuple[Floats, list[int]]:

@@ -89,7 +89,7 @@ def _regions_near_moving_ends(task: Task) -> tuple[str, ...]:
 
 
 def _moving_ends(task: Task) -> str:
-    moving = task.end_velocities.any(axis=1)
+    moving = [velocity.any() for velocity in task.end_velocities]
     return " and ".join(itertools.compress(("start_velocity", "goal_velocity"), moving))
 
 

@@ -91,6 +91,6 @@ def _worth_halving(model: Model, spline: Spline) -> Bools:
     velocities = spline.evaluate(spline.control_points(1))
     gain = np.linalg.norm(np.diff(velocities, axis=1), axis=2).sum(axis=1)
     gain *= (spline.durations > 4 * model.shortest) & ~model.straight[spline.regions]
-    chosen = gain > _LARGE_CHANGE
+    chosen: Bools = gain > _LARGE_CHANGE
     chosen[np.argsort(-gain, kind="stable")[_MOST_HALVED:]] = False
     return chosen

@@ -9,7 +9,7 @@ from gcsplan.trajectory.task import Task
 
 def thinner_than(task: Task, headings: Floats, thickness: float) -> Bools:
     """Which sets a line along their heading leaves within `thickness`, wherever it runs."""
-    thin = np.linalg.norm(np.diff(task.waypoints, axis=0), axis=1) <= thickness
+    thin: Bools = np.linalg.norm(np.diff(task.waypoints, axis=0), axis=1) <= thickness
     for index in np.flatnonzero(thin):
         region, heading = task.sets[index], headings[index]
         normals = np.vstack([_flat_sides(region), heading])

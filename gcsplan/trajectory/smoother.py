@@ -1,5 +1,6 @@
 """The trajectory that a task asks for, by the best method that succeeds."""
 
+import math
 from dataclasses import replace
 from typing import Literal
 
@@ -23,30 +24,23 @@ Quality = Literal["optimised", "stretched", "stops"]
 def smooth(task: Task, deadline: Deadline) -> tuple[Trajectory | None, Quality]:
     """A valid trajectory, and how it was made. From rest to rest there always is one.
 
-    Where the task's duration cannot be met, it is the fastest that was found.
+    Where the task's duration cannot be met, it is the nearest that was found.
     """
-    duration = task.limits.duration
-    stops = stop_and_go(task)
+    duration, stops = task.limits.duration, stop_and_go(task)
     if task.at_rest and task.size <= _SHORTEST_CURVE * task.resolution:
-        factor = (duration or 0.0) / stops.duration
-        return slowed(
-            stops, max(1.0, factor) if task.bounds and task.size else factor or 1.0
-        ), "optimised"
-    found = [stops] if task.at_rest or not task.fault(stops) else []
-    if duration is not None and not task.bounds:
-        best = fastest(_stand_in(task, duration), deadline)
-        found = [best.trajectory] if best and task.at_rest else found
-    else:
-        best = fastest(task, deadline)
-        found += [best.trajectory] if best else []
-    quickest = min(found, key=lambda each: each.duration, default=None)
-    if duration is None or (task.bounds and quickest and quickest.duration > duration * (1 + 1e-9)):
-        return quickest, "optimised" if best else "stops"
-    if best and (trajectory := smoothest(task, duration, best, deadline)):
-        return trajectory, "optimised"
-    if quickest and task.at_rest:
-        return slowed(quickest, duration / quickest.duration), "stretched" if best else "stops"
-    return quickest, "stops" if quickest is stops else "optimised"
+        return stops, "optimised"
+    best = fastest(task if task.bounds or not duration else _stand_in(task, duration), deadline)
+    least = best.trajectory.duration if best else math.inf
+    if best and duration and (not task.bounds or least <= duration * (1 + 1e-9)):
+        if trajectory := smoothest(task, duration, best, deadline):
+            return trajectory, "optimised"
+        if task.at_rest:
+            return slowed(best.trajectory, duration / least), "stretched"
+    found = [best.trajectory] if best else []
+    found += [stops] if task.at_rest or not task.fault(stops) else []
+    nearest = min(found, key=lambda each: abs(each.duration - (duration or 0.0)), default=None)
+    outdone = best is None or stops.duration > least
+    return nearest, "stops" if nearest is stops and outdone else "optimised"
 
 
 def _stand_in(task: Task, duration: float) -> Task:

@@ -4,6 +4,7 @@ It has the least integral of the squared derivative one order above the continui
 at continuity 1, jerk at 2, and snap at 3 and 4.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -24,14 +25,10 @@ def smoothest(task: Task, duration: float, start: Optimum, deadline: Deadline) -
     """Improve on `start`, a trajectory along the same route stretched to `duration`."""
     stretched = replace(start.model, task=task, time=duration / start.spline.durations.sum())
     descent = Descent(stretched, _least_energy, True, deadline, tolerance=1e-5)
-    # Between constraints the optimum is one polynomial of this degree, so it needs few knots.
     degree = 2 * _order(start.spline) - 1
-    spare = stretched.time / start.model.time - 1
-    coarse = start.spline.merged(min(3 * spare, 1.0))
-    for layout, retime in ((coarse, True), (start.spline, False)):
-        spline: Spline | None = stretched.with_ends(layout.elevated(degree))
-        if retime:
-            spline = _retimed(descent, spline)
+    for layout, retime in _layouts(start.spline, stretched.time / start.model.time):
+        given = stretched.with_ends(layout.elevated(degree))
+        spline = _retimed(descent, given) if retime else given
         if spline and (exact := descent.finish(spline)):
             trajectory = stretched.trajectory(exact)
             trajectory = slowed(trajectory, duration / trajectory.duration)
@@ -40,13 +37,33 @@ def smoothest(task: Task, duration: float, start: Optimum, deadline: Deadline) -
     return None
 
 
+def _layouts(fastest: Spline, stretch: float) -> Iterator[tuple[Spline, bool]]:
+    """Knots to try in turn, and whether to move them."""
+    # Between constraints the optimum is one polynomial, so with time to spare it needs few knots.
+    yield fastest.merged(min(3 * (stretch - 1), 1.0)), True
+    speeds = np.linalg.norm(fastest.values[[1, -fastest.continuity]], axis=1)
+    if speeds.any() and stretch > 1:
+        # A moving end has no more room to brake than before, so the time goes between the ends.
+        durations, elapsed = fastest.durations, fastest.durations.cumsum()
+        braking = (2 * speeds + 0.5) * (speeds > 0)
+        free = (elapsed - durations >= braking[0]) & (elapsed[-1] - elapsed >= braking[1])
+        free[elapsed.searchsorted(elapsed[-1] / 2)] |= not free.any()
+        spare = (stretch - 1) * elapsed[-1] * durations * free / durations[free].sum()
+        fastest = replace(fastest, durations=(durations + spare) / stretch)
+        yield fastest, True
+    yield fastest, False
+
+
 def _retimed(descent: Descent, spline: Spline) -> Spline | None:
     # The fastest curve is far rougher than the optimum, which would spoil the first tangents.
     shaped = descent.reshape(spline)
-    rough = shaped and descent.explore(shaped, _settled)
+    rough = descent.explore(shaped, _settled) if shaped else None
     if rough is None:
         return None
-    narrowed = descent.narrow(rough.spline)
+    # Control points overstate a curve less on shorter pieces.
+    durations = rough.spline.durations
+    long = durations >= max(durations.mean() / 2, 4 * descent.model.shortest)
+    narrowed = descent.narrow(rough.spline.halved(long))
     drift = narrowed.durations.sum() / spline.durations.sum()
     return replace(narrowed, durations=narrowed.durations / drift)
 

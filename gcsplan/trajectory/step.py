@@ -30,7 +30,9 @@ class Step:
         self.changes = self.program.variables(*spline.values.shape)
         self.delays = self.program.variables(len(spline.durations))
         fixed = np.append(self.changes[self._pinned], self.delays[~self._timed])
-        self.program.add(self.program.rows((("zero", len(fixed)),), 0.0 * fixed), fixed, 1.0)
+        self.program.add(
+            self.program.rows((("zero", len(fixed)),), np.zeros(len(fixed))), fixed, 1.0
+        )
         self.points(spline.defects).require_zero(self.program)
         if spline.continuity == 1 and self.straight.any():
             chosen = self.straight.repeat(spline.degree - 1)
@@ -143,7 +145,7 @@ def closed(model: Model, spline: Spline) -> Spline:
     points = step.points(spline.control_points(0))[chosen]
     model.corridor.contain_nearby(step.program, points, regions, unit, allowance)
     step.limit_delays(np.full(len(step.delays), 1e3 * unit))
-    step.penalize(step.changes, 0.01 ** spline.orders[:, None])
+    step.penalize(step.changes, np.power(0.01, spline.orders[:, None], dtype=float))
     step.penalize(step.delays, 0.01)
     result = step.solve(Deadline(), 1e-9)
     return spline if result is None else result[0]

@@ -15,7 +15,8 @@ _SHORTEST_RAMP = 1e9
 
 
 def stop_and_go(task: Task) -> Trajectory:
-    """Valid for every task that starts and ends at rest, though slow.
+    """Valid for every task that starts and ends at rest, though slow. It lasts the task's
+    duration if it can.
 
     A moving end brakes in a straight line, which is valid only if its set has room for that.
     """
@@ -32,8 +33,10 @@ def stop_and_go(task: Task) -> Trajectory:
     if not segments:
         segments = [Segment(task.names[0], _STANDSTILL_SECONDS, waypoints[[0, 0]])]
     legs = Trajectory(segments)
-    legs = slowed(legs, max(1.0, task.slowdown_needed(legs) * (1 + 1e-12)))
-    return Trajectory([*first, *legs.segments, *last])
+    factor = task.slowdown_needed(legs) * (1 + 1e-12)
+    spare = (task.limits.duration or 0.0) - sum(each.duration for each in first + last)
+    factor = max(factor, spare / legs.duration if spare > 0 else 1.0)
+    return Trajectory([*first, *slowed(legs, factor).segments, *last])
 
 
 def _ramp(order: int) -> Floats:
@@ -85,7 +88,7 @@ def _leg(
 
 
 def _least_duration(points: Floats, bounds: dict[int, Bound]) -> float:
-    return max(
-        float(gauge(bezier.derivative(points, 1.0, order), bound).max()) ** (1 / order)
+    return (1 + 1e-9) * max(
+        float(gauge(bezier.derivative(points, 1.0, order), bound).max() ** (1 / order))
         for order, bound in bounds.items()
     )

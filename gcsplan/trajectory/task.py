@@ -133,6 +133,8 @@ def samples(points: Floats) -> Floats:
 
 
 def slowed(trajectory: Trajectory, factor: float) -> Trajectory:
+    if factor == 1:
+        return trajectory
     return Trajectory(
         replace(each, duration=each.duration * factor) for each in trajectory.segments
     )

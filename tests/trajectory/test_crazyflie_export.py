@@ -106,6 +106,7 @@ def far_away():
     ("make", "height", "words"),
     [
         (lambda: staircase(33), 1, "holds 31 pieces"),
+        (lambda: corner_plan(Limits(2, 1, None, 1, [1, 0])), 1, "with continuity 2 or more"),
         (far_away, 1, "single precision"),
         (lambda: corner_plan(None), None, "give a height"),
         (lambda: corner_plan(Limits(2, 1, goal_velocity=[0, 1])), 1, "must end at rest"),

@@ -72,3 +72,17 @@ def test_the_duration_is_met_or_reported(seed):
         assert plan.trajectory.duration > scene.trajectory.duration
     else:
         assert plan.trajectory.duration == pytest.approx(scene.trajectory.duration)
+
+
+@pytest.mark.parametrize("continuity", [1, 2, 4])
+def test_a_long_duration_still_brakes_in_time(continuity):
+    limits = Limits(2, 1, None, continuity, start_velocity=[-0.8, 0], duration=300)
+    plan = corner_plan(limits)
+    assert_valid(plan, limits)
+    assert (plan.message, plan.trajectory.duration) == ("", pytest.approx(300))
+
+
+def test_a_sliver_does_not_roughen_the_curve():
+    regions = [Box([0, 0], [5, 1]), Box([5, 0], [5.001, 1]), Box([5.001, 0], [10, 1])]
+    plan = gcsplan.solve(Scene(regions, [0, 0.5], [10, 0.5], trajectory=Limits(2, 1, duration=10)))
+    assert energy(plan.trajectory, 3) == pytest.approx(720 * 10**2 / 10**5, rel=0.01)

@@ -71,9 +71,9 @@ def test_the_controller_rebuilds_the_curve(exported, continuity, duration, dt):
     assert curve(times, 2) == pytest.approx(plan.trajectory.acceleration(times), abs=1e-4)
 
 
-@pytest.mark.parametrize("width", [1e-3, 1e-6, 1e-7])
+@pytest.mark.parametrize("width", [1e-3, 1e-6, 1e-7, 3e-8])
 def test_the_controller_keeps_the_limits_through_a_sliver(exported, width):
-    regions = [Box([0, 0], [1, 1]), Box([1, 0], [1 + width, 1]), Box([1 + width, 0], [9, 1])]
+    regions = [Box([0, 0], [6, 1]), Box([6, 0], [6 + width, 1]), Box([6 + width, 0], [9, 1])]
     pairs = [("0", "1"), ("1", "2")]
     scene = Scene(regions, [0, 0], [9, 1], connections=pairs, trajectory=Limits(2, 1))
     curve = controller_curve(exported(gcsplan.solve(scene), "ros-trajectory", names=["a", "b"]))
