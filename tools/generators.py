@@ -28,7 +28,7 @@ def random_graph(
     for path in np.split(np.array(inner), cuts):
         chosen.update(dict.fromkeys(itertools.pairwise(["s", *path.tolist(), "t"])))
     while len(chosen) < edges:
-        tail, head = (str(random.choice([end, *inner])) for end in "st")
+        tail, head = ([end, *inner][random.integers(len(inner) + 1)] for end in "st")
         if tail != head:
             chosen[tail, head] = None
     return Scene(graph=Graph(sets, list(chosen), "s", "t"), cost=cost)

@@ -1,12 +1,12 @@
 """The convex relaxation of the paper's mixed-integer program (5.5), and its dual (appendix B)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gcsplan.arrays import Floats, Ints
-from gcsplan.conic import Program, Solution
+from gcsplan.conic import ConicForm, Program, Solution
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.network import Network
 
@@ -116,13 +116,37 @@ class Formulation:
         return Tolls(at_tail, at_head, rebates, potentials, penalties)
 
 
+def solved_relaxation(
+    network: Network, deadline: Deadline, two_cycle_cuts: bool = True, tolerance: float = 1e-8
+) -> tuple[Formulation, Solution] | None:
+    """None if the time is up before the program is even assembled."""
+    try:
+        formulation = Formulation(_watched(network, deadline), two_cycle_cuts)
+    except TimeoutError:
+        return None
+    formulation.network = network
+    return formulation, formulation.program.solve(deadline, tolerance)
+
+
+def _watched(network: Network, deadline: Deadline) -> Network:
+    """Assembly asks for each vertex's set in turn, so that is where it can be stopped."""
+
+    def form(vertex: int) -> ConicForm:
+        if deadline.expired:
+            raise TimeoutError
+        return network.form(vertex)
+
+    return replace(network, form=form)
+
+
 def relaxed_flows(
     network: Network, names: Sequence[str], deadline: Deadline
 ) -> dict[tuple[str, str], float]:
     """The relaxation's flows between the first vertices, which have `names`; none if it fails."""
     network = network.pruned()
-    formulation = Formulation(network)
-    solution = formulation.program.solve(deadline)
+    if (relaxed := solved_relaxation(network, deadline)) is None:
+        return {}
+    formulation, solution = relaxed
     flows: dict[tuple[str, str], float] = {}
     amounts = solution.x[formulation.flows].clip(0, 1).tolist()
     for tail, head, amount in zip(network.tails.tolist(), network.head_list, amounts, strict=True):
@@ -175,14 +199,17 @@ def reduced_costs(network: Network, tolls: Tolls, most: float, deadline: Deadlin
     """For each edge, a lower bound on its length plus its charges, wherever its points lie.
 
     None exceeds `most`. They are not negative if the multipliers are exact, and what is built on
-    them holds either way. Returns None if the solver fails.
+    them holds either way. Returns None if the solver fails or the time is up.
     """
     if network.boxes is not None:
         slopes = tolls.at_tail[:, :-1], tolls.at_head[:, :-1]
         least = network.boxes.edge_minima(network.tails, network.heads, *slopes)
         return np.minimum(least + tolls.at_tail[:, -1] + tolls.at_head[:, -1], most)
     program = Program()
-    flows, at_tail, at_head = add_edges(program, network)
+    try:
+        flows, at_tail, at_head = add_edges(program, _watched(network, deadline))
+    except TimeoutError:
+        return None
     # Each edge earns `most` for a flow of up to one, so that limit's multiplier is its profit.
     limits = program.require("nonneg", -np.ones((1, 1)), flows[:, None], 1.0)[:, 0]
     program.minimize(flows, -most)

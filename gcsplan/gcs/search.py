@@ -11,7 +11,7 @@ from gcsplan.gcs.chain import try_path
 from gcsplan.gcs.incumbent import Incumbent, Source
 from gcsplan.gcs.network import Network
 from gcsplan.gcs.prefixes import Estimate, PrefixSearch
-from gcsplan.gcs.relaxation import Formulation, reduced_costs
+from gcsplan.gcs.relaxation import Formulation, reduced_costs, solved_relaxation
 from gcsplan.gcs.rounding import rounded_paths
 
 # A relaxation that would take longer than this (in milliseconds) is too large to be of use.
@@ -81,8 +81,9 @@ def relax_and_round(network: Network, incumbent: Incumbent) -> Source:
     if not len(network.tails):
         incumbent.raise_bound(math.inf, "round")
         return
-    formulation = Formulation(network)
-    solution = formulation.program.solve(incumbent.deadline)
+    if (relaxed := solved_relaxation(network, incumbent.deadline)) is None:
+        return
+    formulation, solution = relaxed
     _take_bound(network, solution, incumbent, math.inf, "round")
     yield from _round(formulation, solution, incumbent, 10)
 
@@ -90,8 +91,12 @@ def relax_and_round(network: Network, incumbent: Incumbent) -> Source:
 def _relax(
     network: Network, effort: _Effort, incumbent: Incumbent, floor: float
 ) -> Generator[float, None, Estimate | None]:
-    formulation = Formulation(network, effort.two_cycle_cuts)
-    solution = formulation.program.solve(incumbent.deadline, effort.tolerance)
+    relaxed = solved_relaxation(
+        network, incumbent.deadline, effort.two_cycle_cuts, effort.tolerance
+    )
+    if relaxed is None:
+        return None
+    formulation, solution = relaxed
     _take_bound(network, solution, incumbent, floor, "search")
     yield from _round(formulation, solution, incumbent, 3)
     if not solution.solved:
