@@ -19,7 +19,7 @@ Objective = Callable[[Step], None]  # adds a cost that is about as large as the 
 
 # A duration changes by at most the reach times the sum of itself and _SHORT.
 _WIDE_REACH = 0.7
-_NARROWING = (0.5, 0.25, 0.1, 0.03)
+NARROWING, FINE_NARROWING = (0.5, 0.25, 0.1, 0.03), (0.01, 2e-3, 4e-4)
 _SHORT = 0.1
 _MOST_WIDE_STEPS = 25
 _MOST_REPEATS = 4
@@ -72,11 +72,11 @@ class Descent:
                 break
         return current
 
-    def narrow(self, spline: Spline) -> Spline:
+    def narrow(self, spline: Spline, reaches: tuple[float, ...] = NARROWING) -> Spline:
         """Ever smaller steps, after which the durations nearly fit the shape."""
-        for reach in _NARROWING:
+        for reach in reaches:
             # The speed in a sliver is its width over its duration: both must be accurate.
-            tolerance = 1e-7 if reach == _NARROWING[-1] else self.tolerance
+            tolerance = 1e-7 if reach <= NARROWING[-1] else self.tolerance
             for _ in range(_MOST_REPEATS):
                 if not self._has_time_for(5):
                     return spline
@@ -88,9 +88,9 @@ class Descent:
                     break
         return spline
 
-    def finish(self, spline: Spline, tolerance: float = 1e-8) -> Spline | None:
+    def finish(self, spline: Spline) -> Spline | None:
         """The best curve with these durations."""
-        while (result := self._step(spline, 0.0, tolerance)) is not None:
+        while (result := self._step(spline, 0.0, 1e-8)) is not None:
             spline = result.spline
             chosen, regions = confined_points(spline)
             points = np.concatenate(spline.evaluate(spline.control_points(0)))

@@ -1,5 +1,6 @@
 """The fastest trajectory along a route."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from gcsplan.arrays import Bools
 from gcsplan.deadline import Deadline
 from gcsplan.trajectory.curve import Trajectory
-from gcsplan.trajectory.descent import Descent, Iterate
+from gcsplan.trajectory.descent import FINE_NARROWING, NARROWING, Descent, Iterate
 from gcsplan.trajectory.guess import first_guess
 from gcsplan.trajectory.model import Model, make_model
 from gcsplan.trajectory.pace import Pace, rough_pace
@@ -30,9 +31,9 @@ class Optimum:
     spline: Spline
 
     @property
-    def lost_time(self) -> bool:
-        """Whether it had to be slowed down by much, which more pieces may avoid."""
-        return bool(self.trajectory.duration > 1.05 * self.spline.durations.sum() * self.model.time)
+    def slowdown(self) -> float:
+        """The factor by which the spline had to be slowed down to meet the bounds."""
+        return self.trajectory.duration / (float(self.spline.durations.sum()) * self.model.time)
 
 
 def fastest(task: Task, deadline: Deadline) -> Optimum | None:
@@ -40,10 +41,9 @@ def fastest(task: Task, deadline: Deadline) -> Optimum | None:
     every waypoint, so from rest they are feasible with any durations."""
     pace = rough_pace(task)
     quick = _attempt(task, pace, False, deadline)
-    if quick is not None and not quick.lost_time:
+    if quick is not None and quick.slowdown < 1.05:
         return quick
-    found = filter(None, [quick, _attempt(task, pace, True, deadline)])
-    return min(found, key=lambda each: each.trajectory.duration, default=None)
+    return _quickest([quick, _attempt(task, pace, True, deadline)])
 
 
 def _attempt(task: Task, pace: Pace, cautious: bool, deadline: Deadline) -> Optimum | None:
@@ -56,17 +56,28 @@ def _attempt(task: Task, pace: Pace, cautious: bool, deadline: Deadline) -> Opti
     )
     if rough is None or (descent.rigid and rough.excess > 0.25):
         return None
-    spline = descent.narrow(rough.spline.halved(_worth_halving(model, rough.spline)))
-    for tolerance in (1e-8, 1e-10):
-        if (exact := descent.finish(spline, tolerance)) is None:
-            break
-        trajectory = model.trajectory(exact)
-        if task.at_rest:
-            trajectory = slowed(trajectory, max(1.0, task.slowdown_needed(trajectory) * (1 + 1e-9)))
-        if not task.fault(trajectory):
-            return Optimum(trajectory, model, exact)
-        spline = exact
-    return None
+    spline, found = rough.spline.halved(_worth_halving(model, rough.spline)), []
+    # Very short pieces need durations that fit the shape more closely than most do.
+    for reaches in (NARROWING, FINE_NARROWING):
+        spline = descent.narrow(spline, reaches)
+        if optimum := _checked(model, descent.finish(spline)):
+            found.append(optimum)
+            if optimum.slowdown < 1.01:
+                break
+    return _quickest(found)
+
+
+def _checked(model: Model, spline: Spline | None) -> Optimum | None:
+    if spline is None:
+        return None
+    task, trajectory = model.task, model.trajectory(spline)
+    if task.at_rest:
+        trajectory = slowed(trajectory, max(1.0, task.slowdown_needed(trajectory) * (1 + 1e-9)))
+    return None if task.fault(trajectory) else Optimum(trajectory, model, spline)
+
+
+def _quickest(found: Iterable[Optimum | None]) -> Optimum | None:
+    return min(filter(None, found), key=lambda each: each.trajectory.duration, default=None)
 
 
 def _least_time(step: Step) -> None:
@@ -90,7 +101,7 @@ def _worth_halving(model: Model, spline: Spline) -> Bools:
     """The longest pieces in which the velocity changes."""
     velocities = spline.evaluate(spline.control_points(1))
     gain = np.linalg.norm(np.diff(velocities, axis=1), axis=2).sum(axis=1)
-    gain *= (spline.durations > 4 * model.shortest) & ~model.straight[spline.regions]
+    gain *= (spline.durations > 4 * model.floors(spline)) & ~model.straight[spline.regions]
     chosen: Bools = gain > _LARGE_CHANGE
     chosen[np.argsort(-gain, kind="stable")[_MOST_HALVED:]] = False
     return chosen

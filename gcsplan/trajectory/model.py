@@ -17,6 +17,9 @@ from gcsplan.trajectory.task import JUMP_TOLERANCE, Task
 # With no bound on jerk, acceleration takes about this long to build up, so that it is continuous
 # in more than name.
 RAMP = 0.03
+# Where a set has room, a piece lasts this long. In a fan of sets round a corner the pieces would
+# shrink to nothing, and their derivatives would hang on the last digits of their positions.
+_ROOMY_PIECE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +27,9 @@ class Model:
     """`length` and `time` are the units; the origin is the first waypoint.
 
     Rounding a control point changes derivative k by about resolution / duration^k, so a curved
-    piece lasts at least `shortest`. A set too thin for that is crossed in a `straight` piece,
-    whose higher derivatives are exactly zero; a `skipped` one holds only a knot.
+    piece lasts at least `shortest`, and longer in a `roomy` set. A set too thin for that is
+    crossed in a `straight` piece, whose higher derivatives are exactly zero; a `skipped` one holds
+    only a knot.
     """
 
     task: Task
@@ -33,6 +37,7 @@ class Model:
     time: float
     corridor: Corridor
     shortest: float
+    roomy: Bools
     straight: Bools
     skipped: Bools
 
@@ -53,7 +58,8 @@ class Model:
     def floors(self, spline: Spline) -> Floats:
         """The least duration of each piece."""
         straight = max(1e-9, self.task.resolution / self.length * 4 / JUMP_TOLERANCE)
-        return np.where(self.straight[spline.regions], straight, self.shortest)
+        curved = np.maximum(self.shortest, _ROOMY_PIECE * self.roomy)
+        return np.where(self.straight, straight, curved)[spline.regions]
 
     def pinned(self, spline: Spline) -> Bools:
         """The rows of the spline's values that never change."""
@@ -96,7 +102,8 @@ def make_model(task: Task, pace: Pace, cautious: bool) -> Model:
     shortest = _shortest_piece(task, length, 0.01 if cautious else 1.0)
     straight = thinner_than(task, headings, 2 * shortest * length) & (not cautious)
     straight[np.flatnonzero(~skip)[[0, -1]]] = False
-    return Model(task, length, time, corridor, shortest, straight, skip)
+    roomy = ~thinner_than(task, headings, 4 * _ROOMY_PIECE * length)
+    return Model(task, length, time, corridor, shortest, roomy, straight, skip)
 
 
 def _shortest_piece(task: Task, length: float, typical: float) -> float:

@@ -62,7 +62,8 @@ def _retimed(descent: Descent, spline: Spline) -> Spline | None:
         return None
     # Control points overstate a curve less on shorter pieces.
     durations = rough.spline.durations
-    long = durations >= max(durations.mean() / 2, 4 * descent.model.shortest)
+    long = durations >= np.maximum(durations.mean() / 2, 4 * descent.model.floors(rough.spline))
+    long &= ~descent.model.straight[rough.spline.regions]
     narrowed = descent.narrow(rough.spline.halved(long))
     drift = narrowed.durations.sum() / spline.durations.sum()
     return replace(narrowed, durations=narrowed.durations / drift)

@@ -12,6 +12,8 @@ from gcsplan.trajectory.linear import Linear
 from gcsplan.trajectory.model import Model
 from gcsplan.trajectory.spline import Formula, Spline
 
+_MOST_CORRECTIONS = 3
+
 
 class Step:
     """Changes to `spline` that leave its ends alone and close its defects.
@@ -138,8 +140,22 @@ def closed(model: Model, spline: Spline) -> Spline:
 
     A short piece would turn a defect of 1e-9 into a large jump in acceleration.
     """
+    for _ in range(_MOST_CORRECTIONS):
+        if (corrected := _corrected(model, spline)) is None:
+            break
+        spline = corrected
+        if _largest_defect(spline) <= 1e-14 * np.abs(spline.values).max():
+            break
+    return spline
+
+
+def _largest_defect(spline: Spline) -> float:
+    return float(np.abs(spline.evaluate(spline.defects)).max())
+
+
+def _corrected(model: Model, spline: Spline) -> Spline | None:
     allowance = model.task.tolerance / model.length / 4
-    unit = max(float(np.abs(spline.evaluate(spline.defects)).max()), allowance)
+    unit = max(_largest_defect(spline), allowance)
     step = Step(model, spline, retime=False, unit=unit)
     chosen, regions = confined_points(spline)
     points = step.points(spline.control_points(0))[chosen]
@@ -148,4 +164,4 @@ def closed(model: Model, spline: Spline) -> Spline:
     step.penalize(step.changes, np.power(0.01, spline.orders[:, None], dtype=float))
     step.penalize(step.delays, 0.01)
     result = step.solve(Deadline(), 1e-9)
-    return spline if result is None else result[0]
+    return None if result is None else result[0]

@@ -147,8 +147,8 @@ def test_from_rest_there_is_always_a_valid_trajectory(seed):
     assert_valid(gcsplan.solve(scene, gap=0.01), scene.trajectory)
 
 
-@pytest.mark.parametrize("seed", [73, 110, 222])
-def test_scenes_on_which_the_descent_once_swung_to_and_fro(seed):
+@pytest.mark.parametrize("seed", [73, 110, 155, 222, 236])
+def test_badly_conditioned_scenes_still_beat_stopping(seed):
     scene = random_scene(seed)
     plan = gcsplan.solve(scene, gap=0.01)
     hurried = smooth_route(route_of(plan), iter([]), scene.trajectory, Deadline(0))[1]
@@ -201,3 +201,13 @@ def test_the_final_check_sees_each_kind_of_fault():
     assert task.fault(dawdling) == "derivative 1 jumps"
     moving = replace(task, limits=replace(USUAL, start_velocity=[1, 0]))
     assert moving.fault(good) == "it has the wrong velocity at an end"
+
+
+def test_fans_of_wedges_round_door_posts():
+    # Five walls with a door each, high and low in turn. The clearance rounds every post.
+    walls = [Box([2 * k, 1 - k % 2], [2 * k + 1, 4 - k % 2]) for k in range(1, 6)]
+    world = gcsplan.World(Box([0, 0], [13, 4]), walls, clearance=0.4)
+    plan = gcsplan.solve(Scene(world=world, start=[1, 2], goal=[12, 2], trajectory=Limits(1.5, 1)))
+    assert_valid(plan, Limits(1.5, 1))
+    assert "smoothing" not in plan.message
+    assert plan.trajectory.duration < 1.5 * plan.cost

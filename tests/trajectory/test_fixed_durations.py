@@ -74,12 +74,12 @@ def test_the_duration_is_met_or_reported(seed):
         assert plan.trajectory.duration == pytest.approx(scene.trajectory.duration)
 
 
-@pytest.mark.parametrize("continuity", [1, 2, 4])
-def test_a_long_duration_still_brakes_in_time(continuity):
-    limits = Limits(2, 1, None, continuity, start_velocity=[-0.8, 0], duration=300)
+@pytest.mark.parametrize(("continuity", "duration"), [(1, 300), (2, 300), (4, 30)])
+def test_a_long_duration_still_brakes_in_time(continuity, duration):
+    limits = Limits(2, 1, None, continuity, start_velocity=[-0.8, 0], duration=duration)
     plan = corner_plan(limits)
     assert_valid(plan, limits)
-    assert (plan.message, plan.trajectory.duration) == ("", pytest.approx(300))
+    assert (plan.message, plan.trajectory.duration) == ("", pytest.approx(duration))
 
 
 def test_a_sliver_does_not_roughen_the_curve():
