@@ -11,17 +11,17 @@ from gcsplan.gcs.incumbent import Incumbent, Source
 Node = TypeVar("Node")
 Entry = tuple[float, float, int, float, Node]  # rounded bound, preference, age, bound, node
 
-# Open branches; at about 600 bytes each this caps a search's memory, and the time to free it.
-_MOST_NODES = 500_000
+_MOST_BYTES = 300_000_000  # of open branches; this also caps the time that it takes to free them
 _FIRST_DIVE = 100.0  # after this much work
 
 
 class Frontier(Generic[Node]):
     """The open branches of a tree. Every path not yet offered lies under one, or costs `floor`."""
 
-    def __init__(self, incumbent: Incumbent, method: str) -> None:
+    def __init__(self, incumbent: Incumbent, method: str, node_bytes: int) -> None:
         self.incumbent, self.method = incumbent, method
         self.floor = math.inf
+        self._most_nodes = _MOST_BYTES // node_bytes
         self._heap: list[Entry[Node]] = []
         self._fresh: list[Entry[Node]] = []
         self._order = itertools.count()
@@ -48,7 +48,7 @@ class Frontier(Generic[Node]):
         self._settle(0)
         diving: list[Entry[Node]] = []
         while heap or diving:
-            if len(heap) > _MOST_NODES:
+            if len(heap) > self._most_nodes:
                 self._halve()
             entries = diving or [heapq.heappop(heap) for _ in range(min(batch, len(heap)))]
             taken = [entry[3:] for entry in self._open(entries)]

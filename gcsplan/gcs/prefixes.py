@@ -61,7 +61,9 @@ class Prefix(NamedTuple):
 class PrefixSearch:
     def __init__(self, network: Network, estimate: Estimate, incumbent: Incumbent) -> None:
         self.network, self.estimate, self.incumbent = network, estimate, incumbent
-        self.frontier: Frontier[Prefix] = Frontier(incumbent, "search")
+        self.frontier: Frontier[Prefix] = Frontier(
+            incumbent, "search", 600 + len(network.groups) // 6
+        )
         after = estimate.after
         with np.errstate(invalid="ignore"):
             rise = estimate.least + after[network.heads] - after[network.tails]

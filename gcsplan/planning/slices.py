@@ -43,7 +43,7 @@ class _Slices:
         self.margin = _MARGIN * frame.unit + 8 * sets.tolerance
         self.detours = np.add(*query.straight_bounds(sets.lower, sets.upper))
         self.detours[~query.graph.present] = np.inf
-        self.frontier: Frontier[Node] = Frontier(incumbent, "slices")
+        self.frontier: Frontier[Node] = Frontier(incumbent, "slices", 2_000)
         ends = query.start, query.goal
         self.frontier.push(0.0, tuple(end._conic_form(frame.origin, frame.unit) for end in ends))
 

@@ -168,7 +168,7 @@ def test_sequence_and_avoid_match_brute_force(seed):
 def test_a_search_short_of_memory_keeps_a_true_bound(monkeypatch):
     scene = generators.random_graph(1, vertices=20, edges=120, cost="squared")
     best = solve(scene).cost
-    monkeypatch.setattr(best_first, "_MOST_NODES", 10)
+    monkeypatch.setattr(best_first, "_MOST_BYTES", 6_000)
     monkeypatch.setattr(search, "_efforts", lambda _: [])
     plan = solve(scene)
     assert plan.status == "feasible"

@@ -62,7 +62,7 @@ class EdgeSearch:
             points = dict(enumerate(best.points))
 
     def _search(self, scaling: Scaling, root: Bounds) -> Source:
-        frontier: Frontier[Bounds] = Frontier(self.incumbent, "search")
+        frontier: Frontier[Bounds] = Frontier(self.incumbent, "search", 600 + len(root[0]))
         frontier.push(self.incumbent.bound, root)
 
         def expand(taken: list[tuple[float, Bounds]]) -> float:
