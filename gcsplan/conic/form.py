@@ -69,6 +69,16 @@ class ConicForm:
             first += count
         return ConicForm(self.matrix, offset, self.cones)
 
+    def without_slack_rows(self, lower: Floats, upper: Floats) -> "ConicForm":
+        """The same set, without inequalities that are nowhere tight in this box around it."""
+        least = self.matrix.clip(min=0) @ lower + self.matrix.clip(max=0) @ upper + self.offset
+        kept, cones, first = least <= 1e-6, [], 0
+        for kind, count in self.cones:
+            rows = slice(first, first := first + count)
+            kept[rows] |= kind != "nonneg"
+            cones.append((kind, int(kept[rows].sum())))
+        return ConicForm(self.matrix[kept], self.offset[kept], tuple(cones))
+
     @staticmethod
     def intersection(forms: Sequence["ConicForm"]) -> "ConicForm":
         """The points that lie in all of `forms`."""

@@ -62,8 +62,9 @@ def _efforts(network: Network) -> list[_Effort]:
     if network.boxes is not None:
         # Nodes in closed form cost less than the cuts and the precision that would save them.
         return [_Effort(0.5, False, 1e-3), _Effort(30.0, True, 1e-7)]
-    # The straight line is a strong bound and often enough; without one, only tiny graphs close.
-    return [_Effort(0.1 if network.shortcut is None else 0.4, True, 1e-6)]
+    # The straight line is often bound enough for a path of few edges; without it, little closes.
+    fewest = network.distances(np.ones(len(network.tails)), forward=False)[network.source]
+    return [_Effort(0.5 if network.shortcut and fewest <= 6 else 0.05, True, 1e-6)]
 
 
 def _ends_within(patience: float, source: Source) -> Generator[float, None, bool]:
@@ -123,8 +124,8 @@ def _round(formulation: Formulation, solution: Solution, incumbent: Incumbent, m
 
 
 def _relaxation_work(network: Network) -> float:
-    """Rough milliseconds, from the rows of a sample of the vertices."""
+    """Rough milliseconds, from the entries of a sample of the vertices."""
     sample = network.heads[:: max(1, len(network.heads) // 3)].tolist()
-    rows = np.mean([len(network.form(vertex).offset) for vertex in sample]) if sample else 0.0
+    entries = sum(len(network.form(vertex).entries[0]) for vertex in sample) / max(len(sample), 1)
     width = float(network.dimensions.max())
-    return 1.0 + len(network.tails) * 0.008 * (float(rows) + width + 4) * (1 + width / 10)
+    return 1.0 + len(network.tails) * 0.008 * (entries + width + 4) * (1 + width / 10)

@@ -1,5 +1,7 @@
 """Axis-aligned boxes, and points as boxes of no size."""
 
+import functools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -34,8 +36,7 @@ class Box(ConvexSet):
 
     def _halfspaces(self) -> tuple[Floats, Floats]:
         """Unit normals A and offsets b with the set equal to A x ≤ b."""
-        identity = np.eye(self.dimension)
-        return np.concatenate([identity, -identity]), np.concatenate([self.upper, -self.lower])
+        return box_normals(self.dimension), np.concatenate([self.upper, -self.lower])
 
     def _violation(self, points: Floats) -> Floats:
         return np.asarray(np.maximum(self.lower - points, points - self.upper).max(axis=-1))
@@ -64,13 +65,19 @@ class Point(Box):
         return Point(scale * self.center + shift, name=self.name)
 
 
+@functools.cache
+def box_normals(dimension: int) -> Floats:
+    """The outward normals of a box's upper sides, then of its lower sides."""
+    normals = np.concatenate([np.eye(dimension), -np.eye(dimension)]) + 0.0
+    normals.flags.writeable = False
+    return normals
+
+
 def box_form(lower: Floats, upper: Floats) -> ConicForm:
     """Flat axes become equations, since an interior-point solver needs room in inequalities."""
-    identity, wide = np.eye(len(lower)), lower < upper
-    sides = halfspace_form(
-        np.concatenate([identity[wide], -identity[wide]]),
-        np.concatenate([upper[wide], -lower[wide]]),
-    )
+    directions, wide = box_normals(len(lower)), lower < upper
+    identity, rows = directions[: len(lower)], np.concatenate([wide, wide])
+    sides = halfspace_form(directions[rows], np.concatenate([upper, -lower])[rows])
     if wide.all():
         return sides
     flat = ~wide

@@ -7,7 +7,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats, Ints
 from gcsplan.geometry.base import ConvexSet
-from gcsplan.geometry.box import Box
+from gcsplan.geometry.box import Box, box_normals
 from gcsplan.geometry.ellipsoid import Ellipsoid
 from gcsplan.geometry.polytope import Polytope
 
@@ -48,9 +48,8 @@ class SetCollection:
     def _rows(self) -> tuple[Floats, Floats, Ints, Ints]:
         """All normals and offsets, and where each set's begin and how many they are."""
         boxes, others = np.flatnonzero(self.is_box), np.flatnonzero(~self.is_box)
-        identity = np.eye(self.dimension)
         parts = [_halfspaces(self.sets[index]) for index in others.tolist()]
-        normals = [np.tile(np.concatenate([identity, -identity]), (len(boxes), 1))]
+        normals = [np.tile(box_normals(self.dimension), (len(boxes), 1))]
         offsets = [np.hstack([self.upper[boxes], -self.lower[boxes]]).ravel()]
         counts, starts = np.full(len(self), 2 * self.dimension), np.zeros(len(self), dtype=np.intp)
         counts[others] = [len(b) for _, b in parts]
@@ -107,8 +106,8 @@ class SetCollection:
         """
         if self.all_boxes:
             beyond = np.hstack([points - self.upper[ids], self.lower[ids] - points])
-            side, identity = beyond.argmax(axis=1), np.eye(self.dimension)
-            return beyond[np.arange(len(ids)), side], np.vstack([identity, -identity])[side]
+            side = beyond.argmax(axis=1)
+            return beyond[np.arange(len(ids)), side], box_normals(self.dimension)[side]
         excess, normals = np.empty(len(ids)), np.empty(points.shape)
         for part in self.batches(self.row_counts[ids]):
             A, b = self.halfspaces(ids[part])

@@ -77,6 +77,7 @@ def _deepest_points(
     unknowns, slack = np.zeros((count, dimension + 1)), np.zeros(0)
     weights = np.zeros(0)
     verdicts, found = np.zeros(count, dtype=np.intp), np.zeros((count, dimension))
+    centering = np.full((count, 1), 0.1)
     live, tolerance = np.arange(count), sets.tolerance / size
     for iteration in range(_MOST_ITERATIONS):
         x = unknowns[:, :-1]
@@ -113,7 +114,7 @@ def _deepest_points(
             system[:, :-1, :-1] += (weights[:, :2, None, None] * hessians[live]).sum(axis=1)
         system += np.eye(dimension + 1) * (1e-14 * system[:, -1:, -1:] + 1e-12)
         residual = excess - unknowns[:, -1:] + slack
-        target = 0.1 * (slack * weights).mean(axis=1, keepdims=True) / slack
+        target = centering[live] * (slack * weights).mean(axis=1, keepdims=True) / slack
         gradient = ((target + ratio * residual)[:, None] @ J)[:, 0]
         gradient[:, -1] += 1
         step = np.linalg.solve(system, -gradient[..., None])
@@ -123,6 +124,7 @@ def _deepest_points(
             axis=1, keepdims=True
         )
         length = 0.99 / np.maximum(overshoot, 0.99)
+        centering[live] = np.maximum((1 - length) ** 2, 0.03)
         unknowns = unknowns + length * step[..., 0]
         slack, weights = slack + length * slack_step, weights + length * weight_step
     return verdicts, middle + size[:, None] * found

@@ -7,7 +7,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.gcs.terms import Distance
-from gcsplan.geometry import ConvexSet
+from gcsplan.geometry import Box, ConvexSet
 
 _EPSILON = float(np.finfo(float).eps)
 
@@ -42,11 +42,13 @@ def tolerance_for(points: Floats) -> float:
 def settled(
     points: Floats, homes: Sequence[Sequence[ConvexSet]], touching: float = 0.0
 ) -> Floats | None:
-    """The solver's points, each moved into all of its `homes`. None if one stays outside.
+    """The solver's points, each moved into its one or two `homes`. None if one stays outside.
 
     Sets that are `touching` apart count as meeting, so a point may be that much farther out.
     """
     points, tolerance = np.array(points), tolerance_for(points) + touching
+    if all(isinstance(each, Box) for sets in homes for each in sets):
+        return _settled_in_boxes(points, homes, tolerance)
     for index, sets in enumerate(homes):
         point = points[index]
         for _ in range(30):
@@ -60,3 +62,14 @@ def settled(
             return None
         points[index] = point
     return points
+
+
+def _settled_in_boxes(
+    points: Floats, homes: Sequence[Sequence[ConvexSet]], tolerance: float
+) -> Floats | None:
+    """All points at once. Each has one home or two."""
+    lower = np.array([(sets[-1].lower, sets[0].lower) for sets in homes])
+    upper = np.array([(sets[-1].upper, sets[0].upper) for sets in homes])
+    points = points.clip(lower[:, 0], upper[:, 0]).clip(lower[:, 1], upper[:, 1])
+    outside = np.maximum(lower[:, 0] - points, points - upper[:, 0])
+    return points if outside.max() <= tolerance else None

@@ -112,15 +112,14 @@ class Query:
     def form(self, gate: int, frame: Frame) -> ConicForm:
         gates, origin, unit = self.gates, frame.origin, frame.unit
         both = [self._sets[side] for side in gates.sides[gate].tolist()]
-        point = (gates.points[gate] - origin) / unit
+        lower, upper = (gates.lower[gate] - origin) / unit, (gates.upper[gate] - origin) / unit
         if all(isinstance(each, Box) for each in both):
-            lower, upper = (gates.lower[gate] - origin) / unit, (gates.upper[gate] - origin) / unit
             return box_form(lower, np.where(upper - lower > 1e-12, upper, lower))
+        point = (gates.points[gate] - origin) / unit
         if any(self._pins(each, gates.points[gate]) for each in both):
             return box_form(point, point)
-        return ConicForm.intersection([each._conic_form(origin, unit) for each in both]).holding(
-            point
-        )
+        common = ConicForm.intersection([each._conic_form(origin, unit) for each in both])
+        return common.holding(point).without_slack_rows(lower, upper)
 
     def _pins(self, region: ConvexSet, point: Floats) -> bool:
         """Whether a gate of this set is only `point`. At a tangency the solver's error would grow
