@@ -43,10 +43,12 @@ class Network:
     groups: Ints
     confirm: Callable[[Sequence[int], list[Floats]], Candidate | None]
     cost_unit: float = 1.0
-    # Lower bounds, if any are known: on each edge's length, and on the way to and from each vertex.
+    # Lower bounds, if any are known: on each edge's length, and on the way to, from and through
+    # each vertex.
     least: Floats | None = None
     least_before: Floats | None = None
     least_after: Floats | None = None
+    least_through: Floats | None = None
     # A guess at each edge's length, for finding a first path.
     guess: Floats | None = None
     # A term without squares, between any vertex and the target, that no path between them beats.
@@ -119,6 +121,8 @@ class Network:
         group_of_tail, group_of_head = self.groups[self.tails], self.groups[self.heads]
         useful = (group_of_tail != group_of_head) & (self.tails != self.target)
         useful &= self.heads != self.source
+        if self.least_through is not None:
+            useful &= self.least_through[self.heads] < cutoff / self.cost_unit
         least = np.where(useful, 0.0 if self.least is None else self.least, np.inf)
         before = self.distances(least, True, self.least_before)
         after = self.distances(least, False, self.least_after)

@@ -81,6 +81,8 @@ class PrefixSearch:
         self._rebates: list[float] = (
             np.zeros(len(after)) if estimate.rebates is None else estimate.rebates[network.groups]
         ).tolist()
+        through = network.least_through
+        self._through: list[float] = (np.zeros(len(after)) if through is None else through).tolist()
         guess = estimate.least if network.guess is None else network.guess
         self._preference: list[float] = network.distances(guess, forward=False).tolist()
 
@@ -171,9 +173,8 @@ class PrefixSearch:
                 child = following[0]
                 vertex = heads[child.edges[-1]]
             if following:
-                self.frontier.push(
-                    max(bound, child.estimated * unit), child, self._preference[vertex]
-                )
+                least = max(child.estimated, self._through[vertex]) * unit
+                self.frontier.push(max(bound, least), child, self._preference[vertex])
 
     def _children(self, prefix: Prefix, cutoff: float) -> list[Prefix]:
         network, (edges, visited, base, so_far) = self.network, prefix

@@ -44,7 +44,7 @@ def search(network: Network, incumbent: Incumbent) -> Source:
                 return
             if _relaxation_work(network) < _MOST_RELAXATION_WORK:
                 break
-        yield _relaxation_work(network)
+        yield _relaxation_work(network) / 2  # so that the other sources may first make it needless
         if estimate := (yield from _relax(network, effort, incumbent, floor)):
             branching = PrefixSearch(network, estimate, incumbent).run(floor)
     yield from branching

@@ -13,6 +13,29 @@ def box_gaps(lower: Floats, upper: Floats, other_lower: Floats, other_upper: Flo
     return np.maximum(0.0, np.maximum(lower - other_upper, other_lower - upper))
 
 
+def least_detours(start: ConvexSet, goal: ConvexSet, lower: Floats, upper: Floats) -> Floats:
+    """For each box, a lower bound on the Euclidean length from `start` through it to `goal`."""
+    origin = start.center
+    step, lower, upper = goal.center - origin, lower - origin, upper - origin
+    points = (lower + upper) / 2
+    for _ in range(6):
+        before, after = (
+            np.sqrt((way * way).sum(axis=1)) + 1e-150 for way in (points, step - points)
+        )
+        out, back = points / before[:, None], (step - points) / after[:, None]
+        points = np.minimum(np.maximum((before / (before + after))[:, None] * step, lower), upper)
+    # A length is at least its part along any unit vector, and these two are nearly the best.
+    parts = (
+        np.minimum(way * low, way * high).sum(axis=1)
+        for way, low, high in (
+            (-out, start.lower - origin, start.upper - origin),
+            (out - back, lower, upper),
+            (back, goal.lower - origin, goal.upper - origin),
+        )
+    )
+    return np.asarray(sum(parts)) * (1 - 1e-12)
+
+
 def nearest_points(first: ConvexSet, second: ConvexSet) -> tuple[Floats, Floats]:
     """A point of each set, as near each other as can be."""
     if isinstance(first, Box) and isinstance(second, Box):

@@ -16,7 +16,7 @@ from gcsplan.gcs.incumbent import Candidate
 from gcsplan.gcs.terms import Distance, distance_term, distances
 from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Point
 from gcsplan.geometry.box import box_form
-from gcsplan.geometry.distance import box_gaps
+from gcsplan.geometry.distance import box_gaps, least_detours
 from gcsplan.planning.frame import Frame, settled
 from gcsplan.planning.region_graph import RegionGraph
 
@@ -81,6 +81,17 @@ class Query:
             for end in (self.start, self.goal)
         )
         return before, after
+
+    def detours(self, lower: Floats, upper: Floats) -> Floats:
+        """For each box, a lower bound on the cost of a path that visits it."""
+        least = np.asarray(np.add(*self.straight_bounds(lower, upper)))
+        if self.distance != "euclidean":
+            return least
+        return np.maximum(least, least_detours(self.start, self.goal, lower, upper))
+
+    @cached_property
+    def gate_detours(self) -> Floats:
+        return self.detours(self.gates.lower, self.gates.upper)
 
     def fewest_regions(self) -> list[int]:
         """A sequence from the start to the goal, which must be connected."""

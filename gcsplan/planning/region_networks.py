@@ -118,6 +118,7 @@ def portal_network(query: Query, frame: Frame, open_gates: Bools, shortest_only:
         least=np.append(least / unit, free),
         least_before=np.append(before / unit, [0.0, 0.0]),
         least_after=np.append(after / unit, [0.0, 0.0]),
+        least_through=np.append(query.gate_detours[gate] / unit, [0.0, 0.0]),
         guess=np.append(guess / unit, free),
         shortcut=None if distance == "squared" else terms[0],
         always_feasible=True,

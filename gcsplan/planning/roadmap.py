@@ -33,7 +33,6 @@ def roadmap(query: Query, incumbent: Incumbent) -> Source:
     if arcs > _MOST_ARCS:
         gate = _affordable(gates.sides, _hub_scores(query), _MOST_ARCS)
         points = points[gate]
-    detours = np.add(*query.straight_bounds(gates.lower, gates.upper))
     pool: list[Candidate] = []
     tried: set[tuple[int, ...]] = set()
     fruitless, searched = 0, 0
@@ -57,8 +56,8 @@ def roadmap(query: Query, incumbent: Incumbent) -> Source:
         if not pool:
             return
         fruitless = 0 if incumbent.to_beat < to_beat * (1 - 1e-5) else fruitless + 1
-        useful = np.flatnonzero(detours <= incumbent.to_beat)
-        yield 4.0 + 0.002 * len(useful)
+        useful = np.flatnonzero(query.gate_detours <= incumbent.to_beat)
+        yield (4.0 + 0.002 * len(useful)) * (1 + fruitless / 30)
         parents = [pool[int(len(pool) * random.random() ** 2)] for _ in range(2)]
         guide = shaken(np.array(parents[0].points), random)
         gate, points, offsets = nearest_to_guide(query, useful, guide)

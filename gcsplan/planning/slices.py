@@ -32,7 +32,8 @@ def slice_search(query: Query, frame: Frame, incumbent: Incumbent) -> Source:
         # As at a crack narrower than the margin: no further plane can raise the bound.
         if slices.frontier.floor <= incumbent.bound < incumbent.cutoff:
             return
-        yield work
+        # Planes close in on a round obstacle slowly, so other sources are the better bet.
+        yield work * (3 if query.graph.sets.any_round else 1)
 
 
 class _Slices:
@@ -41,7 +42,7 @@ class _Slices:
         self.sets = sets = query.graph.sets
         self.term = distance_term(query.distance, sets.dimension)
         self.margin = _MARGIN * frame.unit + 8 * sets.tolerance
-        self.detours = np.add(*query.straight_bounds(sets.lower, sets.upper))
+        self.detours = query.detours(sets.lower, sets.upper)
         self.detours[~query.graph.present] = np.inf
         self.frontier: Frontier[Node] = Frontier(incumbent, "slices", 2_000)
         ends = query.start, query.goal

@@ -114,7 +114,7 @@ def solve_in_frames(
 
 def _network_search(query: Query, frame: Frame, incumbent: Incumbent) -> Source:
     gates, floor = query.gates, incumbent.to_beat
-    useful = np.add(*query.straight_bounds(gates.lower, gates.upper)) <= floor
+    useful = query.gate_detours <= floor
     crossings, squared = crossing_count(gates.sides[useful]), query.distance == "squared"
     yield 0.002 * min(crossings, _MOST_CROSSINGS)
     if crossings > (6 * len(gates.sides) if squared else _MOST_CROSSINGS):

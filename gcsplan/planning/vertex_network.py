@@ -12,7 +12,7 @@ from gcsplan.gcs.network import Network, dijkstra, edges_by_vertex
 from gcsplan.gcs.terms import Distance, distance_term, distances
 from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Polytope
 from gcsplan.geometry.collection import SetCollection
-from gcsplan.geometry.distance import box_gaps
+from gcsplan.geometry.distance import box_gaps, least_detours
 from gcsplan.planning.frame import Frame, settled
 
 
@@ -24,10 +24,8 @@ def vertex_network(
     distance: Distance,
     frame: Frame,
 ) -> Network:
-    lower, upper, centers = (
-        (np.array([getattr(each, field) for each in sets]) - frame.origin) / frame.unit
-        for field in ("lower", "upper", "center")
-    )
+    places = np.array([(each.lower, each.upper, each.center) for each in sets]).swapaxes(0, 1)
+    lower, upper, centers = (places - frame.origin) / frame.unit
     tails, heads = edges.T
     term = distance_term(distance, len(frame.origin))
 
@@ -49,6 +47,9 @@ def vertex_network(
     everyone, is_norm = np.arange(len(sets)), distance != "squared"
     least = apart(tails, heads)
     guess = (least + distances(distance, centers[heads] - centers[tails])) / 2
+    through = None
+    if distance == "euclidean":
+        through = least_detours(sets[source], sets[target], places[0], places[1]) / frame.unit
     if is_norm:
         guess[_along_line(sets, edges, source, target)] = 0.0
     closed_form = not is_norm and all(isinstance(each, Box) for each in sets)
@@ -68,6 +69,7 @@ def vertex_network(
         least=least,
         least_before=apart(everyone, source) if is_norm else None,
         least_after=apart(everyone, target) if is_norm else None,
+        least_through=through,
         guess=guess,
         shortcut=term if is_norm else None,
         boxes=Boxes(lower, upper) if closed_form else None,

@@ -65,7 +65,7 @@ class _Search:
             self._relax(corner, 0.0, None)
         if not isinstance(query.start, Point):
             sets = query.graph.sets
-            for region, bound in enumerate(np.add(*query.straight_bounds(sets.lower, sets.upper))):
+            for region, bound in enumerate(query.detours(sets.lower, sets.upper)):
                 self._push(float(bound), "region", region)
             for corner in self._vertices(self._goals):
                 self._ask(corner)
