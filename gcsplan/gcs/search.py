@@ -44,7 +44,8 @@ def search(network: Network, incumbent: Incumbent) -> Source:
                 return
             if _relaxation_work(network) < _MOST_RELAXATION_WORK:
                 break
-        yield _relaxation_work(network) / 2  # so that the other sources may first make it needless
+        # The other sources get their turn first, as they may make the solve needless.
+        yield (_relaxation_work(network) + _fill_work(network)) / 2
         if estimate := (yield from _relax(network, effort, incumbent, floor)):
             branching = PrefixSearch(network, estimate, incumbent).run(floor)
     yield from branching
@@ -129,3 +130,9 @@ def _relaxation_work(network: Network) -> float:
     entries = sum(len(network.form(vertex).entries[0]) for vertex in sample) / max(len(sample), 1)
     width = float(network.dimensions.max())
     return 1.0 + len(network.tails) * 0.008 * (entries + width + 4) * (1 + width / 10)
+
+
+def _fill_work(network: Network) -> float:
+    """What factorisations add in a tangled network: about the square of its number of cycles."""
+    cycles = max(0, len(network.tails) - np.count_nonzero(np.bincount(network.heads)))
+    return 5e-5 * float(cycles * (network.dimensions.max() + 1)) ** 2
