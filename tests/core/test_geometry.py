@@ -7,10 +7,11 @@ import pytest
 from brute_force import meet
 from random_scenes import over_seeds, random_set
 
-from gcsplan import Ball, Box, Ellipsoid, InputError, Polytope
+from gcsplan import Ball, Box, Ellipsoid, InputError, Point, Polytope
 from gcsplan.gcs.box_chains import Boxes
 from gcsplan.geometry.broadphase import overlapping_boxes
 from gcsplan.geometry.collection import SetCollection
+from gcsplan.geometry.distance import least_detours
 from gcsplan.planning.region_graph import RegionGraph
 
 
@@ -92,3 +93,17 @@ def test_every_way_to_write_a_set_gives_the_same_set():
 def test_what_is_not_a_set_is_refused(make, words):
     with pytest.raises(InputError, match=words):
         make()
+
+
+@over_seeds(15)
+def test_detours_are_below_and_near_those_of_sampled_points(seed):
+    random = np.random.default_rng(seed)
+    start, goal = Point([-4, 0]), Point([4, 0])
+    lower = random.uniform(-3, 2, (5, 2))
+    upper = lower + random.random((5, 2))
+    shares = np.array(list(np.ndindex(41, 41))) / 40
+    points = lower[:, None] + shares * (upper - lower)[:, None]
+    lengths = sum(np.linalg.norm(points - end.center, axis=2) for end in (start, goal)).min(axis=1)
+    bounds = least_detours(start, goal, lower, upper)
+    assert (bounds <= lengths).all()
+    assert bounds == pytest.approx(lengths, rel=0.02)

@@ -7,7 +7,7 @@ import generators
 import numpy as np
 import pytest
 from brute_force import all_costs, assert_valid, optimum
-from random_scenes import graph_scene, lattice_scene, moved, over_seeds, region_scene
+from random_scenes import graph_scene, lattice_scene, moved, over_seeds, random_set, region_scene
 
 from gcsplan import Planner, Scene, solve
 from gcsplan.deadline import Deadline
@@ -188,3 +188,18 @@ def test_boxes_drawn_out_into_space_cost_what_they_do_in_the_plane():
     solid = Scene(regions, [*flat.start.center, 0], [*flat.goal.center, 0])
     plan = solve(solid, smooth=False, time_limit=math.inf)
     assert (plan.status, plan.cost) == ("optimal", near(solve(flat, smooth=False).cost))
+
+
+@over_seeds(15)
+def test_periodic_axes_match_the_scene_unrolled_by_hand(seed):
+    random, turn = np.random.default_rng(seed), np.array([2 * math.pi, 0])
+    centers = random.uniform([-math.pi, -1], [math.pi, 1], (7, 2))
+    regions = [random_set(random, center, 1.6) for center in centers]
+    plan = solve(Scene(regions, *centers[:2], periodic=[0]), smooth=False)
+    copies = [each._mapped(np.ones(2), k * turn) for k in range(-2, 3) for each in regions]
+    planner = Planner(Scene(copies, centers[0]))
+    costs = [planner.plan(goal=centers[1] + k * turn, smooth=False).cost for k in (-1, 0, 1)]
+    costs = [cost for cost in costs if cost is not None]
+    assert (plan.status, plan.cost) == (
+        ("optimal", near(min(costs))) if costs else ("infeasible", None)
+    )
