@@ -7,6 +7,7 @@ from gcsplan.errors import InputError
 
 _FIRST_LEVEL = 5  # up to 2⁵ boxes are compared directly
 _MOST_PAIRS = 5_000_000
+_CHILDREN: Ints = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
 _CHUNK = 200_000
 
 
@@ -30,13 +31,7 @@ def overlapping_boxes(lower: Floats, upper: Floats, periodic: tuple[int, ...] = 
         low, high = levels.pop()
         found = []
         for first in range(0, len(pairs), _CHUNK):
-            children: Ints = 2 * pairs[first : first + _CHUNK, None] + [
-                [0, 0],
-                [0, 1],
-                [1, 0],
-                [1, 1],
-            ]
-            children = children.reshape(-1, 2)
+            children = (2 * pairs[first : first + _CHUNK, None] + _CHILDREN).reshape(-1, 2)
             found.append(_meeting(children[children[:, 0] <= children[:, 1]], low, high, periodic))
             if sum(map(len, found)) > _MOST_PAIRS:
                 raise InputError(

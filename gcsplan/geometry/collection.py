@@ -31,10 +31,7 @@ class SetCollection:
         self.all_boxes, self.any_round = bool(self.is_box.all()), bool(self.is_round.any())
         self.dimension = int(self.lower.shape[1])
         self.sizes = (self.upper - self.lower).max(axis=1)
-        magnitude = max(float(np.abs(self.lower).max()), float(np.abs(self.upper).max()))
-        smallest = float(self.sizes[self.sizes > 0].min(initial=magnitude))
-        # Sets this close count as touching: typed and computed coordinates are both rounded.
-        self.tolerance = max(1e-9 * smallest + 64 * _EPSILON * magnitude, 1e-150)
+        self.tolerance = touching_tolerance(self.lower, self.upper)
 
     def __len__(self) -> int:
         return len(self.sets)
@@ -172,6 +169,17 @@ class SetCollection:
         for position in np.flatnonzero(~self.is_box[ids]).tolist():
             most[position] = self.sets[ids[position]]._support(directions)
         return np.asarray(most)
+
+
+def touching_tolerance(lower: Floats, upper: Floats) -> float:
+    """How close the sets with these boxes must be to count as touching.
+
+    Typed and computed coordinates are both rounded.
+    """
+    sizes = (upper - lower).max(axis=1)
+    magnitude = max(float(np.abs(lower).max()), float(np.abs(upper).max()))
+    smallest = float(sizes[sizes > 0].min(initial=magnitude))
+    return max(1e-9 * smallest + 64 * _EPSILON * magnitude, 1e-150)
 
 
 def _halfspaces(region: ConvexSet) -> tuple[Floats, Floats]:

@@ -33,7 +33,7 @@ def least_detours(start: ConvexSet, goal: ConvexSet, lower: Floats, upper: Float
             (back, goal.lower - origin, goal.upper - origin),
         )
     )
-    return np.asarray(sum(parts)) * (1 - 1e-12)
+    return np.asarray(sum(parts) * (1 - 1e-12))
 
 
 def nearest_points(first: ConvexSet, second: ConvexSet) -> tuple[Floats, Floats]:

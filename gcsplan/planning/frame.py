@@ -34,6 +34,11 @@ class Frame:
         return self.unit**2 if distance == "squared" else self.unit
 
 
+def negligible_cost(distance: Distance, touching: float) -> float:
+    """A cost that counts as zero, among sets that count as meeting when `touching` apart."""
+    return (16 * touching) ** (2 if distance == "squared" else 1)
+
+
 def tolerance_for(points: Floats) -> float:
     """How far outside its sets a waypoint may lie: 1e-7 of the path's size, and rounding error."""
     return float(1e-7 * np.ptp(points, axis=0).max() + 128 * _EPSILON * np.abs(points).max())

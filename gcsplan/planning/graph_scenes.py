@@ -12,7 +12,8 @@ from gcsplan.deadline import Deadline
 from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.gcs.network import Network, dijkstra, edges_by_vertex
 from gcsplan.gcs.relaxation import relaxed_flows
-from gcsplan.planning.frame import Frame
+from gcsplan.geometry.collection import touching_tolerance
+from gcsplan.planning.frame import Frame, negligible_cost
 from gcsplan.planning.metric import Metric
 from gcsplan.planning.outcome import plan_from
 from gcsplan.planning.plan import Plan
@@ -85,7 +86,9 @@ class GraphSpace:
 
             return plan_graph(self.graph, self.metric, allowed, request, incumbent)
         network, first = self.network(edges)
-        incumbent.noise = 1e-8 * network.cost_unit
+        corners = np.array([(each.lower, each.upper) for each in self.graph.vertices])
+        touching = touching_tolerance(*(corners * self.metric.scale).swapaxes(0, 1))
+        incumbent.noise = negligible_cost(self.metric.distance, touching)
         solve_in_frames(
             lambda frame: [
                 engine(network if frame is first else self.network(edges, frame)[0], incumbent)

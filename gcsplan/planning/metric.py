@@ -1,6 +1,7 @@
 """A scene's cost, as a plain distance in stretched coordinates."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,4 +32,8 @@ class Metric:
         return float(distances(self.distance, np.diff(waypoints, axis=0) * self.scale).sum())
 
     def stretched(self, place: ConvexSet) -> ConvexSet:
-        return place if (self.scale == 1).all() else place._mapped(self.scale, 0 * self.scale)
+        return place._mapped(self.scale, 0 * self.scale) if self._stretches else place
+
+    @cached_property
+    def _stretches(self) -> bool:
+        return bool((self.scale != 1).any())

@@ -87,7 +87,7 @@ class Query:
         least = np.asarray(np.add(*self.straight_bounds(lower, upper)))
         if self.distance != "euclidean":
             return least
-        return np.maximum(least, least_detours(self.start, self.goal, lower, upper))
+        return np.asarray(np.maximum(least, least_detours(self.start, self.goal, lower, upper)))
 
     @cached_property
     def gate_detours(self) -> Floats:

@@ -13,7 +13,7 @@ from gcsplan.gcs.search import relax_and_round, search
 from gcsplan.geometry import ConvexSet, Point
 from gcsplan.planning import visibility
 from gcsplan.planning.corners import FloorPlan
-from gcsplan.planning.frame import Frame
+from gcsplan.planning.frame import Frame, negligible_cost
 from gcsplan.planning.metric import Metric
 from gcsplan.planning.query import Query
 from gcsplan.planning.region_graph import RegionGraph
@@ -61,7 +61,7 @@ def solve_query(
     if not query.connected:
         incumbent.raise_bound(math.inf, "components")
         return
-    incumbent.noise = (16 * query.graph.sets.tolerance) ** (2 if query.distance == "squared" else 1)
+    incumbent.noise = negligible_cost(query.distance, query.graph.sets.tolerance)
     build: Callable[[Frame], Network] = functools.partial(region_network, query)
     if method in ("micp", "round"):
         engine = engine_for(method, solver)

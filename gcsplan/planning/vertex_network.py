@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.gcs.box_chains import Boxes
 from gcsplan.gcs.incumbent import Candidate
 from gcsplan.gcs.network import Network, dijkstra, edges_by_vertex
@@ -51,7 +51,11 @@ def vertex_network(
     if distance == "euclidean":
         through = least_detours(sets[source], sets[target], places[0], places[1]) / frame.unit
     if is_norm:
-        guess[_along_line(sets, edges, source, target)] = 0.0
+        # The straight line is often the optimum, and then needs no search.
+        near = np.ones(len(sets), dtype=bool)
+        if through is not None:
+            near = through <= np.linalg.norm(centers[target] - centers[source]) + 1e-9
+        guess[_along_line(sets, edges, source, target, near)] = 0.0
     closed_form = not is_norm and all(isinstance(each, Box) for each in sets)
     closed_form = closed_form and (lower[source] == upper[source]).all()
     return Network(
@@ -77,12 +81,21 @@ def vertex_network(
     )
 
 
-def _along_line(sets: Sequence[ConvexSet], edges: Ints, source: int, target: int) -> list[int]:
-    """The edges of a path with all its points in order on one straight line; none if none has."""
-    if not all(isinstance(each, Box | Polytope | Ellipsoid) for each in sets):
+def _along_line(
+    sets: Sequence[ConvexSet], edges: Ints, source: int, target: int, near: Bools
+) -> list[int]:
+    """The edges of a path with its points in order on the line between the ends, if there is one.
+
+    Only the `near` sets can meet that line.
+    """
+    chosen = [sets[vertex] for vertex in np.flatnonzero(near).tolist()]
+    if len(chosen) < 3 or not all(isinstance(each, Box | Polytope | Ellipsoid) for each in chosen):
         return []
-    everyone, origin = np.arange(len(sets)), np.tile(sets[source].center, (len(sets), 1))
-    first, last = SetCollection(sets).chords(everyone, origin, sets[target].center - origin)
+    origins = np.tile(sets[source].center, (len(chosen), 1))
+    first, last = np.ones(len(sets)), np.zeros(len(sets))
+    first[near], last[near] = SetCollection(chosen).chords(
+        np.arange(len(chosen)), origins, sets[target].center - origins
+    )
     crossed = np.flatnonzero((first <= last)[edges].all(axis=1))
     tails, heads = edges[crossed].T
     # A vertex's distance is how early on the line a path can be in it.

@@ -1,6 +1,7 @@
 """Small random scenes, rich in the cases that trip a planner: touching, flat, nested, walled."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 from hypothesis import HealthCheck, Phase, given, settings, strategies
@@ -105,6 +106,22 @@ def lattice_scene(seed, side=4):
 
     ends = place(regions[0]), place(regions[random.integers(len(regions) // 2, len(regions))])
     return Scene(regions, *ends, connections=connections, **random_cost(random, 2, 3))
+
+
+def with_far_reaching_box(scene, seed, reach):
+    """The scene with one more box, which begins among the others and goes on for that far."""
+    random = np.random.default_rng(seed)
+    corner = random.uniform(0, 2, scene.dimension)
+    box = Box(corner, corner + reach, name="far")
+    if scene.graph is None:
+        return replace(scene, regions=[*scene.regions, box])
+    graph = scene.graph
+    edges = [(edge.tail, edge.head) for edge in graph.edges] + [
+        ("0", "far"),
+        ("far", "1"),
+        ("far", "2"),
+    ]
+    return replace(scene, graph=Graph([*graph.vertices, box], edges, "0", "1"))
 
 
 def moved(scene, scale, shift, rotation=None):

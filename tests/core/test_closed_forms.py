@@ -5,7 +5,19 @@ import math
 import numpy as np
 import pytest
 
-from gcsplan import Ball, Box, Ellipsoid, Limits, Planner, Polytope, Scene, load_scene, solve
+from gcsplan import (
+    Ball,
+    Box,
+    Ellipsoid,
+    Graph,
+    Limits,
+    Planner,
+    Point,
+    Polytope,
+    Scene,
+    load_scene,
+    solve,
+)
 from gcsplan.scene.examples import examples
 
 L_SHAPE = [Box([0, 0], [3, 1]), Box([2, 0], [3, 3])]
@@ -111,3 +123,27 @@ def test_shipped_scene_is_proved_and_smoothed(name):
     plan = solve(load_scene(examples()[name]))
     assert plan.status == "optimal"
     assert plan.trajectory(plan.trajectory.duration) == pytest.approx(plan.waypoints[-1], abs=0.6)
+
+
+@pytest.mark.parametrize(("cost", "expected"), [("euclidean", 2), ("squared", 4 / 3)])
+def test_a_huge_set_of_a_graph_does_not_make_a_small_cost_count_as_zero(cost, expected):
+    sets = [
+        Point([0, 0], name="s"),
+        Box([0, 1], [1e9, 1e9], name="huge"),
+        Ball([0.5, 0], 0.4, name="a"),
+        Ball([1.5, 0], 0.4, name="b"),
+        Point([2, 0], name="t"),
+    ]
+    edges = [("s", "huge"), ("huge", "t"), ("s", "a"), ("a", "b"), ("b", "t")]
+    plan = solve(Scene(graph=Graph(sets, edges, "s", "t"), cost=cost))
+    assert (plan.status, plan.cost) == ("optimal", pytest.approx(expected, rel=1e-4))
+
+
+@pytest.mark.parametrize("cost", ["euclidean", "squared"])
+@pytest.mark.parametrize("shift", [0, 1e3])
+def test_a_graph_whose_sets_share_a_point_costs_nothing(cost, shift):
+    sets = [
+        Ball([shift + x, 0], 1, name=name) for name, x in zip("sat", (-0.5, 0, 0.7), strict=True)
+    ]
+    plan = solve(Scene(graph=Graph(sets, [("s", "a"), ("a", "t")], "s", "t"), cost=cost))
+    assert (plan.status, plan.cost) == ("optimal", pytest.approx(0, abs=1e-7))

@@ -7,7 +7,15 @@ import generators
 import numpy as np
 import pytest
 from brute_force import all_costs, assert_valid, optimum
-from random_scenes import graph_scene, lattice_scene, moved, over_seeds, random_set, region_scene
+from random_scenes import (
+    graph_scene,
+    lattice_scene,
+    moved,
+    over_seeds,
+    random_set,
+    region_scene,
+    with_far_reaching_box,
+)
 
 from gcsplan import Planner, Scene, solve
 from gcsplan.deadline import Deadline
@@ -85,6 +93,17 @@ def test_units_place_and_turn_change_nothing(seed):
     assert image.status == plan.status
     if plan.cost is not None:
         assert image.cost / scale ** (2 if scene.cost == "squared" else 1) == near(plan.cost)
+
+
+@pytest.mark.parametrize("make", [graph_scene, region_scene])
+@over_seeds(20)
+def test_how_far_a_set_reaches_past_the_path_changes_nothing(make, seed):
+    scenes = (
+        with_far_reaching_box(make(seed), seed, reach) for reach in (20, 10 ** (3 + seed % 5))
+    )
+    modest, huge = (solve(scene, smooth=False) for scene in scenes)
+    assert huge.status == modest.status
+    assert modest.cost is None or huge.cost == near(modest.cost)
 
 
 @over_seeds(12)
