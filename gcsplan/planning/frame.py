@@ -25,6 +25,16 @@ class Frame:
         least = 1e6 * _EPSILON * float(np.abs(points).max())
         return Frame((lower + upper) / 2, max(float((upper - lower).max()), least) or 1.0)
 
+    @staticmethod
+    def across(sets: Sequence[ConvexSet]) -> "Frame":
+        """Around the smallest set and the near sides of the others, whose centres may be far off."""
+        lower, upper = np.array([(each.lower, each.upper) for each in sets]).swapaxes(0, 1)
+        smallest = (upper - lower).max(axis=1).argmin()
+        points = np.clip([[lower[smallest]], [upper[smallest]]], lower, upper).reshape(
+            -1, lower.shape[1]
+        )
+        return Frame.around(points if np.ptp(points, axis=0).any() else np.vstack([lower, upper]))
+
     def suits(self, points: Floats) -> bool:
         fitted = Frame.around(points)
         offset = float(np.abs(fitted.origin - self.origin).max())

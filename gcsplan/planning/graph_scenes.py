@@ -70,8 +70,7 @@ class GraphSpace:
         """The network on edges that hold a path, by default in a frame fitted to one."""
         sets = [self.metric.stretched(each) for each in self.graph.vertices]
         if frame is None:
-            points = np.array([sets[vertex].center for vertex in self._fewest_vertices(edges)])
-            frame = Frame.around(points)
+            frame = Frame.across([sets[vertex] for vertex in self._fewest_vertices(edges)])
         distance = self.metric.distance
         return vertex_network(sets, edges, self.source, self.target, distance, frame), frame
 

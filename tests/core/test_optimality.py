@@ -99,7 +99,7 @@ def test_units_place_and_turn_change_nothing(seed):
 @over_seeds(20)
 def test_how_far_a_set_reaches_past_the_path_changes_nothing(make, seed):
     scenes = (
-        with_far_reaching_box(make(seed), seed, reach) for reach in (20, 10 ** (3 + seed % 5))
+        with_far_reaching_box(make(seed), seed, reach) for reach in (20, 10 ** (3 + seed % 6))
     )
     modest, huge = (solve(scene, smooth=False) for scene in scenes)
     assert huge.status == modest.status
