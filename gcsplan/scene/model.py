@@ -275,7 +275,7 @@ def _limits(given: Limits | Mapping[str, Any], dimension: int) -> Limits:
             given = Limits(**given)
         if not isinstance(given, Limits):
             raise InputError("trajectory must be a gcsplan.Limits")
-        given.check_dimension(dimension)
+        given._check_dimension(dimension)
     except InputError as error:
         raise InputError(error.cause, ("trajectory", *error.key)) from None
     return given

@@ -21,7 +21,8 @@ class Corridor:
         self._sets, self._origin, self._unit, self._padding = sets, origin, unit, padding
         normals, offsets = [np.zeros((0, len(origin)))], [np.zeros(0)]
         self._counts = np.zeros(len(sets), dtype=np.intp)
-        self._curved: dict[int, tuple[ConicForm, Floats]] = {}
+        self._curved: dict[int, ConicForm] = {}
+        self._centers = np.zeros((len(sets), len(origin)))
         for index, (region, pad) in enumerate(zip(sets, padding, strict=True)):
             if isinstance(region, Box | Polytope):
                 A, b = region._halfspaces()
@@ -31,7 +32,7 @@ class Corridor:
             else:
                 reach = max(float(np.linalg.norm(region.upper - region.lower)) / 2, pad)
                 form = region._conic_form(region.center, unit * reach / (reach + pad))
-                self._curved[index] = form, (region.center - origin) / unit
+                self._curved[index], self._centers[index] = form, (region.center - origin) / unit
         self._normals, self._offsets = np.concatenate(normals), np.concatenate(offsets)
         self._starts = np.cumsum(self._counts) - self._counts
         self._watched = np.repeat(self._counts <= 2 * len(origin) + 8, self._counts)
@@ -49,8 +50,10 @@ class Corridor:
         size = np.maximum(1.0, slack)
         rows = program.rows((("nonneg", len(slack)),), slack / size)
         points[owners].add_products(program, rows, -self._normals[faces] / size[:, None])
-        for index, (form, center) in self._curved.items():
-            program.contain(form, points[regions == index].as_variables(program, center))
+        curved = np.isin(regions, list(self._curved))
+        variables = points[curved].as_variables(program, self._centers[regions[curved]])
+        for index, owners in self._in_curved(regions[curved]):
+            program.contain(self._curved[index], variables[owners])
 
     def contain_nearby(
         self, program: Program, points: Linear, regions: Ints, zoom: float, allowance: float
@@ -60,8 +63,7 @@ class Corridor:
         places = points.value * zoom
         faces, owners, slack = self._slack(places, regions)
         planes = [(owners, self._normals[faces], slack)]
-        for index in self._curved:
-            owners = np.flatnonzero(regions == index)
+        for index, owners in self._in_curved(regions):
             normals, heights = _tangents(
                 self._sets[index], self._origin + self._unit * places[owners]
             )
@@ -80,6 +82,12 @@ class Corridor:
             return 0.0
         faces, _, slack = self._slack(points, regions)
         return float(-slack[~self._watched[faces]].min(initial=0.0))
+
+    def _in_curved(self, regions: Ints) -> list[tuple[int, Ints]]:
+        """Each curved set's number, with the places where `regions` has it."""
+        order = regions.argsort(kind="stable")
+        cuts = regions[order].searchsorted(np.arange(len(self._sets) + 1))
+        return [(index, order[cuts[index] : cuts[index + 1]]) for index in self._curved]
 
     def _slack(self, points: Floats, regions: Ints) -> tuple[Ints, Ints, Floats]:
         faces, owners = ragged_ranges(self._starts[regions], self._counts[regions])

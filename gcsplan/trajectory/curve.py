@@ -45,6 +45,14 @@ class Segment:
         vars(self).update(duration=duration, control_points=points)
 
 
+def trusted_segment(region: str, duration: float, control_points: Floats) -> Segment:
+    """Without the checks, which on a long route take longer than computing the segments."""
+    segment = object.__new__(Segment)
+    vars(segment).update(region=region, duration=float(duration), control_points=control_points)
+    control_points.flags.writeable = False
+    return segment
+
+
 class Trajectory:
     """Position as a function of time, from 0 to `duration`.
 
@@ -66,7 +74,7 @@ class Trajectory:
                     ("segments", index, "control_points"),
                 )
         if limits is not None:
-            limits.check_dimension(self.dimension)
+            limits._check_dimension(self.dimension)
         self._durations = np.array([segment.duration for segment in self.segments])
         self.duration = math.fsum(self._durations)
         self.knots = np.minimum(np.append(0.0, np.cumsum(self._durations)), self.duration)

@@ -95,13 +95,15 @@ class Descent:
             chosen, regions = confined_points(spline)
             points = np.concatenate(spline.evaluate(spline.control_points(0)))
             if not self.model.corridor.overstep(points[chosen], regions):
-                return closed(self.model, spline)
+                return closed(self.model, spline, self.deadline)
         return None
 
     def _has_time_for(self, steps: int) -> bool:
         return self.deadline.remaining > steps * self._step_seconds
 
     def _step(self, spline: Spline, reach: float, tolerance: float) -> Iterate | None:
+        if self.deadline.expired:
+            return None
         began, total = time.perf_counter(), float(spline.durations.sum())
         # A small cost lets the solver stop once the constraints hold to the tolerance.
         weight = (1.0 if tolerance > 1e-6 else 0.01) / total

@@ -73,7 +73,7 @@ class Limits:
         given = {order: getattr(self, name) for order, name in BOUND_NAMES.items()}
         return {order: bound for order, bound in given.items() if bound is not None}
 
-    def check_dimension(self, dimension: int) -> None:
+    def _check_dimension(self, dimension: int) -> None:
         """Refuse lists that do not have one entry an axis."""
         for name, value in vars(self).items():
             if isinstance(value, np.ndarray) and len(value) != dimension:

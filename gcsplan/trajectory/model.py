@@ -7,7 +7,7 @@ import numpy as np
 
 from gcsplan.arrays import Bools, Floats
 from gcsplan.trajectory.corridor import Corridor
-from gcsplan.trajectory.curve import Segment, Trajectory
+from gcsplan.trajectory.curve import Trajectory, trusted_segment
 from gcsplan.trajectory.limits import Bound
 from gcsplan.trajectory.pace import Pace
 from gcsplan.trajectory.slivers import skipped, thinner_than
@@ -82,7 +82,9 @@ class Model:
         points = task.waypoints[0] + self.length * spline.evaluate(spline.control_points(0))
         points[-1, -1 if task.end_velocities[1].any() else -top - 1 :] = task.waypoints[-1]
         return Trajectory(
-            Segment(task.names[region], duration, each[[0, -1]] if self.straight[region] else each)
+            trusted_segment(
+                task.names[region], duration, each[[0, -1]] if self.straight[region] else each
+            )
             for region, duration, each in zip(
                 spline.regions, spline.durations * self.time, points, strict=True
             )

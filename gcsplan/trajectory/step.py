@@ -134,14 +134,14 @@ def confined_points(spline: Spline) -> tuple[Ints, Ints]:
     )
 
 
-def closed(model: Model, spline: Spline) -> Spline:
+def closed(model: Model, spline: Spline, deadline: Deadline) -> Spline:
     """The nearest spline whose defects are down to rounding and whose points are inside their sets,
     from one where a solver left them. It is the same problem, magnified until the errors show.
 
     A short piece would turn a defect of 1e-9 into a large jump in acceleration.
     """
     for _ in range(_MOST_CORRECTIONS):
-        if (corrected := _corrected(model, spline)) is None:
+        if deadline.expired or (corrected := _corrected(model, spline, deadline)) is None:
             break
         spline = corrected
         if _largest_defect(spline) <= 1e-14 * np.abs(spline.values).max():
@@ -153,7 +153,7 @@ def _largest_defect(spline: Spline) -> float:
     return float(np.abs(spline.evaluate(spline.defects)).max())
 
 
-def _corrected(model: Model, spline: Spline) -> Spline | None:
+def _corrected(model: Model, spline: Spline, deadline: Deadline) -> Spline | None:
     allowance = model.task.tolerance / model.length / 4
     unit = max(_largest_defect(spline), allowance)
     step = Step(model, spline, retime=False, unit=unit)
@@ -163,5 +163,5 @@ def _corrected(model: Model, spline: Spline) -> Spline | None:
     step.limit_delays(np.full(len(step.delays), 1e3 * unit))
     step.penalize(step.changes, np.power(0.01, spline.orders[:, None], dtype=float))
     step.penalize(step.delays, 0.01)
-    result = step.solve(Deadline(), 1e-9)
+    result = step.solve(deadline, 1e-9)
     return None if result is None else result[0]

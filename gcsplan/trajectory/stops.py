@@ -4,7 +4,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.trajectory import bezier
-from gcsplan.trajectory.curve import Segment, Trajectory
+from gcsplan.trajectory.curve import Segment, Trajectory, trusted_segment
 from gcsplan.trajectory.limits import Bound, gauge
 from gcsplan.trajectory.task import Task, slowed
 
@@ -20,19 +20,15 @@ def stop_and_go(task: Task) -> Trajectory:
 
     A moving end brakes in a straight line, which is valid only if its set has room for that.
     """
-    bounds = task.bounds or {1: 1.0}
-    waypoints, segments = task.waypoints.copy(), []
+    waypoints = task.waypoints.copy()
     first, last = _braking(task, 0, 1), _braking(task, -1, -1)
     if first:
         waypoints[0] = first[0].control_points[-1]
     if last:
         waypoints[-1] = last[0].control_points[0]
-    for name, begin, end in zip(task.names, waypoints, waypoints[1:], strict=False):
-        if (begin != end).any():
-            segments += _leg(name, begin, end, bounds, task)
-    if not segments:
-        segments = [Segment(task.names[0], _STANDSTILL_SECONDS, waypoints[[0, 0]])]
-    legs = Trajectory(segments)
+    legs = Trajectory(
+        _legs(task, waypoints) or [Segment(task.names[0], _STANDSTILL_SECONDS, waypoints[[0, 0]])]
+    )
     factor = task.slowdown_needed(legs) * (1 + 1e-12)
     spare = (task.limits.duration or 0.0) - sum(each.duration for each in first + last)
     factor = max(factor, spare / legs.duration if spare > 0 else 1.0)
@@ -51,7 +47,7 @@ def _braking(task: Task, end: int, sense: int) -> list[Segment]:
     shape = (1 - _ramp(task.continuity)[::-sense]) * sense * velocity / 2
     # At a fixed velocity, derivative k falls with the power k − 1 of the duration.
     needed = (
-        _least_duration(shape, {k: bound}) ** (k / (k - 1))
+        float(_least_durations(shape, {k: bound})) ** (k / (k - 1))
         for k, bound in task.bounds.items()
         if k > 1
     )
@@ -59,36 +55,39 @@ def _braking(task: Task, end: int, sense: int) -> list[Segment]:
     return [Segment(task.names[end], duration, task.waypoints[end] + duration * shape)]
 
 
-def _leg(
-    name: str, begin: Floats, end: Floats, bounds: dict[int, Bound], task: Task
-) -> list[Segment]:
-    """Speed up, cruise and slow down; or, over a tiny distance, one step from rest to rest."""
-    step, order = end - begin, task.continuity
-    least_share = max(1e-3, _SHORTEST_RAMP * task.resolution / float(np.abs(step).max()))
-    if least_share > 1 / 3:
-        points = np.repeat([begin, end], order + 1, axis=0)
-        return [Segment(name, _least_duration(points, bounds), points)]
-    ramp = _ramp(order) * step
-    share = 1 / 3
+def _legs(task: Task, waypoints: Floats) -> list[Segment]:
+    """Each speeds up, cruises and slows down; a tiny one is a single step from rest to rest."""
+    bounds, order = task.bounds or {1: 1.0}, task.continuity
+    moving = np.flatnonzero(np.diff(waypoints, axis=0).any(axis=1))
+    begins, ends = waypoints[moving, None], waypoints[moving + 1, None]
+    steps = ends - begins
+    least = np.maximum(1e-3, _SHORTEST_RAMP * task.resolution / np.abs(steps).max(axis=(1, 2)))
+    ramps, shares = _ramp(order) * steps, np.full(len(moving), 1 / 3)
     if 1 in bounds:
-        cruise = 2 * float(gauge(step, bounds[1]))
+        cruise = 2 * gauge(steps[:, 0], bounds[1])
         needed = [
-            (_least_duration(ramp, {k: bound}) / cruise) ** (k / (k - 1))
+            (_least_durations(ramps, {k: bound}) / cruise) ** (k / (k - 1))
             for k, bound in bounds.items()
             if k > 1
         ]
-        share = min(share, max([least_share, *needed]))
-    duration = _least_duration(share * ramp, bounds)
-    rise, fall = begin + share * ramp, end - share * ramp[::-1]
+        shares = np.minimum(shares, np.max([least, *needed], axis=0))
+    ramps *= shares[:, None, None]
+    rises, falls, durations = begins + ramps, ends - ramps[:, ::-1], _least_durations(ramps, bounds)
+    cruises = np.stack([rises[:, -1], falls[:, 0]], axis=1)
+    hops = np.concatenate([begins, ends], axis=1).repeat(order + 1, axis=1)
+    in_one = [(_least_durations(hops, bounds), hops)]
+    in_three = [(durations, rises), (durations * (0.5 / shares - 1), cruises), (durations, falls)]
     return [
-        Segment(name, duration, rise),
-        Segment(name, duration * (1 - 2 * share) / (2 * share), np.array([rise[-1], fall[0]])),
-        Segment(name, duration, fall),
+        trusted_segment(task.names[region], times[leg], points[leg])
+        for leg, region in enumerate(moving)
+        for times, points in (in_one if least[leg] > 1 / 3 else in_three)
     ]
 
 
-def _least_duration(points: Floats, bounds: dict[int, Bound]) -> float:
-    return (1 + 1e-9) * max(
-        float(gauge(bezier.derivative(points, 1.0, order), bound).max() ** (1 / order))
+def _least_durations(points: Floats, bounds: dict[int, Bound]) -> Floats:
+    """For each curve, the shortest in which it meets the bounds."""
+    needed = [
+        gauge(bezier.derivative(points, 1.0, order), bound).max(axis=-1) ** (1 / order)
         for order, bound in bounds.items()
-    )
+    ]
+    return np.asarray((1 + 1e-9) * np.max(needed, axis=0))

@@ -1,6 +1,6 @@
 """One smoothing problem, and the check of a trajectory against it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from gcsplan.arrays import Floats
 from gcsplan.geometry import ConvexSet
 from gcsplan.trajectory.bezier import basis
-from gcsplan.trajectory.curve import Trajectory
+from gcsplan.trajectory.curve import Trajectory, trusted_segment
 from gcsplan.trajectory.limits import BOUND_NAMES, Bound, Limits, gauge
 
 # The largest jump of a continuous derivative, as a share of its largest value.
@@ -86,6 +86,8 @@ class Task:
 
     def _stray(self, trajectory: Trajectory) -> str:
         points = trajectory._control_points(0)
+        if not np.isfinite(points).all():
+            return "a control point is not finite"
         if np.abs(points[[0, -1], [0, -1]] - self.waypoints[[0, -1]]).max() > self.tolerance:
             return "it misses the start or the goal"
         owners = [segment.region for segment in trajectory.segments]
@@ -136,5 +138,6 @@ def slowed(trajectory: Trajectory, factor: float) -> Trajectory:
     if factor == 1:
         return trajectory
     return Trajectory(
-        replace(each, duration=each.duration * factor) for each in trajectory.segments
+        trusted_segment(each.region, each.duration * factor, each.control_points)
+        for each in trajectory.segments
     )
