@@ -12,6 +12,7 @@ import yaml
 
 from gcsplan import limits
 from gcsplan.errors import InputError
+from gcsplan.scene.lookahead import LIST_LIMITS, entries_ahead
 
 # A value (str, Null, list[Tree] or dict[str, Tree]) and its line.
 Tree = tuple[Any, int]
@@ -123,6 +124,8 @@ def _build(text: str) -> Tree:
             top = _Open([], line, kind is yaml.MappingStartEvent, event.anchor, values)
             values += 1
             _check_nesting(len(stack), line)
+            if len(stack) <= 3 and not top.is_mapping:
+                _check_length(stack[1:], text, mark)
             continue
         elif kind is yaml.SequenceEndEvent or kind is yaml.MappingEndEvent:
             closed, top = top, stack.pop()
@@ -168,6 +171,18 @@ def _check_tag(tag: str | None, line: int) -> None:
 def _check_nesting(depth: int, line: int) -> None:
     if depth > limits.MAX_NESTING:
         raise InputError(_TOO_DEEP, line=line)
+
+
+def _check_length(around: list[_Open], text: str, mark: Any) -> None:
+    """Refuse the list that begins at the mark, if it has a limit and is past it."""
+    keys = [each.entries[-1] for each in around if each.is_mapping and len(each.entries) % 2]
+    path = tuple(key.casefold() for key, _ in keys if isinstance(key, str))
+    limit = LIST_LIMITS.get(path) if len(path) == len(around) else None
+    if limit is not None and len(text) - mark.index > 2 * limit:
+        try:
+            limits.enforce(entries_ahead(text, mark.index, mark.column), limit, "entries")
+        except InputError as error:
+            raise InputError(error.cause, item=".".join(path), line=keys[-1][1]) from None
 
 
 def _unquoted(word: str, line: int) -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from gcsplan import Ball, InputError, Point, Scene, limits
+from gcsplan.scene import lookahead, syntax
 
 resource = pytest.importorskip("resource")
 
@@ -60,6 +61,25 @@ def test_scene(tmp_path, what):
     text, limit = TOO_MUCH[what]
     (tmp_path / "scene.yaml").write_text(text())
     assert f"{limit:,}" in refusal("solve", tmp_path / "scene.yaml")
+
+
+LISTS_OF_THREE = [
+    "regions:\n- a: [1, 2]\n  b:\n  - 3\n  - 4\n# - no\n\n-\n  c: 1\n- 5\naxes:\n- x\n",
+    "graph:\n  edges:\n    - [a, b]\n    - - b\n      - c\n    - [c, d]\n  x-more:\n    - 1\n",
+    '{"name": "é", "Regions": [{"name": "a,]\\""}, [1, 2], ",,,"], "axes": [1, 2, 3]}',
+    "connections: [[it's, 'a,'',b'], # one, two ]\n  [c, d], [e, f], ]\naxes: [x, y]\n",
+]
+
+
+@pytest.mark.parametrize("text", LISTS_OF_THREE)
+def test_a_long_list_is_refused_before_it_is_parsed(monkeypatch, text):
+    for path in lookahead.LIST_LIMITS:
+        monkeypatch.setitem(lookahead.LIST_LIMITS, path, 3)
+    syntax.parse(text)
+    for path in lookahead.LIST_LIMITS:
+        monkeypatch.setitem(lookahead.LIST_LIMITS, path, 2)
+    with pytest.raises(InputError, match="3 entries are more than the limit of 2"):
+        syntax.parse(text + "\n}} never reached")
 
 
 def test_file_size(tmp_path):
