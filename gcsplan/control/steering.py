@@ -8,7 +8,7 @@ import numpy as np
 from gcsplan.control.layers import layered_instance
 from gcsplan.control.problem import ControlProblem
 from gcsplan.control.retiming import search_with_retiming
-from gcsplan.gcs.general.paths import Engine, shortest_path
+from gcsplan.gcs.general.paths import Engine, reserve_time, shortest_path
 from gcsplan.gcs.general.reach import within_reach
 from gcsplan.gcs.incumbent import Candidate, Incumbent, Source, delayed
 from gcsplan.gcs.search import search
@@ -18,6 +18,7 @@ _HEAD_START = 500.0  # milliseconds of work
 
 def steer(problem: ControlProblem, incumbent: Incumbent, engine: Engine) -> None:
     """Fill the incumbent with paths of the problem's layered graph."""
+    reserve_time(incumbent, problem.horizon * len(problem.modes) ** 2, problem.horizon)
     if problem.objective == "cost":
         instance = layered_instance(problem, problem.horizon)
         if engine is search:

@@ -21,7 +21,10 @@ def starved_sets(
     used = (steps > 0) & (tails != heads)
     ends = tails[used].astype(np.int32), heads[used].astype(np.int32)
     capacities = csr_array((steps[used], ends), shape=(count, count))
-    covered = np.arange(count) == root
+    # A path of whole flows from the root meets any demand up to one.
+    joined = csgraph.breadth_first_order(capacities >= _STEPS, root, return_predecessors=False)
+    covered = np.isin(np.arange(count), joined) & (demands <= 1 + _LEAST_SHORTFALL)
+    covered[root] = True
     for vertex in np.flatnonzero(demands > _LEAST_SHORTFALL).tolist():
         if covered[vertex] or deadline.expired:
             continue

@@ -7,6 +7,7 @@ import numpy as np
 
 from gcsplan.arrays import Ints
 from gcsplan.conic import ConicForm, Program, Solution
+from gcsplan.deadline import Deadline
 from gcsplan.gcs.general.scaling import Scaling
 from gcsplan.gcs.network import Network
 from gcsplan.gcs.relaxation import Formulation, Tolls, add_edges, two_cycles
@@ -27,7 +28,7 @@ class FlowProgram:
 
 
 def formulate(scaling: Scaling, name: str, degree: bool, two_cycle_cuts: bool) -> FlowProgram:
-    network = scaling.network(lambda *_: None)
+    network = scaling.network(lambda *_: None, Deadline())
     if name == "mccormick":
         made = mccormick(network, scaling.box, degree, two_cycle_cuts)
     elif name == "hull":

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from gcsplan.arrays import Floats, Ints
+from gcsplan.deadline import Deadline
 from gcsplan.errors import InputError
 from gcsplan.gcs.general.instance import Instance
-from gcsplan.gcs.general.paths import shortest_path
+from gcsplan.gcs.general.paths import reserve_time, shortest_path
 from gcsplan.gcs.general.scaling import Scaling
 from gcsplan.gcs.graph import Graph
 from gcsplan.gcs.incumbent import Incumbent
@@ -30,7 +31,7 @@ def instance_of(graph: Graph, metric: Metric) -> Instance:
 
 def network_of(graph: Graph, metric: Metric) -> Network:
     """For relaxing only: it confirms no path."""
-    return Scaling.fitted(instance_of(graph, metric)).network(lambda *_: None)
+    return Scaling.fitted(instance_of(graph, metric)).network(lambda *_: None, Deadline())
 
 
 def plan_graph(
@@ -41,6 +42,7 @@ def plan_graph(
     if graph.find != "path":
         return [_plan_all_vertices(graph, instance, request, incumbent)]
     instance = instance.restricted(np.isin(np.arange(len(graph.edges)), allowed))
+    reserve_time(incumbent, len(allowed))
     incumbent.run(shortest_path(instance, incumbent, engine_for(request.method, request.solver)))
     plans = [
         _along(plan_from(incumbent, rank), graph, candidate.path, candidate.points)

@@ -183,3 +183,12 @@ def test_retiming_improves_a_long_search(monkeypatch):
         return incumbent.best.cost
 
     assert cost_after(100, patience=0) < 0.99 * cost_after(100, patience=math.inf)
+
+
+def test_a_real_cost_is_not_zero_beside_a_huge_weight():
+    modes = [
+        Mode([[1, 0], [0, 0]], [[gain], [0]], Box([-5, -5, least], [5, 5, most]))
+        for gain, least, most in ((1, -1, 1), (2, 0, 9))
+    ]
+    problem = ControlProblem(modes, [0, 0], [2, 0], 2, Q=[[0, 0], [0, 1e10]], R=[[1]])
+    assert solve(Scene(control=problem)).cost == pytest.approx(0.5, rel=1e-4)

@@ -24,7 +24,9 @@ from gcsplan import (
     select_edges,
     solve,
 )
+from gcsplan.deadline import Deadline
 from gcsplan.gcs.selection.guesses import short_tour, spanning_bound
+from gcsplan.gcs.selection.rules import Rules
 
 SEEDS = st.integers(0, 10**6)
 
@@ -119,7 +121,7 @@ def test_the_first_tour_has_no_reversal_that_shortens_it(both_ways):
     lengths = np.random.default_rng(0).random((15, 15))
     lengths += both_ways * lengths.T
     tails, heads = np.triu_indices(15, 1) if both_ways else np.nonzero(1 - np.eye(15))
-    chosen = short_tour(tails, heads, both_ways, lengths[tails, heads]) == 1
+    chosen = short_tour(tails, heads, both_ways, lengths[tails, heads], Deadline()) == 1
     joined = csr_array((np.ones(15), (tails[chosen], heads[chosen])))
     joined.resize(15, 15)
     order = depth_first_order(joined, 0, not both_ways, return_predecessors=False).tolist()
@@ -140,6 +142,24 @@ def test_a_large_graph_has_an_answer_at_its_first_step(find):
         solve(Scene(graph=graph), progress=stop)
     sides = 60 if find == "tour" else 59
     assert stopped.value.args[0] == pytest.approx(sides * 2 * math.sin(math.pi / 60))
+
+
+def test_presolved_rules_keep_every_choice_that_obeys_them():
+    random = np.random.default_rng(0)
+    choices = np.array(list(itertools.product([0, 1], repeat=5)))
+    for _ in range(200):
+        A, b = random.integers(-2, 3, (3, 5)), random.integers(-1, 3, 3)
+        rules = Rules.of(A[:1], b[:1], equal=True) + Rules.of(A[1:], b[1:])
+        values = choices @ A.T + b
+        obeying = choices[(values[:, 0] == 0) & (values >= 0).all(axis=1)]
+        bounds = rules.implied(np.zeros(5, dtype=bool), np.ones(5, dtype=bool))
+        if bounds is None:
+            assert not len(obeying)
+            continue
+        (lower, upper), left = bounds, rules.given(*bounds)
+        inside = choices[((choices >= lower) & (choices <= upper)).all(axis=1)]
+        kept = [y.tolist() for y in inside if not left.broken_by(y[upper & ~lower]).any()]
+        assert kept == obeying.tolist()
 
 
 def test_no_time_gives_no_false_claim():

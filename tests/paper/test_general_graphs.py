@@ -169,3 +169,12 @@ def test_a_bad_cost_in_a_file_is_located(tmp_path):
     )
     with pytest.raises(InputError, match=r"bad.yaml, line 8: .*'a' to 'b': the cost can be neg"):
         load_scene(tmp_path / "bad.yaml")
+
+
+@pytest.mark.parametrize("penalty", [1e10, 1e12])
+def test_a_real_cost_is_not_zero_beside_huge_penalties(penalty):
+    sets = [Point([0, 0]), Point([4, 0]), Point([2, 1]), Box([2, -9], [2, 0])]
+    sets += [Point([k, 5]) for k in range(3)]
+    edges = [("0", "2"), ("2", "1"), ("0", "3"), ("3", "1")]
+    edges += [Edge(*ends, penalty) for k in "456" for ends in (("0", k), (k, "1"))]
+    assert_agrees(solve(Scene(graph=Graph(sets, edges, "0", "1"))), 4.0)

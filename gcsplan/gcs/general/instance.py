@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.gcs.general.length import Length
+from gcsplan.gcs.network import edges_by_vertex
 from gcsplan.geometry import ConvexSet
 
 _EPSILON = float(np.finfo(float).eps)
@@ -49,6 +50,19 @@ class Instance:
         ends = zip(self.homes[self.tails].tolist(), self.homes[self.heads].tolist(), strict=True)
         return dict(zip(self.kinds.tolist(), ends, strict=True))
 
+    @cached_property
+    def by_length(self) -> list[tuple[Length, list[int]]]:
+        """Each length with its edges. Kinds can share one if their points agree in size."""
+        numbers = {length: number for number, length in enumerate(dict.fromkeys(self.lengths))}
+        of_kind = np.array([numbers[length] for length in self.lengths], dtype=np.intp)
+        groups = zip(numbers, edges_by_vertex(of_kind[self.kinds], len(numbers)), strict=True)
+        return [(length, edges) for length, edges in groups if edges]
+
+    def at_ends(self, table: Floats, edges: list[int]) -> Floats:
+        """The rows of the tails and of the heads of one length's edges, joined without padding."""
+        ends = self.tails[edges], self.heads[edges]
+        return np.concatenate([table[..., at, : self.dimensions[at[0]]] for at in ends], axis=-1)
+
     def set_of(self, vertex: int) -> ConvexSet:
         return self.sets[int(self.homes[vertex])]
 
@@ -63,20 +77,18 @@ class Instance:
         This is the check of every result, and uses no solver but for sets written as expressions.
         """
         tolerance = tolerance_of(list(points.values()))
-        moved = {
-            vertex: _moved_into(self.set_of(vertex), point, tolerance)
-            for vertex, point in points.items()
-        }
-        if not all(self.set_of(vertex)._violation(moved[vertex]) <= tolerance for vertex in moved):
-            return None
+        moved = cache(lambda vertex: _moved_into(self.set_of(vertex), points[vertex], tolerance))
         cost = 0.0
         for edge in edges:
             length = self.lengths[self.kinds[edge]]
-            ends = np.concatenate([moved[self.tails[edge]], moved[self.heads[edge]]])
+            ends = np.concatenate([moved(int(self.tails[edge])), moved(int(self.heads[edge]))])
             if not length.admits(ends, tolerance):
                 return None
             cost += length.cost(ends)
-        return (max(cost, 0.0), moved) if np.isfinite(cost) else None
+        if not all(self.set_of(vertex)._violation(moved(vertex)) <= tolerance for vertex in points):
+            return None
+        placed = {vertex: moved(vertex) for vertex in points}
+        return (max(cost, 0.0), placed) if np.isfinite(cost) else None
 
 
 _SIDES = ("lower", "upper")

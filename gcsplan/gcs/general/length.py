@@ -100,6 +100,21 @@ class Length:
         unknown = any(not function.is_nonnegative for _, function in self.functions)
         return np.asarray(total - (math.inf if unknown else 0.0))
 
+    def vanishes(self, point: Floats, units: Floats, share: float) -> bool:
+        """Whether each addend is within this `share` of its own size over `units` from zero."""
+        w, sizes = np.append(point, 1.0), np.append(units, 0.0)
+        zero = Length.zero(self.width)
+        alone = [replace(zero, functions=(each,)) for each in self.functions]
+        limits = [(rows, share) for rows, _ in self.norms]
+        limits += [(rows, math.sqrt(share)) for rows in self.squares]
+        return (
+            bool(self.linear @ w <= share * np.abs(self.linear) @ sizes)
+            and all(
+                (np.abs(rows @ w) <= most * np.abs(rows) @ sizes).all() for rows, most in limits
+            )
+            and all(each.cost(point) <= share * each.typical(point, units) for each in alone)
+        )
+
     def typical(self, point: Floats, step: Floats) -> float:
         """The rough size of the cost within `step` of the point."""
         signs = np.where(np.arange(len(point)) % 3 == 1, -1.0, 1.0)

@@ -13,11 +13,23 @@ from gcsplan.gcs.network import Network
 
 Engine = Callable[[Network, Incumbent], Source]
 
+_SECONDS_PER_EDGE = 3e-6
+_SECONDS_PER_STEP = 3e-4
+_ALLOWED_DELAY = 0.5
+
+
+def reserve_time(incumbent: Incumbent, edges: int, steps: int = 0) -> None:
+    """Stop early by the work that cannot be cut short: sorting the edges, and checking a path."""
+    seconds = _SECONDS_PER_EDGE * edges + _SECONDS_PER_STEP * steps
+    incumbent.deadline = incumbent.deadline.sooner(max(seconds - _ALLOWED_DELAY, 0.0))
+
 
 def shortest_path(instance: Instance, incumbent: Incumbent, engine: Engine) -> Source:
     instance = within_reach(instance, incumbent.deadline)
     if not len(instance.tails):
         incumbent.raise_bound(math.inf, "presolve")
+        return
+    if incumbent.deadline.expired:
         return
     placer = Placer(instance, incumbent)
     yield from placer.repeated(lambda scaling: engine(path_network(placer, scaling), incumbent))
@@ -32,4 +44,4 @@ def path_network(placer: Placer, scaling: Scaling) -> Network:
         found = placer.confirmed(edges, points)
         return found and Candidate(found[0], path, [found[1][vertex] for vertex in path])
 
-    return scaling.network(confirm)
+    return scaling.network(confirm, placer.incumbent.deadline)

@@ -1,5 +1,6 @@
 """From a solver's points to a confirmed solution, with cutting planes for sets given by oracles."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -43,6 +44,7 @@ class Placer:
         self.scaling = Scaling.fitted(instance)
         self._fitted_to: object = None
         self._refits = 0
+        self._cheapest: tuple[float, Sequence[int], Points] = math.inf, (), {}
 
     def cut_off(self, vertex: int, point: Floats, depth: float) -> bool:
         """Ask the vertex's oracle, if it has one, and keep its cuts deeper than `depth`."""
@@ -66,6 +68,8 @@ class Placer:
             is_close = best is not None and best[0] - bound <= 0.1 * self.incumbent.gap * best[0]
             if is_close or (found and not any(cut)) or retries < 0:
                 break
+            if self.incumbent.deadline.expired:
+                break
             scaling = Scaling.fitted(self.instance, list(points.values()), self.cuts)
             program, columns = fixed_program(scaling, edges, list(points))
             solution = program.solve(self.incumbent.deadline, tolerance=1e-10)
@@ -75,6 +79,8 @@ class Placer:
             points = {
                 vertex: scaling.point(vertex, solution.x[columns[vertex]]) for vertex in points
             }
+        if best and best[0] < self._cheapest[0]:
+            self._cheapest = best[0], edges, best[1]
         return best
 
     def repeated(self, attempt: Callable[[Scaling], Source]) -> Source:
@@ -114,11 +120,26 @@ class Placer:
     def fit(self, points: Sequence[Floats], cost: float) -> None:
         """Zoom in on a solution that is much smaller, or much cheaper, than the sets suggested."""
         current, fitted = self.scaling, Scaling.fitted(self.instance, points, self.cuts)
-        # No relative gap can be proved for a cost that rounding cannot tell from zero.
-        self.incumbent.noise = cost if cost <= _ZERO * fitted.cost_unit else 0.0
         per_point = max(cost / len(points), 1e-6 * fitted.cost_unit)
+        self.incumbent.noise = 0.0
+        if cost == self._cheapest[0] > 0 and not self._vanishes(fitted, 1e-6):
+            per_point = cost / len(points)
+        elif cost <= _ZERO * fitted.cost_unit and self._vanishes(fitted, _ZERO):
+            # No relative gap can be proved for a cost that rounding cannot tell from zero.
+            self.incumbent.noise = cost
         cost_ratio = current.cost_unit / per_point
         misfit = max(float((current.units / fitted.units).max()), cost_ratio, 1 / cost_ratio)
         if misfit > _MISFIT and self._refits < _MOST_REFITS:
             self.scaling = replace(fitted, cost_unit=per_point)
             self._refits += 1
+
+    def _vanishes(self, scaling: Scaling, share: float) -> bool:
+        """Each addend is judged by its own size: beside a huge penalty, any real cost is small."""
+        instance, (_, edges, points) = self.instance, self._cheapest
+        for edge in edges:
+            ends = int(instance.tails[edge]), int(instance.heads[edge])
+            point = np.concatenate([points[vertex] for vertex in ends])
+            units = np.concatenate([scaling.frame(vertex)[1] for vertex in ends])
+            if not instance.lengths[instance.kinds[edge]].vanishes(point, units, share):
+                return False
+        return True

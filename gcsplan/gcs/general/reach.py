@@ -13,6 +13,7 @@ _ROUNDING = 1e-12
 # A box that shrinks by less than this share of its width does not wake its neighbours.
 _NOTABLE = 1e-2
 _BLOCK_ENTRIES = 2_000_000
+_SHARE_OF_TIME = 1 / 3
 
 
 def within_reach(instance: Instance, deadline: Deadline) -> Instance:
@@ -21,6 +22,7 @@ def within_reach(instance: Instance, deadline: Deadline) -> Instance:
     An edge's constraints narrow the boxes of its two points. A vertex lies in the hull of what its
     incoming edges allow, and in that of its outgoing ones. Stopping early loses nothing but speed.
     """
+    deadline = deadline.within(_SHARE_OF_TIME * deadline.remaining)
     instance = instance.restricted(
         (instance.heads != instance.source) & (instance.tails != instance.target)
     )
@@ -32,9 +34,11 @@ def within_reach(instance: Instance, deadline: Deadline) -> Instance:
     alive, changed = np.ones(len(tails), dtype=bool), np.ones(boxes.shape[1], dtype=bool)
     for _ in range(4 * boxes.shape[1] + 20):
         touched = np.flatnonzero(alive & (changed[tails] | changed[heads]))
-        if not len(touched) or deadline.expired:
+        if not len(touched):
             break
         for edges in _blocks(touched, rows):
+            if deadline.expired:
+                return replace(instance.restricted(alive), limits=boxes)
             ends = np.concatenate([boxes[:, tails[edges]], boxes[:, heads[edges]]], axis=2)
             on_edges[:, edges], alive[edges] = _narrowed(
                 rows[instance.kinds[edges]], _common(ends, on_edges[:, edges])
@@ -79,12 +83,17 @@ def _blocks(edges: Ints, rows: Floats) -> list[Ints]:
 def _padded_rows(instance: Instance) -> Floats:
     """Each kind's inequalities on (tail, head, 1), with both points padded to the same width."""
     width = instance.boxes.shape[2]
-    by_kind = {kind: instance.lengths[kind].inequalities() for kind in instance.kind_homes}
-    height = max(map(len, by_kind.values()), default=0)
+    limited = [
+        (edges, length.inequalities())
+        for length, edges in instance.by_length
+        if length.equal or length.at_most
+    ]
+    height = max((len(rows) for _, rows in limited), default=0)
     table = np.zeros((len(instance.lengths), height, 2 * width + 1))
-    for kind, rows in by_kind.items():
-        tail, head = (instance.sets[home].dimension for home in instance.kind_homes[kind])
-        table[kind][: len(rows), [*range(tail), *range(width, width + head), -1]] = rows
+    for edges, rows in limited:
+        tail, head = instance.dimensions[[instance.tails[edges[0]], instance.heads[edges[0]]]]
+        columns = [*range(tail), *range(width, width + head), 2 * width]
+        table[np.ix_(np.unique(instance.kinds[edges]), np.arange(len(rows)), columns)] = rows
     return table
 
 

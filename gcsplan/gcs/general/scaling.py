@@ -9,9 +9,10 @@ import numpy as np
 from gcsplan.arrays import Floats
 from gcsplan.conic import ConicForm
 from gcsplan.conic.membership import balanced
+from gcsplan.deadline import Deadline
 from gcsplan.gcs.general.instance import Instance, padded, spread_of
 from gcsplan.gcs.incumbent import Candidate
-from gcsplan.gcs.network import Network, edges_by_vertex
+from gcsplan.gcs.network import Network
 from gcsplan.gcs.terms import Term
 from gcsplan.geometry import Box
 from gcsplan.geometry.base import halfspace_form
@@ -22,6 +23,7 @@ Cuts = dict[int, tuple[Floats, ...]]  # for each set, rows r with r @ (x, 1) ≤
 # Limits found by presolve are widened by this much of a unit, so that they leave an interior.
 _MARGIN = 1e-4
 _SAMPLED_KINDS = 32
+_BLOCK_EDGES = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,10 +127,10 @@ class Scaling:
         return local.term(self.cost_unit)
 
     def network(
-        self, confirm: Callable[[Sequence[int], list[Floats]], Candidate | None]
+        self, confirm: Callable[[Sequence[int], list[Floats]], Candidate | None], deadline: Deadline
     ) -> Network:
         instance = self.instance
-        least, guess = edge_estimates(instance)
+        least, guess = edge_estimates(instance, deadline)
         return Network(
             dimensions=instance.dimensions,
             form=self.form,
@@ -143,25 +145,20 @@ class Scaling:
             cost_unit=self.cost_unit,
             least=least / self.cost_unit,
             guess=guess / self.cost_unit,
-            always_feasible=all(instance.lengths[kind].is_finite for kind in instance.kind_homes),
+            always_feasible=all(length.is_finite for length, _ in instance.by_length),
         )
 
 
-def edge_estimates(instance: Instance) -> tuple[Floats, Floats]:
-    """A lower bound on each edge's length, and a guess at it."""
+def edge_estimates(instance: Instance, deadline: Deadline) -> tuple[Floats, Floats]:
+    """A lower bound on each edge's length, and a guess at it. Zero once time has run out."""
     least, guess = np.zeros((2, len(instance.tails)))
-    for kind, edges in enumerate(edges_by_vertex(instance.kinds, len(instance.lengths))):
-        if edges:
-            lower, upper = np.concatenate(
-                [
-                    instance.boxes[:, ends[edges], : instance.dimensions[ends[edges[0]]]]
-                    for ends in (instance.tails, instance.heads)
-                ],
-                axis=2,
-            )
+    for length, alike in instance.by_length:
+        for first in range(0, len(alike), _BLOCK_EDGES):
+            if deadline.expired:
+                break
+            edges = alike[first : first + _BLOCK_EDGES]
+            lower, upper = instance.at_ends(instance.boxes, edges)
             middle = (lower + upper) / 2
-            bounds = instance.lengths[kind].least(
-                np.stack([lower, middle]), np.stack([upper, middle])
-            )
+            bounds = length.least(np.stack([lower, middle]), np.stack([upper, middle]))
             least[edges], guess[edges] = np.maximum(bounds, 0.0)
     return least, (least + guess) / 2

@@ -1,25 +1,28 @@
 """Branch and cut on the edges, with a lifted relaxation at each node."""
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.best_first import Frontier
+from gcsplan.gcs.general.instance import padded
 from gcsplan.gcs.general.placing import Placer, Points, fixed_program
 from gcsplan.gcs.general.scaling import Scaling, edge_estimates
 from gcsplan.gcs.incumbent import Candidate, Incumbent, Source
 from gcsplan.gcs.selection.guesses import spanning_bound
 from gcsplan.gcs.selection.lifting import Bounds, lifted
-from gcsplan.gcs.selection.structures import Structure
+from gcsplan.gcs.selection.structures import Guess, Structure
 
 _WHOLE = 1e-5
 _MOST_CUT_ROUNDS = 20
 _MOST_ROUNDING_CUT_ROUNDS = 100
 # HiGHS cannot be interrupted, so this is how long Ctrl-C may have to wait.
 _ROUNDING_SECONDS = 1.0
+# With more edges than this to choose from, HiGHS overruns its time limit.
+_MOST_EDGES_TO_ROUND = 5_000
 
 
 class EdgeSearch:
@@ -42,20 +45,21 @@ class EdgeSearch:
         points = dict(enumerate(each.center for each in self.instance.sets))
         if self.structure.guess and len(loops):
             points = yield from self._alternate(self.structure.guess, root[0], points)
-            least = edge_estimates(self.instance)[0]
+            least = edge_estimates(self.instance, self.incumbent.deadline)[0]
             bound = spanning_bound(self.instance.tails, self.instance.heads, least)
             self.incumbent.raise_bound(bound, "search")
+            yield 1.0
         self._round(root, np.zeros(len(loops)), points)
         yield 1.0
         yield from self.placer.repeated(lambda scaling: self._search(scaling, root))
 
     def _alternate(
-        self, guess: Callable[[Floats], Floats], needed: Bools, points: Points
+        self, guess: Guess, needed: Bools, points: Points
     ) -> Generator[float, None, Points]:
         """Choose edges for the points, and points for the edges, for as long as that gains."""
         while True:
             before = self.incumbent.best
-            self._offer(np.maximum(guess(self._lengths(points)), needed))
+            self._offer(np.maximum(guess(self._lengths(points), self.incumbent.deadline), needed))
             yield 1.0
             if (best := self.incumbent.best) is None or best is before:
                 return points
@@ -125,30 +129,39 @@ class EdgeSearch:
         return bool(len(cuts))
 
     def _lengths(self, points: Points) -> Floats:
-        instance = self.instance
-        costs = np.array(
-            [
-                instance.lengths[kind].cost(np.concatenate([points[tail], points[head]]))
-                for kind, tail, head in zip(
-                    instance.kinds, instance.tails, instance.heads, strict=True
-                )
-            ]
-        )
+        """The edges' lengths at the points, to guide a choice: zero once time has run out."""
+        table, costs = padded(list(points.values())), np.zeros(len(self.instance.tails))
+        for length, edges in self.instance.by_length:
+            if self.incumbent.deadline.expired:
+                break
+            ends = self.instance.at_ends(table, edges)
+            costs[edges] = (
+                list(map(length.cost, ends)) if length.functions else length.least(ends, ends)
+            )
         return np.asarray(costs.clip(0.0, 2 * costs[np.isfinite(costs)].max(initial=1e-9)))
 
     def _round(self, node: Bounds, flows: Floats, points: Points) -> None:
         """With the points fixed, the problem is the integer linear program that was lifted."""
-        from scipy import optimize
+        from scipy import optimize, sparse
 
         weights, deadline = self._lengths(points) * (1 - flows / 2), self.incumbent.deadline
+        offered = node[0] | (flows > _WHOLE)
+        offered[np.argsort(np.where(node[1], weights, np.inf))[:_MOST_EDGES_TO_ROUND]] = True
+        if self.incumbent.best:
+            offered[list(self.incumbent.best.path)] = True
+        bounds = np.array([node[0], node[1] & offered], dtype=float)
         for _ in range(_MOST_ROUNDING_CUT_ROUNDS if len(weights) else 0):
             rules, seconds = self.rules, min(deadline.remaining, _ROUNDING_SECONDS)
+            if not seconds:
+                return
+            entries = rules.value, (rules.row.astype(np.int32), rules.column.astype(np.int32))
+            matrix = sparse.csc_array(entries, shape=(len(rules), rules.width))
             upper = np.where(rules.equal, -rules.offset, np.inf)
             chosen = optimize.milp(
                 weights / (weights.max() or 1.0),
                 integrality=np.ones(len(weights), dtype=int),
-                bounds=optimize.Bounds(*np.array(node, dtype=float)),
-                constraints=optimize.LinearConstraint(rules.matrix, -rules.offset, upper),
+                bounds=optimize.Bounds(*bounds),
+                constraints=optimize.LinearConstraint(matrix, -rules.offset, upper),
                 options={"time_limit": seconds, "mip_rel_gap": 1e-2},
             ).x
             if chosen is None or deadline.expired:

@@ -3,11 +3,14 @@
 import numpy as np
 
 from gcsplan.arrays import Floats, Ints
+from gcsplan.deadline import Deadline
 
 _MOST_MOVES_PER_VERTEX = 10
 
 
-def short_tour(tails: Ints, heads: Ints, both_ways: bool, weights: Floats) -> Floats:
+def short_tour(
+    tails: Ints, heads: Ints, both_ways: bool, weights: Floats, deadline: Deadline
+) -> Floats:
     """The nearest neighbour's tour, with stretches reversed while that shortens it (2-opt).
 
     Returns a one for each of its edges. Where the graph lacks an edge, it is left incomplete.
@@ -18,6 +21,8 @@ def short_tour(tails: Ints, heads: Ints, both_ways: bool, weights: Floats) -> Fl
         left = np.setdiff1d(np.arange(count), order[:place])
         order[place] = left[lengths[order[place - 1], left].argmin()]
     for _ in range(_MOST_MOVES_PER_VERTEX * count):
+        if deadline.expired:
+            break
         after = np.roll(order, -1)
         forth, back = lengths[order, after], lengths[after, order]
         turning = np.cumsum(back - forth)
@@ -34,12 +39,14 @@ def short_tour(tails: Ints, heads: Ints, both_ways: bool, weights: Floats) -> Fl
 def short_tree(parents: Ints, children: Ints, root: int, weights: Floats) -> Floats:
     """Prim's tree from the root, as a one for each of its edges."""
     edges, lengths = _cheapest(parents, children, False, weights)
-    reached, chosen = np.arange(len(edges)) == root, []
+    reached, nearest, chosen = np.arange(len(edges)) == root, np.full(len(edges), root), []
+    distances = lengths[root].copy()  # to each vertex, from the `nearest` that is reached
     while not reached.all():
-        across = np.where(reached[:, None] & ~reached, lengths, np.inf)
-        parent, child = divmod(int(across.argmin()), len(edges))
-        chosen.append(edges[parent, child])
+        child = int(np.where(reached, np.inf, distances).argmin())
+        chosen.append(edges[nearest[child], child])
         reached[child] = True
+        closer = lengths[child] < distances
+        nearest[closer], distances[closer] = child, lengths[child, closer]
     return _marked(np.array(chosen, dtype=np.intp), len(weights))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.conic import ConicForm, Program
+from gcsplan.conic.form import Cone
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.general.scaling import Scaling
 from gcsplan.gcs.selection.rules import Rules
@@ -33,8 +34,8 @@ def lifted(
     free, rules = np.flatnonzero(upper & ~lower), rules.given(lower, upper)
     tails, heads, flows = instance.tails[free], instance.heads[free], program.variables(len(free))
     program.require("nonneg", np.array([[1.0], [-1.0]]), flows[:, None], [0.0, 1.0])
-    program.require("zero", rules.matrix[rules.equal], flows, rules.offset[rules.equal])
-    program.require("nonneg", rules.matrix[~rules.equal], flows, rules.offset[~rules.equal])
+    _require(program, "zero", rules.rows(rules.equal), flows)
+    _require(program, "nonneg", rules.rows(~rules.equal), flows)
     points, products = [], []
     for vertex, size in enumerate(instance.dimensions.tolist()):
         if deadline.expired:
@@ -43,8 +44,7 @@ def lifted(
         points.append(program.variables(size))
         products.append(np.full((len(free), size), -1))
         products[-1][scope] = program.variables(int(scope.sum()), size)
-        own = rules.rows(np.count_nonzero(rules.matrix[:, ~scope], axis=1) == 0)
-        own = Rules(own.matrix[:, scope], own.offset, own.equal)
+        own = rules.within(scope)
         _multiply(program, scaling.form(vertex), own, points[-1], products[-1][scope], flows[scope])
     for place, edge in enumerate(free.tolist()):
         if deadline.expired:
@@ -52,9 +52,16 @@ def lifted(
         ends = np.concatenate([products[tails[place]][place], products[heads[place]][place]])
         scaling.term(int(instance.kinds[edge])).add_to(program, ends[None], flows[place, None])
     for edge in np.flatnonzero(lower).tolist():
+        if deadline.expired:
+            return None
         ends = np.concatenate([points[instance.tails[edge]], points[instance.heads[edge]]])
         scaling.term(int(instance.kinds[edge])).add_to(program, ends[None])
     return Lifted(program, points, flows)
+
+
+def _require(program: Program, cone: Cone, rules: Rules, flows: Ints) -> None:
+    rows = program.rows(((cone, len(rules)),), rules.offset)
+    program.add(rows[rules.row], flows[rules.column], rules.value)
 
 
 def _multiply(

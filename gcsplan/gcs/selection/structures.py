@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gcsplan import limits
 from gcsplan.arrays import Floats, Ints
@@ -13,6 +14,8 @@ from gcsplan.gcs.cutsets import starved_sets, subtour_rows
 from gcsplan.gcs.general.instance import Instance
 from gcsplan.gcs.selection.guesses import short_tour, short_tree
 from gcsplan.gcs.selection.rules import Rules
+
+Guess = Callable[[Floats, Deadline], Floats]
 
 _MOST_ENTRIES = 8_000_000  # of a dense matrix of rules: a tree of 200 vertices, all joined
 
@@ -29,7 +32,7 @@ class Structure:
     instance: Instance
     rules: Rules
     cuts: Callable[[Floats, Deadline], Rules]
-    guess: Callable[[Floats], Floats] | None = None
+    guess: Guess | None = None
 
 
 def any_edges(instance: Instance) -> Structure:
@@ -93,15 +96,16 @@ def tree(instance: Instance) -> Structure:
     rules = Rules.of(_incidence(instance, children), -1.0 * is_child, equal=True)
     rules += _one_way(parents, children)
     cuts = partial(_reaching_all, instance, parents, children)
-    return Structure(instance, rules, cuts, partial(short_tree, parents, children, instance.source))
+    guess = partial(short_tree, parents, children, instance.source)
+    return Structure(instance, rules, cuts, lambda weights, _: guess(weights))
 
 
-def _incidence(instance: Instance, ends: Ints) -> Floats:
+def _incidence(instance: Instance, ends: Ints) -> NDArray[np.int8]:
     """For each vertex, the edges with that end. Loops, which carry vertex costs, are left out."""
     entries = len(instance.homes) * len(ends)
     limits.enforce(entries, _MOST_ENTRIES, "pairs of a vertex and an edge to choose from")
     at_vertex = np.arange(len(instance.homes))[:, None] == ends
-    return np.asarray(at_vertex & (instance.tails != instance.heads), dtype=float)
+    return np.asarray(at_vertex & (instance.tails != instance.heads), dtype=np.int8)
 
 
 def _one_way(tails: Ints, heads: Ints) -> Rules:
