@@ -162,6 +162,11 @@ def test_presolved_rules_keep_every_choice_that_obeys_them():
         assert kept == obeying.tolist()
 
 
+def test_small_terms_of_a_rule_count_beside_a_huge_one():
+    graph = Graph([Point([0]), Point([1]), Point([3])], find="tree")
+    assert select_edges(graph, Constraint.at_most([[1, 1e10, 1]], [1])).status == "infeasible"
+
+
 def test_no_time_gives_no_false_claim():
     plan = solve(load_scene(SCENES / "inspection.yaml"), time_limit=0)
     assert plan.status in ("unknown", "feasible")

@@ -178,3 +178,11 @@ def test_a_real_cost_is_not_zero_beside_huge_penalties(penalty):
     edges = [("0", "2"), ("2", "1"), ("0", "3"), ("3", "1")]
     edges += [Edge(*ends, penalty) for k in "456" for ends in (("0", k), (k, "1"))]
     assert_agrees(solve(Scene(graph=Graph(sets, edges, "0", "1"))), 4.0)
+
+
+def test_a_constant_is_not_zero_beside_a_steep_slope():
+    edges = [Edge("0", "1", Cost.linear([0, 1e11], 3)), Edge("1", "2", 0)]
+    plan = solve(Scene(graph=Graph([Point([0]), Box([0], [1]), Point([4])], edges, "0", "2")))
+    assert plan.lower_bound <= 3 * (1 + 1e-9)
+    assert plan.cost >= 3
+    assert plan.status == "feasible" or plan.cost == pytest.approx(3, rel=1e-4)

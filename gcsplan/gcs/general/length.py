@@ -107,8 +107,10 @@ class Length:
         alone = [replace(zero, functions=(each,)) for each in self.functions]
         limits = [(rows, share) for rows, _ in self.norms]
         limits += [(rows, math.sqrt(share)) for rows in self.squares]
+        linear, constant = float(self.linear @ w), float(self.linear[-1])
         return (
-            bool(self.linear @ w <= share * np.abs(self.linear) @ sizes)
+            bool(linear <= share * np.abs(self.linear) @ sizes)
+            and (constant <= 0 or linear <= math.sqrt(share) * constant)
             and all(
                 (np.abs(rows @ w) <= most * np.abs(rows) @ sizes).all() for rows, most in limits
             )

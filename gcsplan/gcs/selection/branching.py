@@ -172,7 +172,9 @@ class EdgeSearch:
 
     def _offer(self, chosen: Floats) -> None:
         """Place the points for these edges, if they obey every rule."""
-        if self.rules.broken_by(chosen).any() or len(self.structure.cuts(chosen, Deadline())):
+        if self.incumbent.deadline.expired or self.rules.broken_by(chosen).any():
+            return
+        if len(self.structure.cuts(chosen, Deadline())):
             return
         edges, vertices = np.flatnonzero(chosen).tolist(), range(len(self.instance.homes))
         scaling = self.placer.scaling

@@ -17,9 +17,10 @@ def short_tour(
     """
     edges, lengths = _cheapest(tails, heads, both_ways, weights)
     count, order = len(edges), np.zeros(len(edges), dtype=np.intp)
+    is_left = np.arange(count) > 0
     for place in range(1, count):
-        left = np.setdiff1d(np.arange(count), order[:place])
-        order[place] = left[lengths[order[place - 1], left].argmin()]
+        order[place] = np.where(is_left, lengths[order[place - 1]], np.inf).argmin()
+        is_left[order[place]] = False
     for _ in range(_MOST_MOVES_PER_VERTEX * count):
         if deadline.expired:
             break

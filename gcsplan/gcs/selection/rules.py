@@ -1,6 +1,7 @@
 """Linear conditions on the binary variables of the edges."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -60,14 +61,15 @@ class Rules:
         """The rules that hold only these variables, as rules on them."""
         return self._part(self._sums(~scope[self.column]) == 0, scope)
 
-    def broken_by(self, y: Floats, slack: float = _SLACK) -> Bools:
+    def broken_by(self, y: Floats, slack: float = 0.0) -> Bools:
+        most = np.maximum(self._slack, slack)
         values = self._sums(self.value * y[self.column]) + self.offset
-        return np.asarray((values < -slack) | (self.equal & (values > slack)))
+        return np.asarray((values < -most) | (self.equal & (values > most)))
 
     def given(self, lower: Bools, upper: Bools) -> "Rules":
         """The rules on the free variables, without those that can no longer be broken."""
         free, offset = upper & ~lower, self.offset + self._sums(self.value * lower[self.column])
-        can_fail = self._sums(np.minimum(self.value, 0) * free[self.column]) + offset < -_SLACK
+        can_fail = self._sums(np.minimum(self.value, 0) * free[self.column]) + offset < -self._slack
         kept = (can_fail | self.equal) & (self._sums(free[self.column]) > 0)
         return replace(self, offset=offset)._part(kept, free)
 
@@ -77,7 +79,7 @@ class Rules:
         column, value = both.column, both.value
         while not (lower & ~upper).any():
             most = value * np.where(value > 0, upper[column], lower[column])
-            room = both._sums(most) + both.offset + _SLACK
+            room = both._sums(most) + both.offset + both._slack
             if (room < 0).any():
                 break
             forced = (upper & ~lower)[column] & (np.abs(value) > room[both.row])
@@ -87,6 +89,13 @@ class Rules:
             lower[column[forced & (value > 0)]] = True
             upper[column[forced & (value < 0)]] = False
         return None
+
+    @cached_property
+    def _slack(self) -> Floats:
+        """Above each row's rounding error, and where possible well below its smallest entry."""
+        slack, sizes = np.full(len(self), _SLACK), np.abs(self.value)
+        np.minimum.at(slack, self.row, 1e-3 * sizes)
+        return np.asarray(np.maximum(slack, 1e-15 * (self._sums(sizes) + np.abs(self.offset))))
 
     def _sums(self, entries: Floats | Bools) -> Floats:
         return np.bincount(self.row, entries, len(self)).astype(float)
