@@ -38,7 +38,8 @@ def decompose(
     with LiveLine("reading the scene") as line:
         scene, rows = options.scene_with_ends(scene_file, start, goal), []
         if scene.world is not None:
-            options.refuse_overwriting(getattr(scene.world.map, "file", None) or scene_file, output)
+            if scene.world.map is not None and scene.world.map._file is not None:
+                options.refuse_overwriting(scene.world.map._file, output)
             scene, share, warning = _decomposed(scene, line, str(scene_file))
             rows.append(("covered", f"{share:.1%} of the free space"))
         elif scene.regions is not None:

@@ -15,18 +15,11 @@ class GridMap:
     """Square cells of side `resolution`, true where `blocked`.
 
     The cell `blocked[row, column]` covers [column, column + 1] × [row, row + 1] in cells, which
-    `to_world` scales, turns by the yaw and moves; `origin` is (x, y, yaw). `unknown` marks the
-    blocked cells that are not known to be occupied. `file` is where the map was read from.
+    are scaled, turned by the yaw and moved; `origin` is (x, y, yaw).
     """
 
     def __init__(
-        self,
-        blocked: ArrayLike,
-        resolution: float = 1.0,
-        origin: ArrayLike = (0, 0, 0),
-        *,
-        unknown: Bools | None = None,
-        file: Path | None = None,
+        self, blocked: ArrayLike, resolution: float = 1.0, origin: ArrayLike = (0, 0, 0)
     ) -> None:
         cells = np.asarray(blocked)
         if cells.ndim != 2 or not cells.size or cells.dtype.kind not in "biuf":
@@ -34,10 +27,11 @@ class GridMap:
         limits.enforce(cells.size, limits.MAX_MAP_PIXELS, "map cells")
         self.blocked: Bools = cells.astype(bool)
         self.blocked.flags.writeable = False
-        self.unknown = np.broadcast_to(False, cells.shape) if unknown is None else unknown
         self.resolution = float(finite_array(resolution, "resolution", 0))
         self.origin = finite_array(origin, "origin", 1)
-        self.file = file
+        # A map file sets these: the blocked cells that are not known to be occupied, and its name.
+        self._unknown: Bools = np.broadcast_to(False, cells.shape)
+        self._file: Path | None = None
         if len(self.origin) != 3:
             raise InputError("origin must be [x, y, yaw]", ("origin",))
         if not self.resolution > 1e-10 * max(1.0, np.abs(self.origin[:2]).max()):
@@ -46,7 +40,7 @@ class GridMap:
                 ("resolution",),
             )
 
-    def to_world(self, cells: Floats) -> Floats:
+    def _to_world(self, cells: Floats) -> Floats:
         """The world's coordinates of points given as (column, row) on the last axis."""
         cosine, sine = math.cos(self.origin[2]), math.sin(self.origin[2])
         turned = (cells * self.resolution) @ np.array([[cosine, sine], [-sine, cosine]])
@@ -55,12 +49,12 @@ class GridMap:
     def _cropped(self, lower: Floats, upper: Floats) -> "GridMap":
         """At least the cells that meet the box, which must meet the map's own box."""
         box = np.array([lower, upper, [lower[0], upper[1]], [upper[0], lower[1]]])
-        axes = self.to_world(np.eye(2)) - self.origin[:2]
+        axes = self._to_world(np.eye(2)) - self.origin[:2]
         cells, shape = (box - self.origin[:2]) @ np.linalg.inv(axes), self.blocked.shape[::-1]
         first = (cells.min(axis=0) - 1).clip(0, np.subtract(shape, 1)).astype(int)
         last = (cells.max(axis=0) + 2).clip(first + 1, shape).astype(int)
         kept = self.blocked[first[1] : last[1], first[0] : last[0]]
-        return GridMap(kept, self.resolution, [*self.to_world(1.0 * first), self.origin[2]])
+        return GridMap(kept, self.resolution, [*self._to_world(1.0 * first), self.origin[2]])
 
     def _outline_turns(self) -> Bools:
         """For each corner of a cell, whether the outline of the free cells turns there."""
@@ -68,7 +62,7 @@ class GridMap:
         return np.asarray(steps[:, 1:] != steps[:, :-1])
 
     @property
-    def corners(self) -> Floats:
+    def _corners(self) -> Floats:
         """The four corners of the map, anticlockwise."""
         rows, columns = self.blocked.shape
-        return self.to_world(np.array([[0.0, 0], [columns, 0], [columns, rows], [0, rows]]))
+        return self._to_world(np.array([[0.0, 0], [columns, 0], [columns, rows], [0, rows]]))

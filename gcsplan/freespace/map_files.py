@@ -29,10 +29,12 @@ def load_map(path: FilePath) -> GridMap:
     try:
         if file.suffix.lower() in _IMAGE_SUFFIXES:
             raise InputError("an image has no scale or origin; name the map's YAML file instead")
-        return _moving_ai(file) if file.suffix.lower() == ".map" else _ros(file)
+        grid = _moving_ai(file) if file.suffix.lower() == ".map" else _ros(file)
     except InputError as error:
         error.file = error.file or os.fspath(path)
         raise
+    grid._file = file.absolute()
+    return grid
 
 
 def _moving_ai(file: Path) -> GridMap:
@@ -61,7 +63,7 @@ def _moving_ai(file: Path) -> GridMap:
     blocked = np.ones(128, dtype=bool)
     blocked[list(b".GSgs")] = False
     cells = np.frombuffer(letters.encode(), np.uint8).reshape(height, width)
-    return GridMap(blocked[cells], file=file.absolute())
+    return GridMap(blocked[cells])
 
 
 def _ros(file: Path) -> GridMap:
@@ -139,8 +141,9 @@ def _ros_grid(file: Path, fields: dict[str, Any]) -> GridMap:
             "but nav2's costmap and AMCL ignore it",
             stacklevel=2,
         )
-    unknown = blocked & (~is_occupied[levels] | transparent)
-    return GridMap(blocked[::-1], resolution, origin, unknown=unknown[::-1], file=file.absolute())
+    grid = GridMap(blocked[::-1], resolution, origin)
+    grid._unknown = (blocked & (~is_occupied[levels] | transparent))[::-1]
+    return grid
 
 
 def _number(word: Any, key: str) -> float:

@@ -61,7 +61,7 @@ class Cylinder:
         self.lower, self.upper = self.center - reach, self.center + reach
 
     @property
-    def triangles(self) -> Floats:
+    def _facets(self) -> Floats:
         """A faceted surface, for drawing."""
         across = np.cross(self.axis, np.eye(3)[np.abs(self.axis).argmin()])
         across *= self.radius / np.linalg.norm(across)

@@ -24,10 +24,6 @@ class World:
 
     `map` is a GridMap, or the name of a ROS map's YAML file or of a MovingAI file. `lower` and
     `upper` are the corners of the box around the world, before the clearance is taken off.
-
-    For drawing: each of `obstacles` is a ConvexSet, a Polygon (`vertices`, `holes`), or a Mesh or
-    Cylinder (`triangles`, of shape (count, 3, 3), in the world's frame). The map has `blocked`,
-    `unknown` and `to_world`.
     """
 
     def __init__(
@@ -86,7 +82,7 @@ def _extent(bounds: Box | None, grid: GridMap | None) -> tuple[Floats, Floats]:
         if bounds is None:
             raise InputError("a world needs bounds (lower and upper) or a map")
         return bounds.lower, bounds.upper
-    lower, upper = grid.corners.min(axis=0), grid.corners.max(axis=0)
+    lower, upper = grid._corners.min(axis=0), grid._corners.max(axis=0)
     if bounds is None:
         return lower, upper
     if bounds.dimension != 2:

@@ -85,11 +85,11 @@ def world_document(world: World, folder: Path) -> dict[str, Any]:
     if world.bounds is not None:
         document["bounds"] = set_document(world.bounds)["box"]
     if world.map is not None:
-        if world.map.file is None:
+        if world.map._file is None:
             raise InputError(
                 "a scene file names its map's file, but this map was not read from one"
             )
-        document["map"] = _relative(world.map.file, folder)
+        document["map"] = _relative(world.map._file, folder)
     if world.obstacles:
         document["obstacles"] = [_obstacle_document(each, folder) for each in world.obstacles]
     return document

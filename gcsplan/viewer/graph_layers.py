@@ -23,7 +23,7 @@ def graph_layer(situation: Situation, space: Space) -> Layer:
     if not len(edges):
         return Layer()
     legs = _legs(situation, space, edges)
-    color = faded(style.MUTED, float(np.clip((60 / max(len(edges), 1)) ** 0.5, 0.3, 1)))
+    color = faded(style.MUTED, float(np.clip((60 / len(edges)) ** 0.5, 0.3, 1)))
     if situation.scene.graph:
         return Layer(arrows(legs[:, 0], color, 0.9, space.frame), (Entry("arrow", color, "edge"),))
     middles = np.array([space.shape(region).middle for region in situation.regions.values()])

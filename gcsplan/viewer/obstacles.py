@@ -7,8 +7,8 @@ import numpy as np
 from gcsplan.arrays import Floats
 from gcsplan.freespace.grid import GridMap
 from gcsplan.freespace.shapes import Cylinder, Mesh, Polygon
-from gcsplan.freespace.world import World
-from gcsplan.geometry import Box, ConvexSet
+from gcsplan.freespace.world import Obstacle, World
+from gcsplan.geometry import Box
 from gcsplan.viewer import style
 from gcsplan.viewer.drawing import Entry, Layer, Mark, Raster, bodies
 from gcsplan.viewer.projection import project_intersection
@@ -35,7 +35,7 @@ def obstacles_layer(situation: Situation, space: Space) -> Layer:
     legend = [Entry("patch", style.OBSTACLE if solid else style.STONE, "obstacle")]
     if world.map is not None and not space.is_projection:
         marks += (_raster(world.map, world, space),)
-        if world.map.unknown.any():
+        if world.map._unknown.any():
             legend.append(Entry("patch", style.UNKNOWN, "unknown"))
     return Layer(marks + bodies(shapes, fill, outline, 0.9), tuple(legend))
 
@@ -51,18 +51,16 @@ def _opacity(shapes: list[Shape], space: Space) -> float:
     return float(np.clip(1 - 0.5 ** (1 / max(2 * crossings, 1e-9)), 0.04, 0.55))
 
 
-def _shape(
-    obstacle: ConvexSet | Polygon | Cylinder | Mesh, world: World, space: Space
-) -> Shape | None:
+def _shape(obstacle: Obstacle, world: World, space: Space) -> Shape | None:
     if (obstacle.lower > world.upper).any() or (obstacle.upper < world.lower).any():
         return None
     if isinstance(obstacle, Polygon):
         return _polygon_shape(obstacle, world, space)
-    if isinstance(obstacle, Cylinder | Mesh):
-        shape = _mesh_shape(obstacle.triangles, world, space)
-        if shape is None or isinstance(obstacle, Mesh):
-            return shape
-        return hull_shape(shape.points)
+    if isinstance(obstacle, Mesh):
+        return _mesh_shape(obstacle.triangles, world, space)
+    if isinstance(obstacle, Cylinder):
+        shape = _mesh_shape(obstacle._facets, world, space)
+        return shape and hull_shape(shape.points)
     if (obstacle.lower >= world.lower).all() and (obstacle.upper <= world.upper).all():
         return space.shape(obstacle)
     return project_intersection([obstacle, Box(world.lower, world.upper)], space.axes)
@@ -70,33 +68,28 @@ def _shape(
 
 def _raster(grid: GridMap, world: World, space: Space) -> Raster:
     """The cells around the bounds. In a huge map a pixel is blocked if any of its cells is."""
-    origin, across, up = grid.to_world(np.array([[0.0, 0], [1, 0], [0, 1]]))
+    origin, across, up = grid._to_world(np.array([[0.0, 0], [1, 0], [0, 1]]))
     box = np.array([world.lower, world.upper])[[[0, 0], [0, 1], [1, 0], [1, 1]], [0, 1]]
     cells = np.linalg.solve(np.column_stack([across - origin, up - origin]), (box - origin).T)
     left, bottom = np.maximum(0, np.floor(cells.min(axis=1) + 1e-6)).astype(int)
     right, top = np.minimum(grid.blocked.shape[::-1], np.ceil(cells.max(axis=1) - 1e-6)).astype(int)
     window = np.s_[bottom:top, left:right]
-    kinds = 2 * grid.blocked[window].astype(np.uint8) - grid.unknown[window]
+    kinds = 2 * grid.blocked[window].astype(np.uint8) - grid._unknown[window]
     for axis, length in enumerate(kinds.shape):
         if length > _LARGEST_TEXTURE:
             firsts = np.arange(_LARGEST_TEXTURE) * length // _LARGEST_TEXTURE
             kinds = np.maximum.reduceat(kinds, firsts, axis=axis)
     palette = np.array([style.WHITE, style.UNKNOWN, style.OBSTACLE], dtype=np.uint8)
     corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]], dtype=float)
-    return Raster(space.points(grid.to_world(corners)), palette[kinds])
+    return Raster(space.points(grid._to_world(corners)), palette[kinds])
 
 
 def _polygon_shape(polygon: Polygon, world: World, space: Space) -> Shape | None:
     import shapely
 
-    def enclosed(outline: Floats) -> shapely.Geometry:
-        lines = shapely.node(shapely.LineString([*outline, outline[0]]))
-        return shapely.union_all([lines, *shapely.get_parts(shapely.polygonize([lines]))])
+    from gcsplan.freespace.plane.outline import polygon_solid
 
-    area = enclosed(polygon.vertices)
-    for hole in polygon.holes:
-        area = shapely.difference(area, enclosed(hole))
-    area = shapely.intersection(area, shapely.box(*world.lower, *world.upper))
+    area = shapely.intersection(polygon_solid(polygon), shapely.box(*world.lower, *world.upper))
     parts = shapely.get_parts(area)
     rims = shapely.get_rings(parts)
     thin = parts[shapely.get_dimensions(parts) < 2]

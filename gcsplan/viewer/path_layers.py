@@ -28,7 +28,7 @@ _ENDS: tuple[tuple[Symbol, Color], ...] = (("start", style.GREEN), ("goal", styl
 
 def sample_times(trajectory: Trajectory) -> Floats:
     """Even steps, and more where the segments are short."""
-    joints = np.cumsum([0.0] + [segment.duration for segment in trajectory.segments])
+    joints = trajectory.knots
     fine = np.interp(np.arange(0, len(joints) - 1, 1 / 12), np.arange(len(joints)), joints)
     times = np.concatenate([fine, np.linspace(0, trajectory.duration, 500)])
     return np.sort(np.minimum(times, trajectory.duration))

@@ -9,7 +9,7 @@ from gcsplan.geometry.hull import planar_hull
 from gcsplan.viewer.camera import Camera
 from gcsplan.viewer.drawing import Pickable
 
-MOST_NEIGHBOURS_NAMED = 30
+_MOST_NAMED = 30
 
 
 def regions_under(
@@ -31,5 +31,5 @@ def regions_under(
 
 def describe(regions: Sequence[Pickable], index: int) -> str:
     names = [regions[other].name for other in regions[index].neighbours]
-    listed = ", ".join(names[:MOST_NEIGHBOURS_NAMED]) + ", …" * (len(names) > MOST_NEIGHBOURS_NAMED)
+    listed = ", ".join(names[:_MOST_NAMED]) + ", …" * (len(names) > _MOST_NAMED)
     return f"{regions[index].name}\nneighbours ({len(names)}): {listed or 'none'}"

@@ -20,7 +20,7 @@ def ros(tmp_path):
 def test_the_first_row_is_the_top_and_unknown_cells_are_blocked(ros):
     grid = load_map(ros(resolution=0.5, origin=[10, 20, 0]))
     assert grid.blocked.tolist() == BLOCKED
-    assert grid.unknown.tolist() == [[True, False, True], [False, False, False]]
+    assert grid._unknown.tolist() == [[True, False, True], [False, False, False]]
     assert free_cells(grid).bounds == (10.5, 20, 11.5, 21)
 
 

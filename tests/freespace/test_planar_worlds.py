@@ -245,7 +245,7 @@ def test_a_start_in_the_notch_of_a_staircase():
 @pytest.mark.parametrize("yaw", [0, 0.5, -2])
 def test_bounds_crop_a_map(yaw):
     grid = GridMap(np.random.default_rng(1).random((30, 24)) < 0.1, 0.5, [3, -2, yaw])
-    middle = grid.corners.mean(axis=0)
+    middle = grid._corners.mean(axis=0)
     world = World(Box(middle - 3.1, middle + 2.3), map=grid, clearance=0.2)
     check_cover(world, cover := cover_of(world))
     grown = shapely.union_all(shapely.buffer(planar_obstacles(world), 0.2))

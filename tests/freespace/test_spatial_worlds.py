@@ -238,6 +238,14 @@ def test_closed_parts_are_solid(tmp_path, parts, solid):
     ]
 
 
+def test_a_mirrored_part_between_the_walls_of_a_larger_one_is_solid(tmp_path):
+    ring = trimesh.creation.annulus(3, 4, 6, sections=8).apply_translation([5, 5, 5])
+    mirrored = cube(4, 6)
+    mirrored.invert()
+    obstacles = Obstacles(World(ROOM, [saved(tmp_path, ring, mirrored)], clearance=0.1))
+    assert obstacles.free(np.array([[5.0, 5, 5], [5, 5, 7]]), 0.1).tolist() == [False, True]
+
+
 def test_no_region_grows_inside_a_solid(tmp_path):
     cover = cover_of(World(ROOM, [saved(tmp_path, cube(2, 8))], clearance=0.1))
     assert cover.sets

@@ -31,10 +31,10 @@ def planar_obstacles(world):
     ground = shapely.box(*world.lower, *world.upper)
     shapes = []
     if world.map is not None:
-        ground &= shapely.Polygon(world.map.corners)
+        ground &= shapely.Polygon(world.map._corners)
         y, x = world.map.blocked.nonzero()
         cells = shapely.union_all(shapely.box(x, y, x + 1, y + 1))
-        shapes.append(shapely.transform(cells, world.map.to_world))
+        shapes.append(shapely.transform(cells, world.map._to_world))
     for each in world.obstacles:
         if isinstance(each, gcsplan.Polygon):
             is_wall = len(each.vertices) == 2
@@ -48,7 +48,7 @@ def planar_obstacles(world):
 def inner_points(obstacle, count=300):
     """Points of a convex obstacle whose hull is it, or nearly."""
     if isinstance(obstacle, gcsplan.Cylinder):
-        return obstacle.triangles.reshape(-1, 3)
+        return obstacle._facets.reshape(-1, 3)
     if isinstance(obstacle, gcsplan.Polytope):
         return obstacle.vertices
     if isinstance(obstacle, gcsplan.Box):

@@ -208,11 +208,12 @@ def test_joints_are_projected_beside_charts_of_their_limits(shoot):
 def test_a_map_and_obstacles_lie_beneath_the_regions(shoot):
     blocked = np.zeros((4, 6), dtype=bool)
     blocked[:3, 2] = blocked[3, 5] = True
-    unknown = blocked & (np.arange(6) == 5)
+    grid = gcsplan.GridMap(blocked)
+    grid._unknown = blocked & (np.arange(6) == 5)
     ring = gcsplan.Polygon(
         [[3.6, 0.2], [5.8, 0.2], [5.8, 1.8], [3.6, 1.8]], [[[4, 0.6], [5.4, 0.6], [4.7, 1.5]]]
     )
-    world = World(obstacles=[ring], map=gcsplan.GridMap(blocked, unknown=unknown), clearance=0.1)
+    world = World(obstacles=[ring], map=grid, clearance=0.1)
     shot = shoot(artist_of(Scene(start=[0.5, 0.5], goal=[4.5, 2.5], world=world)))
     assert [shot.tint(2.5, 0.5), shot.tint(3.8, 1.5), shot.tint(4.7, 0.9)] == [
         "dark",

@@ -107,7 +107,7 @@ class PlaneDecomposition:
                     return cover
                 note = f"; the robot fits exactly, so the clearance is kept to {self._give:.0e}"
                 return replace(cover, note=cover.note + note)
-        finest = self._clearance - 2 * self._give, ends, None, self._fine_sides
+        finest = self._clearance - 2 * self._give, ends, self._fine_sides
         if not self._joins(in_time(terrain.outer, finest, seconds, deadline), ends):
             return self._separated
         note = "a passage is too close to the robot's width to call; try a smaller clearance"

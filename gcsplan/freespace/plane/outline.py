@@ -27,7 +27,7 @@ def free_cells(grid: GridMap) -> MultiPolygon:
     lines = np.asarray(shapely.linestrings(corners[np.concatenate(sides)]))
     faces = shapely.get_parts(shapely.polygonize(lines))
     x, y = shapely.get_coordinates(shapely.point_on_surface(faces)).astype(int).T
-    return shapely.transform(area_of(faces[~grid.blocked[y, x]]), grid.to_world)
+    return shapely.transform(area_of(faces[~grid.blocked[y, x]]), grid._to_world)
 
 
 def shape(obstacle: Obstacle, sides: int, outside: bool, facing: Sequence[Floats] = ()) -> Any:
@@ -37,13 +37,7 @@ def shape(obstacle: Obstacle, sides: int, outside: bool, facing: Sequence[Floats
     points. Sets of other kinds than obstacles become their boxes.
     """
     if isinstance(obstacle, Polygon):
-        holes = shapely.union_all([_enclosed(hole) for hole in obstacle.holes])
-        solid = shapely.difference(_enclosed(obstacle.vertices), holes)
-        # An outline without area is still a wall.
-        outline = shapely.linestrings([*obstacle.vertices, obstacle.vertices[0]])
-        if shapely.covers(solid, outline):
-            return solid
-        return shapely.GeometryCollection([solid, outline])
+        return polygon_solid(obstacle)
     if isinstance(obstacle, Ellipsoid):
         corners = _ellipse(obstacle, sides, outside, facing)
     elif isinstance(obstacle, Polytope):
@@ -52,6 +46,14 @@ def shape(obstacle: Obstacle, sides: int, outside: bool, facing: Sequence[Floats
         (left, low), (right, high) = obstacle.lower, obstacle.upper
         corners = np.array([[left, low], [right, low], [right, high], [left, high]])
     return shapely.convex_hull(shapely.multipoints(corners))
+
+
+def polygon_solid(polygon: Polygon) -> Any:
+    """All that the outline encloses, less the holes. An outline without area is still a wall."""
+    holes = shapely.union_all([_enclosed(hole) for hole in polygon.holes])
+    solid = shapely.difference(_enclosed(polygon.vertices), holes)
+    outline = shapely.linestrings([*polygon.vertices, polygon.vertices[0]])
+    return solid if shapely.covers(solid, outline) else shapely.GeometryCollection([solid, outline])
 
 
 def open_area(ground: Any, shapes: Sequence[Any], noise: float) -> MultiPolygon:

@@ -32,7 +32,7 @@ class Terrain:
             self._ground = free_cells(world._grid)
             if world.bounds is not None:
                 self._ground = area_of(shapely.intersection(self._ground, self._frame))
-            self._frame = shapely.intersection(self._frame, shapely.Polygon(world._grid.corners))
+            self._frame = shapely.intersection(self._frame, shapely.Polygon(world._grid._corners))
         self._lower = np.array([each.lower for each in world.obstacles]).reshape(-1, 2)
         self._upper = np.array([each.upper for each in world.obstacles]).reshape(-1, 2)
         extent = np.nan_to_num(self._ground.bounds)
@@ -56,15 +56,9 @@ class Terrain:
         area = eroded(area, radius, self.noise, facing, safe=True)
         return without_pockets(area, self.depth, 0.0, self.noise, spared)
 
-    def outer(
-        self,
-        radius: float,
-        spared: Sequence[Any] = (),
-        window: Floats | None = None,
-        sides: int = SIDES,
-    ) -> MultiPolygon:
-        """All points at least `radius` from everything (in the `window`), and a few more."""
-        facing, area = self._open(spared, window, sides, False)
+    def outer(self, radius: float, spared: Sequence[Any] = (), sides: int = SIDES) -> MultiPolygon:
+        """All points at least `radius` from everything, and a few more."""
+        facing, area = self._open(spared, None, sides, False)
         return eroded(area, radius, self.noise, facing, safe=False)
 
     def nearest(self, point: Floats) -> Nearest:

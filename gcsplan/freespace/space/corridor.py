@@ -56,7 +56,7 @@ def refined(task: Task, waypoints: Floats, rounds: int) -> Corridor | None:
 
     It is not free if a passage is too narrow, and None if the solver fails or time is up.
     """
-    best = latest = _solved(task, shortcut(task, waypoints))
+    best = latest = _solved(task, _shortcut(task, waypoints))
     repairs = 0
     while latest is not None and best is not None and not task.deadline.expired:
         repairs += not latest.is_free
@@ -64,7 +64,7 @@ def refined(task: Task, waypoints: Floats, rounds: int) -> Corridor | None:
         if rounds < 0 or repairs > _MOST_REPAIRS:
             break
         before = latest
-        latest = _solved(task, _subdivided(task, shortcut(task, before.waypoints), before))
+        latest = _solved(task, _subdivided(task, _shortcut(task, before.waypoints), before))
         if latest is not None and (latest.is_free or not best.is_free):
             best = latest
             gain = task.length(before.waypoints) / max(task.length(latest.waypoints), 1e-300) - 1
@@ -72,12 +72,12 @@ def refined(task: Task, waypoints: Floats, rounds: int) -> Corridor | None:
                 break
     if best is None or not best.is_free:
         return best
-    fewer = shortcut(task, best.waypoints)
+    fewer = _shortcut(task, best.waypoints)
     final = _solved(task, fewer) if len(fewer) < len(best.waypoints) else None
     return final if final is not None and final.is_free else best
 
 
-def shortcut(task: Task, waypoints: Floats) -> Floats:
+def _shortcut(task: Task, waypoints: Floats) -> Floats:
     """The shortest way through some of the waypoints, in order, whose new segments are free."""
     count, obstacles = len(waypoints), task.obstacles
     skips = sorted({skip for skip in (*_SKIPS, count - 1) if 1 < skip < count})

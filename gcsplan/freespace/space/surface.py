@@ -52,7 +52,8 @@ class Surface:
             crossings.append(ray[hit] * count + self._shell[face[hit]])
         keys, times = np.unique(np.concatenate(crossings), return_counts=True)
         ray, shell = np.divmod(keys[times % 2 == 1], max(count, 1))
-        return np.bincount(ray, self._signs[shell], len(points)) > 0
+        # A negative sum is a mirrored part that only the box of a larger one surrounds.
+        return np.asarray(np.bincount(ray, self._signs[shell], len(points)) != 0)
 
 
 def _numbered(keys: Ints) -> Ints:
