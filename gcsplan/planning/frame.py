@@ -27,7 +27,7 @@ class Frame:
 
     @staticmethod
     def across(sets: Sequence[ConvexSet]) -> "Frame":
-        """Around the smallest set and the near sides of the others, whose centres may be far off."""
+        """Around the smallest set and the near sides of the rest, whose centres may be far off."""
         lower, upper = np.array([(each.lower, each.upper) for each in sets]).swapaxes(0, 1)
         smallest = (upper - lower).max(axis=1).argmin()
         points = np.clip([[lower[smallest]], [upper[smallest]]], lower, upper).reshape(
