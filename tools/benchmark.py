@@ -91,6 +91,8 @@ def best_of_three(planner, scene: Scene) -> Result | None:
         outcomes = [planner(scene)]
     except peers.UnsupportedError:
         return None
+    except MemoryError:
+        return Result(PEER_LIMIT)
     while len(outcomes) < 3 and outcomes[-1][0] < 3:
         outcomes.append(planner(scene))
     return Result(*min(outcomes, key=lambda outcome: outcome[0]), peak_megabytes())
