@@ -11,7 +11,7 @@ from paper_examples import SCENES
 from paper_oracles import assert_agrees, complete_graph, general_graph, seeded
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
-from scipy.spatial import distance_matrix
+from scipy.spatial.distance import cdist
 
 from gcsplan import (
     Ball,
@@ -56,7 +56,7 @@ def test_distances_agree_with_brute_force(find, count, seed):
 def test_a_tree_of_points_is_the_classical_one():
     points = np.random.default_rng(0).random((12, 3))
     plan = solve(Scene(graph=Graph(map(Point, points), find="tree")))
-    lengths, pairs = distance_matrix(points, points), np.triu_indices(12, 1)
+    lengths, pairs = cdist(points, points), np.triu_indices(12, 1)
     assert_agrees(plan, minimum_spanning_tree(lengths).sum())
     assert spanning_bound(*pairs, lengths[pairs]) == pytest.approx(plan.cost)
 
