@@ -50,3 +50,12 @@ def try_path(network: Network, edges: Sequence[int], incumbent: Incumbent) -> Pl
     incumbent.offer(found)
     network.offered[key] = Placed(solution, found)
     return network.offered[key]
+
+
+def try_guess(network: Network, incumbent: Incumbent) -> bool:
+    """Try the path that is shortest by the guessed lengths. False if that is not a simple path."""
+    edges = None if network.guess is None else network.shortest_path(network.guess)
+    if not edges or len(set(network.groups[network.heads[edges]].tolist())) < len(edges):
+        return False
+    try_path(network, edges, incumbent)
+    return True

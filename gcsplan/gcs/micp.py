@@ -11,7 +11,7 @@ import numpy as np
 from gcsplan.conic.scip import Claim
 from gcsplan.deadline import Deadline
 from gcsplan.errors import SolverError
-from gcsplan.gcs.chain import try_path
+from gcsplan.gcs.chain import try_guess, try_path
 from gcsplan.gcs.incumbent import Incumbent, Source
 from gcsplan.gcs.micp_solvers import checked_solver
 from gcsplan.gcs.network import Network
@@ -74,9 +74,7 @@ def stopping_time(deadline: Deadline) -> float:
 
 def _witness(network: Network, incumbent: Incumbent) -> float:
     """Find paths that could refute the solver and remain if it is stopped; returns a bound."""
-    first = None if network.guess is None else network.shortest_path(network.guess)
-    if first and len(set(network.groups[network.heads[first]].tolist())) == len(first):
-        try_path(network, first, incumbent)
+    try_guess(network, incumbent)
     if len(network.tails) > _MOST_EDGES_TO_RELAX:
         return 0.0
     aside = copy.copy(incumbent)

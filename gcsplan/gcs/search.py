@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gcsplan.conic import Solution
-from gcsplan.gcs.chain import try_path
+from gcsplan.gcs.chain import try_guess, try_path
 from gcsplan.gcs.incumbent import Incumbent, Source
 from gcsplan.gcs.network import Network
 from gcsplan.gcs.prefixes import Estimate, PrefixSearch
@@ -24,11 +24,8 @@ def search(network: Network, incumbent: Incumbent) -> Source:
         incumbent.raise_bound(
             float(network.least_after[network.source]) * network.cost_unit, "search"
         )
-    if network.guess is not None and incumbent.best is None:
-        first = network.shortest_path(network.guess)
-        if first and len(set(network.groups[network.heads[first]].tolist())) == len(first):
-            try_path(network, first, incumbent)
-            yield 1.0
+    if incumbent.best is None and try_guess(network, incumbent):
+        yield 1.0
     floor = incumbent.to_beat
     network = network.pruned(floor)
     branching = PrefixSearch(network, Estimate.plain(network), incumbent).run(floor)

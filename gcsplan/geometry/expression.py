@@ -13,6 +13,7 @@ from gcsplan.conic.expressions import compile_constraints
 from gcsplan.conic.membership import balanced, step_into
 from gcsplan.errors import InputError, SolverError
 from gcsplan.geometry.base import ConvexSet
+from gcsplan.geometry.box import box_normals
 
 
 class ExpressionSet(ConvexSet):
@@ -82,7 +83,7 @@ def _measure(form: ConicForm) -> tuple[Floats, Floats, Floats]:
     size = form.dimension
     points, bounds = [], []
     # With no objective, an interior-point solver stops away from the boundary.
-    for side, direction in enumerate(np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])):
+    for side, direction in enumerate(np.vstack([np.zeros(size), box_normals(size)])):
         program = Program()
         point = program.variables(size)
         program.contain(form, point)

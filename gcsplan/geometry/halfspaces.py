@@ -10,6 +10,7 @@ from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.conic import Program
 from gcsplan.errors import InputError
 from gcsplan.geometry.base import halfspace_form
+from gcsplan.geometry.box import box_normals
 from gcsplan.geometry.hull import planar_hull
 
 _EPSILON = float(np.finfo(float).eps)
@@ -100,7 +101,7 @@ def locate(A: Floats, b: Floats) -> tuple[Floats, Floats, Floats]:
     center, size = _deep_point(A, b)
     dimension = A.shape[1]
     slack = np.maximum(b - A @ center, 0)
-    directions = np.concatenate([np.eye(dimension), -np.eye(dimension)])
+    directions = box_normals(dimension)
     # Rows along the axes, such as joint limits, give a box for nothing.
     aligned = (directions @ A.T == 1) & (np.count_nonzero(A, axis=1) == 1)
     reach = np.where(aligned, slack, np.inf).min(axis=1)

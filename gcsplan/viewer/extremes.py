@@ -4,6 +4,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.conic import ConicForm, Program
+from gcsplan.geometry.box import box_normals
 
 
 def conic_extremes(form: ConicForm, directions: Floats) -> Floats:
@@ -27,7 +28,7 @@ def polytope_extremes(A: Floats, b: Floats, directions: Floats) -> Floats:
     all of them at once, starting from corners of the cube.
     """
     count, dimension = directions.shape
-    rows = np.concatenate([np.eye(dimension), -np.eye(dimension), A])
+    rows = np.concatenate([box_normals(dimension), A])
     limits = np.concatenate([np.ones(2 * dimension), b])
     # Ties, which every projection has, could make the method cycle.
     costs = directions + 1e-9 * np.random.default_rng(0).normal(size=directions.shape)

@@ -9,6 +9,7 @@ from gcsplan.freespace.grid import GridMap
 from gcsplan.freespace.shapes import Cylinder, Mesh, Polygon
 from gcsplan.freespace.world import Obstacle, World
 from gcsplan.geometry import Box
+from gcsplan.geometry.box import box_normals
 from gcsplan.viewer import style
 from gcsplan.viewer.drawing import Entry, Layer, Mark, Raster, bodies
 from gcsplan.viewer.projection import project_intersection
@@ -111,7 +112,7 @@ def _mesh_shape(triangles: Floats, world: World, space: Space) -> Shape | None:
     points = (triangles.reshape(-1, 3) - middle) / size
     faces = np.arange(len(points)).reshape(-1, 3)
     cut: Any = trimesh.intersections.slice_faces_plane
-    for normal in np.concatenate([np.eye(3), -np.eye(3)]):
+    for normal in box_normals(3):
         side = -normal * ((world.upper - middle) / size + 1e-6)
         points, faces, _ = cut(points, faces, normal, side)
     if not len(faces):

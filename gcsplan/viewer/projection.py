@@ -13,6 +13,7 @@ from gcsplan.arrays import Floats
 from gcsplan.conic import ConicForm
 from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Polytope
 from gcsplan.geometry.base import halfspace_form
+from gcsplan.geometry.box import box_normals
 from gcsplan.viewer.extremes import conic_extremes, polytope_extremes
 from gcsplan.viewer.shapes import (
     Shape,
@@ -106,7 +107,7 @@ def _boundary_points(
 ) -> Floats:
     """Push each face of the hull found so far outwards, until none moves."""
     directions = np.array(list(itertools.product([-1.0, 1.0], repeat=dimension)))
-    directions = np.concatenate([directions, np.eye(dimension), -np.eye(dimension)])
+    directions = np.concatenate([directions, box_normals(dimension)])
     points = extremes(directions)
     points = points[~np.isnan(points[:, 0])]
     tried: set[tuple[float, ...]] = set()
