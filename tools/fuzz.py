@@ -21,7 +21,7 @@ from pathlib import Path
 from gcsplan import Box, InputError, Scene, load_plan, load_scene
 from gcsplan.planning.queries import read_queries
 
-SAMPLES = Path(__file__).parent.parent / "tests" / "files" / "version_1"
+SAMPLES = Path(__file__).parent.parent / "tests" / "release" / "version_1"
 TABLES = [
     b"start_x,start_y,goal_x,goal_y,id\n0.5,0.5,2.5,2.5,a\n1,1,2,2,b\n",
     b'Runs\n\nStart X;Start Y;Goal X;Goal Y;Note\n0,5;1,250;2;2;"a;\nb"\n;;;;\n1;1;2;2;\n',

@@ -90,7 +90,7 @@ def test_files_that_cannot_be_read(tmp_path):
 )
 def test_a_file_that_belongs_in_a_scene(name, advice):
     with pytest.raises(InputError, match=advice):
-        load_scene(Path(__file__).parent / "version_1" / "data" / name)
+        load_scene(Path(__file__).parents[1] / "release" / "version_1" / "data" / name)
 
 
 def test_a_file_cannot_run_code(tmp_path):

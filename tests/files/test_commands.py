@@ -109,7 +109,7 @@ def test_a_dash_is_standard_output(ring, run):
     ],
 )
 def test_every_kind_of_scene_is_checked_and_summarised(run, name, row):
-    file = Path(__file__).parent / "version_1" / f"{name}.yaml"
+    file = Path(__file__).parents[1] / "release" / "version_1" / f"{name}.yaml"
     assert row in run("solve --no-smooth", file).out
     assert run("check", file).out.startswith(f"scene         valid: {name.split('-')[0]} ")
 

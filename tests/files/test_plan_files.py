@@ -9,7 +9,9 @@ import pytest
 
 from gcsplan import InputError, Plan, load_plan
 
-SAVED = json.loads((Path(__file__).parent / "version_1" / "regions-plan.json").read_text())
+SAVED = json.loads(
+    (Path(__file__).parents[1] / "release" / "version_1" / "regions-plan.json").read_text()
+)
 
 
 def test_what_does_not_exist_is_null(tmp_path):

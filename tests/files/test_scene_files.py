@@ -16,7 +16,7 @@ from gcsplan.scene.node import Node
 from gcsplan.scene.schema import scene_schema
 from gcsplan.scene.writer import scene_document
 
-VERSION_1 = Path(__file__).parent / "version_1"
+VERSION_1 = Path(__file__).parents[1] / "release" / "version_1"
 FIXTURES = [*sorted(VERSION_1.glob("*.yaml")), VERSION_1 / "graph.json"]
 SCENES = {f"version 1: {file.name}": file for file in FIXTURES} | examples()
 VALIDATOR = jsonschema.Draft202012Validator(scene_schema())

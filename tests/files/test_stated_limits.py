@@ -13,7 +13,7 @@ from gcsplan.scene import lookahead, syntax
 
 resource = pytest.importorskip("resource")
 
-DATA = Path(__file__).parent / "version_1" / "data"
+DATA = Path(__file__).parents[1] / "release" / "version_1" / "data"
 REGION = "regions: [{point: [0]}]\n"
 LAUGHS = "definitions:\n- &a0 [1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
     f"- &a{level + 1} [{', '.join([f'*a{level}'] * 8)}]\n" for level in range(20)
