@@ -9,27 +9,27 @@ from gcsplan._version import __version__ as __version__
 _HOMES = {
     "Ball": "geometry",
     "Box": "geometry",
-    "Constraint": "gcs.constraints",
+    "Constraint": "gcs.general.constraints",
     "ControlProblem": "control",
     "ConvexSet": "geometry",
-    "Cost": "gcs.costs",
-    "Cylinder": "freespace.shapes",
-    "Edge": "gcs.graph",
+    "Cost": "gcs.general.costs",
+    "Cylinder": "freespace.obstacles.shapes",
+    "Edge": "gcs.general.graph",
     "Ellipsoid": "geometry",
     "ExpressionSet": "geometry.expression",
     "GcsplanError": "errors",
-    "Graph": "gcs.graph",
-    "GridMap": "freespace.grid",
+    "Graph": "gcs.general.graph",
+    "GridMap": "freespace.readers.grid",
     "InputError": "errors",
     "Intersection": "geometry.composite",
     "Limits": "trajectory.limits",
-    "Mesh": "freespace.shapes",
+    "Mesh": "freespace.obstacles.shapes",
     "Mode": "control",
     "OracleSet": "geometry.oracle",
     "Plan": "planning.plan",
     "Planner": "planning.planner",
     "Point": "geometry",
-    "Polygon": "freespace.shapes",
+    "Polygon": "freespace.obstacles.shapes",
     "Polytope": "geometry",
     "Product": "geometry.composite",
     "Relaxation": "planning.relaxation",
@@ -39,7 +39,7 @@ _HOMES = {
     "Trajectory": "trajectory",
     "World": "freespace.world",
     "export_plan": "export",
-    "load_plan": "planning.plan_file",
+    "load_plan": "planning.plan_reader",
     "load_scene": "scene.reader",
     "relax": "planning.relaxation",
     "select_edges": "planning.selection",
@@ -54,15 +54,15 @@ if TYPE_CHECKING:
     from gcsplan.errors import InputError as InputError
     from gcsplan.errors import SolverError as SolverError
     from gcsplan.export import export_plan as export_plan
-    from gcsplan.freespace.grid import GridMap as GridMap
-    from gcsplan.freespace.shapes import Cylinder as Cylinder
-    from gcsplan.freespace.shapes import Mesh as Mesh
-    from gcsplan.freespace.shapes import Polygon as Polygon
+    from gcsplan.freespace.obstacles.shapes import Cylinder as Cylinder
+    from gcsplan.freespace.obstacles.shapes import Mesh as Mesh
+    from gcsplan.freespace.obstacles.shapes import Polygon as Polygon
+    from gcsplan.freespace.readers.grid import GridMap as GridMap
     from gcsplan.freespace.world import World as World
-    from gcsplan.gcs.constraints import Constraint as Constraint
-    from gcsplan.gcs.costs import Cost as Cost
-    from gcsplan.gcs.graph import Edge as Edge
-    from gcsplan.gcs.graph import Graph as Graph
+    from gcsplan.gcs.general.constraints import Constraint as Constraint
+    from gcsplan.gcs.general.costs import Cost as Cost
+    from gcsplan.gcs.general.graph import Edge as Edge
+    from gcsplan.gcs.general.graph import Graph as Graph
     from gcsplan.geometry import Ball as Ball
     from gcsplan.geometry import Box as Box
     from gcsplan.geometry import ConvexSet as ConvexSet
@@ -74,7 +74,7 @@ if TYPE_CHECKING:
     from gcsplan.geometry.expression import ExpressionSet as ExpressionSet
     from gcsplan.geometry.oracle import OracleSet as OracleSet
     from gcsplan.planning.plan import Plan as Plan
-    from gcsplan.planning.plan_file import load_plan as load_plan
+    from gcsplan.planning.plan_reader import load_plan as load_plan
     from gcsplan.planning.planner import Planner as Planner
     from gcsplan.planning.planner import solve as solve
     from gcsplan.planning.relaxation import Relaxation as Relaxation

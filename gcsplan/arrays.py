@@ -34,3 +34,13 @@ def ragged_ranges(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """All of range(start, start + count), joined, and for each entry the range it is from."""
     owners = np.repeat(np.arange(len(counts)), counts)
     return np.arange(len(owners)) + (starts - np.cumsum(counts) + counts)[owners], owners
+
+
+def dots(first: Floats, second: Floats) -> Floats:
+    """Dot products over the last axis."""
+    return np.asarray(np.einsum("...i,...i->...", first, second))
+
+
+def norms(vectors: Floats) -> Floats:
+    """Euclidean lengths over the last axis."""
+    return np.sqrt(dots(vectors, vectors))

@@ -20,15 +20,15 @@ import peers
 import gcsplan
 from gcsplan import Box, Limits, Scene
 from gcsplan.deadline import Deadline
+from gcsplan.trajectory.problem import SmoothingProblem
 from gcsplan.trajectory.smoother import smooth
-from gcsplan.trajectory.task import Task
 
 USUAL_LIMITS = Limits(max_velocity=2, max_acceleration=1, continuity=1)
 MOST_TIME_OVER_DRAKE = 3.0  # on the building of 5 × 5 × 1 rooms
 MOST_GROWTH = 1.2  # the exponent in time ∝ regions^exponent
 
 
-def timed(task: Task, runs: int) -> tuple[float, gcsplan.Trajectory]:
+def timed(task: SmoothingProblem, runs: int) -> tuple[float, gcsplan.Trajectory]:
     seconds = []
     for _ in range(runs):
         began = time.process_time()
@@ -61,7 +61,7 @@ def compare(scenes: dict[str, Scene], runs: int) -> list[str]:
             print(f"| {name} | no route through regions |")
             continue
         limits = scene.trajectory or USUAL_LIMITS
-        task = Task(plan.path, tuple(plan.regions.values()), plan.waypoints, limits)
+        task = SmoothingProblem(plan.path, tuple(plan.regions.values()), plan.waypoints, limits)
         seconds, drake = timed(task, runs)[0], drake_seconds(scene, runs)
         first, *others = (
             timed(replace(task, limits=replace(limits, continuity=order)), 1)[1].duration
@@ -77,7 +77,7 @@ def compare(scenes: dict[str, Scene], runs: int) -> list[str]:
     return missed
 
 
-def winding_route(count: int, continuity: int) -> Task:
+def winding_route(count: int, continuity: int) -> SmoothingProblem:
     """Boxes around the steps of a random walk in space that turns at every one."""
     random = np.random.default_rng(0)
     steps = np.eye(3)[np.arange(count) % 3] * random.uniform(1, 4, (count, 1))
@@ -86,7 +86,7 @@ def winding_route(count: int, continuity: int) -> Task:
     lower, upper = np.minimum(points[:-1], points[1:]), np.maximum(points[:-1], points[1:])
     boxes = tuple(map(Box, lower - room[0], upper + room[1]))
     limits = replace(USUAL_LIMITS, continuity=continuity)
-    return Task(tuple(map(str, range(count))), boxes, points, limits)
+    return SmoothingProblem(tuple(map(str, range(count))), boxes, points, limits)
 
 
 def growth(runs: int) -> list[str]:

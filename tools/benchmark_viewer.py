@@ -19,10 +19,10 @@ from pathlib import Path
 import numpy as np
 
 import gcsplan
-from gcsplan.viewer import picture
-from gcsplan.viewer.artist import Artist
-from gcsplan.viewer.situation import Source, situation_of
-from gcsplan.viewer.space import Space
+from gcsplan.viewer.layers.artist import Artist
+from gcsplan.viewer.model.situation import Subject, situation_of
+from gcsplan.viewer.model.space import Space
+from gcsplan.viewer.render import picture
 
 TARGET = 3.0
 GRIDS = {2: [(5, 2), (50, 50)], 3: [(5, 2, 1), (25, 20, 5)]}
@@ -46,7 +46,7 @@ def lattice(counts: tuple[int, ...], kind: str) -> gcsplan.Scene:
 
 
 def draw_here(planner: gcsplan.Planner, plan: gcsplan.Plan) -> None:
-    situation = situation_of(Source(planner), plan)
+    situation = situation_of(Subject(planner), plan)
     picture.png(Artist(situation, Space(situation, None, None)).drawing({}), (1500, None))
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from PIL import Image
 
 import gcsplan
-from gcsplan.viewer.palette import Palette
+from gcsplan.viewer.render.palette import Palette
 
 ROOT = Path(__file__).parents[1]
 # The scene, the regions to take out of it, and the arguments of `show`.

@@ -19,7 +19,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from gcsplan import Box, InputError, Scene, load_plan, load_scene
-from gcsplan.planning.queries import read_queries
+from gcsplan.batch.queries import read_queries
 
 SAMPLES = Path(__file__).parent.parent / "tests" / "release" / "version_1"
 TABLES = [

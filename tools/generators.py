@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from gcsplan import Box, ConvexSet, Ellipsoid, Planner, Point, Polytope, Scene
-from gcsplan.gcs.graph import Graph
+from gcsplan.gcs.general.graph import Graph
 
 
 def random_graph(

@@ -10,11 +10,11 @@ from typing import Annotated
 
 import typer
 
+from gcsplan.batch.queries import read_queries
 from gcsplan.cli import options
 from gcsplan.cli.output import EXIT_CODES, counted, tell
 from gcsplan.cli.progress import LiveLine
 from gcsplan.errors import InputError
-from gcsplan.planning.queries import read_queries
 
 # The first of these that any row has gives the exit code.
 _WORST_FIRST = ("error", "unknown", "infeasible", "feasible", "optimal")
@@ -40,7 +40,7 @@ def batch(
     ] = None,
 ) -> None:
     """Answer a table of queries on one scene: a line of JSON for each row, in order."""
-    from gcsplan.planning import batch as ways
+    from gcsplan.batch import answering as ways
     from gcsplan.planning.planner import Planner
 
     request = options.request(gap, time_limit, method, solver)

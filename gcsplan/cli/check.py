@@ -11,7 +11,7 @@ from gcsplan.cli.progress import LiveLine
 from gcsplan.scene.model import Scene
 
 if TYPE_CHECKING:
-    from gcsplan.planning.survey import Survey
+    from gcsplan.regions.survey import Survey
 
 
 def check(

@@ -62,7 +62,7 @@ def decompose(
 
 def _decomposed(scene: Scene, line: LiveLine, file: str) -> tuple[Scene, float, str]:
     """The scene with regions in place of its world, the share they cover, and any warning."""
-    from gcsplan.planning.world import decomposition_of
+    from gcsplan.planning.kinds.world import decomposition_of
 
     # In the plane, preparing is nearly all of the work.
     first = 0.9 if scene.dimension == 2 else 0.25

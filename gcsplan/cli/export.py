@@ -32,7 +32,7 @@ def export(
 ) -> None:
     """Write a plan's trajectory for a spreadsheet, ROS 2 or a Crazyflie."""
     from gcsplan.export import export_plan
-    from gcsplan.planning.plan_file import load_plan
+    from gcsplan.planning.plan_reader import load_plan
 
     refuse_overwriting(plan_file, output)
     plan = load_plan(plan_file)

@@ -41,13 +41,13 @@ def view(
     no_solve: Annotated[bool, typer.Option("--no-solve", help="Show the scene alone.")] = False,
 ) -> None:
     """Show a scene and its plan in a window (H lists the keys), or write a picture."""
-    from gcsplan.planning.plan_file import load_plan
+    from gcsplan.planning.plan_reader import load_plan
     from gcsplan.viewer.entry import check_output, present
-    from gcsplan.viewer.situation import Source
+    from gcsplan.viewer.model.situation import Subject
 
     seconds = options.request("1e-4", time_limit, "auto", None).time_limit
 
-    def solver(source: Source) -> Plan:
+    def solver(source: Subject) -> Plan:
         began = time.monotonic()
         with LiveLine("preprocessing") as line:
             source.planner = Planner(source.scene, progress=line.decomposing, time_limit=seconds)

@@ -5,7 +5,7 @@ import numpy as np
 from gcsplan.arrays import Floats
 from gcsplan.conic import Program
 from gcsplan.control.problem import ControlProblem
-from gcsplan.gcs.formulations import FlowProgram
+from gcsplan.gcs.formulations.rivals import FlowProgram
 from gcsplan.gcs.general.scaling import Scaling
 
 

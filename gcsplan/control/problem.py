@@ -9,7 +9,14 @@ from numpy.typing import ArrayLike
 from gcsplan import limits
 from gcsplan.arrays import Floats, finite_array
 from gcsplan.errors import InputError, suggestion
-from gcsplan.gcs.costs import Cost, CostLike, as_cost, compiled, convex_quadratic, cost_length
+from gcsplan.gcs.general.costs import (
+    Cost,
+    CostLike,
+    as_cost,
+    compiled,
+    convex_quadratic,
+    cost_length,
+)
 from gcsplan.gcs.general.length import Length
 from gcsplan.gcs.general.sign import refuse_negative
 from gcsplan.geometry import Box, ConvexSet, Point

@@ -3,17 +3,17 @@
 import itertools
 from collections.abc import Iterator
 
-from gcsplan.gcs.chain import try_path
-from gcsplan.gcs.incumbent import Candidate, Incumbent, Source
-from gcsplan.gcs.network import Network
-from gcsplan.gcs.search import search
+from gcsplan.gcs.incumbent import Candidate, Incumbent, SolverSteps
+from gcsplan.gcs.methods.restriction import try_path
+from gcsplan.gcs.methods.search import search
+from gcsplan.gcs.network import ConicGraph
 
 Modes = tuple[int, ...]
 
 _PATIENCE = 500.0  # milliseconds of work, within which most searches end
 
 
-def search_with_retiming(network: Network, incumbent: Incumbent, mode_count: int) -> Source:
+def search_with_retiming(network: ConicGraph, incumbent: Incumbent, mode_count: int) -> SolverSteps:
     """Search a layered network; once that drags on, improve each best plan that it finds."""
     spent, improved = 0.0, None
     for work in search(network, incumbent):
@@ -24,7 +24,9 @@ def search_with_retiming(network: Network, incumbent: Incumbent, mode_count: int
             yield from _first_better(network, best, incumbent, mode_count)
 
 
-def _first_better(network: Network, best: Candidate, incumbent: Incumbent, count: int) -> Source:
+def _first_better(
+    network: ConicGraph, best: Candidate, incumbent: Incumbent, count: int
+) -> SolverSteps:
     ends = zip(network.tails.tolist(), network.head_list, strict=True)
     edge_between = {pair: edge for edge, pair in enumerate(ends)}
     for modes in _neighbours(tuple(vertex % count for vertex in best.path[1:-1]), count):

@@ -8,10 +8,11 @@ import numpy as np
 from gcsplan.control.layers import layered_instance
 from gcsplan.control.problem import ControlProblem
 from gcsplan.control.retiming import search_with_retiming
-from gcsplan.gcs.general.paths import Engine, reserve_time, shortest_path
+from gcsplan.gcs.general.paths import reserve_time, shortest_path
 from gcsplan.gcs.general.reach import within_reach
-from gcsplan.gcs.incumbent import Candidate, Incumbent, Source, delayed
-from gcsplan.gcs.search import search
+from gcsplan.gcs.incumbent import Candidate, Incumbent, SolverSteps, delayed
+from gcsplan.gcs.methods.engines import Engine
+from gcsplan.gcs.methods.search import search
 
 _HEAD_START = 500.0  # milliseconds of work
 
@@ -40,14 +41,14 @@ def steer(problem: ControlProblem, incumbent: Incumbent, engine: Engine) -> None
     incumbent.run(_one_by_one(problem, possible, incumbent), delayed(_HEAD_START, all_at_once))
 
 
-def _in_whole_steps(source: Source, incumbent: Incumbent) -> Source:
+def _in_whole_steps(source: SolverSteps, incumbent: Incumbent) -> SolverSteps:
     for work in source:
         if math.isfinite(incumbent.bound):
             incumbent.raise_bound(math.ceil(incumbent.bound * (1 - 1e-6)), incumbent.method)
         yield work
 
 
-def _one_by_one(problem: ControlProblem, possible: list[int], incumbent: Incumbent) -> Source:
+def _one_by_one(problem: ControlProblem, possible: list[int], incumbent: Incumbent) -> SolverSteps:
     """Try each number of steps in turn. With that fixed, presolve works back from the goal too."""
     is_unbroken = True
     for steps in possible:

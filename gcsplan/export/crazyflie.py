@@ -11,8 +11,8 @@ from gcsplan.export.contents import in_space, trajectory_of
 from gcsplan.geometry import ConvexSet
 from gcsplan.planning.plan import Plan
 from gcsplan.trajectory import Trajectory, bezier
-from gcsplan.trajectory.refit import DEGREE, Pieces, refitted
-from gcsplan.trajectory.task import is_continuous
+from gcsplan.trajectory.problem import is_continuous
+from gcsplan.trajectory.refit import DEGREE, RefitCurves, refitted
 
 _MOST_PIECES = 31  # of 132 bytes, in a memory of 4,096
 _TOLERANCE = 1e-4  # in metres, for leaving a region or jumping between pieces
@@ -64,12 +64,12 @@ def _sets(plan: Plan, trajectory: Trajectory) -> tuple[ConvexSet, ...]:
     return tuple(regions[segment.region] for segment in trajectory.segments)
 
 
-def _pieces(trajectory: Trajectory, sets: tuple[ConvexSet, ...]) -> Pieces:
+def _pieces(trajectory: Trajectory, sets: tuple[ConvexSet, ...]) -> RefitCurves:
     """The trajectory as it is if it can be flown so, or else a fit to it."""
     points, count = trajectory._control_points(0), len(sets)
     if count <= _MOST_PIECES and points.shape[1] <= DEGREE + 1 and is_continuous(trajectory, 2):
         whole = np.tile([0.0, 1.0], (count, 1))
-        return Pieces(np.diff(trajectory.knots), points, np.arange(count), whole)
+        return RefitCurves(np.diff(trajectory.knots), points, np.arange(count), whole)
     if (fit := refitted(trajectory, sets, _MOST_PIECES)) is not None:
         return fit
     if count <= _MOST_PIECES:
@@ -88,7 +88,7 @@ def _powers(durations: Floats) -> Floats:
     return np.asarray(durations[:, None, None] ** np.arange(DEGREE + 1)[:, None])
 
 
-def _in_single_precision(pieces: Pieces) -> tuple[Floats, Floats]:
+def _in_single_precision(pieces: RefitCurves) -> tuple[Floats, Floats]:
     """Durations, and coefficients as (piece, power, axis) for the seconds since a piece began."""
     with np.errstate(all="ignore"):
         durations = pieces.durations.astype(np.float32).astype(float)
@@ -104,7 +104,7 @@ def _in_single_precision(pieces: Pieces) -> tuple[Floats, Floats]:
 
 
 def _check_rounding(
-    pieces: Pieces, durations: Floats, coefficients: Floats, sets: tuple[ConvexSet, ...]
+    pieces: RefitCurves, durations: Floats, coefficients: Floats, sets: tuple[ConvexSet, ...]
 ) -> None:
     """The control points of what the drone will hold bound it at every instant."""
     with np.errstate(all="ignore"):

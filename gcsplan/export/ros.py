@@ -12,7 +12,7 @@ from gcsplan.errors import InputError
 from gcsplan.export import contents
 from gcsplan.planning.plan import Plan
 from gcsplan.trajectory import Trajectory
-from gcsplan.trajectory.task import is_continuous
+from gcsplan.trajectory.problem import is_continuous
 
 _NANOSECONDS = 10**9
 _LONGEST_SECONDS = 2**31 - 1

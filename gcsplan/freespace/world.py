@@ -9,9 +9,9 @@ from gcsplan import limits
 from gcsplan.arrays import Floats, finite_array
 from gcsplan.errors import InputError
 from gcsplan.files import FilePath
-from gcsplan.freespace.grid import GridMap
-from gcsplan.freespace.map_files import load_map
-from gcsplan.freespace.shapes import Cylinder, Mesh, Polygon
+from gcsplan.freespace.obstacles.shapes import Cylinder, Mesh, Polygon
+from gcsplan.freespace.readers.grid import GridMap
+from gcsplan.freespace.readers.map_files import load_map
 from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Polytope
 
 Obstacle = ConvexSet | Polygon | Cylinder | Mesh

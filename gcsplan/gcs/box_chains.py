@@ -14,7 +14,7 @@ _MOST_ITERATIONS = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Boxes:
+class VertexBoxes:
     """The corners of each vertex's box. The source's is a single point."""
 
     lower: Floats

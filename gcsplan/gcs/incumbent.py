@@ -9,7 +9,7 @@ from gcsplan.deadline import Deadline
 
 # A source works in steps. Before each it yields what the step will take, in rough milliseconds
 # worked out from its size and not read from a clock, so that results do not depend on the machine.
-Source = Iterator[float]
+SolverSteps = Iterator[float]
 Progress = Callable[[float | None, float], None]
 
 # Below this, a gap cannot be told from the convex solver's error.
@@ -82,7 +82,7 @@ class Incumbent:
         if bound > self.bound or not self.method:
             self.bound, self.method = max(self.bound, bound), method
 
-    def run(self, *sources: Source, until: Source | None = None) -> None:
+    def run(self, *sources: SolverSteps, until: SolverSteps | None = None) -> None:
         """Share the work among the sources, up to the proof, the deadline or their end.
 
         Shares start equal, and shift to the source that holds the best bound. The end of the
@@ -107,7 +107,7 @@ class Incumbent:
                 )
 
 
-def delayed(work: float, source: Source) -> Source:
+def delayed(work: float, source: SolverSteps) -> SolverSteps:
     """The source, once the others have each done that much work."""
     yield work
     # Not `yield from`, which would close the source along with this generator.

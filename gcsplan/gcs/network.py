@@ -11,9 +11,9 @@ import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.conic import ConicForm, Solution
-from gcsplan.gcs.box_chains import Boxes
+from gcsplan.gcs.box_chains import VertexBoxes
 from gcsplan.gcs.incumbent import Candidate
-from gcsplan.gcs.terms import Term
+from gcsplan.gcs.terms import EdgeLength
 
 
 class Placed(NamedTuple):
@@ -24,7 +24,7 @@ class Placed(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Network:
+class ConicGraph:
     """Vertex v holds a point of `form(v)`; edge e has length `term(kinds[e])`. Both are cached.
 
     A path visits at most one vertex of each of the `groups`, which are numbered from zero.
@@ -37,7 +37,7 @@ class Network:
     tails: Ints
     heads: Ints
     kinds: Ints
-    term: Callable[[int], Term]
+    term: Callable[[int], EdgeLength]
     source: int
     target: int
     groups: Ints
@@ -52,9 +52,9 @@ class Network:
     # A guess at each edge's length, for finding a first path.
     guess: Floats | None = None
     # A term without squares, between any vertex and the target, that no path between them beats.
-    shortcut: Term | None = None
+    shortcut: EdgeLength | None = None
     # Given only if every set is a box, every length is squared, and the source is a point.
-    boxes: Boxes | None = None
+    boxes: VertexBoxes | None = None
     # Whether every path is known to be feasible, so that a solver which denies it has failed.
     always_feasible: bool = False
     # The paths that were offered, by their vertices and kinds of edge. Restrictions share it.
@@ -76,7 +76,7 @@ class Network:
     def group_list(self) -> list[int]:
         return list(self.groups.tolist())
 
-    def restricted(self, kept: Bools) -> "Network":
+    def restricted(self, kept: Bools) -> "ConicGraph":
         """The network with only the `kept` edges, renumbered. Vertices keep their numbers."""
         original = np.flatnonzero(kept)
         return replace(
@@ -116,7 +116,7 @@ class Network:
         first = self.source if forward else self.target
         return dijkstra(edges_at, ends, weights.tolist(), [first], floors)
 
-    def pruned(self, cutoff: float = math.inf) -> "Network":
+    def pruned(self, cutoff: float = math.inf) -> "ConicGraph":
         """Without the edges that lie on no path cheaper than `cutoff`, in the user's units."""
         group_of_tail, group_of_head = self.groups[self.tails], self.groups[self.heads]
         useful = (group_of_tail != group_of_head) & (self.tails != self.target)

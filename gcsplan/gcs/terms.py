@@ -13,7 +13,7 @@ Distance = Literal["euclidean", "squared", "max"]
 
 
 @dataclass(frozen=True, eq=False)
-class Term:
+class EdgeLength:
     """An edge's length as a function of w, the points at its tail and its head joined:
 
         ‖squares @ (w, 1)‖² + the least linear @ (w, u, 1) over the u that put w in `form`.
@@ -63,12 +63,12 @@ class Term:
 
 
 @functools.cache
-def distance_term(distance: Distance, dimension: int) -> Term:
+def distance_term(distance: Distance, dimension: int) -> EdgeLength:
     """How far the head's point is from the tail's."""
     identity = np.eye(dimension)
     step = np.hstack([-identity, identity, np.zeros((dimension, 1))])
     if distance == "squared":
-        return Term(squares=step)
+        return EdgeLength(squares=step)
     bound = np.eye(1, 2 * dimension + 1, 2 * dimension)
     if distance == "euclidean":
         matrix = np.concatenate([bound, step])
@@ -76,7 +76,7 @@ def distance_term(distance: Distance, dimension: int) -> Term:
     else:
         matrix = np.concatenate([bound - step, bound + step])
         form = ConicForm(matrix, np.zeros(len(matrix)), (("nonneg", len(matrix)),), 1)
-    return Term(form=form, linear=np.append(bound, 0.0))
+    return EdgeLength(form=form, linear=np.append(bound, 0.0))
 
 
 def distances(distance: Distance, steps: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gcsplan.arrays import Floats
+from gcsplan.arrays import Floats, dots
 from gcsplan.conic import Program
 from gcsplan.geometry.base import ConvexSet
 from gcsplan.geometry.box import Box
@@ -11,6 +11,11 @@ from gcsplan.geometry.box import Box
 def box_gaps(lower: Floats, upper: Floats, other_lower: Floats, other_upper: Floats) -> Floats:
     """How far apart boxes are along each axis; zero where they overlap."""
     return np.maximum(0.0, np.maximum(lower - other_upper, other_lower - upper))
+
+
+def shares_along(points: Floats, starts: Floats, steps: Floats) -> Floats:
+    """How far along each segment, from 0 to 1, its nearest point to the given one is."""
+    return (dots(points - starts, steps) / np.maximum(dots(steps, steps), 1e-300)).clip(0, 1)
 
 
 def least_detours(start: ConvexSet, goal: ConvexSet, lower: Floats, upper: Floats) -> Floats:

@@ -1,39 +1,17 @@
-"""A scene's cost, as a plain distance in stretched coordinates."""
-
-from dataclasses import dataclass
-from functools import cached_property
+"""A scene's cost, as the solvers measure it."""
 
 import numpy as np
 
-from gcsplan.arrays import Floats
-from gcsplan.gcs.terms import Distance, distances
-from gcsplan.geometry import ConvexSet
+from gcsplan.gcs.metric import Metric
 from gcsplan.scene.model import Scene
 
 
-@dataclass(frozen=True, eq=False)
-class Metric:
-    """A step d costs the `distance` of scale · d."""
-
-    distance: Distance
-    scale: Floats
-
-    @staticmethod
-    def of(scene: Scene) -> "Metric":
-        ones = np.ones(scene.dimension)
-        if scene.cost == "time":
-            speed = scene.trajectory.max_velocity if scene.trajectory else None
-            speed = 1.0 if speed is None else speed
-            return Metric("max" if np.ndim(speed) else "euclidean", ones / speed)
-        scale = ones if scene.weights is None else scene.weights
-        return Metric("squared" if scene.cost == "squared" else "euclidean", scale)
-
-    def cost(self, waypoints: Floats) -> float:
-        return float(distances(self.distance, np.diff(waypoints, axis=0) * self.scale).sum())
-
-    def stretched(self, place: ConvexSet) -> ConvexSet:
-        return place._mapped(self.scale, 0 * self.scale) if self._stretches else place
-
-    @cached_property
-    def _stretches(self) -> bool:
-        return bool((self.scale != 1).any())
+def metric_of(scene: Scene) -> Metric:
+    """‖W d‖ or its square; for `time`, the step d in units of `max_velocity`."""
+    ones = np.ones(scene.dimension)
+    if scene.cost == "time":
+        speed = scene.trajectory.max_velocity if scene.trajectory else None
+        speed = 1.0 if speed is None else speed
+        return Metric("max" if np.ndim(speed) else "euclidean", ones / speed)
+    scale = ones if scene.weights is None else scene.weights
+    return Metric("squared" if scene.cost == "squared" else "euclidean", scale)

@@ -45,7 +45,7 @@ class Plan:
 
     def to_dict(self) -> dict[str, Any]:
         """The plan file's document, as plain lists and dicts."""
-        from gcsplan.planning.plan_file import plan_document
+        from gcsplan.planning.plan_writer import plan_document
 
         return plan_document(self)
 

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 from gcsplan.deadline import Deadline
 from gcsplan.errors import InputError
 from gcsplan.gcs.incumbent import Incumbent, Progress
+from gcsplan.gcs.methods.engines import engine_for
 from gcsplan.geometry import ConvexSet
-from gcsplan.planning.graph_scenes import GraphSpace
-from gcsplan.planning.metric import Metric
+from gcsplan.planning.kinds.graph import GraphSpace
+from gcsplan.planning.kinds.regions import RegionScene
+from gcsplan.planning.metric import metric_of
 from gcsplan.planning.plan import Plan
-from gcsplan.planning.region_scenes import RegionScene
 from gcsplan.planning.request import Request, name_list
-from gcsplan.planning.strategy import engine_for
-from gcsplan.planning.survey import Survey
+from gcsplan.regions.survey import Survey
 from gcsplan.scene.model import Scene, endpoint
 
 Place = ConvexSet | ArrayLike | None
@@ -44,7 +44,7 @@ class Planner:
             )
         began = time.perf_counter()
         self.scene = scene
-        self._graph = None if scene.graph is None else GraphSpace(scene.graph, Metric.of(scene))
+        self._graph = None if scene.graph is None else GraphSpace(scene.graph, metric_of(scene))
         self._regions = None
         if scene.kind in ("regions", "world"):
             self._regions = RegionScene(scene, progress, Deadline(time_limit))
@@ -153,7 +153,7 @@ class Planner:
         return [replace(plan, axes=self.scene.axes, timing=timing | plan.timing) for plan in plans]
 
     def _control_plan(self, request: Request, incumbent: Incumbent) -> Plan:
-        from gcsplan.planning.control import plan_control
+        from gcsplan.planning.kinds.control import plan_control
 
         if request.avoid or request.sequence or request.count > 1:
             raise InputError("a control scene has no regions to avoid or follow, and one best plan")

@@ -11,16 +11,17 @@ from gcsplan.control.layers import layered_instance, vertex_names
 from gcsplan.control.per_mode import per_mode
 from gcsplan.deadline import Deadline
 from gcsplan.errors import InputError, suggestion
-from gcsplan.gcs import formulations
+from gcsplan.gcs.formulations.rivals import FlowProgram
+from gcsplan.gcs.general import relaxing
+from gcsplan.gcs.general.graph import Graph
 from gcsplan.gcs.general.instance import Instance
 from gcsplan.gcs.general.placing import Placer
 from gcsplan.gcs.general.reach import possible_edges
 from gcsplan.gcs.general.relaxing import Relaxed, relaxed
 from gcsplan.gcs.general.scaling import Scaling
-from gcsplan.gcs.graph import Graph
 from gcsplan.gcs.incumbent import Incumbent
-from gcsplan.planning.general_graph import instance_of
-from gcsplan.planning.metric import Metric
+from gcsplan.planning.kinds.general_graph import instance_of
+from gcsplan.planning.metric import metric_of
 from gcsplan.planning.request import Request
 from gcsplan.scene.model import Scene
 
@@ -81,8 +82,8 @@ def relax(
     if not (instance.tails == instance.source).any():
         return Relaxation(status="infeasible")
     edges = instance.tails, instance.heads
-    formulate: Callable[[Scaling], formulations.FlowProgram] = partial(
-        formulations.formulate, name=formulation, degree=degree, two_cycle_cuts=two_cycle_cuts
+    formulate: Callable[[Scaling], FlowProgram] = partial(
+        relaxing.formulate, name=formulation, degree=degree, two_cycle_cuts=two_cycle_cuts
     )
     if formulation == "per-mode":
         if scene.control is None or scene.control.objective != "cost":
@@ -117,7 +118,7 @@ def _instance(scene: Scene) -> tuple[Instance, tuple[str, ...]]:
         instance = layered_instance(problem, problem.horizon, problem.objective == "time")
         return instance, vertex_names(problem)
     if isinstance(scene, Scene) and scene.graph and scene.graph.find == "path":
-        return instance_of(scene.graph, Metric.of(scene)), scene.graph.names
+        return instance_of(scene.graph, metric_of(scene)), scene.graph.names
     raise InputError(
         "relax takes a shortest-path Graph, or a Scene with one or with a control problem; "
         "Planner.flows gives the flows between regions"

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from numbers import Real
 
 from gcsplan.errors import InputError, suggestion
-from gcsplan.planning.strategy import METHODS
+from gcsplan.gcs.methods.engines import METHODS
+from gcsplan.regions.region_space import RouteOptions
 
 
 @dataclass(frozen=True)
@@ -41,14 +42,15 @@ class Request:
             for name in set(self.sequence) & set(self.avoid):
                 raise InputError(f"{name!r} is both in the sequence and avoided")
 
-    def numbered(self, names: Sequence[str]) -> tuple[list[int], list[int] | None]:
+    def numbered(self, names: Sequence[str]) -> RouteOptions:
         """The indices of the regions to avoid, and of the sequence."""
         index = {name: k for k, name in enumerate(names)} if self.avoid or self.sequence else {}
         for name in (*self.avoid, *(self.sequence or ())):
             if name not in index:
                 raise InputError(f"no region is named {name!r}; {suggestion(name, names)}")
         sequence = None if self.sequence is None else [index[name] for name in self.sequence]
-        return [index[name] for name in self.avoid], sequence
+        avoid = [index[name] for name in self.avoid]
+        return RouteOptions(avoid, sequence, self.method, self.solver)
 
 
 def name_list(given: Iterable[str | int] | str) -> tuple[str, ...]:

@@ -10,15 +10,15 @@ from gcsplan import limits
 from gcsplan.arrays import Floats, Ints
 from gcsplan.deadline import Deadline
 from gcsplan.errors import InputError, suggestion
-from gcsplan.gcs.constraints import Constraint
-from gcsplan.gcs.graph import Edge, Graph
+from gcsplan.gcs.general.constraints import Constraint
+from gcsplan.gcs.general.graph import Edge, Graph
 from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.gcs.selection import structures
 from gcsplan.gcs.selection.branching import EdgeSearch
 from gcsplan.gcs.selection.lifting import LIFTINGS
 from gcsplan.gcs.selection.rules import Rules
-from gcsplan.planning.general_graph import instance_of
-from gcsplan.planning.metric import Metric
+from gcsplan.planning.kinds.general_graph import instance_of
+from gcsplan.planning.metric import metric_of
 from gcsplan.planning.outcome import plan_from
 from gcsplan.planning.request import Request
 from gcsplan.scene.model import Scene
@@ -73,7 +73,7 @@ def select_edges(
         limits.enforce(len(graph.edges), _MOST_EDGES_FOR_GLOBAL, "edges for the global lifting")
     request = Request(gap, time_limit, "search", None)
     incumbent = Incumbent(request.gap, Deadline(request.time_limit))
-    base = _STRUCTURES[graph.find](instance_of(graph, Metric.of(scene)))
+    base = _STRUCTURES[graph.find](instance_of(graph, metric_of(scene)))
     count, origins = len(graph.edges), base.instance.kinds
 
     def cuts(flows: Floats, deadline: Deadline) -> Rules:

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from gcsplan.deadline import Deadline
-from gcsplan.planning.route import Route
+from gcsplan.regions.route import Route
 from gcsplan.trajectory import Limits, Trajectory
 from gcsplan.trajectory.pace import rough_pace
+from gcsplan.trajectory.problem import SmoothingProblem
 from gcsplan.trajectory.smoother import smooth
-from gcsplan.trajectory.task import Task
 
 _MOST_ROUTES_SEEN, _MOST_ROUTES_TRIED = 24, 8
 _SHORTFALLS = {
@@ -60,13 +60,13 @@ def _with_defaults(limits: Limits) -> tuple[Limits, list[str]]:
     return replace(limits, max_velocity=speed, max_acceleration=1.0), [note]
 
 
-def _task(route: Route, limits: Limits) -> Task:
-    return Task(route.names, route.sets, route.waypoints, limits)
+def _task(route: Route, limits: Limits) -> SmoothingProblem:
+    return SmoothingProblem(route.names, route.sets, route.waypoints, limits)
 
 
 def _distinct(
     routes: Iterator[Route], limits: Limits, deadline: Deadline
-) -> Iterator[tuple[Route, Task]]:
+) -> Iterator[tuple[Route, SmoothingProblem]]:
     """The routes that differ from all before them near a moving end, where it can help."""
     seen = set()
     for route in itertools.islice(routes, _MOST_ROUTES_SEEN):
@@ -78,7 +78,7 @@ def _distinct(
             return
 
 
-def _regions_near_moving_ends(task: Task) -> tuple[str, ...]:
+def _regions_near_moving_ends(task: SmoothingProblem) -> tuple[str, ...]:
     if task.at_rest or not task.bounds:
         return task.names
     pace = rough_pace(task)
@@ -88,12 +88,12 @@ def _regions_near_moving_ends(task: Task) -> tuple[str, ...]:
     return tuple(itertools.compress(task.names, near))
 
 
-def _moving_ends(task: Task) -> str:
+def _moving_ends(task: SmoothingProblem) -> str:
     moving = [velocity.any() for velocity in task.end_velocities]
     return " and ".join(itertools.compress(("start_velocity", "goal_velocity"), moving))
 
 
-def _missed_duration(task: Task, trajectory: Trajectory) -> list[str]:
+def _missed_duration(task: SmoothingProblem, trajectory: Trajectory) -> list[str]:
     wanted, reached = task.limits.duration, trajectory.duration
     if wanted is None or math.isclose(wanted, reached, rel_tol=2e-9):
         return []
@@ -116,7 +116,7 @@ def _cause(deadline: Deadline) -> str:
     return "smoothing ran out of time" if deadline.expired else "smoothing did not converge"
 
 
-def _failure(task: Task, tried: int, deadline: Deadline) -> str:
+def _failure(task: SmoothingProblem, tried: int, deadline: Deadline) -> str:
     if deadline.expired:
         return f"no trajectory: {_cause(deadline)} before one had this {_moving_ends(task)}"
     routes = "the route" if tried == 1 else f"any of the {tried} routes tried"

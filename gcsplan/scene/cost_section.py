@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gcsplan.errors import InputError
-from gcsplan.gcs.constraints import Constraint
-from gcsplan.gcs.costs import DISTANCES, Cost, Part, as_cost
+from gcsplan.gcs.general.constraints import Constraint
+from gcsplan.gcs.general.costs import DISTANCES, Cost, Part, as_cost
 from gcsplan.geometry import ConvexSet
 from gcsplan.scene.node import Node
 from gcsplan.scene.sets import read_set, set_document

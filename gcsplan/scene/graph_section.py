@@ -3,9 +3,9 @@
 from typing import Any
 
 from gcsplan import limits
-from gcsplan.gcs.constraints import Constraint
-from gcsplan.gcs.costs import as_cost
-from gcsplan.gcs.graph import Edge, Graph
+from gcsplan.gcs.general.constraints import Constraint
+from gcsplan.gcs.general.costs import as_cost
+from gcsplan.gcs.general.graph import Edge, Graph
 from gcsplan.scene.cost_section import (
     constraint_document,
     cost_document,

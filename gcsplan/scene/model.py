@@ -20,7 +20,7 @@ from gcsplan.geometry import ConvexSet, Point
 if TYPE_CHECKING:
     from gcsplan.control import ControlProblem
     from gcsplan.freespace.world import World
-    from gcsplan.gcs.graph import Graph
+    from gcsplan.gcs.general.graph import Graph
     from gcsplan.trajectory.limits import Limits
 
 COSTS = ("euclidean", "squared", "time")

@@ -7,7 +7,7 @@ from typing import Any
 
 from gcsplan import limits
 from gcsplan.control.problem import OBJECTIVES
-from gcsplan.gcs.costs import DISTANCES
+from gcsplan.gcs.general.costs import DISTANCES
 from gcsplan.scene.graph_section import FILE_GOALS
 from gcsplan.scene.model import COSTS, KINDS
 from gcsplan.scene.reader import SCENE_VERSION

@@ -9,8 +9,8 @@ import numpy as np
 
 from gcsplan import limits
 from gcsplan.errors import InputError
-from gcsplan.freespace.map_files import load_map
-from gcsplan.freespace.shapes import Cylinder, Mesh, Polygon
+from gcsplan.freespace.obstacles.shapes import Cylinder, Mesh, Polygon
+from gcsplan.freespace.readers.map_files import load_map
 from gcsplan.freespace.world import Obstacle, World
 from gcsplan.scene.node import Node
 from gcsplan.scene.sets import SET_KINDS, read_kind, read_shape, set_document

@@ -8,7 +8,7 @@ from gcsplan.geometry import Box, ConvexSet, Polytope
 from gcsplan.trajectory.linear import Linear
 
 
-class Corridor:
+class RegionConstraints:
     """Sets in the coordinates (x − origin) / unit, each grown by its entry of `padding`.
 
     Neighbours may only touch, and an interior-point solver needs some room between them.

@@ -12,9 +12,9 @@ from gcsplan.trajectory.descent import FINE_NARROWING, NARROWING, Descent, Itera
 from gcsplan.trajectory.guess import first_guess
 from gcsplan.trajectory.model import Model, make_model
 from gcsplan.trajectory.pace import Pace, rough_pace
+from gcsplan.trajectory.problem import SmoothingProblem, slowed
 from gcsplan.trajectory.spline import Spline
 from gcsplan.trajectory.step import Step
-from gcsplan.trajectory.task import Task, slowed
 
 # A small price on acceleration, so that axes with time to spare do not wander.
 _EFFORT = 1e-3
@@ -36,7 +36,7 @@ class Optimum:
         return self.trajectory.duration / (float(self.spline.durations.sum()) * self.model.time)
 
 
-def fastest(task: Task, deadline: Deadline) -> Optimum | None:
+def fastest(task: SmoothingProblem, deadline: Deadline) -> Optimum | None:
     """Few pieces are quick and nearly always enough. As many a region as the degree can stop at
     every waypoint, so from rest they are feasible with any durations."""
     pace = rough_pace(task)
@@ -46,7 +46,9 @@ def fastest(task: Task, deadline: Deadline) -> Optimum | None:
     return _quickest([quick, _attempt(task, pace, True, deadline)])
 
 
-def _attempt(task: Task, pace: Pace, cautious: bool, deadline: Deadline) -> Optimum | None:
+def _attempt(
+    task: SmoothingProblem, pace: Pace, cautious: bool, deadline: Deadline
+) -> Optimum | None:
     if deadline.expired:
         return None
     model = make_model(task, pace, cautious)

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats
-from gcsplan.trajectory.corridor import Corridor
+from gcsplan.trajectory.corridor import RegionConstraints
 from gcsplan.trajectory.curve import Trajectory, trusted_segment
 from gcsplan.trajectory.limits import Bound
 from gcsplan.trajectory.pace import Pace
+from gcsplan.trajectory.problem import JUMP_TOLERANCE, SmoothingProblem
 from gcsplan.trajectory.slivers import skipped, thinner_than
 from gcsplan.trajectory.spline import Spline
-from gcsplan.trajectory.task import JUMP_TOLERANCE, Task
 
 # With no bound on jerk, acceleration takes about this long to build up, so that it is continuous
 # in more than name.
@@ -32,10 +32,10 @@ class Model:
     only a knot.
     """
 
-    task: Task
+    task: SmoothingProblem
     length: float
     time: float
-    corridor: Corridor
+    corridor: RegionConstraints
     shortest: float
     roomy: Bools
     straight: Bools
@@ -91,7 +91,7 @@ class Model:
         )
 
 
-def make_model(task: Task, pace: Pace, cautious: bool) -> Model:
+def make_model(task: SmoothingProblem, pace: Pace, cautious: bool) -> Model:
     """A `cautious` model has longer pieces, and none that is straight."""
     time = pace.speed / pace.acceleration
     length = pace.speed * time
@@ -100,7 +100,7 @@ def make_model(task: Task, pace: Pace, cautious: bool) -> Model:
     # The sets on both sides of a skipped one have to reach across it.
     gaps = np.convolve(np.diff(pace.arcs) * skip, np.ones(3))[1:-1]
     padding = task.misfits + gaps + 1e-10 * task.size + 2 * task.resolution
-    corridor = Corridor(task.sets, task.waypoints[0], length, padding)
+    corridor = RegionConstraints(task.sets, task.waypoints[0], length, padding)
     shortest = _shortest_piece(task, length, 0.01 if cautious else 1.0)
     straight = thinner_than(task, headings, 2 * shortest * length) & (not cautious)
     straight[np.flatnonzero(~skip)[[0, -1]]] = False
@@ -108,7 +108,7 @@ def make_model(task: Task, pace: Pace, cautious: bool) -> Model:
     return Model(task, length, time, corridor, shortest, roomy, straight, skip)
 
 
-def _shortest_piece(task: Task, length: float, typical: float) -> float:
+def _shortest_piece(task: SmoothingProblem, length: float, typical: float) -> float:
     """The duration at which rounding is still harmless, if derivatives reach `typical`."""
     degree, noise = task.continuity + 1, task.resolution / length
     return max(

@@ -7,7 +7,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.trajectory.limits import gauge
-from gcsplan.trajectory.task import Task
+from gcsplan.trajectory.problem import SmoothingProblem
 
 # Where no bound limits the acceleration, full speed is reached in this share of a region's time.
 _FREE_RAMP = 0.03
@@ -43,7 +43,7 @@ class Pace:
         return _directions(self.waypoints, self.arcs, arcs - self.window, arcs + self.window)
 
 
-def rough_pace(task: Task) -> Pace:
+def rough_pace(task: SmoothingProblem) -> Pace:
     waypoints = task.waypoints - task.waypoints[0]
     lengths = np.linalg.norm(np.diff(waypoints, axis=0), axis=1)
     arcs = np.append(0.0, np.cumsum(lengths))
@@ -71,7 +71,7 @@ def rough_pace(task: Task) -> Pace:
     return Pace(waypoints, arcs, speeds, peaks, durations, acceleration, window)
 
 
-def _reachable(task: Task, length: float) -> tuple[float, float]:
+def _reachable(task: SmoothingProblem, length: float) -> tuple[float, float]:
     """The speed and acceleration that the bounds let a trip of that length reach."""
     moves = np.concatenate([np.diff(task.waypoints, axis=0), task.end_velocities])
     if np.linalg.norm(moves[:-2]) > 1e-9 * length:

@@ -15,11 +15,11 @@ from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.conic import Program
 from gcsplan.geometry import ConvexSet
 from gcsplan.trajectory import bezier
-from gcsplan.trajectory.corridor import Corridor
+from gcsplan.trajectory.corridor import RegionConstraints
 from gcsplan.trajectory.curve import Trajectory
 from gcsplan.trajectory.limits import Bound, gauge
 from gcsplan.trajectory.linear import Linear
-from gcsplan.trajectory.task import samples
+from gcsplan.trajectory.problem import samples
 
 _CONTINUITY = 3
 DEGREE = 2 * _CONTINUITY + 1
@@ -30,7 +30,7 @@ _FIT_SHARES = np.linspace(0, 1, 40)
 
 
 @dataclass(frozen=True, eq=False)
-class Pieces:
+class RefitCurves:
     """Bézier curves. Old segment k is the part between the two `shares[k]` of piece `owners[k]`."""
 
     durations: Floats
@@ -39,7 +39,7 @@ class Pieces:
     shares: Floats
 
 
-def refitted(trajectory: Trajectory, sets: tuple[ConvexSet, ...], most: int) -> Pieces | None:
+def refitted(trajectory: Trajectory, sets: tuple[ConvexSet, ...], most: int) -> RefitCurves | None:
     """At most `most` pieces with continuous jerk, slowed down if the limits call for it.
 
     `sets` has each segment's region. The caller checks that the result is inside them.
@@ -66,7 +66,7 @@ def refitted(trajectory: Trajectory, sets: tuple[ConvexSet, ...], most: int) -> 
         return _combinations(matrices, *(_windows(each)[owners] for each in (fixed, free, states)))
 
     padding = np.full(len(sets), 1e-7 * length)
-    corridor = Corridor(sets, origin, length, padding)
+    corridor = RegionConstraints(sets, origin, length, padding)
     corridor.watch_all()
     corridor.contain(program, parts(0), np.arange(len(sets)).repeat(DEGREE + 1))
     bounds, excess = _bounds(trajectory), program.variables(1)
@@ -92,7 +92,7 @@ def refitted(trajectory: Trajectory, sets: tuple[ConvexSet, ...], most: int) -> 
     # Slowing down would change the velocity at a moving end.
     if slowdown > (1 + 1e-6 if fixed[[0, -1], 1].any() else _MOST_SLOWDOWN):
         return None
-    return Pieces(durations * slowdown, origin + points, owners, shares)
+    return RefitCurves(durations * slowdown, origin + points, owners, shares)
 
 
 def _windows(at_knots: NDArray[Any]) -> NDArray[Any]:

@@ -4,10 +4,10 @@ import numpy as np
 
 from gcsplan.arrays import Bools, Floats
 from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Polytope
-from gcsplan.trajectory.task import Task
+from gcsplan.trajectory.problem import SmoothingProblem
 
 
-def thinner_than(task: Task, headings: Floats, thickness: float) -> Bools:
+def thinner_than(task: SmoothingProblem, headings: Floats, thickness: float) -> Bools:
     """Which sets a line along their heading leaves within `thickness`, wherever it runs."""
     thin: Bools = np.linalg.norm(np.diff(task.waypoints, axis=0), axis=1) <= thickness
     for index in np.flatnonzero(thin):
@@ -24,7 +24,7 @@ def thinner_than(task: Task, headings: Floats, thickness: float) -> Bools:
     return thin
 
 
-def skipped(task: Task, headings: Floats) -> Bools:
+def skipped(task: SmoothingProblem, headings: Floats) -> Bools:
     """Which sets get no segment: flat ones, and those that only hold an end of the path."""
     negligible = task.tolerance / 4
     skip = thinner_than(task, headings, negligible)

@@ -10,9 +10,9 @@ from gcsplan.deadline import Deadline
 from gcsplan.trajectory.curve import Trajectory
 from gcsplan.trajectory.fastest import fastest
 from gcsplan.trajectory.limits import Limits
+from gcsplan.trajectory.problem import SmoothingProblem, slowed
 from gcsplan.trajectory.smoothest import smoothest
 from gcsplan.trajectory.stops import stop_and_go
-from gcsplan.trajectory.task import Task, slowed
 
 # In spacings of the floating-point numbers. Rounding would be all there is to a shorter curve.
 _SHORTEST_CURVE = 1e6
@@ -21,7 +21,7 @@ _SHORTEST_CURVE = 1e6
 Quality = Literal["optimised", "stretched", "stops"]
 
 
-def smooth(task: Task, deadline: Deadline) -> tuple[Trajectory | None, Quality]:
+def smooth(task: SmoothingProblem, deadline: Deadline) -> tuple[Trajectory | None, Quality]:
     """A valid trajectory, and how it was made. From rest to rest there always is one.
 
     Where the task's duration cannot be met, it is the nearest that was found.
@@ -43,7 +43,7 @@ def smooth(task: Task, deadline: Deadline) -> tuple[Trajectory | None, Quality]:
     return nearest, "stops" if nearest is stops and outdone else "optimised"
 
 
-def _stand_in(task: Task, duration: float) -> Task:
+def _stand_in(task: SmoothingProblem, duration: float) -> SmoothingProblem:
     """The task with a bound in place of its duration, to give the knots for one with no bounds."""
     length = max(float(np.linalg.norm(np.diff(task.waypoints, axis=0), axis=1).sum()), task.size)
     ends = task.end_velocities

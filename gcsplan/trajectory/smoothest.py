@@ -14,14 +14,16 @@ from gcsplan.trajectory import bezier
 from gcsplan.trajectory.curve import Trajectory
 from gcsplan.trajectory.descent import Descent, Iterate
 from gcsplan.trajectory.fastest import Optimum
+from gcsplan.trajectory.problem import SmoothingProblem, slowed
 from gcsplan.trajectory.spline import Formula, Spline
 from gcsplan.trajectory.step import Step
-from gcsplan.trajectory.task import Task, slowed
 
 _SNAP = 4
 
 
-def smoothest(task: Task, duration: float, start: Optimum, deadline: Deadline) -> Trajectory | None:
+def smoothest(
+    task: SmoothingProblem, duration: float, start: Optimum, deadline: Deadline
+) -> Trajectory | None:
     """Improve on `start`, a trajectory along the same route stretched to `duration`."""
     stretched = replace(start.model, task=task, time=duration / start.spline.durations.sum())
     descent = Descent(stretched, _least_energy, True, deadline, tolerance=1e-5)

@@ -6,7 +6,7 @@ from gcsplan.arrays import Floats
 from gcsplan.trajectory import bezier
 from gcsplan.trajectory.curve import Segment, Trajectory, trusted_segment
 from gcsplan.trajectory.limits import Bound, gauge
-from gcsplan.trajectory.task import Task, slowed
+from gcsplan.trajectory.problem import SmoothingProblem, slowed
 
 # A segment must have a duration, even when start and goal are one point.
 _STANDSTILL_SECONDS = 1e-3
@@ -14,7 +14,7 @@ _STANDSTILL_SECONDS = 1e-3
 _SHORTEST_RAMP = 1e9
 
 
-def stop_and_go(task: Task) -> Trajectory:
+def stop_and_go(task: SmoothingProblem) -> Trajectory:
     """Valid for every task that starts and ends at rest, though slow. It lasts the task's
     duration if it can.
 
@@ -40,7 +40,7 @@ def _ramp(order: int) -> Floats:
     return np.maximum(np.arange(-order, order + 1), 0)[:, None] / order
 
 
-def _braking(task: Task, end: int, sense: int) -> list[Segment]:
+def _braking(task: SmoothingProblem, end: int, sense: int) -> list[Segment]:
     """The segment between an end's velocity and rest, if they differ."""
     if not (velocity := task.end_velocities[end]).any():
         return []
@@ -55,7 +55,7 @@ def _braking(task: Task, end: int, sense: int) -> list[Segment]:
     return [Segment(task.names[end], duration, task.waypoints[end] + duration * shape)]
 
 
-def _legs(task: Task, waypoints: Floats) -> list[Segment]:
+def _legs(task: SmoothingProblem, waypoints: Floats) -> list[Segment]:
     """Each speeds up, cruises and slows down; a tiny one is a single step from rest to rest."""
     bounds, order = task.bounds or {1: 1.0}, task.continuity
     moving = np.flatnonzero(np.diff(waypoints, axis=0).any(axis=1))

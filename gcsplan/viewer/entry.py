@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING
 
 from gcsplan.errors import InputError
 from gcsplan.files import FilePath, write_atomically
-from gcsplan.viewer.display import render_isolated, require_display
+from gcsplan.viewer.render.display import render_isolated, require_display
 
 if TYPE_CHECKING:
     from gcsplan.planning.plan import Plan
     from gcsplan.planning.planner import Planner
     from gcsplan.scene.model import Scene
-    from gcsplan.viewer.situation import Source
+    from gcsplan.viewer.model.situation import Subject
 
 _WIDTHS = {".png": 1500, ".gif": 900}
 _WINDOW = (1280, 860)
@@ -57,7 +57,7 @@ def show(
 def present(
     scene: Scene | Planner,
     plan: Plan | None,
-    solver: Callable[[Source], Plan] | None,
+    solver: Callable[[Subject], Plan] | None,
     *,
     output: FilePath | None,
     axes: str | Sequence[int | str] | None,
@@ -66,13 +66,14 @@ def present(
     camera: object,
 ) -> None:
     """As `show`. Given no plan, it calls `solver`, once the arguments and the display are good."""
-    from gcsplan.viewer import page, picture, window
-    from gcsplan.viewer.artist import Artist, layer_choices
-    from gcsplan.viewer.situation import Source, situation_of
-    from gcsplan.viewer.space import Space, chosen_axes
+    from gcsplan.viewer.interactive import window
+    from gcsplan.viewer.layers.artist import Artist, layer_choices
+    from gcsplan.viewer.model.situation import Subject, situation_of
+    from gcsplan.viewer.model.space import Space, chosen_axes
+    from gcsplan.viewer.render import page, picture
 
     kind = None if output is None else check_output(output)
-    source, choices = Source(scene), layer_choices(layers)
+    source, choices = Subject(scene), layer_choices(layers)
     shown_axes, angles = chosen_axes(source.scene, axes), _angles(camera)
     width, height = _size(size)
     in_window = output is None and not _in_notebook()
@@ -113,7 +114,7 @@ def _in_notebook() -> bool:
 
 def _numbers(given: object) -> list[float]:
     """Empty unless all are finite numbers."""
-    from gcsplan.viewer.space import listed
+    from gcsplan.viewer.model.space import listed
 
     try:
         numbers = [float(str(item)) for item in listed(given)]

@@ -20,10 +20,10 @@ from world_oracles import (
 import gcsplan
 from gcsplan import Ball, Box, Cylinder, Ellipsoid, Mesh, Point, Polytope, World
 from gcsplan.deadline import Deadline
-from gcsplan.freespace.space.filling import free_samples
-from gcsplan.freespace.space.obstacles import Obstacles
-from gcsplan.freespace.space.polytopes import Polytopes
-from gcsplan.freespace.space.regions import grow, inflate
+from gcsplan.freespace.collision.obstacles import Obstacles
+from gcsplan.freespace.growth.filling import free_samples
+from gcsplan.freespace.growth.regions import grow, inflate
+from gcsplan.freespace.obstacles.polytopes import Polytopes
 
 ROOM = Box([0, 0, 0], [10, 10, 10])
 seeds = st.integers(0, 10**6)

@@ -15,10 +15,10 @@ from smoothing_oracle import assert_valid
 import gcsplan
 from gcsplan import Ball, Box, Ellipsoid, Limits, Scene
 from gcsplan.deadline import Deadline
-from gcsplan.planning.route import Route
 from gcsplan.planning.smoothing import smooth_route
+from gcsplan.regions.route import Route
 from gcsplan.trajectory import Segment, Trajectory
-from gcsplan.trajectory.task import Task, slowed
+from gcsplan.trajectory.problem import SmoothingProblem, slowed
 
 USUAL = Limits(max_velocity=2, max_acceleration=1)
 
@@ -190,7 +190,7 @@ def test_the_same_input_gives_the_same_output():
 
 def test_the_final_check_sees_each_kind_of_fault():
     plan = corner_plan(USUAL)
-    task, good = Task(plan.path, CORNER, plan.waypoints, USUAL), plan.trajectory
+    task, good = SmoothingProblem(plan.path, CORNER, plan.waypoints, USUAL), plan.trajectory
     first, *rest = good.segments
     shortcut = Segment("hall", 100, plan.waypoints[[0, 0, 0, -1, -1, -1]])
     assert task.fault(good) == ""

@@ -12,8 +12,8 @@ from smoothing_oracle import assert_valid
 import gcsplan
 from gcsplan import Box, Limits, Scene
 from gcsplan.deadline import Deadline
+from gcsplan.trajectory.problem import SmoothingProblem
 from gcsplan.trajectory.smoother import smooth
-from gcsplan.trajectory.task import Task
 
 
 @pytest.mark.parametrize(("room", "fits"), [(2.15, True), (1.95, False)])
@@ -59,7 +59,7 @@ def test_replanning_from_a_state_of_a_trajectory_costs_little():
 def test_with_no_time_it_brakes_in_a_straight_line(continuity):
     limits = Limits(2, 1, 5, continuity, start_velocity=[-0.2, 0.1], goal_velocity=[0.1, -0.2])
     plan = corner_plan(limits, smooth=False)
-    task = Task(plan.path, tuple(plan.regions.values()), plan.waypoints, limits)
+    task = SmoothingProblem(plan.path, tuple(plan.regions.values()), plan.waypoints, limits)
     trajectory, quality = smooth(task, Deadline(0))
     assert quality == "stops"
     assert_valid(replace(plan, trajectory=trajectory), limits)

@@ -2,7 +2,7 @@ import pytest
 from viewer_kit import artist_of, corner, missing, photograph
 
 import gcsplan
-from gcsplan.viewer.display import ViewerError
+from gcsplan.viewer.render.display import ViewerError
 
 
 @pytest.fixture(scope="session")

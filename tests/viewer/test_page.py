@@ -13,7 +13,7 @@ from viewer_kit import AWKWARD, corner, locator, pixels_of, program, tint, where
 
 import gcsplan
 from gcsplan import Ball, Box, Scene
-from gcsplan.viewer import style
+from gcsplan.viewer.model import style
 
 TITLE = f"</script><!-- /* data */ {AWKWARD}"
 

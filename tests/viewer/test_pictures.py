@@ -11,8 +11,9 @@ from viewer_kit import AWKWARD, artist_of, corner, locator, pixels_of, shows, ti
 
 import gcsplan
 from gcsplan import Ball, Box, ControlProblem, Graph, Mode, Point, Polytope, Scene, World
-from gcsplan.viewer import picture, style
-from gcsplan.viewer.canvas import Canvas
+from gcsplan.viewer.model import style
+from gcsplan.viewer.render import picture
+from gcsplan.viewer.render.canvas import Canvas
 
 ORANGE, PURPLE = style.SPEEDS[-1], style.SPEEDS[1]
 

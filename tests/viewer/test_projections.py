@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from gcsplan import Ball, Box, Ellipsoid, ExpressionSet, OracleSet, Polytope
-from gcsplan.viewer.projection import project, project_intersection
+from gcsplan.viewer.model.projection import project, project_intersection
 
 cases = given(seed=st.integers(0, 10**6), dimension=st.integers(2, 7), count=st.integers(1, 3))
 quick = settings(max_examples=25, deadline=None, derandomize=True)

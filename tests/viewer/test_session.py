@@ -7,8 +7,8 @@ import pytest
 from viewer_kit import AWKWARD, artist_of, corner
 
 from gcsplan import Ball, Box, ControlProblem, Edge, Graph, Mode, Point, Scene, World
-from gcsplan.viewer.session import HELP, Session
-from gcsplan.viewer.style import LAYER_KEYS
+from gcsplan.viewer.interactive.session import HELP, Session
+from gcsplan.viewer.model.style import LAYER_KEYS
 
 NOWHERE = np.zeros(2)
 

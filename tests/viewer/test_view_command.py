@@ -11,7 +11,7 @@ from viewer_kit import corner, locator, pixels_of, tint
 
 import gcsplan
 from gcsplan.cli import main
-from gcsplan.viewer.style import LAYER_KEYS
+from gcsplan.viewer.model.style import LAYER_KEYS
 
 ROOT = Path(__file__).parents[2]
 only_linux = pytest.mark.skipif(sys.platform != "linux", reason="takes away X11, which is Linux's")

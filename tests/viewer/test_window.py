@@ -12,7 +12,7 @@ import pytest
 from PIL import ImageGrab
 from viewer_kit import AWKWARD, COMMAND, corner, locator, pixels_of, program, shows, tint
 
-from gcsplan.viewer import style
+from gcsplan.viewer.model import style
 
 PATIENCE = 90
 

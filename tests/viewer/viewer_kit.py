@@ -12,12 +12,13 @@ from PIL import Image
 
 import gcsplan
 from gcsplan import Box, Scene
-from gcsplan.viewer import picture, style
-from gcsplan.viewer.artist import Artist, layer_choices
-from gcsplan.viewer.camera import Camera
-from gcsplan.viewer.drawing import Drawing
-from gcsplan.viewer.situation import Source, situation_of
-from gcsplan.viewer.space import Space
+from gcsplan.viewer.layers.artist import Artist, layer_choices
+from gcsplan.viewer.model import style
+from gcsplan.viewer.model.drawing import Drawing
+from gcsplan.viewer.model.situation import Subject, situation_of
+from gcsplan.viewer.model.space import Space
+from gcsplan.viewer.render import picture
+from gcsplan.viewer.render.camera import Camera
 
 AWKWARD = '<b>&"[red]'
 COMMAND = [sys.executable, "-m", "gcsplan"]
@@ -46,7 +47,7 @@ def program(*names):
 
 def artist_of(scene, axes=None, solve=True):
     planner = gcsplan.Planner(scene)
-    situation = situation_of(Source(planner), planner.plan() if solve else None)
+    situation = situation_of(Subject(planner), planner.plan() if solve else None)
     return Artist(situation, Space(situation, axes, None))
 
 

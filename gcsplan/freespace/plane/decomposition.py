@@ -17,11 +17,11 @@ from gcsplan.arrays import Floats, Ints
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.blockage import blocked_message, rounded
 from gcsplan.freespace.cover import Cover, Progress, proof_note, silent
+from gcsplan.freespace.plane.eroded_area import SIDES, ErodedArea, seconds_to_outline
 from gcsplan.freespace.plane.outline import shape
 from gcsplan.freespace.plane.partition import convex_parts
 from gcsplan.freespace.plane.rings import area_of
 from gcsplan.freespace.plane.simplify import with_sharper_corners, without_pockets
-from gcsplan.freespace.plane.terrain import SIDES, Terrain, seconds_to_outline
 from gcsplan.freespace.timing import check_time, in_time
 from gcsplan.freespace.world import World
 from gcsplan.geometry import ConvexSet, Polytope
@@ -182,14 +182,14 @@ class PlaneDecomposition:
         return rounded(np.array(shapely.shortest_line(spot, area).coords[1]), point, self._is_free)
 
 
-def _simplified(world: World, radius: float) -> tuple[Terrain, MultiPolygon, _Parts]:
-    terrain = Terrain(world)
+def _simplified(world: World, radius: float) -> tuple[ErodedArea, MultiPolygon, _Parts]:
+    terrain = ErodedArea(world)
     area = with_sharper_corners(terrain.inner(radius), terrain.depth, _MOST_DETOUR * terrain.size)
     return terrain, area, convex_parts(area, terrain.noise)
 
 
 def _restored(
-    area: MultiPolygon, terrain: Terrain, radius: float, ends: list[Any], window: Floats
+    area: MultiPolygon, terrain: ErodedArea, radius: float, ends: list[Any], window: Floats
 ) -> MultiPolygon:
     """The area with all that a path between the ends could use within the window."""
     union = area_of(shapely.union(area, terrain.inner(radius, ends, window)))

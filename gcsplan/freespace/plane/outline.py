@@ -8,9 +8,9 @@ import shapely
 from shapely import MultiPolygon
 
 from gcsplan.arrays import Floats
-from gcsplan.freespace.grid import GridMap
+from gcsplan.freespace.obstacles.shapes import Polygon
 from gcsplan.freespace.plane.rings import area_of
-from gcsplan.freespace.shapes import Polygon
+from gcsplan.freespace.readers.grid import GridMap
 from gcsplan.freespace.world import Obstacle
 from gcsplan.geometry import Ellipsoid, Point, Polytope, nearest_points
 

@@ -10,7 +10,7 @@ from gcsplan.conic import ConicForm
 from gcsplan.conic.expressions import CompiledFunction
 from gcsplan.conic.form import Cone
 from gcsplan.conic.membership import balanced, step_into
-from gcsplan.gcs.terms import Term
+from gcsplan.gcs.terms import EdgeLength
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +124,7 @@ class Length:
         costs = [abs(self.cost(point + step * way / 2)) for way in (0.0, signs, halves, -1.0)]
         return max(filter(math.isfinite, costs), default=0.0)
 
-    def term(self, cost_unit: float) -> Term:
+    def term(self, cost_unit: float) -> EdgeLength:
         """This length over `cost_unit`, in conic form. The points should be of order one."""
         parts = [_norm_epigraph(rows / cost_unit, order) for rows, order in self.norms]
         parts += [_function_epigraph(rows, each, cost_unit) for rows, each in self.functions]
@@ -134,7 +134,7 @@ class Length:
         parts += [(form, np.zeros(form.auxiliary)) for form in map(balanced, limits)]
         linear = self.linear / cost_unit
         linear = np.concatenate([linear[:-1], *(weights for _, weights in parts), linear[-1:]])
-        return Term(
+        return EdgeLength(
             np.vstack(self.squares) / math.sqrt(cost_unit) if self.squares else None,
             ConicForm.intersection([form for form, _ in parts]) if parts else None,
             linear if linear.any() else None,

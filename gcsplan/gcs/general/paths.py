@@ -1,17 +1,16 @@
-"""Shortest paths in a general graph, by any of the engines that solve a Network."""
+"""Shortest paths in a general graph, by any of the engines that solve a ConicGraph."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from gcsplan.arrays import Floats
 from gcsplan.gcs.general.instance import Instance
 from gcsplan.gcs.general.placing import Placer
 from gcsplan.gcs.general.reach import within_reach
 from gcsplan.gcs.general.scaling import Scaling
-from gcsplan.gcs.incumbent import Candidate, Incumbent, Source
-from gcsplan.gcs.network import Network
-
-Engine = Callable[[Network, Incumbent], Source]
+from gcsplan.gcs.incumbent import Candidate, Incumbent, SolverSteps
+from gcsplan.gcs.methods.engines import Engine
+from gcsplan.gcs.network import ConicGraph
 
 _SECONDS_PER_EDGE = 3e-6
 _SECONDS_PER_STEP = 3e-4
@@ -24,7 +23,7 @@ def reserve_time(incumbent: Incumbent, edges: int, steps: int = 0) -> None:
     incumbent.deadline = incumbent.deadline.sooner(max(seconds - _ALLOWED_DELAY, 0.0))
 
 
-def shortest_path(instance: Instance, incumbent: Incumbent, engine: Engine) -> Source:
+def shortest_path(instance: Instance, incumbent: Incumbent, engine: Engine) -> SolverSteps:
     instance = within_reach(instance, incumbent.deadline)
     if not len(instance.tails):
         incumbent.raise_bound(math.inf, "presolve")
@@ -35,7 +34,7 @@ def shortest_path(instance: Instance, incumbent: Incumbent, engine: Engine) -> S
     yield from placer.repeated(lambda scaling: engine(path_network(placer, scaling), incumbent))
 
 
-def path_network(placer: Placer, scaling: Scaling) -> Network:
+def path_network(placer: Placer, scaling: Scaling) -> ConicGraph:
     instance = placer.instance
 
     def confirm(edges: Sequence[int], scaled: list[Floats]) -> Candidate | None:

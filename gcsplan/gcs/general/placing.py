@@ -10,7 +10,7 @@ from gcsplan.arrays import Floats, Ints
 from gcsplan.conic import Program
 from gcsplan.gcs.general.instance import Instance, tolerance_of
 from gcsplan.gcs.general.scaling import Cuts, Scaling
-from gcsplan.gcs.incumbent import Incumbent, Source
+from gcsplan.gcs.incumbent import Incumbent, SolverSteps
 
 Points = dict[int, Floats]
 
@@ -83,7 +83,7 @@ class Placer:
             self._cheapest = best[0], edges, best[1]
         return best
 
-    def repeated(self, attempt: Callable[[Scaling], Source]) -> Source:
+    def repeated(self, attempt: Callable[[Scaling], SolverSteps]) -> SolverSteps:
         """Run `attempt`, and start it afresh when there are new cuts or a better scaling.
 
         Every attempt's bounds stay true, since cuts only take away points that are not in the sets.

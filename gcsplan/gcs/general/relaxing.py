@@ -10,13 +10,14 @@ from gcsplan.arrays import Floats, Ints
 from gcsplan.conic import Solution
 from gcsplan.conic.scip import Claim, solve_on_scip
 from gcsplan.deadline import Deadline
-from gcsplan.gcs.cutsets import subtour_rows
-from gcsplan.gcs.formulations import FlowProgram
+from gcsplan.gcs.formulations.cutsets import subtour_rows
+from gcsplan.gcs.formulations.relaxation import Formulation
+from gcsplan.gcs.formulations.rivals import FlowProgram, convex_hull, mccormick
 from gcsplan.gcs.general.instance import tolerance_of
 from gcsplan.gcs.general.placing import Placer
 from gcsplan.gcs.general.scaling import Scaling
-from gcsplan.gcs.micp import stopping_time
-from gcsplan.gcs.micp_solvers import checked_solver
+from gcsplan.gcs.methods.micp import stopping_time
+from gcsplan.gcs.methods.micp_solvers import checked_solver
 from gcsplan.isolation import call_isolated
 
 _MOST_ROUNDS = 500
@@ -33,6 +34,21 @@ class Relaxed:
     solution: Solution
     flows: Floats
     ends: list[tuple[Floats, Floats] | None]
+
+
+def formulate(scaling: Scaling, name: str, degree: bool, two_cycle_cuts: bool) -> FlowProgram:
+    network = scaling.network(lambda *_: None, Deadline())
+    if name == "mccormick":
+        made = mccormick(network, scaling.box, degree, two_cycle_cuts)
+    elif name == "hull":
+        made = convex_hull(network, degree, two_cycle_cuts)
+    else:
+        own = Formulation(network, two_cycle_cuts, degree)
+        made = FlowProgram(own.program, own.flows, own.at_tail, own.at_head, own.tolls)
+    if not degree:
+        # Nothing else then keeps the flow round a cycle below one.
+        made.program.require("nonneg", -np.ones((1, 1)), made.flows[:, None], 1.0)
+    return made
 
 
 def relaxed(

@@ -12,8 +12,8 @@ from gcsplan.conic.membership import balanced
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.general.instance import Instance, padded, spread_of
 from gcsplan.gcs.incumbent import Candidate
-from gcsplan.gcs.network import Network
-from gcsplan.gcs.terms import Term
+from gcsplan.gcs.network import ConicGraph
+from gcsplan.gcs.terms import EdgeLength
 from gcsplan.geometry import Box
 from gcsplan.geometry.base import halfspace_form
 from gcsplan.geometry.box import box_form
@@ -95,7 +95,7 @@ class Scaling:
         return functools.cache(self._form)
 
     @functools.cached_property
-    def term(self) -> Callable[[int], Term]:
+    def term(self) -> Callable[[int], EdgeLength]:
         return functools.cache(self._term)
 
     def box(self, vertex: int) -> ConicForm:
@@ -121,17 +121,17 @@ class Scaling:
         more = halfspace_form(normals / lengths[:, None], slack / lengths)
         return ConicForm.intersection([balanced(form), more])
 
-    def _term(self, kind: int) -> Term:
+    def _term(self, kind: int) -> EdgeLength:
         origin, units = self._ends(kind)
         local = self.instance.lengths[kind].substituted(np.column_stack([np.diag(units), origin]))
         return local.term(self.cost_unit)
 
     def network(
         self, confirm: Callable[[Sequence[int], list[Floats]], Candidate | None], deadline: Deadline
-    ) -> Network:
+    ) -> ConicGraph:
         instance = self.instance
         least, guess = edge_estimates(instance, deadline)
-        return Network(
+        return ConicGraph(
             dimensions=instance.dimensions,
             form=self.form,
             tails=instance.tails,

@@ -7,11 +7,11 @@ import numpy as np
 
 from gcsplan.arrays import Bools, Floats
 from gcsplan.deadline import Deadline
-from gcsplan.gcs.best_first import Frontier
 from gcsplan.gcs.general.instance import padded
 from gcsplan.gcs.general.placing import Placer, Points, fixed_program
 from gcsplan.gcs.general.scaling import Scaling, edge_estimates
-from gcsplan.gcs.incumbent import Candidate, Incumbent, Source
+from gcsplan.gcs.incumbent import Candidate, Incumbent, SolverSteps
+from gcsplan.gcs.methods.best_first import Frontier
 from gcsplan.gcs.selection.guesses import spanning_bound
 from gcsplan.gcs.selection.lifting import Bounds, lifted
 from gcsplan.gcs.selection.structures import Guess, Structure
@@ -34,7 +34,7 @@ class EdgeSearch:
         self.placer = Placer(self.instance, incumbent)
         self._expanded = 0
 
-    def run(self) -> Source:
+    def run(self) -> SolverSteps:
         loops = self.instance.tails == self.instance.heads
         # A path never takes a loop; in other problems loops carry the vertices' costs.
         is_path = self.instance.source != self.instance.target
@@ -65,7 +65,7 @@ class EdgeSearch:
                 return points
             points = dict(enumerate(best.points))
 
-    def _search(self, scaling: Scaling, root: Bounds) -> Source:
+    def _search(self, scaling: Scaling, root: Bounds) -> SolverSteps:
         frontier: Frontier[Bounds] = Frontier(self.incumbent, "search", 600 + len(root[0]))
         frontier.push(self.incumbent.bound, root)
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gcsplan import limits
 from gcsplan.arrays import Floats, Ints
 from gcsplan.deadline import Deadline
-from gcsplan.gcs.cutsets import starved_sets, subtour_rows
+from gcsplan.gcs.formulations.cutsets import starved_sets, subtour_rows
 from gcsplan.gcs.general.instance import Instance
 from gcsplan.gcs.selection.guesses import short_tour, short_tree
 from gcsplan.gcs.selection.rules import Rules

@@ -1,0 +1,1 @@
+"""Tables of queries, answered here, in processes or on a cluster."""

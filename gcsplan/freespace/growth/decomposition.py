@@ -1,0 +1,137 @@
+"""A world in any dimension but two, as overlapping polytopes.
+
+The obstacles are indexed and a roadmap is sampled once. A query gets a chain of regions along each
+of its best routes. Without a query, regions fill the free space. Neither covers all of it, so
+finding no path proves nothing.
+"""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.deadline import Deadline
+from gcsplan.freespace.collision.obstacles import Obstacles
+from gcsplan.freespace.cover import Cover, Progress, proof_note, silent
+from gcsplan.freespace.growth.corridor import CorridorProblem
+from gcsplan.freespace.growth.ends import admitting, free_points, why_blocked
+from gcsplan.freespace.growth.filling import fill, free_samples
+from gcsplan.freespace.growth.regions import Region, grow
+from gcsplan.freespace.growth.roadmap import Roadmap, build_roadmap
+from gcsplan.freespace.growth.routes import best_corridors
+from gcsplan.freespace.obstacles.shapes import Mesh
+from gcsplan.freespace.timing import check_time, in_time
+from gcsplan.freespace.world import World
+from gcsplan.geometry import ConvexSet, Point, Polytope
+
+_DENSITIES = (1, 4)  # the second is sampled only for a query that the first does not serve
+_NO_WAY = (
+    "no way between the obstacles was found, but the computed regions do not cover all free "
+    "space, so a narrow one may exist"
+)
+
+
+class SpaceDecomposition:
+    def __init__(
+        self, world: World, weights: Floats | None, progress: Progress, deadline: Deadline
+    ) -> None:
+        faces = sum(len(each.triangles) for each in world.obstacles if isinstance(each, Mesh))
+        seconds = 1e-5 * faces + 1e-3 * len(world.obstacles)
+        self._obstacles = in_time(Obstacles, (world,), seconds, deadline)
+        self._weights = np.ones(world.dimension) if weights is None else weights
+        progress(0.1)
+        self._roadmaps = {1: build_roadmap(self._obstacles, 1, deadline, progress)}
+        self._filled: Cover | None = None
+        self._latest: tuple[object, Cover | None] = None, None
+        progress(1.0)
+
+    def cover(self, start: ConvexSet | None, goal: ConvexSet | None, deadline: Deadline) -> Cover:
+        if start is None or goal is None:
+            return self.whole(start, goal, deadline, silent)
+        query = [end.center.tolist() if isinstance(end, Point) else end for end in (start, goal)]
+        latest_query, cover = self._latest
+        if cover is None or query != latest_query:
+            chains, blocked = self._chains(start, goal, deadline)
+            firsts = itertools.accumulate(map(len, chains))
+            tails = np.setdiff1d(np.arange(sum(map(len, chains))), np.array([*firsts]) - 1)
+            regions = [region for chain in chains for region in chain]
+            note = proof_note(len(regions), chained=True) if regions else _NO_WAY
+            is_rough = deadline.expired
+            if is_rough and regions:
+                note += "; time ran out while they were refined, so the path may be needlessly long"
+            pairs = np.column_stack([tails, tails + 1])
+            cover = Cover(self._polytopes(regions), pairs, False, note, blocked, bool(regions))
+            if not is_rough:
+                self._latest = query, cover
+        return cover
+
+    def whole(
+        self,
+        start: ConvexSet | None,
+        goal: ConvexSet | None,
+        deadline: Deadline,
+        progress: Progress,
+    ) -> Cover:
+        filled = self._filled
+        if filled is None:
+            regions = fill(self._obstacles, self._roadmaps[1], deadline, progress)
+            filled = Cover(self._polytopes(regions), note=proof_note(len(regions)))
+            self._filled = None if deadline.expired else filled
+        if start is None and goal is None:
+            return filled
+        chains, blocked = self._chains(start, goal, deadline)
+        sets = filled.sets + self._polytopes(chains[0] if chains else [], len(filled.sets))
+        note = proof_note(len(sets)) if chains else _NO_WAY
+        return Cover(sets, None, False, note, blocked, bool(chains))
+
+    def covered_share(self, cover: Cover) -> float:
+        """Estimated on other samples than those that the regions were grown for."""
+        samples = left = free_samples(self._obstacles, 10_000, 1)
+        for region in cover.sets:
+            left = left[region._violation(left) > 0]
+        return 1 - len(left) / len(samples) if len(samples) else 0.0
+
+    def _chains(
+        self, start: ConvexSet | None, goal: ConvexSet | None, deadline: Deadline
+    ) -> tuple[list[list[Region]], str]:
+        """The regions along each route or around a lone end, and why an end is blocked."""
+        obstacles = self._obstacles
+        ends = {role: end for role, end in (("start", start), ("goal", goal)) if end is not None}
+        points = {role: free_points(obstacles, end) for role, end in ends.items()}
+        if not all(map(len, points.values())):
+            faults = [
+                why_blocked(obstacles, role, end.center)
+                for role, end in ends.items()
+                if isinstance(end, Point) and not len(points[role])
+            ]
+            return [], "; ".join(filter(None, faults))
+        if start is None or goal is None:
+            return [self._around(ends[role], points[role][0]) for role in ends], ""
+        (first, before), (last, after) = (self._entry(ends[role], points[role]) for role in ends)
+        task = CorridorProblem(obstacles, self._weights, first, last, deadline)
+        for density in _DENSITIES:
+            roadmap = self._roadmap(density, deadline)
+            if corridors := best_corridors(task, roadmap, points["start"], points["goal"]):
+                return [[*before, *each.regions, *after] for each in corridors], ""
+            check_time(deadline)
+        return [], ""
+
+    def _entry(self, end: ConvexSet, points: Floats) -> tuple[ConvexSet, list[Region]]:
+        """Where the route ends, and a region that leads there from a point on an obstacle."""
+        if not isinstance(end, Point) or (points[0] == end.center).all():
+            return end, []
+        return Point(points[0]), self._around(end, points[0])
+
+    def _around(self, end: ConvexSet, seed: Floats) -> list[Region]:
+        region = grow(self._obstacles, seed, seed)
+        return [] if region is None else [admitting(self._obstacles, region, end.center)]
+
+    def _roadmap(self, density: int, deadline: Deadline) -> Roadmap:
+        if density not in self._roadmaps:
+            self._roadmaps[density] = build_roadmap(self._obstacles, density, deadline, silent)
+        return self._roadmaps[density]
+
+    def _polytopes(self, regions: Sequence[Region], first: int = 0) -> tuple[Polytope, ...]:
+        rows = [region.bounded(self._obstacles) for region in regions]
+        return tuple(Polytope(each.A, each.b, name=str(at)) for at, each in enumerate(rows, first))

@@ -1,0 +1,98 @@
+"""The free points of a start or goal, or why there are none."""
+
+import numpy as np
+
+from gcsplan.arrays import Floats, norms
+from gcsplan.freespace.blockage import BORDER, Nearest, blocked_message, obstacle_label, rounded
+from gcsplan.freespace.collision.obstacles import Obstacles
+from gcsplan.freespace.growth.regions import Region, grow
+from gcsplan.geometry import ConvexSet, Point, Polytope, nearest_points
+
+_MOST_POINTS = 24
+
+
+def free_points(obstacles: Obstacles, end: ConvexSet) -> Floats:
+    """Points of the set that keep the margin, if any are found.
+
+    For a point that keeps the clearance but not the margin, this is a point a few traces away.
+    """
+    random, limit = np.random.default_rng(0), obstacles.margin - 2 * obstacles.noise
+    if not isinstance(end, Point):
+        lower = np.maximum(end.lower, obstacles.floor)
+        upper = np.maximum(np.minimum(end.upper, obstacles.ceiling), lower)
+        points = random.uniform(lower, upper, (20 * _MOST_POINTS, end.dimension))
+        points = np.concatenate(
+            [[end.center], points, obstacles.pushed(points, obstacles.margin, 3)]
+        )
+        for _ in range(3):
+            points = np.array([end._nudged(point) for point in points])
+        points = points[end._violation(points) <= obstacles.trace]
+        return np.asarray(points[obstacles.free(points, limit)][:_MOST_POINTS])
+    point = end.center[None]
+    if obstacles.free(point, limit)[0]:
+        return point
+    if _nearest(obstacles, end.center).distance < obstacles.world.clearance - 2 * obstacles.noise:
+        return point[:0]
+    points = obstacles.pushed(
+        point + 3 * obstacles.trace * _directions(64, point.size), limit * 2, 3
+    )
+    return np.asarray(points[obstacles.free(points, obstacles.margin)][:1])
+
+
+def why_blocked(obstacles: Obstacles, role: str, point: Floats) -> str:
+    """The message for a point without free points, or "" if it only sits in a very tight place."""
+    nearest, clearance = _nearest(obstacles, point), obstacles.world.clearance
+    if nearest.distance >= clearance - 2 * obstacles.noise:
+        return ""
+    return blocked_message(role, point, nearest, clearance, _nearest_free(obstacles, point))
+
+
+def admitting(obstacles: Obstacles, region: Region, point: Floats) -> Region:
+    """The region, with what its margin has beyond the clearance given up to reach the point."""
+    spare = obstacles.margin - obstacles.world.clearance + 2 * obstacles.noise
+    return Region(region.A, np.clip(region.A @ point, region.b, region.b + spare))
+
+
+def _nearest(obstacles: Obstacles, point: Floats) -> Nearest:
+    world = obstacles.world
+    found = [Nearest(BORDER, float(np.minimum(point - world.lower, world.upper - point).min()))]
+    (distance,), _, (piece,) = obstacles.nearest(point[None], obstacles.margin)
+    owner = obstacles.owners[piece] if piece >= 0 else -1
+    if distance <= 2 * obstacles.noise:
+        # It touches an obstacle if open space is next to it, and is inside otherwise.
+        around = point + obstacles.trace * _directions(256, len(point))
+        outside = obstacles.nearest(around, obstacles.trace)[0] > obstacles.noise
+        distance = 0.0 if (outside & (obstacles.enclosing(around) < 0)).any() else -np.inf
+    elif (solid := obstacles.enclosing(point[None])[0]) >= 0:
+        owner, distance = solid, -np.inf
+    if owner >= 0 and found[0].distance >= 0:
+        found.append(Nearest(obstacle_label(int(owner), world.obstacles[owner].name), distance))
+    return min(found, key=lambda each: each.distance)
+
+
+def _nearest_free(obstacles: Obstacles, point: Floats) -> Floats | None:
+    """The best of samples at all distances, then the nearest point of regions around them."""
+    radii = np.geomspace(obstacles.size / 1e4, obstacles.size, 4000)[:, None]
+    inside = point.clip(obstacles.floor, obstacles.ceiling)
+    samples = inside + radii * _directions(len(radii), len(point))
+    samples = obstacles.pushed(samples, obstacles.margin + obstacles.trace, 4)
+    samples, found = samples[obstacles.free(samples, obstacles.margin)], []
+    for sample in samples[norms(samples - point).argsort()[:3]]:
+        for _ in range(8):
+            if (region := grow(obstacles, sample, sample)) is not None:
+                rows = region.bounded(obstacles)
+                offsets = np.maximum(rows.b - obstacles.trace / 8, rows.A @ sample)
+                nearer = nearest_points(Polytope(rows.A, offsets), Point(point))[0]
+                sample = nearer if obstacles.free(nearer[None], obstacles.margin)[0] else sample
+        found.append(sample)
+    if not found:
+        return None
+    clearance, best = obstacles.world.clearance, min(found, key=lambda at: float(norms(at - point)))
+    return rounded(
+        best, point, lambda at: _nearest(obstacles, at).distance >= clearance - obstacles.noise
+    )
+
+
+def _directions(count: int, dimension: int) -> Floats:
+    directions = np.random.default_rng(0).normal(size=(count, dimension))
+    return directions / norms(directions)[:, None]

@@ -1,0 +1,105 @@
+"""A graph of sampled points, which shows where regions are worth growing. It proves nothing.
+
+Its edges may come a little nearer to obstacles than the clearance. That widens the passages which
+a robot only just fits; the regions grown there then show whether it does.
+"""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array, csr_array
+from scipy.spatial import KDTree
+
+from gcsplan.arrays import Floats, Ints, norms
+from gcsplan.deadline import Deadline
+from gcsplan.freespace.collision.obstacles import Obstacles
+from gcsplan.freespace.cover import Progress
+from gcsplan.freespace.timing import check_time
+
+LENIENCE = 0.85  # the share of the clearance that edges keep
+_STEP_SECONDS = 0.2  # between looks at the clock
+
+
+@dataclass(frozen=True, eq=False)
+class Roadmap:
+    points: Floats
+    edges: Ints  # pairs of points, either way
+
+
+def build_roadmap(
+    obstacles: Obstacles, density: int, deadline: Deadline, progress: Progress
+) -> Roadmap:
+    """Points spread over the bounds, and as many again just off the obstacles' edges."""
+    random = np.random.default_rng(density)
+    count = density * int(np.clip(40 * len(obstacles.owners), 1500, 10_000))
+    spread = random.uniform(obstacles.floor, obstacles.ceiling, (count, len(obstacles.floor)))
+    rims = obstacles.rims(count * 3 // 2, random)
+    directions = random.normal(size=rims.shape)
+    spacing = float(np.median(KDTree(spread).query(spread[:200], [2])[0]))
+    offsets = 1.1 * obstacles.margin + spacing / 2 * random.random(len(rims)) ** 2
+    rims += directions * (offsets / norms(directions))[:, None]
+    spread, rims = (
+        np.concatenate(
+            [_settled(obstacles, points[rows]) for rows in _steps(len(points), deadline)]
+        )
+        for points in (spread, rims)
+    )
+    points = np.concatenate([spread, rims])
+    progress(0.3)
+    # Points at the rims crowd each other, so each also looks for spread ones.
+    found = [_neighbours(points, points, 11), _neighbours(points, spread, 7)]
+    first, second = np.sort(np.concatenate(found), axis=1).T
+    edges = np.column_stack(np.divmod(np.unique(first * len(points) + second), max(len(points), 1)))
+    edges, kept = edges[edges[:, 0] != edges[:, 1]], []
+    for rows in _steps(len(edges), deadline):
+        some = edges[rows]
+        clear = obstacles.clear(points[some[:, 0]], points[some[:, 1]], LENIENCE * obstacles.margin)
+        kept.append(some[clear])
+        progress(0.3 + 0.7 * rows.stop / max(len(edges), 1))
+    return Roadmap(points, np.concatenate(kept))
+
+
+def weighted_graph(edges: Ints, lengths: Floats, count: int) -> csr_array:
+    """For scipy's searches, which take an edge of length zero for none."""
+    tails, heads = edges.T.astype(np.int32)
+    return coo_array((lengths + 1e-300, (tails, heads)), shape=(count, count)).tocsr()
+
+
+def walk(tree: NDArray[np.integer[Any]], point: int) -> list[int]:
+    """From a point to the root of a tree of shortest paths."""
+    path = []
+    while point >= 0:
+        path.append(int(point))
+        point = tree[point]
+    return path
+
+
+def _steps(count: int, deadline: Deadline) -> Iterator[slice]:
+    """At least one slice of the rows, each as large as can be handled in a moment."""
+    first, size = 0, 250
+    while True:
+        check_time(deadline)
+        began, last = time.monotonic(), min(first + size, count)
+        yield slice(first, last)
+        if last == count:
+            return
+        first, size = last, size * (2 if time.monotonic() - began < _STEP_SECONDS / 2 else 1)
+
+
+def _settled(obstacles: Obstacles, points: Floats) -> Floats:
+    """Those that can be pushed free: well clear if there is room, and else into the gap."""
+    points = obstacles.pushed(points, 1.1 * obstacles.margin, 2)
+    points = obstacles.pushed(points, obstacles.margin, 4)
+    return np.asarray(points[obstacles.free(points, (1 + LENIENCE) / 2 * obstacles.margin)])
+
+
+def _neighbours(points: Floats, among: Floats, count: int) -> Ints:
+    count = min(count * max(1, points.shape[1] // 2), len(among))
+    if not count:
+        return np.zeros((0, 2), dtype=np.intp)
+    nearest = KDTree(among).query(points, count)[1]
+    return np.column_stack([np.arange(len(points)).repeat(count), np.ravel(nearest)])

@@ -1,0 +1,1 @@
+"""The types of obstacle, one a file."""

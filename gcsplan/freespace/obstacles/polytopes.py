@@ -1,0 +1,92 @@
+"""Polytopes in any dimension, as convex pieces."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gcsplan.arrays import Bools, Floats, Ints
+from gcsplan.conic import Program
+from gcsplan.freespace.obstacles.pieces import BoxPieces
+from gcsplan.geometry import Polytope
+
+_WORTH_A_BATCH = 8
+
+
+class Polytopes(BoxPieces):
+    def __init__(self, polytopes: Sequence[Polytope]) -> None:
+        super().__init__(polytopes)
+        self._polytopes = polytopes
+
+    def project(self, which: Ints, points: Floats) -> Floats:
+        nearest = points.copy()
+        for piece in np.unique(which):
+            rows, (A, b) = np.flatnonzero(which == piece), self._polytopes[piece]._halfspaces()
+            nearest[rows] -= _ways_out(A, points[rows] @ A.T - b)
+        return nearest
+
+    def within(self, which: Ints, starts: Floats, ends: Floats, distance: float) -> Bools:
+        near, unsure = np.zeros((2, len(which)), dtype=bool)
+        for piece in np.unique(which):
+            rows, (A, b) = np.flatnonzero(which == piece), self._polytopes[piece]._halfspaces()
+            first, last = starts[rows] @ A.T - b, ends[rows] @ A.T - b
+            near[rows] = _meets(first, last)
+            unsure[rows] = ~near[rows] & _meets(first - distance, last - distance)
+        near[unsure] = super().within(which[unsure], starts[unsure], ends[unsure], distance)
+        return near
+
+    def exact_least(self, piece: int, normal: Floats) -> float:
+        polytope = self._polytopes[piece]
+        if polytope.vertices is not None:
+            return float((polytope.vertices @ normal).min())
+        unit, program = float((polytope.upper - polytope.lower).max()) or 1.0, Program()
+        point = program.variables(polytope.dimension)
+        program.contain(polytope._conic_form(polytope.center, unit), point)
+        program.minimize(point, normal)
+        proved = polytope.center @ normal + unit * program.solve(tolerance=1e-11).bound
+        return max(float(proved), super().exact_least(piece, normal))
+
+
+def _ways_out(A: Floats, excesses: Floats) -> Floats:
+    """The shortest step s with A s ≥ excess, for each row of excesses.
+
+    For many at once, the most violated row is made active until none is left. That is optimal if
+    no multiplier turns negative; the few others are solved one by one.
+    """
+    steps, units = np.zeros((len(excesses), A.shape[1])), excesses.max(axis=1)
+    unsolved = units > 0
+    rows = np.flatnonzero(unsolved)
+    active, left = np.zeros((len(rows), 0), dtype=np.intp), excesses[rows]
+    while len(rows) >= _WORTH_A_BATCH and active.shape[1] < A.shape[1]:
+        active = np.column_stack([active, left.argmax(axis=1)])
+        normals, wanted = A[active], np.take_along_axis(excesses[rows], active, axis=1)
+        gram = normals @ normals.mT
+        regular = np.linalg.det(gram) > 1e-6
+        gram[~regular] = np.eye(active.shape[1])
+        multipliers = np.linalg.solve(gram, wanted[..., None])
+        steps[rows] = (normals * multipliers).sum(axis=1)
+        left = excesses[rows] - steps[rows] @ A.T
+        sound = regular & (multipliers >= 0).all(axis=(1, 2))
+        done = left.max(axis=1) <= 1e-12 * units[rows]
+        unsolved[rows[sound & done]] = False
+        rows, active, left = (each[sound & ~done] for each in (rows, active, left))
+    from scipy.optimize import nnls
+
+    target = np.eye(A.shape[1] + 1)[-1]
+    for row in np.flatnonzero(unsolved):
+        # Lawson and Hanson's reduction of the least distance to non-negative least squares.
+        matrix = np.vstack([-A.T, excesses[row] / units[row]])
+        residual = matrix @ nnls(matrix, target, maxiter=30 * len(A))[0] - target
+        steps[row] = units[row] * residual[:-1] / min(residual[-1], -1e-300)
+    return steps
+
+
+def span_inside(first: Floats, last: Floats) -> tuple[Floats, Floats]:
+    """From where to where a segment has no positive entry, given the entries at its two ends."""
+    crossing = first / np.where(first == last, 1.0, first - last)
+    enters = np.where(first > 0, np.where(last > 0, np.inf, crossing), 0.0).max(axis=-1)
+    return enters, np.where(last > 0, crossing, 1.0).min(axis=-1)
+
+
+def _meets(first: Floats, last: Floats) -> Bools:
+    enters, leaves = span_inside(first, last)
+    return enters <= leaves

@@ -1,0 +1,86 @@
+"""Triangles in space, as convex pieces."""
+
+import numpy as np
+
+from gcsplan.arrays import Bools, Floats, Ints, dots, norms
+from gcsplan.freespace.obstacles.pieces import Pieces
+from gcsplan.geometry.distance import shares_along
+
+
+def unit_normals(corners: Floats) -> Floats:
+    """Zero for triangles so thin that their normals are noise; those are only their sides."""
+    first, second = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
+    normals = np.cross(first, second)
+    sizes = norms(normals)
+    solid = sizes > 1e-10 * (dots(first, first) + dots(second, second))
+    return np.asarray(normals * (solid / np.where(solid, sizes, 1.0))[:, None])
+
+
+class Triangles(Pieces):
+    """`creases` are the segments, of shape (count, 2, 3), where the surface folds or ends."""
+
+    def __init__(self, corners: Floats, creases: Floats) -> None:
+        self._corners, self._creases = corners, creases
+        self._normals = unit_normals(corners)
+        self._sides = np.roll(corners, -1, axis=1) - corners
+        self._inward = np.cross(self._normals[:, None], self._sides)
+        self.lower, self.upper = corners.min(axis=1), corners.max(axis=1)
+
+    def project(self, which: Ints, points: Floats) -> Floats:
+        corners, sides, normals = self._corners[which], self._sides[which], self._normals[which]
+        offsets = points[:, None] - corners
+        ways = shares_along(points[:, None], corners, sides)[..., None] * sides - offsets
+        way = ways[np.arange(len(which)), dots(ways, ways).argmin(axis=1)]
+        over = self._is_over(which, offsets)
+        return points + np.where(
+            over[:, None], -dots(offsets[:, :1], normals[:, None]) * normals, way
+        )
+
+    def least(self, which: Ints, normal: Floats) -> Floats:
+        heights = (self._corners[which].reshape(-1, 3) @ normal).reshape(-1, 3)
+        return np.minimum(np.minimum(heights[:, 0], heights[:, 1]), heights[:, 2])
+
+    def within(self, which: Ints, starts: Floats, ends: Floats, distance: float) -> Bools:
+        first, last = self._heights(which, starts), self._heights(which, ends)
+        near = (np.minimum(first, last) < distance) & (np.maximum(first, last) > -distance)
+        near[near] = super().within(which[near], starts[near], ends[near], distance)
+        return near
+
+    def closest(self, which: Ints, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+        """The nearest point is on a side, or else under the segment's lowest point."""
+        corners, sides, steps = self._corners[which], self._sides[which], (ends - starts)[:, None]
+        offsets = starts[:, None] - corners
+        squares, mixed = dots(sides, sides), dots(sides, steps)
+        spread = dots(steps, steps) * squares - mixed**2
+        along = mixed * dots(sides, offsets) - squares * dots(steps, offsets)
+        shares = (along / np.where(spread > 0, spread, np.inf)).clip(0, 1)
+        on_side = shares_along(starts[:, None] + shares[..., None] * steps, corners, sides)
+        targets = on_side[..., None] * sides - offsets
+        shares = shares_along(targets, np.zeros(3), steps)
+        ways = targets - shares[..., None] * steps
+        best = np.arange(len(which)), dots(ways, ways).argmin(axis=1)
+        share, way = shares[best], ways[best]
+        first, last = self._heights(which, starts), self._heights(which, ends)
+        lowest = (first / np.where(first == last, np.inf, first - last)).clip(0, 1)
+        over = self._is_over(which, offsets + lowest[:, None, None] * steps)
+        down = -(first + lowest * (last - first))[:, None] * self._normals[which]
+        return np.where(over, lowest, share), np.where(over[:, None], down, way)
+
+    def rims(self, count: int, random: np.random.Generator) -> Floats:
+        creases = self._creases
+        if not len(creases):
+            return super().rims(count, random)
+        # Short creases frame small openings, so they get more than their share.
+        weights = np.sqrt(norms(creases[:, 1] - creases[:, 0])).cumsum()
+        places = (np.arange(count) + random.random(count)) * (weights[-1] / count)
+        starts, ends = creases[weights.searchsorted(places).clip(max=len(creases) - 1)].swapaxes(
+            0, 1
+        )
+        return np.asarray(starts + random.random((count, 1)) * (ends - starts))
+
+    def _heights(self, which: Ints, points: Floats) -> Floats:
+        return dots(points - self._corners[which, 0], self._normals[which])
+
+    def _is_over(self, which: Ints, offsets: Floats) -> Bools:
+        depths = dots(offsets, self._inward[which])
+        return np.asarray((depths[:, 0] > 0) & (depths[:, 1] > 0) & (depths[:, 2] > 0))

@@ -1,1 +1,0 @@
-"""Free space in any other dimension: convex regions grown between the obstacles."""

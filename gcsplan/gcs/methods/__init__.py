@@ -1,0 +1,1 @@
+"""The ways to find paths and bounds on a graph of convex sets."""

@@ -1,0 +1,92 @@
+"""The shift and scale that bring a path to unit size for the solver."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.gcs.terms import Distance
+from gcsplan.geometry import Box, ConvexSet
+
+_EPSILON = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True, eq=False)
+class UnitScale:
+    """The solver's x stands for origin + unit · x."""
+
+    origin: Floats
+    unit: float
+
+    @staticmethod
+    def around(points: Floats) -> "UnitScale":
+        lower, upper = points.min(axis=0), points.max(axis=0)
+        least = 1e6 * _EPSILON * float(np.abs(points).max())
+        return UnitScale((lower + upper) / 2, max(float((upper - lower).max()), least) or 1.0)
+
+    @staticmethod
+    def across(sets: Sequence[ConvexSet]) -> "UnitScale":
+        """Around the smallest set and the near sides of the rest, whose centres may be far off."""
+        lower, upper = np.array([(each.lower, each.upper) for each in sets]).swapaxes(0, 1)
+        smallest = (upper - lower).max(axis=1).argmin()
+        points = np.clip([[lower[smallest]], [upper[smallest]]], lower, upper).reshape(
+            -1, lower.shape[1]
+        )
+        return UnitScale.around(
+            points if np.ptp(points, axis=0).any() else np.vstack([lower, upper])
+        )
+
+    def suits(self, points: Floats) -> bool:
+        fitted = UnitScale.around(points)
+        offset = float(np.abs(fitted.origin - self.origin).max())
+        return self.unit < 8 * fitted.unit and max(offset, fitted.unit) < 8 * self.unit
+
+    def cost_unit(self, distance: Distance) -> float:
+        return self.unit**2 if distance == "squared" else self.unit
+
+
+def negligible_cost(distance: Distance, touching: float) -> float:
+    """A cost that counts as zero, among sets that count as meeting when `touching` apart."""
+    return (16 * touching) ** (2 if distance == "squared" else 1)
+
+
+def tolerance_for(points: Floats) -> float:
+    """How far outside its sets a waypoint may lie: 1e-7 of the path's size, and rounding error."""
+    return float(1e-7 * np.ptp(points, axis=0).max() + 128 * _EPSILON * np.abs(points).max())
+
+
+def settled(
+    points: Floats, homes: Sequence[Sequence[ConvexSet]], touching: float = 0.0
+) -> Floats | None:
+    """The solver's points, each moved into its one or two `homes`. None if one stays outside.
+
+    Sets that are `touching` apart count as meeting, so a point may be that much farther out.
+    """
+    points, tolerance = np.array(points), tolerance_for(points) + touching
+    if all(isinstance(each, Box) for sets in homes for each in sets):
+        return _settled_in_boxes(points, homes, tolerance)
+    for index, sets in enumerate(homes):
+        point = points[index]
+        for _ in range(30):
+            before = point
+            # The first set is the last to act, so that a fixed start or goal comes out exactly.
+            for each in reversed(sets):
+                point = each._nudged(point)
+            if np.abs(point - before).max() <= 1e-6 * tolerance:
+                break
+        if not all(each._violation(point) <= tolerance for each in sets):
+            return None
+        points[index] = point
+    return points
+
+
+def _settled_in_boxes(
+    points: Floats, homes: Sequence[Sequence[ConvexSet]], tolerance: float
+) -> Floats | None:
+    """All points at once. Each has one home or two."""
+    lower = np.array([(sets[-1].lower, sets[0].lower) for sets in homes])
+    upper = np.array([(sets[-1].upper, sets[0].upper) for sets in homes])
+    points = points.clip(lower[:, 0], upper[:, 0]).clip(lower[:, 1], upper[:, 1])
+    outside = np.maximum(lower[:, 0] - points, points - upper[:, 0])
+    return points if outside.max() <= tolerance else None

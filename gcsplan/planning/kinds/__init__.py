@@ -1,0 +1,1 @@
+"""How each kind of scene answers a request."""

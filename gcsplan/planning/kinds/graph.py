@@ -1,0 +1,132 @@
+"""Queries on `graph` scenes."""
+
+import itertools
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gcsplan.arrays import Ints
+from gcsplan.deadline import Deadline
+from gcsplan.gcs.formulations.relaxation import relaxed_flows
+from gcsplan.gcs.incumbent import Incumbent
+from gcsplan.gcs.methods.engines import engine_for, solve_in_frames
+from gcsplan.gcs.metric import Metric
+from gcsplan.gcs.network import ConicGraph, dijkstra, edges_by_vertex
+from gcsplan.gcs.unit_scale import UnitScale, negligible_cost
+from gcsplan.gcs.vertex_network import vertex_network
+from gcsplan.geometry.collection import touching_tolerance
+from gcsplan.planning.outcome import plan_from
+from gcsplan.planning.plan import Plan
+from gcsplan.planning.request import Request
+from gcsplan.regions.region_graph import component_labels
+from gcsplan.regions.survey import Survey
+
+# Every command imports this module, so what only general graphs need is loaded when used.
+if TYPE_CHECKING:
+    from gcsplan.gcs.general.graph import Graph
+
+
+class GraphSpace:
+    def __init__(self, graph: "Graph", metric: Metric) -> None:
+        self.graph, self.metric = graph, metric
+        index = {name: number for number, name in enumerate(graph.names)}
+        ends = [(index[edge.tail], index[edge.head]) for edge in graph.edges]
+        self.edges = np.array(ends, dtype=np.intp).reshape(-1, 2)
+        self.source, self.target = index[graph.source], index[graph.target]
+
+    def allowed(self, request: Request) -> Ints:
+        """The edges that the request leaves open."""
+        options = request.numbered(self.graph.names)
+        avoid, sequence = options.avoid, options.sequence
+        kept = ~np.isin(self.edges, avoid).any(axis=1) if avoid else np.ones(len(self.edges), bool)
+        if sequence is not None:
+            whole = (sequence[0], sequence[-1]) == (self.source, self.target)
+            steps = set(itertools.pairwise(sequence)) if whole else set()
+            kept &= np.array([tuple(ends) in steps for ends in self.edges.tolist()], dtype=bool)
+        return np.flatnonzero(kept)
+
+    def _fewest_vertices(self, edges: Ints) -> list[int]:
+        """From the target back to the source; empty if there is no path."""
+        count, (tails, heads) = len(self.graph.names), edges.T
+        steps, floors = [1.0] * len(edges), [0.0] * count
+        _, via = dijkstra(
+            edges_by_vertex(tails, count), heads.tolist(), steps, [self.source], floors
+        )
+        path = [self.target]
+        while via[path[-1]] >= 0:
+            path.append(int(tails[via[path[-1]]]))
+        return path if path[-1] == self.source else []
+
+    def no_path(self, request: Request | None = None) -> str:
+        """Why the edges alone rule out a path, if they do."""
+        if self._fewest_vertices(self.edges[self.allowed(request)] if request else self.edges):
+            return ""
+        limited = " within the sequence" if request and request.sequence else ""
+        limited += " past the avoided vertices" if request and request.avoid else ""
+        return f"no chain of edges leads from {self.graph.source} to {self.graph.target}{limited}"
+
+    def network(self, edges: Ints, frame: UnitScale | None = None) -> tuple[ConicGraph, UnitScale]:
+        """The network on edges that hold a path, by default in a frame fitted to one."""
+        sets = [self.metric.stretched(each) for each in self.graph.vertices]
+        if frame is None:
+            frame = UnitScale.across([sets[vertex] for vertex in self._fewest_vertices(edges)])
+        distance = self.metric.distance
+        return vertex_network(sets, edges, self.source, self.target, distance, frame), frame
+
+    def plans(self, request: Request, incumbent: Incumbent) -> list[Plan]:
+        allowed, engine = self.allowed(request), engine_for(request.method, request.solver)
+        edges = self.edges[allowed]
+        if self.graph.find == "path" and not self._fewest_vertices(edges):
+            incumbent.raise_bound(math.inf, "components")
+            return [plan_from(incumbent, message=self.no_path(request))]
+        if not self.graph._plain:
+            from gcsplan.planning.kinds.general_graph import plan_graph
+
+            return plan_graph(self.graph, self.metric, allowed, request, incumbent)
+        network, first = self.network(edges)
+        corners = np.array([(each.lower, each.upper) for each in self.graph.vertices])
+        touching = touching_tolerance(*(corners * self.metric.scale).swapaxes(0, 1))
+        incumbent.noise = negligible_cost(self.metric.distance, touching)
+        solve_in_frames(
+            lambda frame: [
+                engine(network if frame is first else self.network(edges, frame)[0], incumbent)
+            ],
+            first,
+            incumbent,
+        )
+        plans = []
+        for rank, candidate in enumerate(incumbent.candidates):
+            sets = {self.graph.names[k]: self.graph.vertices[k] for k in candidate.path}
+            waypoints = np.array(candidate.points) / self.metric.scale
+            plan = plan_from(incumbent, rank, cost=self.metric.cost(waypoints))
+            plans.append(replace(plan, path=tuple(sets), waypoints=waypoints, regions=sets))
+        return plans or [plan_from(incumbent)]
+
+    def flows(self, deadline: Deadline) -> dict[tuple[str, str], float]:
+        if self.graph.find != "path" or self.no_path():
+            return {}
+        if self.graph._plain:
+            network = self.network(self.edges)[0]
+        else:
+            from gcsplan.planning.kinds.general_graph import network_of
+
+            network = network_of(self.graph, self.metric)
+        return relaxed_flows(network, self.graph.names, deadline)
+
+    def survey(self) -> Survey:
+        neighbours: list[list[int]] = [[] for _ in self.graph.names]
+        for tail, head in self.edges.tolist():
+            neighbours[tail].append(head)
+            neighbours[head].append(tail)
+        return Survey(
+            names=self.graph.names,
+            sets=self.graph.vertices,
+            edges=self.edges,
+            meeting_points=None,
+            components=component_labels(neighbours),
+            start_regions=(self.source,),
+            goal_regions=(self.target,),
+            reason=self.no_path(),
+        )

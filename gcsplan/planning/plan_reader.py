@@ -1,0 +1,114 @@
+"""From a plan file to a Plan."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gcsplan.arrays import Floats, finite_array
+from gcsplan.errors import InputError
+from gcsplan.files import FilePath
+from gcsplan.geometry import ConvexSet
+from gcsplan.planning.plan import STATUSES, Plan
+from gcsplan.planning.plan_writer import PLAN_VERSION
+from gcsplan.scene.node import Node, read_document
+from gcsplan.scene.reader import check_version, read_limits
+from gcsplan.scene.sets import read_set
+
+if TYPE_CHECKING:
+    from gcsplan.trajectory import Trajectory
+
+
+def load_plan(path: FilePath) -> Plan:
+    """Read a plan that `Plan.save` or the command line wrote. Raises InputError."""
+    top = read_document(path)
+    check_version(top, PLAN_VERSION)
+    if not top.is_mapping or "status" not in top.fields(optional=("status",), open=True):
+        raise top.error("this is not a plan: it has no status; gcsplan solve -o writes one")
+    # Open, since a line from `gcsplan batch` also carries the columns of its query.
+    fields = top.fields(optional=_READERS, open=True)
+    plan = Plan(**{key: _READERS[key](node) for key, node in fields.items()})
+    top.build(_check_agreement, plan)
+    return plan
+
+
+def _array(node: Node) -> Floats:
+    rows = node.matrix()
+    return node.build(finite_array, rows, "this", 2) if rows and rows[0] else np.array(rows)
+
+
+def _waypoints(node: Node) -> Floats | tuple[Floats, ...]:
+    points = [row.build(finite_array, row.vector(), "a waypoint", 1) for row in node.items()]
+    return _array(node) if len({len(point) for point in points}) <= 1 else tuple(points)
+
+
+def _trajectory(node: Node) -> "Trajectory":
+    from gcsplan.trajectory import Trajectory
+
+    parts, segments = node.fields(("segments", "duration"), ("limits",), open=True), []
+    for segment in parts["segments"].items():
+        fields = segment.fields(("duration", "control_points"), ("region",), open=True)
+        segments.append(
+            {
+                "region": fields["region"].text() if "region" in fields else "",
+                "duration": fields["duration"].number(),
+                "control_points": fields["control_points"].matrix(),
+            }
+        )
+    document = {"duration": parts["duration"].number(), "segments": segments}
+    if "limits" in parts:
+        document["limits"] = read_limits(parts["limits"])
+    return node.build(Trajectory.from_dict, document)
+
+
+def _regions(node: Node) -> dict[str, ConvexSet]:
+    sets = [read_set(region) for region in node.items()]
+    return {str(index) if each.name is None else each.name: each for index, each in enumerate(sets)}
+
+
+_READERS: dict[str, Callable[[Node], Any]] = {
+    "status": lambda node: node.choice(STATUSES),
+    "message": Node.text,
+    "cost": Node.number,
+    "lower_bound": Node.number,
+    "gap": Node.number,
+    "method": Node.text,
+    "axes": lambda node: tuple(node.texts()),
+    "path": lambda node: tuple(node.texts()),
+    "waypoints": _waypoints,
+    "states": _array,
+    "controls": _array,
+    "modes": lambda node: tuple(mode.integer() for mode in node.items()),
+    "trajectory": _trajectory,
+    "regions": _regions,
+    "timing": lambda node: {stage: value.number() for stage, value in node.entries().items()},
+}
+
+
+def _check_agreement(plan: Plan) -> None:
+    """Exports and pictures rely on the parts of a plan fitting together."""
+    if plan.waypoints is not None:
+        count = len(plan.waypoints)
+        if count == 0 or (plan.path is not None and count - len(plan.path) not in (0, 1)):
+            cause = f"{count} waypoints do not fit a path of {len(plan.path or ())} names"
+            raise InputError(cause, ("waypoints",))
+    if plan.states is not None:
+        for key, steps in (("controls", plan.controls), ("modes", plan.modes)):
+            if steps is None or len(steps) != len(plan.states) - 1:
+                raise InputError(f"there must be one state more than there are {key}", (key,))
+        return
+    if isinstance(plan.waypoints, tuple):
+        return
+    dimensions = [
+        *(
+            ("waypoints", len(point))
+            for point in ([] if plan.waypoints is None else plan.waypoints)
+        ),
+        *(("regions", region.dimension) for region in (plan.regions or {}).values()),
+        *([("trajectory", plan.trajectory.dimension)] if plan.trajectory else []),
+        *([("axes", len(plan.axes))] if plan.axes is not None else []),
+    ]
+    for key, dimension in dimensions:
+        if dimension != dimensions[0][1]:
+            other, expected = dimensions[0]
+            raise InputError(f"dimension {dimension} differs from {expected} in {other}", (key,))

@@ -1,0 +1,60 @@
+"""From a Plan to its file: one JSON document."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.errors import InputError
+from gcsplan.geometry import ConvexSet
+from gcsplan.scene.sets import set_document
+
+if TYPE_CHECKING:
+    from gcsplan.planning.plan import Plan
+
+PLAN_VERSION = 1
+
+
+def plan_document(plan: "Plan") -> dict[str, Any]:
+    """Every key is always there; what does not exist is None, never NaN or infinity."""
+    return {
+        "version": PLAN_VERSION,
+        "status": plan.status,
+        "message": plan.message,
+        "cost": _finite(plan.cost),
+        "lower_bound": _finite(plan.lower_bound),
+        "gap": _finite(plan.gap),
+        "method": plan.method,
+        "axes": _listed(plan.axes, str),
+        "path": _listed(plan.path, str),
+        "waypoints": _listed(plan.waypoints, _row),
+        "states": _listed(plan.states, _row),
+        "controls": _listed(plan.controls, _row),
+        "modes": _listed(plan.modes, int),
+        "trajectory": None if plan.trajectory is None else plan.trajectory.to_dict(),
+        "regions": _regions_document(plan.regions),
+        "timing": {stage: round(float(seconds), 6) for stage, seconds in plan.timing.items()},
+    }
+
+
+def _finite(number: float | None) -> float | None:
+    return float(number) if number is not None and math.isfinite(number) else None
+
+
+def _row(numbers: Floats) -> Any:
+    return np.asarray(numbers, dtype=float).tolist()
+
+
+def _listed(values: Any, convert: Callable[[Any], Any]) -> list[Any] | None:
+    return None if values is None else [convert(value) for value in values]
+
+
+def _regions_document(regions: dict[str, ConvexSet] | None) -> list[dict[str, Any]] | None:
+    if regions is None:
+        return None
+    try:
+        return [{"name": name} | set_document(each, named=False) for name, each in regions.items()]
+    except InputError:  # sets written as expressions have no form in a file
+        return None

@@ -1,0 +1,1 @@
+"""From convex regions to a graph, and the best route through them."""

@@ -1,0 +1,1 @@
+"""Bounds for regions that overlap, where the relaxation is loose."""

@@ -1,0 +1,1 @@
+"""Exact search among polygons that meet edge to edge."""

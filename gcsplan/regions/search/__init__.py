@@ -1,0 +1,1 @@
+"""Graphs of convex sets made from regions, and quick first paths on them."""

@@ -1,0 +1,68 @@
+"""Random lines near a path, and the points of gates that are nearest to such a line."""
+
+import numpy as np
+
+from gcsplan.arrays import Floats, Ints
+from gcsplan.geometry.distance import box_gaps
+from gcsplan.regions.query import RegionQuery
+
+_MOST_WAYPOINTS = 40  # of a path, that one guide follows
+_MOST_GATES = 10_000
+
+
+def shaken(waypoints: Floats, random: np.random.Generator) -> Floats:
+    """A stretch of the path with fewer corners, each moved at random."""
+    first = np.clip(random.integers(len(waypoints)) - _MOST_WAYPOINTS // 2, 0, None)
+    stretch = waypoints[first : first + _MOST_WAYPOINTS + _MOST_WAYPOINTS // 2]
+    along = np.append(0.0, np.linalg.norm(np.diff(stretch, axis=0), axis=1).cumsum())
+    legs = int(np.exp(random.uniform(np.log(2), np.log(len(stretch) + 1))))
+    places = np.arange(legs + 1.0)
+    places[1:-1] += random.uniform(-0.5, 0.5, legs - 1)
+    guide = np.column_stack([np.interp(places * along[-1] / legs, along, x) for x in stretch.T])
+    spread = along[-1] / legs * 0.2 * random.random() ** 2
+    guide[1:-1] += spread * random.normal(size=guide[1:-1].shape)
+    return guide
+
+
+def nearest_to_guide(query: RegionQuery, gate: Ints, guide: Floats) -> tuple[Ints, Floats, Floats]:
+    """Some of the gates, a point of each that is near the guide, and how far from it that is."""
+    gates = query.gates
+    if len(gate) > _MOST_GATES:
+        apart = box_gaps(gates.lower[gate], gates.upper[gate], guide.min(axis=0), guide.max(axis=0))
+        gate = gate[apart.max(axis=1).argsort(kind="stable")[:_MOST_GATES]]
+    lower, upper, points = gates.lower[gate], gates.upper[gate], gates.points[gate]
+    steps = np.diff(guide, axis=0)
+    squares = np.maximum((steps**2).sum(axis=1), 1e-300)
+    local, corners = points - guide[0], guide[:-1] - guide[0]
+    reach = local @ steps.T - (corners * steps).sum(axis=1)
+    shares = np.clip(reach / squares, 0, 1)
+    # The squared distance to each leg, less the part that all legs share.
+    misses = (
+        (corners**2).sum(axis=1) - 2 * local @ corners.T + shares * (shares * squares - 2 * reach)
+    )
+    leg = misses.argmin(axis=1)
+    origins, steps, squares = guide[leg], steps[leg], squares[leg]
+    for _ in range(4):
+        share = np.clip(((points - origins) * steps).sum(axis=1) / squares, 0, 1)
+        on_guide = origins + share[:, None] * steps
+        points = np.clip(on_guide, lower, upper)
+    points = _moved_into(query, gate, points)
+    return gate, points, np.linalg.norm(points - on_guide, axis=1)
+
+
+def _moved_into(query: RegionQuery, gate: Ints, points: Floats) -> Floats:
+    """The points, brought nearly into their gates, or else the gates' own."""
+    gates, sets = query.gates, query.graph.sets
+    sides = gates.sides[gate]
+    ends = (sides < 0).any(axis=1)
+    points[ends] = gates.points[gate[ends]]
+    moving = np.flatnonzero(~ends & ~sets.is_box[np.maximum(sides, 0)].all(axis=1))
+    for _ in range(6):
+        worst = np.zeros(len(moving))
+        for regions in sides[moving].T if len(moving) else ():
+            excess, normals = sets.worst(regions, points[moving])
+            points[moving] -= np.maximum(excess, 0)[:, None] * normals
+            worst = np.maximum(worst, excess / (sets.sizes[regions] + sets.tolerance))
+        moving = moving[worst > 1e-3]
+    points[moving] = gates.points[gate[moving]]
+    return points

@@ -1,0 +1,155 @@
+"""Good paths at once: Dijkstra over points in the gates, then one convex solve along the best.
+
+Points that do not line up make a good path look long. So each later round draws a guide, a
+straightened and shaken copy of a good path, and takes the point of each gate that is nearest it.
+"""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from gcsplan.arrays import Floats, Ints, ragged_ranges
+from gcsplan.gcs.incumbent import Candidate, Incumbent, SolverSteps
+from gcsplan.gcs.network import dijkstra, edges_by_vertex
+from gcsplan.gcs.terms import distances
+from gcsplan.regions.query import GOAL, START, RegionQuery, without_loops
+from gcsplan.regions.search.guides import nearest_to_guide, shaken
+from gcsplan.regions.search.region_networks import crossing_count
+
+_MOST_ARCS = 1_500_000
+_GUIDED_ARCS = 20_000
+_ARCS_WORTH_SCIPY = 60_000  # up to so many in all, Python is done before scipy is imported
+_POOL = 12  # paths that guides are drawn from
+_FRUITLESS_ROUNDS = 300
+
+
+def roadmap(query: RegionQuery, incumbent: Incumbent) -> SolverSteps:
+    gates, random = query.gates, np.random.default_rng(0)
+    gate, points = np.arange(len(gates.sides)), gates.points
+    arcs = crossing_count(gates.sides)
+    yield 1.0 + 0.0005 * min(arcs, _MOST_ARCS)
+    if arcs > _MOST_ARCS:
+        gate = _affordable(gates.sides, _hub_scores(query), _MOST_ARCS)
+        points = points[gate]
+    pool: list[Candidate] = []
+    tried: set[tuple[int, ...]] = set()
+    fruitless, searched = 0, 0
+    while fruitless < _FRUITLESS_ROUNDS:
+        tails, heads = _arcs(gates.sides[gate])
+        searched += len(tails)
+        paths = _Paths(query, gates.sides[gate], tails, heads, points, searched)
+        through, to_beat = paths.before + paths.after, incumbent.to_beat
+        # The best path, and the best through some other points.
+        ranked = through.argsort(kind="stable")[: np.isfinite(through).sum()]
+        if not len(ranked):
+            return
+        others = 10 * incumbent.keep if incumbent.keep > 1 and not pool else 2
+        for pick in (ranked[0], *random.choice(ranked[: len(ranked) // 2 + 1], others)):
+            if (regions := paths.regions_through(int(pick))) not in tried:
+                tried.add(regions)
+                if found := query.place(regions, incumbent.deadline)[0]:
+                    incumbent.offer(found)
+                    pool = _with_candidate(pool, found)
+                yield 1.0 + 0.1 * len(regions)
+        if not pool:
+            return
+        fruitless = 0 if incumbent.to_beat < to_beat * (1 - 1e-5) else fruitless + 1
+        useful = np.flatnonzero(query.gate_detours <= incumbent.to_beat)
+        yield (4.0 + 0.002 * len(useful)) * (1 + fruitless / 30)
+        parents = [pool[int(len(pool) * random.random() ** 2)] for _ in range(2)]
+        guide = shaken(np.array(parents[0].points), random)
+        gate, points, offsets = nearest_to_guide(query, useful, guide)
+        near = _affordable(gates.sides[gate], offsets, _GUIDED_ARCS)
+        gate = np.concatenate(
+            [gate[near], *(query.gates_along(each.path) or [] for each in parents)]
+        )
+        points = np.concatenate([points[near], *(each.points for each in parents)])
+
+
+def _with_candidate(pool: list[Candidate], found: Candidate) -> list[Candidate]:
+    """The cheapest paths. Of those that cost the same, and so are likely one line, the latest."""
+    others = [each for each in pool if not math.isclose(each.cost, found.cost, rel_tol=1e-4)]
+    return sorted([*others, found], key=lambda each: each.cost)[:_POOL]
+
+
+class _Paths:
+    """Shortest ways from the start to each point and on to the goal, along undirected arcs."""
+
+    def __init__(
+        self,
+        query: RegionQuery,
+        sides: Ints,
+        tails: Ints,
+        heads: Ints,
+        points: Floats,
+        searched: int,
+    ) -> None:
+        self.sides = sides
+        lengths = distances(query.distance, points[heads] - points[tails])
+        firsts, lasts = np.flatnonzero(sides[:, 0] == START), np.flatnonzero(sides[:, 1] == GOAL)
+        (self.before, self._previous), (self.after, self._next) = _shortest_ways(
+            len(points), tails, heads, lengths, [firsts, lasts], searched >= _ARCS_WORTH_SCIPY
+        )
+
+    def regions_through(self, point: int) -> tuple[int, ...]:
+        way = [point]
+        for links in (self._previous, self._next):
+            way.reverse()
+            while links[way[-1]] >= 0:
+                way.append(int(links[way[-1]]))
+        sides = [set(each) - {START, GOAL} for each in self.sides[way].tolist()]
+        regions = [min(here & there) for here, there in itertools.pairwise(sides)]
+        return tuple(regions[position] for position in without_loops(regions))
+
+
+def _shortest_ways(
+    count: int, tails: Ints, heads: Ints, lengths: Floats, origins: list[Ints], by_scipy: bool
+) -> list[tuple[Floats, Ints]]:
+    """From each set of origins: each point's distance, and the point before it (or negative)."""
+    ways = []
+    if not by_scipy:
+        edges_at, ends, weights = edges_by_vertex(tails, count), heads.tolist(), lengths.tolist()
+        for firsts in origins:
+            distance, via = dijkstra(edges_at, ends, weights, firsts.tolist(), [0.0] * count)
+            ways.append((np.array(distance), np.append(tails, -1)[via]))
+        return ways
+    from scipy.sparse import csgraph, csr_array
+
+    order = tails.argsort(kind="stable")
+    cuts = tails[order].searchsorted(np.arange(count + 1))
+    matrix: Any = csr_array((lengths[order], heads[order], cuts), shape=(count, count))
+    for firsts in origins:
+        found = csgraph.dijkstra(matrix, indices=firsts, min_only=True, return_predecessors=True)
+        ways.append((found[0], found[1].astype(np.intp)))
+    return ways
+
+
+def _arcs(sides: Ints) -> tuple[Ints, Ints]:
+    """All ordered pairs of points that share a region."""
+    owners, column = np.nonzero(sides >= 0)
+    order = sides[owners, column].argsort(kind="stable")
+    owners, regions = owners[order], sides[owners, column][order]
+    first, last = (regions.searchsorted(regions, side=side) for side in ("left", "right"))
+    heads, tails = ragged_ranges(first, last - first)
+    return owners[tails[tails != heads]], owners[heads[tails != heads]]
+
+
+def _hub_scores(query: RegionQuery) -> Floats:
+    """For each gate, the length of a way through it by the centres of regions."""
+    gates, centers = query.gates, query.graph.sets.centers
+    owners, column = np.nonzero(gates.sides >= 0)
+    hubs = len(gates.sides) + gates.sides[owners, column]
+    sides = np.concatenate([gates.sides, np.zeros((len(centers), 2), dtype=np.intp)])
+    tails, heads = np.concatenate([owners, hubs]), np.concatenate([hubs, owners])
+    paths = _Paths(query, sides, tails, heads, np.concatenate([gates.points, centers]), _MOST_ARCS)
+    return (paths.before + paths.after)[: len(gates.sides)]
+
+
+def _affordable(sides: Ints, scores: Floats, arcs: int) -> Ints:
+    """The points of least score, as many as make at most that many arcs."""
+    ranked = scores.argsort(kind="stable")[: np.isfinite(scores).sum()]
+    while crossing_count(sides[ranked]) > arcs:
+        ranked = ranked[: len(ranked) * 7 // 8]
+    return ranked

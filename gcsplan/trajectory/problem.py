@@ -1,0 +1,143 @@
+"""One smoothing problem, and the check of a trajectory against it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.geometry import ConvexSet
+from gcsplan.trajectory.bezier import basis
+from gcsplan.trajectory.curve import Trajectory, trusted_segment
+from gcsplan.trajectory.limits import BOUND_NAMES, Bound, Limits, gauge
+
+# The largest jump of a continuous derivative, as a share of its largest value.
+JUMP_TOLERANCE = 5e-5
+# Only a trajectory with a moving end needs this: slowing it down would change that velocity.
+_BOUND_TOLERANCE = 2e-6
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothingProblem:
+    """Go from the first waypoint to the last through `sets`; set k holds waypoints k and k + 1."""
+
+    names: tuple[str, ...]
+    sets: tuple[ConvexSet, ...]
+    waypoints: Floats
+    limits: Limits
+
+    @property
+    def bounds(self) -> dict[int, Bound]:
+        return self.limits._bounds
+
+    @property
+    def continuity(self) -> int:
+        """A jump in acceleration would be an infinite jerk, so a bound on jerk rules it out."""
+        return max(self.limits.continuity, 2 if 3 in self.bounds else 1)
+
+    @cached_property
+    def end_velocities(self) -> Floats:
+        rest = np.zeros(self.waypoints.shape[1])
+        given = (self.limits.start_velocity, self.limits.goal_velocity)
+        return np.array([rest if velocity is None else velocity for velocity in given])
+
+    @property
+    def at_rest(self) -> bool:
+        return not self.end_velocities.any()
+
+    @cached_property
+    def resolution(self) -> float:
+        """The spacing of floating-point numbers at the path's coordinates."""
+        return float(np.spacing(np.abs(self.waypoints).max()))
+
+    @cached_property
+    def size(self) -> float:
+        """The path's extent or, if it has none, that of the room it has to turn round in."""
+        extent = float(np.ptp(self.waypoints, axis=0).max())
+        room = 0.0 if self.at_rest else float((self.sets[0].upper - self.sets[0].lower).max())
+        return extent if extent > 1e-9 * room else room
+
+    @cached_property
+    def misfits(self) -> Floats:
+        """How far each set's own waypoints lie outside it, by the rounding of the path."""
+        pairs = np.stack([self.waypoints[:-1], self.waypoints[1:]], axis=1)
+        worst = [each._violation(pair).max() for each, pair in zip(self.sets, pairs, strict=True)]
+        return np.maximum(worst, 0.0)
+
+    @cached_property
+    def tolerance(self) -> float:
+        """How far a control point may lie outside its set."""
+        return 1e-8 * self.size + 2 * float(self.misfits.max()) + 8 * self.resolution
+
+    def slowdown_needed(self, trajectory: Trajectory) -> float:
+        """The factor on all durations at which the tightest bound is just met."""
+        return max(
+            (
+                float(gauge(trajectory._control_points(order), bound).max()) ** (1 / order)
+                for order, bound in self.bounds.items()
+            ),
+            default=0.0,
+        )
+
+    def fault(self, trajectory: Trajectory) -> str:
+        """What is wrong with the trajectory, or "". A Bézier curve lies in the convex hull of its
+        control points, and so do its derivatives in theirs: the answer covers every instant."""
+        return self._stray(trajectory) or self._excess(trajectory) or self._jump(trajectory)
+
+    def _stray(self, trajectory: Trajectory) -> str:
+        points = trajectory._control_points(0)
+        if not np.isfinite(points).all():
+            return "a control point is not finite"
+        if np.abs(points[[0, -1], [0, -1]] - self.waypoints[[0, -1]]).max() > self.tolerance:
+            return "it misses the start or the goal"
+        owners = [segment.region for segment in trajectory.segments]
+        first = 0
+        for name, region in zip(self.names, self.sets, strict=True):
+            last = first
+            while last < len(owners) and owners[last] == name:
+                last += 1
+            outside = region._violation(points[first:last]).max(axis=1) > self.tolerance
+            # On a periodic axis the next set can be another copy with the same name.
+            first += int(np.append(outside, True).argmax())
+        return "" if first == len(owners) else f"it leaves region {owners[first]}"
+
+    def _excess(self, trajectory: Trajectory) -> str:
+        for order, bound in self.bounds.items():
+            if gauge(trajectory._control_points(order), bound).max() > 1 + _BOUND_TOLERANCE:
+                return f"it exceeds {BOUND_NAMES[order]}"
+        velocities = trajectory._control_points(1)[[0, -1], [0, -1]]
+        if np.abs(velocities - self.end_velocities).max() > 1e-6 * np.abs(velocities).max():
+            return "it has the wrong velocity at an end"
+        return ""
+
+    def _jump(self, trajectory: Trajectory) -> str:
+        if _largest_jump(trajectory._control_points(0)) > self.tolerance:
+            return "its position jumps"
+        orders = range(1, self.continuity + 1)
+        return next(
+            (f"derivative {k} jumps" for k in orders if not is_continuous(trajectory, k)), ""
+        )
+
+
+def is_continuous(trajectory: Trajectory, order: int) -> bool:
+    """Whether that derivative has no jump between segments."""
+    points = trajectory._control_points(order)
+    return _largest_jump(points) <= JUMP_TOLERANCE * float(np.abs(samples(points)).max())
+
+
+def _largest_jump(points: Floats) -> float:
+    return float(np.abs(points[1:, 0] - points[:-1, -1]).max(initial=0))
+
+
+def samples(points: Floats) -> Floats:
+    """A few values of each curve, which reach nearly as far as it does and no farther."""
+    return basis(points.shape[1] - 1, np.linspace(0, 1, 6)) @ points
+
+
+def slowed(trajectory: Trajectory, factor: float) -> Trajectory:
+    if factor == 1:
+        return trajectory
+    return Trajectory(
+        trusted_segment(each.region, each.duration * factor, each.control_points)
+        for each in trajectory.segments
+    )

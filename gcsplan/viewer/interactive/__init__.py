@@ -1,0 +1,1 @@
+"""The window, and what its keys and mouse do."""

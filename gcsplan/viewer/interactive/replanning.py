@@ -1,0 +1,63 @@
+"""New plans for an end that is dragged."""
+
+import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.gcs.general.graph import Graph
+from gcsplan.geometry import ConvexSet, Point
+from gcsplan.viewer.layers.artist import Artist
+from gcsplan.viewer.model.situation import Situation, Subject
+
+# Seconds: while an end is being dragged, and once it rests.
+_HURRIED_LIMIT, _TIME_LIMIT = 0.15, 5.0
+
+
+def replanned(situation: Situation, hurried: bool) -> Situation:
+    if not situation.is_posed:
+        return replace(situation, plan=None)
+    limit = _HURRIED_LIMIT if hurried else _TIME_LIMIT
+    plan = situation.source.planner.plan(*situation.query, time_limit=limit, smooth=not hurried)
+    return replace(situation, plan=plan)
+
+
+def with_end_at(
+    artist: Artist, side: int, point: Floats, region: ConvexSet | None = None
+) -> Situation:
+    """The situation with the start (0) or goal (1) moved so that its pin is at `point`.
+
+    It keeps its coordinates along the axes that are not drawn; a new end takes those of `region`.
+    """
+    situation, space = artist.situation, artist.space
+    scene, ends = situation.scene, list(situation.ends)
+    found = space.end(situation, side)
+    if found is None and scene.graph is not None:
+        return situation  # a tour or a tree has no goal
+    if found is None:
+        end: ConvexSet = Point(
+            region.center[: scene.dimension] if region else np.zeros(scene.dimension)
+        )
+        found = end, space.points(end.center)
+    end, pin = found
+    shift = np.zeros(scene.dimension)
+    shift[list(space.axes)] = (point - pin)[: len(space.axes)]
+    ends[side] = moved = end._mapped(np.ones(end.dimension), shift[: end.dimension])
+    source = situation.source
+    if scene.graph is not None:
+        source = Subject(replace(scene, graph=_with_end(scene.graph, side, moved)))
+    elif scene.control is not None:
+        change: dict[str, Any] = {"final": moved} if side else {"initial": moved.center}
+        source = Subject(replace(scene, control=replace(scene.control, **change)))
+    return Situation(source, None, (ends[0], ends[1]))
+
+
+def _with_end(graph: Graph, side: int, end: ConvexSet) -> Graph:
+    vertices = [copy.copy(vertex) for vertex in graph.vertices]
+    vertices[graph.names.index(graph.target if side else graph.source)] = copy.copy(end)
+    for vertex, name in zip(vertices, graph.names, strict=True):
+        vertex.name = name
+    costs, find = graph.vertex_costs, graph.find
+    return Graph(vertices, graph.edges, graph.source, graph.target, vertex_costs=costs, find=find)

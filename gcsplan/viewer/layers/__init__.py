@@ -1,0 +1,1 @@
+"""The layers of a picture, and the artist that stacks them."""

@@ -1,0 +1,222 @@
+"""What a picture holds, as plain data that both PyVista and the web page can draw.
+
+Points have three coordinates, in the scene's units. Widths and sizes are in pixels.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from gcsplan.arrays import Floats, Ints
+from gcsplan.viewer.model.shapes import Shape
+from gcsplan.viewer.model.style import INK, Bytes, Color
+
+Symbol = Literal["patch", "line", "dashes", "dot", "arrow", "start", "goal", "robot"]
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Many shapes in one mesh: `counts` triangles belong to each. `rim` colours the silhouette."""
+
+    points: Floats
+    triangles: Ints
+    counts: Ints
+    color: Color
+    rim: Color | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """Segments between points. `colors` has one row of RGBA, or one a point."""
+
+    points: Floats
+    edges: Ints
+    colors: Bytes
+    width: float
+
+
+@dataclass(frozen=True, eq=False)
+class Dots:
+    points: Floats
+    color: Color
+    size: float
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """RGBA pixels on a rectangle, whose corners run anticlockwise from that of pixel (0, 0)."""
+
+    points: Floats
+    pixels: Bytes
+
+
+Mark = Surface | Lines | Dots | Raster
+
+
+@dataclass(frozen=True, eq=False)
+class Label:
+    """Text at the first of `anchors` that has room, or else beside it.
+
+    With `outward`, a direction, it stands `margin` pixels that way from its anchor.
+    """
+
+    text: str
+    anchors: Floats
+    color: Color = INK
+    size: float = 12.5
+    outward: Floats | None = None
+    margin: float = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Pin:
+    symbol: Symbol
+    point: Floats
+    color: Color
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One item of the legend."""
+
+    symbol: Symbol
+    color: Color
+    text: str
+
+
+@dataclass(frozen=True)
+class ColorBar:
+    title: str
+    top: float
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    marks: tuple[Mark, ...] = ()
+    legend: tuple[Entry, ...] = ()
+    labels: tuple[Label, ...] = ()
+    pins: tuple[Pin, ...] = ()
+    color_bar: ColorBar | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ViewBox:
+    """The box that is drawn, and the angles in degrees from which it is first seen."""
+
+    lower: Floats
+    upper: Floats
+    flat: bool
+    azimuth: float = -90.0
+    elevation: float = 90.0
+
+    @property
+    def size(self) -> float:
+        return float(np.linalg.norm(self.upper - self.lower))
+
+    def local(self, points: Floats) -> Floats:
+        """Coordinates of order one, since graphics cards work in single precision."""
+        return (points - (self.lower + self.upper) / 2) / self.size
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Where the robot is at each of `times`, counted in seconds or in steps."""
+
+    times: Floats
+    points: Floats
+    unit: Literal["s", "steps"]
+
+    def at(self, share: float) -> Floats:
+        time = share * self.times[-1]
+        return np.array([np.interp(time, self.times, axis) for axis in self.points.T])
+
+    def clock(self, share: float) -> str:
+        time = share * self.times[-1]
+        return f"t = {time:.2f} s" if self.unit == "s" else f"step {time:.1f}"
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """One value for each time. A `stepped` curve holds each value until the next time."""
+
+    name: str
+    values: Floats
+    limits: tuple[float, ...] = ()
+    stepped: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Charts:
+    """Titled columns of curves over `times`."""
+
+    times: Floats
+    time_title: str
+    columns: dict[str, tuple[Curve, ...]]
+
+
+@dataclass(frozen=True, eq=False)
+class Pickable:
+    """A region that can be clicked. Its `neighbours` index the drawing's regions."""
+
+    name: str
+    shape: Shape
+    neighbours: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """`layers` has those that were built, in order; `available` names all that could be."""
+
+    frame: ViewBox
+    title: str
+    caption: tuple[str, ...]
+    layers: dict[str, Layer]
+    visible: frozenset[str]
+    available: tuple[str, ...]
+    track: Track | None = None
+    charts: Charts | None = None
+
+    @property
+    def shown(self) -> dict[str, Layer]:
+        return {name: layer for name, layer in self.layers.items() if name in self.visible}
+
+
+def bodies(shapes: Sequence[Shape], fill: Color, outline: Color, width: float) -> tuple[Mark, ...]:
+    """Any number of shapes as at most five meshes."""
+    marks: list[Mark] = []
+    strokes: list[Mark] = []
+    for rounded in (False, True):
+        group = [shape for shape in shapes if shape.rounded == rounded]
+        if not group:
+            continue
+        points = np.concatenate([shape.points for shape in group])
+        starts = np.cumsum([0] + [len(shape.points) for shape in group[:-1]])
+        triangles, counts = _joined([shape.triangles for shape in group], starts)
+        edges, _ = _joined([shape.edges for shape in group], starts)
+        if len(triangles) and (fill[3] or rounded):
+            marks.append(Surface(points, triangles, counts, fill, outline if rounded else None))
+        if len(edges) and outline[3]:
+            color = (*outline[:3], outline[3] * 2 // 5) if rounded else outline
+            strokes.append(Lines(points, edges, np.array([color], dtype=np.uint8), width))
+    specks = [shape.points[0] for shape in shapes if len(shape.points) == 1]
+    if specks:
+        strokes.append(Dots(np.array(specks), (*outline[:3], 255), 7.0))
+    return (*marks, *strokes)
+
+
+def segments(ends: Floats, color: Color, width: float) -> Lines:
+    """Separate segments, from an array of shape (count, 2, 3)."""
+    edges = np.arange(2 * len(ends)).reshape(-1, 2)
+    return Lines(ends.reshape(-1, 3), edges, np.array([color], dtype=np.uint8), width)
+
+
+def polyline(points: Floats, colors: Color | Bytes, width: float) -> Lines:
+    edges = np.arange(len(points) - 1)[:, None] + np.arange(2)
+    return Lines(points, edges, np.atleast_2d(np.array(colors, dtype=np.uint8)), width)
+
+
+def _joined(indices: list[Ints], starts: Ints) -> tuple[Ints, Ints]:
+    counts = np.array([len(each) for each in indices])
+    return np.concatenate(indices) + np.repeat(starts, counts)[:, None], counts
