@@ -9,6 +9,7 @@ MAX_ALIAS_VALUES = 1_000_000  # those of them that aliases repeat
 MAX_DIMENSION = 200
 MAX_REGIONS = 200_000  # also vertices, modes and obstacles
 MAX_EDGES = 1_000_000  # also connections
+MAX_OVERLAPS = 5_000_000  # pairs of regions whose boxes meet
 MAX_HORIZON = 10_000
 MAX_MAP_PIXELS = 100_000_000
 MAX_MESH_FACES = 2_000_000

@@ -83,7 +83,7 @@ def request(
         raise InputError(f"{time_limit} is not a number of seconds", item="--time-limit")
     checked = Request(share, seconds, method.casefold(), solver, count=count)
     if solver is not None:
-        from gcsplan.gcs.methods.micp_solvers import checked_solver
+        from gcsplan.conic.mixed_integer import checked_solver
 
         checked_solver(solver)
     return checked

@@ -1,6 +1,5 @@
 """A graph of convex sets as the solvers take it: numbered, conic, and scaled to unit size."""
 
-import heapq
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,6 +13,7 @@ from gcsplan.conic import ConicForm, Solution
 from gcsplan.gcs.box_chains import VertexBoxes
 from gcsplan.gcs.incumbent import Candidate
 from gcsplan.gcs.terms import EdgeLength
+from gcsplan.shortest_paths import dijkstra, edges_by_vertex
 
 
 class Placed(NamedTuple):
@@ -128,39 +128,3 @@ class ConicGraph:
         after = self.distances(least, False, self.least_after)
         kept = before[self.tails] + least + after[self.heads] < cutoff / self.cost_unit
         return replace(self.restricted(kept), least_before=before, least_after=after)
-
-
-def edges_by_vertex(ends: Ints, vertex_count: int) -> list[list[int]]:
-    order = ends.argsort(kind="stable")
-    cuts, edges = ends[order].searchsorted(np.arange(vertex_count + 1)).tolist(), order.tolist()
-    return [edges[cuts[vertex] : cuts[vertex + 1]] for vertex in range(vertex_count)]
-
-
-def dijkstra(
-    edges_at: list[list[int]],
-    ends: list[int],
-    lengths: list[float],
-    firsts: list[int],
-    floors: list[float],
-    ceilings: list[float] | None = None,
-) -> tuple[list[float], list[int]]:
-    """Each vertex's distance from `firsts`, raised to its floor, and the edge that reached it.
-
-    A vertex that cannot be reached below its ceiling has that for its distance, and no edge.
-    """
-    distance = [math.inf] * len(edges_at) if ceilings is None else ceilings.copy()
-    via = [-1] * len(edges_at)
-    heap = [(0.0, first) for first in sorted(firsts)]
-    for first in firsts:
-        distance[first] = 0.0
-    while heap:
-        here, vertex = heapq.heappop(heap)
-        if here > distance[vertex]:
-            continue
-        for edge in edges_at[vertex]:
-            other = ends[edge]
-            there = here + lengths[edge]
-            if there < distance[other] and (there := max(there, floors[other])) < distance[other]:
-                distance[other], via[other] = there, edge
-                heapq.heappush(heap, (there, other))
-    return distance, via

@@ -8,12 +8,13 @@ import numpy as np
 from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.gcs.box_chains import VertexBoxes
 from gcsplan.gcs.incumbent import Candidate
-from gcsplan.gcs.network import ConicGraph, dijkstra, edges_by_vertex
+from gcsplan.gcs.network import ConicGraph
 from gcsplan.gcs.terms import Distance, distance_term, distances
 from gcsplan.gcs.unit_scale import UnitScale, settled
 from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Polytope
 from gcsplan.geometry.collection import SetCollection
 from gcsplan.geometry.distance import box_gaps, least_detours
+from gcsplan.shortest_paths import dijkstra, edges_by_vertex
 
 
 def vertex_network(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gcsplan.arrays import Floats, dots
+from gcsplan.arrays import Floats, Ints, dots
 from gcsplan.conic import Program
 from gcsplan.geometry.base import ConvexSet
 from gcsplan.geometry.box import Box
@@ -13,9 +13,29 @@ def box_gaps(lower: Floats, upper: Floats, other_lower: Floats, other_upper: Flo
     return np.maximum(0.0, np.maximum(lower - other_upper, other_lower - upper))
 
 
+def turns_between(
+    lower: Floats, upper: Floats, other_lower: Floats, other_upper: Floats
+) -> tuple[Floats, Floats]:
+    """The fewest and most whole turns by which the other box can be moved to meet the first."""
+    return np.ceil((lower - other_upper) / (2 * np.pi)), np.floor(
+        (upper - other_lower) / (2 * np.pi)
+    )
+
+
 def shares_along(points: Floats, starts: Floats, steps: Floats) -> Floats:
     """How far along each segment, from 0 to 1, its nearest point to the given one is."""
     return (dots(points - starts, steps) / np.maximum(dots(steps, steps), 1e-300)).clip(0, 1)
+
+
+def nearest_segments(points: Floats, line: Floats) -> Ints:
+    """For each of the points (n, d), which segment of the polyline (m, d) is nearest."""
+    steps, local, corners = np.diff(line, axis=0), points - line[0], line[:-1] - line[0]
+    squares = np.maximum(dots(steps, steps), 1e-300)
+    reach = local @ steps.T - dots(corners, steps)
+    shares = np.clip(reach / squares, 0, 1)
+    # Matrix products give the squared distances, less the part that all segments share.
+    misses = dots(corners, corners) - 2 * local @ corners.T
+    return np.asarray((misses + shares * (shares * squares - 2 * reach)).argmin(axis=1))
 
 
 def least_detours(start: ConvexSet, goal: ConvexSet, lower: Floats, upper: Floats) -> Floats:

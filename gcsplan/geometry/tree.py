@@ -7,9 +7,13 @@ from typing import Literal
 import numpy as np
 
 from gcsplan.arrays import Floats, Ints, norms, ragged_ranges
-from gcsplan.geometry.distance import shares_along
+from gcsplan.errors import InputError
+from gcsplan.geometry.distance import shares_along, turns_between
+from gcsplan.limits import MAX_OVERLAPS
 
 _BATCH = 30_000  # pairs; more would fall out of the processor's cache
+_FIRST_LEVEL = 5  # up to 2⁵ boxes are compared with each other directly
+_CHILDREN: Ints = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +62,24 @@ class BoxTree:
         low, high, _, _ = self._levels[level]
         return Clusters(low.T.copy(), high.T.copy(), _cuts(len(self._order), level), self._order)
 
+    def overlapping(self, periodic: tuple[int, ...]) -> Ints:
+        """Each pair of items that meet, once: the tree against itself, a level at a time."""
+        first = min(self._depth, _FIRST_LEVEL)
+        pairs = _meeting(_all_pairs(2**first), *self._levels[first][:2], periodic)
+        for low, high, _, _ in self._levels[first + 1 :]:
+            found, count = [], 0
+            for some in np.array_split(pairs, len(pairs) // _BATCH + 1):
+                below = (2 * some[:, None] + _CHILDREN).reshape(-1, 2)
+                found.append(_meeting(below[below[:, 0] <= below[:, 1]], low, high, periodic))
+                if (count := count + len(found[-1])) > MAX_OVERLAPS:
+                    raise InputError(
+                        f"more than the limit of {MAX_OVERLAPS:,} pairs of regions overlap; "
+                        "use fewer regions, or list connections",
+                        ("regions",),
+                    )
+            pairs = np.concatenate(found)
+        return self._items[pairs]
+
     def pairs(
         self,
         starts: Floats,
@@ -105,6 +127,29 @@ class BoxTree:
                 skip = min(self._depth - level, 3 if len(query) < 300 else 1)
                 children = (node[:, None] * 2**skip + np.arange(2**skip)).ravel()
                 stack.append((level + skip, query.repeat(2**skip), children))
+
+
+def overlapping_boxes(lower: Floats, upper: Floats, periodic: tuple[int, ...] = ()) -> Ints:
+    """The pairs i ≤ j of closed boxes (n, d) that meet, in order; `periodic` axes wrap at 2π."""
+    if len(lower) <= 2**_FIRST_LEVEL:
+        return _meeting(_all_pairs(len(lower)), lower.T, upper.T, periodic)
+    pairs = np.sort(BoxTree(lower, upper, lower).overlapping(periodic), axis=1)
+    return np.asarray(pairs[np.argsort(pairs[:, 0] * len(lower) + pairs[:, 1])])
+
+
+def _all_pairs(count: int) -> Ints:
+    return np.argwhere(np.arange(count)[:, None] <= np.arange(count))
+
+
+def _meeting(pairs: Ints, lows: Floats, highs: Floats, periodic: tuple[int, ...]) -> Ints:
+    for axis, (low, high) in enumerate(zip(lows, highs, strict=True)):
+        first, second = pairs.T
+        if axis in periodic:
+            fewest, most = turns_between(low[first], high[first], low[second], high[second])
+            pairs = pairs[fewest <= most]
+        else:
+            pairs = pairs[(low[first] <= high[second]) & (low[second] <= high[first])]
+    return pairs
 
 
 def _cuts(count: int, level: int) -> Ints:

@@ -14,9 +14,9 @@ from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.gcs.metric import Metric
 from gcsplan.gcs.terms import distances
 from gcsplan.geometry import ConvexSet
-from gcsplan.geometry.broadphase import overlapping_boxes, turns_between
 from gcsplan.geometry.collection import SetCollection
-from gcsplan.geometry.distance import box_gaps
+from gcsplan.geometry.distance import box_gaps, turns_between
+from gcsplan.geometry.tree import overlapping_boxes
 from gcsplan.regions.region_graph import RegionGraph, distinct_pairs
 from gcsplan.regions.strategy import ScaledRegionGraph, solve_query
 

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
-from gcsplan.gcs.network import edges_by_vertex
 from gcsplan.geometry import ConvexSet, Ellipsoid, Point, Polytope
-from gcsplan.geometry.broadphase import overlapping_boxes
 from gcsplan.geometry.collection import SetCollection
 from gcsplan.geometry.intersections import meetings
+from gcsplan.geometry.tree import overlapping_boxes
+from gcsplan.shortest_paths import edges_by_vertex
 
 
 @dataclass(frozen=True, eq=False)

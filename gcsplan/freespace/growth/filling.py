@@ -1,7 +1,6 @@
 """Regions for all of a world: large ones first, then small ones that join them."""
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
 from gcsplan.arrays import Floats, Ints, norms
 from gcsplan.deadline import Deadline
@@ -9,9 +8,10 @@ from gcsplan.freespace.collision.obstacles import Obstacles
 from gcsplan.freespace.cover import Progress
 from gcsplan.freespace.growth.corridor import CorridorProblem, refined
 from gcsplan.freespace.growth.regions import Region, inflate
-from gcsplan.freespace.growth.roadmap import Roadmap, walk, weighted_graph
+from gcsplan.freespace.growth.roadmap import Roadmap
 from gcsplan.freespace.obstacles.polytopes import span_inside
 from gcsplan.geometry import Point
+from gcsplan.shortest_paths import path_trees
 
 _SHARE_TO_COVER = 0.97
 _MOST_LARGE_REGIONS = 1000
@@ -121,15 +121,13 @@ def _bridges(roadmap: Roadmap, home: Ints) -> list[list[int]]:
     """The shortest way on the roadmap between each two regions that face each other."""
     points, edges = roadmap.points, roadmap.edges
     lengths = norms(points[edges[:, 0]] - points[edges[:, 1]])
-    distances, back, source = dijkstra(
-        weighted_graph(edges, lengths, len(points)),
-        directed=False,
-        indices=np.flatnonzero(home >= 0),
-        return_predecessors=True,
-        min_only=True,
-    )
-    homes = np.sort(np.where(source >= 0, home[source.clip(min=0)], -1)[edges], axis=1)
-    order = np.argsort(distances[edges].sum(axis=1) + lengths, kind="stable")
+    (tails, heads), roots = edges.T, np.flatnonzero(home >= 0)
+    (tree,) = path_trees(len(points), tails, heads, lengths, [roots], directed=False)
+    nearest = np.where(tree.previous < 0, np.arange(len(points)), tree.previous)
+    for _ in range(len(points).bit_length()):
+        nearest = nearest[nearest]
+    homes = np.sort(home[nearest][edges], axis=1)
+    order = np.argsort(tree.distances[edges].sum(axis=1) + lengths, kind="stable")
     order = order[homes[order, 0] != homes[order, 1]]
     shortest = order[np.sort(np.unique(homes[order], axis=0, return_index=True)[1])]
-    return [[*reversed(walk(back, tail)), *walk(back, head)] for tail, head in edges[shortest]]
+    return [[*reversed(tree.walk(tail)), *tree.walk(head)] for tail, head in edges[shortest]]

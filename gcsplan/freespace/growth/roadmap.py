@@ -7,11 +7,8 @@ a robot only just fits; the regions grown there then show whether it does.
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse import coo_array, csr_array
 from scipy.spatial import KDTree
 
 from gcsplan.arrays import Floats, Ints, norms
@@ -61,21 +58,6 @@ def build_roadmap(
         kept.append(some[clear])
         progress(0.3 + 0.7 * rows.stop / max(len(edges), 1))
     return Roadmap(points, np.concatenate(kept))
-
-
-def weighted_graph(edges: Ints, lengths: Floats, count: int) -> csr_array:
-    """For scipy's searches, which take an edge of length zero for none."""
-    tails, heads = edges.T.astype(np.int32)
-    return coo_array((lengths + 1e-300, (tails, heads)), shape=(count, count)).tocsr()
-
-
-def walk(tree: NDArray[np.integer[Any]], point: int) -> list[int]:
-    """From a point to the root of a tree of shortest paths."""
-    path = []
-    while point >= 0:
-        path.append(int(point))
-        point = tree[point]
-    return path
 
 
 def _steps(count: int, deadline: Deadline) -> Iterator[slice]:

@@ -1,14 +1,15 @@
 """The best few routes around the obstacles, each as a chain of regions."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
 
-from gcsplan.arrays import Bools, Floats, Ints, dots, norms
+from gcsplan.arrays import Bools, Floats, Ints, norms
 from gcsplan.freespace.growth.corridor import Corridor, CorridorProblem, refined
-from gcsplan.freespace.growth.roadmap import LENIENCE, Roadmap, walk, weighted_graph
-from gcsplan.geometry.distance import shares_along
+from gcsplan.freespace.growth.roadmap import LENIENCE, Roadmap
+from gcsplan.geometry.distance import nearest_segments, shares_along
+from gcsplan.shortest_paths import PathTree, path_trees
 
 _MOST_ROUTES = 6
 _MOST_DEAD_ENDS = 30  # passages found too narrow
@@ -21,12 +22,15 @@ _LINKS = 60  # tried from each end point into the roadmap
 class _Trees:
     """The shortest ways from each point back to the start and on to the goal."""
 
-    through: Floats
-    back: Ints
-    on: Ints
+    back: PathTree
+    on: PathTree
+
+    @cached_property
+    def through(self) -> Floats:
+        return self.back.distances + self.on.distances
 
     def path(self, via: int) -> list[int]:
-        return [*reversed(walk(self.back, via)), *walk(self.on, via)[1:]]
+        return [*reversed(self.back.walk(via)), *self.on.walk(via)[1:]]
 
 
 def best_corridors(
@@ -79,13 +83,9 @@ def _search(
     task: CorridorProblem, points: Floats, edges: Ints, sources: Ints, targets: Ints
 ) -> _Trees:
     lengths = norms((points[edges[:, 0]] - points[edges[:, 1]]) * task.weights)
-    graph = weighted_graph(edges, lengths, len(points))
-    (behind, back, _), (ahead, on, _) = (
-        dijkstra(graph, directed=False, indices=ends, return_predecessors=True, min_only=True)
-        for ends in (sources, targets)
-    )
+    tails, heads = edges.T
     return _Trees(
-        behind + ahead, back.clip(min=-1).astype(np.intp), on.clip(min=-1).astype(np.intp)
+        *path_trees(len(points), tails, heads, lengths, [sources, targets], directed=False)
     )
 
 
@@ -97,9 +97,8 @@ def _next_via(
     if not tried or trees.through[best] == np.inf:
         return best if trees.through[best] < np.inf else None
     # Where both trees take the same edges, a route does not just look into a corner and return.
-    each = np.arange(len(points))
-    passing = (trees.on[trees.back] == each) & (trees.back[trees.on] == each)
-    passing &= (trees.back >= 0) & (trees.on >= 0)
+    each, back, on = np.arange(len(points)), trees.back.previous, trees.on.previous
+    passing = (on[back] == each) & (back[on] == each) & (back >= 0) & (on >= 0)
     vias = np.flatnonzero(passing & (trees.through <= _ROADMAP_ERROR * trees.through[best]))
     vias = vias[trees.through[vias].argsort(kind="stable")][:3000]
     for route in tried:
@@ -109,10 +108,9 @@ def _next_via(
 
 
 def _nearest_on(route: Floats, points: Floats) -> Floats:
-    steps = np.diff(route, axis=0)
-    feet = route[:-1] + shares_along(points[:, None], route[:-1], steps)[..., None] * steps
-    offsets = feet - points[:, None]
-    return np.asarray(feet[np.arange(len(points)), dots(offsets, offsets).argmin(axis=1)])
+    legs = nearest_segments(points, route)
+    starts, steps = route[legs], np.diff(route, axis=0)[legs]
+    return np.asarray(starts + shares_along(points, starts, steps)[:, None] * steps)
 
 
 def _failing(

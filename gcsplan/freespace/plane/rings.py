@@ -9,6 +9,7 @@ import shapely
 from shapely import MultiPolygon
 
 from gcsplan.arrays import Floats, Ints
+from gcsplan.geometry.distance import shares_along
 
 
 def area_of(geometry: Any) -> MultiPolygon:
@@ -32,9 +33,8 @@ def left_normals(vectors: Floats) -> Floats:
 
 def offsets_to_segments(points: Floats, starts: Floats, ends: Floats) -> Floats:
     """The vector from each point to the nearest point of its segment."""
-    along, offset = ends - starts, points - starts
-    share = (offset * along).sum(axis=1) / np.maximum((along * along).sum(axis=1), 1e-300)
-    return np.asarray(share.clip(0, 1)[:, None] * along - offset)
+    steps = ends - starts
+    return shares_along(points, starts, steps)[:, None] * steps - (points - starts)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.gcs.general.length import Length
-from gcsplan.gcs.network import edges_by_vertex
 from gcsplan.geometry import ConvexSet
+from gcsplan.shortest_paths import edges_by_vertex
 
 _EPSILON = float(np.finfo(float).eps)
 

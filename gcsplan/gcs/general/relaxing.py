@@ -8,6 +8,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats, Ints
 from gcsplan.conic import Solution
+from gcsplan.conic.mixed_integer import checked_solver
 from gcsplan.conic.scip import Claim, solve_on_scip
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.formulations.cutsets import subtour_rows
@@ -17,7 +18,6 @@ from gcsplan.gcs.general.instance import tolerance_of
 from gcsplan.gcs.general.placing import Placer
 from gcsplan.gcs.general.scaling import Scaling
 from gcsplan.gcs.methods.micp import stopping_time
-from gcsplan.gcs.methods.micp_solvers import checked_solver
 from gcsplan.isolation import call_isolated
 
 _MOST_ROUNDS = 500

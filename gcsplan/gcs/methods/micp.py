@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from gcsplan.conic.mixed_integer import checked_solver, solve_mixed_integer
 from gcsplan.conic.scip import Claim
 from gcsplan.deadline import Deadline
 from gcsplan.errors import SolverError
+from gcsplan.gcs.formulations.relaxation import Formulation
 from gcsplan.gcs.incumbent import Incumbent, SolverSteps
-from gcsplan.gcs.methods.micp_solvers import checked_solver
 from gcsplan.gcs.methods.restriction import try_guess, try_path
 from gcsplan.gcs.methods.rounding import rounded_paths
 from gcsplan.gcs.methods.search import relax_and_round, search
@@ -106,7 +107,8 @@ def _cones(network: ConicGraph) -> set[str]:
 
 
 def _solve_model(network: ConicGraph, solver: str, gap: float, stop_at: float) -> Claim:
-    # Only the child process pays for importing cvxpy.
-    from gcsplan.gcs.methods.micp_call import solve_model
-
-    return solve_model(network, solver, gap, stop_at)
+    """The paper's program (5.5) with binary flows; the claim's `x` holds those flows."""
+    formulation = Formulation(network)
+    problem, flows = formulation.program.problem(), formulation.flows
+    claim = solve_mixed_integer(problem, flows, solver, gap, stop_at)
+    return claim if claim.x is None else replace(claim, x=claim.x[flows])

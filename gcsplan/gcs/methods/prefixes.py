@@ -16,7 +16,8 @@ from gcsplan.gcs.formulations.relaxation import Multipliers
 from gcsplan.gcs.incumbent import Candidate, Incumbent, SolverSteps
 from gcsplan.gcs.methods.best_first import Frontier
 from gcsplan.gcs.methods.restriction import path_program, try_path
-from gcsplan.gcs.network import ConicGraph, edges_by_vertex
+from gcsplan.gcs.network import ConicGraph
+from gcsplan.shortest_paths import edges_by_vertex
 
 _BATCH = 128  # prefixes bounded at once, where there is a closed form
 

@@ -13,7 +13,7 @@ from gcsplan.gcs.formulations.relaxation import relaxed_flows
 from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.gcs.methods.engines import engine_for, solve_in_frames
 from gcsplan.gcs.metric import Metric
-from gcsplan.gcs.network import ConicGraph, dijkstra, edges_by_vertex
+from gcsplan.gcs.network import ConicGraph
 from gcsplan.gcs.unit_scale import UnitScale, negligible_cost
 from gcsplan.gcs.vertex_network import vertex_network
 from gcsplan.geometry.collection import touching_tolerance
@@ -22,6 +22,7 @@ from gcsplan.planning.plan import Plan
 from gcsplan.planning.request import Request
 from gcsplan.regions.region_graph import component_labels
 from gcsplan.regions.survey import Survey
+from gcsplan.shortest_paths import path_trees
 
 # Every command imports this module, so what only general graphs need is loaded when used.
 if TYPE_CHECKING:
@@ -49,14 +50,9 @@ class GraphSpace:
 
     def _fewest_vertices(self, edges: Ints) -> list[int]:
         """From the target back to the source; empty if there is no path."""
-        count, (tails, heads) = len(self.graph.names), edges.T
-        steps, floors = [1.0] * len(edges), [0.0] * count
-        _, via = dijkstra(
-            edges_by_vertex(tails, count), heads.tolist(), steps, [self.source], floors
-        )
-        path = [self.target]
-        while via[path[-1]] >= 0:
-            path.append(int(tails[via[path[-1]]]))
+        count, (tails, heads), steps = len(self.graph.names), edges.T, np.ones(len(edges))
+        (tree,) = path_trees(count, tails, heads, steps, [[self.source]], by_scipy=False)
+        path = tree.walk(self.target)
         return path if path[-1] == self.source else []
 
     def no_path(self, request: Request | None = None) -> str:

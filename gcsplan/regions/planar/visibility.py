@@ -10,6 +10,7 @@ from gcsplan.arrays import Floats, Ints
 from gcsplan.gcs.incumbent import Incumbent, SolverSteps
 from gcsplan.geometry import ConvexSet, Ellipsoid, Point, Polytope
 from gcsplan.geometry.collection import SetCollection
+from gcsplan.geometry.distance import shares_along
 from gcsplan.geometry.hull import planar_hull
 from gcsplan.geometry.polygons import common_corners, is_polygon
 from gcsplan.regions.planar.navmesh import TURN, Corner, NavMesh, Point2
@@ -181,8 +182,7 @@ def _nearest(polygon: Floats, eye: Corner) -> Point2:
     offsets, sides = polygon - [eye.x, eye.y], np.roll(polygon, -1, axis=0) - polygon
     if len(polygon) > 2 and (offsets[:, 0] * sides[:, 1] > offsets[:, 1] * sides[:, 0]).all():
         return eye.x, eye.y
-    shares = -(offsets * sides).sum(axis=1) / np.maximum((sides**2).sum(axis=1), 1e-300)
-    steps = np.clip(shares, 0, 1)[:, None] * sides
+    steps = shares_along(np.zeros(2), offsets, sides)[:, None] * sides
     side = ((offsets + steps) ** 2).sum(axis=1).argmin()
     x, y = (polygon[side] + steps[side]).tolist()
     return x, y

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gcsplan.arrays import Floats, Ints
-from gcsplan.geometry.distance import box_gaps
+from gcsplan.geometry.distance import box_gaps, nearest_segments, shares_along
 from gcsplan.regions.query import RegionQuery
 
 _MOST_WAYPOINTS = 40  # of a path, that one guide follows
@@ -32,19 +32,10 @@ def nearest_to_guide(query: RegionQuery, gate: Ints, guide: Floats) -> tuple[Int
         gate = gate[apart.max(axis=1).argsort(kind="stable")[:_MOST_GATES]]
     lower, upper, points = gates.lower[gate], gates.upper[gate], gates.points[gate]
     steps = np.diff(guide, axis=0)
-    squares = np.maximum((steps**2).sum(axis=1), 1e-300)
-    local, corners = points - guide[0], guide[:-1] - guide[0]
-    reach = local @ steps.T - (corners * steps).sum(axis=1)
-    shares = np.clip(reach / squares, 0, 1)
-    # The squared distance to each leg, less the part that all legs share.
-    misses = (
-        (corners**2).sum(axis=1) - 2 * local @ corners.T + shares * (shares * squares - 2 * reach)
-    )
-    leg = misses.argmin(axis=1)
-    origins, steps, squares = guide[leg], steps[leg], squares[leg]
+    leg = nearest_segments(points, guide)
+    origins, steps = guide[leg], steps[leg]
     for _ in range(4):
-        share = np.clip(((points - origins) * steps).sum(axis=1) / squares, 0, 1)
-        on_guide = origins + share[:, None] * steps
+        on_guide = origins + shares_along(points, origins, steps)[:, None] * steps
         points = np.clip(on_guide, lower, upper)
     points = _moved_into(query, gate, points)
     return gate, points, np.linalg.norm(points - on_guide, axis=1)

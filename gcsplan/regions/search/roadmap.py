@@ -6,17 +6,16 @@ straightened and shaken copy of a good path, and takes the point of each gate th
 
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 
 from gcsplan.arrays import Floats, Ints, ragged_ranges
 from gcsplan.gcs.incumbent import Candidate, Incumbent, SolverSteps
-from gcsplan.gcs.network import dijkstra, edges_by_vertex
 from gcsplan.gcs.terms import distances
 from gcsplan.regions.query import GOAL, START, RegionQuery, without_loops
 from gcsplan.regions.search.guides import nearest_to_guide, shaken
 from gcsplan.regions.search.region_networks import crossing_count
+from gcsplan.shortest_paths import path_trees
 
 _MOST_ARCS = 1_500_000
 _GUIDED_ARCS = 20_000
@@ -89,41 +88,18 @@ class _Paths:
         self.sides = sides
         lengths = distances(query.distance, points[heads] - points[tails])
         firsts, lasts = np.flatnonzero(sides[:, 0] == START), np.flatnonzero(sides[:, 1] == GOAL)
-        (self.before, self._previous), (self.after, self._next) = _shortest_ways(
-            len(points), tails, heads, lengths, [firsts, lasts], searched >= _ARCS_WORTH_SCIPY
+        by_scipy = searched >= _ARCS_WORTH_SCIPY
+        self._trees = path_trees(
+            len(points), tails, heads, lengths, [firsts, lasts], by_scipy=by_scipy
         )
+        self.before, self.after = (tree.distances for tree in self._trees)
 
     def regions_through(self, point: int) -> tuple[int, ...]:
-        way = [point]
-        for links in (self._previous, self._next):
-            way.reverse()
-            while links[way[-1]] >= 0:
-                way.append(int(links[way[-1]]))
+        back, on = (tree.walk(point) for tree in self._trees)
+        way = [*reversed(back), *on[1:]]
         sides = [set(each) - {START, GOAL} for each in self.sides[way].tolist()]
         regions = [min(here & there) for here, there in itertools.pairwise(sides)]
         return tuple(regions[position] for position in without_loops(regions))
-
-
-def _shortest_ways(
-    count: int, tails: Ints, heads: Ints, lengths: Floats, origins: list[Ints], by_scipy: bool
-) -> list[tuple[Floats, Ints]]:
-    """From each set of origins: each point's distance, and the point before it (or negative)."""
-    ways = []
-    if not by_scipy:
-        edges_at, ends, weights = edges_by_vertex(tails, count), heads.tolist(), lengths.tolist()
-        for firsts in origins:
-            distance, via = dijkstra(edges_at, ends, weights, firsts.tolist(), [0.0] * count)
-            ways.append((np.array(distance), np.append(tails, -1)[via]))
-        return ways
-    from scipy.sparse import csgraph, csr_array
-
-    order = tails.argsort(kind="stable")
-    cuts = tails[order].searchsorted(np.arange(count + 1))
-    matrix: Any = csr_array((lengths[order], heads[order], cuts), shape=(count, count))
-    for firsts in origins:
-        found = csgraph.dijkstra(matrix, indices=firsts, min_only=True, return_predecessors=True)
-        ways.append((found[0], found[1].astype(np.intp)))
-    return ways
 
 
 def _arcs(sides: Ints) -> tuple[Ints, Ints]:
