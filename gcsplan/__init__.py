@@ -13,7 +13,7 @@ _HOMES = {
     "ControlProblem": "control",
     "ConvexSet": "geometry",
     "Cost": "gcs.general.costs",
-    "Cylinder": "freespace.obstacles.shapes",
+    "Cylinder": "freespace.obstacles.cylinder",
     "Edge": "gcs.general.graph",
     "Ellipsoid": "geometry",
     "ExpressionSet": "geometry.expression",
@@ -23,13 +23,13 @@ _HOMES = {
     "InputError": "errors",
     "Intersection": "geometry.composite",
     "Limits": "trajectory.limits",
-    "Mesh": "freespace.obstacles.shapes",
+    "Mesh": "freespace.obstacles.mesh",
     "Mode": "control",
     "OracleSet": "geometry.oracle",
     "Plan": "planning.plan",
     "Planner": "planning.planner",
     "Point": "geometry",
-    "Polygon": "freespace.obstacles.shapes",
+    "Polygon": "freespace.obstacles.polygon",
     "Polytope": "geometry",
     "Product": "geometry.composite",
     "Relaxation": "planning.relaxation",
@@ -54,9 +54,9 @@ if TYPE_CHECKING:
     from gcsplan.errors import InputError as InputError
     from gcsplan.errors import SolverError as SolverError
     from gcsplan.export import export_plan as export_plan
-    from gcsplan.freespace.obstacles.shapes import Cylinder as Cylinder
-    from gcsplan.freespace.obstacles.shapes import Mesh as Mesh
-    from gcsplan.freespace.obstacles.shapes import Polygon as Polygon
+    from gcsplan.freespace.obstacles.cylinder import Cylinder as Cylinder
+    from gcsplan.freespace.obstacles.mesh import Mesh as Mesh
+    from gcsplan.freespace.obstacles.polygon import Polygon as Polygon
     from gcsplan.freespace.readers.grid import GridMap as GridMap
     from gcsplan.freespace.world import World as World
     from gcsplan.gcs.general.constraints import Constraint as Constraint

@@ -9,11 +9,37 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 
+class Clock:
+    """The seconds that count against time limits: all but those spent compiling."""
+
+    def __init__(self) -> None:
+        self._stops = 0
+        # The seconds left out so far, and the reading while it stands. One value, for threads.
+        self._state: tuple[float, float | None] = 0.0, None
+
+    def now(self) -> float:
+        left_out, standing = self._state
+        return time.monotonic() - left_out if standing is None else standing
+
+    def stop(self) -> None:
+        """Stops nest; each needs its `resume`."""
+        self._stops += 1
+        self._state = self._state[0], self.now()
+
+    def resume(self) -> None:
+        self._stops -= 1
+        if not self._stops:
+            self._state = time.monotonic() - self.now(), None
+
+
+CLOCK = Clock()
+
+
 class Deadline:
     """The moment, `seconds` from now, at which long work returns what it has."""
 
     def __init__(self, seconds: float = math.inf) -> None:
-        self._end = time.monotonic() + seconds
+        self._end = CLOCK.now() + seconds
         self._interrupts: list[bool] = []  # shared with every `sooner` deadline
 
     def sooner(self, seconds: float) -> "Deadline":
@@ -25,7 +51,7 @@ class Deadline:
     def within(self, seconds: float) -> "Deadline":
         """The same, but at most that long from now."""
         earlier = copy.copy(self)
-        earlier._end = min(self._end, time.monotonic() + seconds)
+        earlier._end = min(self._end, CLOCK.now() + seconds)
         return earlier
 
     @property
@@ -34,7 +60,7 @@ class Deadline:
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self._end - time.monotonic())
+        return 0.0 if self.interrupted else max(0.0, self._end - CLOCK.now())
 
     @property
     def expired(self) -> bool:

@@ -19,7 +19,7 @@ import yaml
 import gcsplan
 from gcsplan import limits
 from gcsplan.cli.commands import COMMANDS, application
-from gcsplan.scene.model import KINDS
+from gcsplan.scene.kinds import KINDS
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -51,7 +51,7 @@ def run_shell(script):
 
 def load_if_scene(text):
     document = yaml.safe_load(text)
-    if isinstance(document, dict) and document.keys() & KINDS.keys():
+    if isinstance(document, dict) and document.keys() & set(KINDS):
         Path("from-the-page.yaml").write_text(text, encoding="utf-8")
         gcsplan.load_scene("from-the-page.yaml")
 

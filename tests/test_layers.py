@@ -1,49 +1,104 @@
-"""Imports run one way: a module imports only from its own folder and from earlier layers."""
+"""Imports run one way: a module imports only from its own row and from earlier ones."""
 
 import ast
+import graphlib
 from pathlib import Path
 
 import gcsplan
 
-LAYERS = [
-    ["_version", "errors"],
-    ["arrays", "deadline", "limits"],
-    ["files", "isolation"],
-    ["conic"],
-    ["geometry"],
-    ["gcs"],
-    ["trajectory", "freespace", "control"],
-    ["scene"],
-    ["planning"],
-    ["export", "viewer"],
-    ["cli"],
-    ["__init__", "__main__"],
-]
-RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
+# A module belongs to the longest name here that begins its own.
+ROWS = """
+    _version errors forms
+    arrays deadline limits
+    files isolation shortest_paths
+    kernels
+    conic
+    geometry
+    gcs
+    gcs.formulations
+    gcs.methods
+    gcs.general
+    gcs.selection
+    regions
+    regions.planar regions.overlap regions.search
+    regions.strategy regions.periodic regions.region_space
+    freespace
+    freespace.readers
+    freespace.obstacles
+    freespace.world robot
+    freespace.collision
+    freespace.growth freespace.plane
+    freespace.bounds
+    trajectory control
+    scene
+    planning
+    planning.kinds
+    planning.planner planning.relaxation planning.selection
+    batch export
+    viewer.model
+    viewer.layers
+    viewer.render
+    viewer.interactive
+    viewer
+    cli
+    __init__ __main__
+"""
+RANKS = {unit: rank for rank, row in enumerate(ROWS.splitlines()) for unit in row.split()}
 PACKAGE = Path(gcsplan.__file__).parent
+MODULES = {
+    ".".join(file.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): file
+    for file in PACKAGE.rglob("*.py")
+}
 
 
-def imports():
-    """Each file, its layer's name, and a module that it imports, even inside a function."""
-    for file in PACKAGE.rglob("*.py"):
-        own = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                assert not node.level, f"{file} has a relative import"
-                yield from ((file, own, f"{node.module}.{each.name}") for each in node.names)
-            elif isinstance(node, ast.Import):
-                yield from ((file, own, each.name) for each in node.names)
+def imported(node, for_types):
+    """The dotted names that a file imports, inside functions too."""
+    if isinstance(node, ast.ImportFrom):
+        assert not node.level, "a relative import"
+        yield from (f"{node.module}.{each.name}" for each in node.names)
+    elif isinstance(node, ast.Import):
+        yield from (each.name for each in node.names)
+    elif for_types or not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        for child in ast.iter_child_nodes(node):
+            yield from imported(child, for_types)
+
+
+def imports(for_types=True):
+    return {
+        module: set(imported(ast.parse(file.read_text(encoding="utf-8")), for_types))
+        for module, file in MODULES.items()
+    }
+
+
+def longest(name, among):
+    return max((each for each in among if f"{name}.".startswith(f"{each}.")), key=len)
+
+
+def own_modules(names):
+    ours = (name.removeprefix("gcsplan.") for name in names if name.startswith("gcsplan."))
+    return {longest(name, MODULES) for name in ours}
 
 
 def test_no_import_runs_backwards():
-    backwards = []
-    for file, own, module in imports():
-        package, other, *_ = f"{module}.".split(".")
-        if package == "gcsplan" and other != own and RANK.get(other, len(LAYERS)) >= RANK[own]:
-            backwards.append(f"{file.relative_to(PACKAGE)} imports {module}")
+    backwards = [
+        f"{module} imports {other}"
+        for module, names in imports().items()
+        for other in own_modules(names)
+        if RANKS[longest(other, RANKS)] > RANKS[longest(module, RANKS)]
+    ]
     assert backwards == []
 
 
-def test_only_one_module_calls_clarabel():
-    callers = {file.name for file, _, module in imports() if module.split(".")[0] == "clarabel"}
-    assert callers == {"solver.py"}
+def test_no_imports_form_a_circle():
+    graph = {module: own_modules(names) for module, names in imports(for_types=False).items()}
+    assert len([*graphlib.TopologicalSorter(graph).static_order()]) == len(MODULES)
+
+
+def test_each_solver_library_has_one_caller():
+    for library, caller in (("clarabel", "conic.solver"), ("numba", "kernels.compiler")):
+        callers = {
+            module
+            for module, names in imports().items()
+            if any(name.split(".")[0] == library for name in names)
+        }
+        assert callers == {caller}

@@ -55,7 +55,7 @@ def read_queries(path: FilePath, scene: Scene) -> list[QueryRow]:
     """Every row that is not empty. A bad table raises InputError; a bad row has an `error`."""
     name, text = os.fspath(path), read_text(path)
     try:
-        if scene.kind not in ("regions", "world"):
+        if not scene._file_kind.takes_ends:
             raise InputError(f"a {scene.kind} scene has its own ends, so it takes no queries")
         limits.enforce(text.count("\n") - 1, limits.MAX_QUERIES, "rows")
         limits.enforce(max(map(text.count, _DELIMITERS)), 4 * limits.MAX_VALUES, "cells")

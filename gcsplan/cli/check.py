@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from gcsplan.cli import options
-from gcsplan.cli.output import NO_PATH, abridged, counted, print_rows
+from gcsplan.cli.output import NO_PATH, abridged, print_rows
 from gcsplan.cli.progress import LiveLine
 from gcsplan.scene.model import Scene
 
@@ -25,9 +25,7 @@ def check(
         line.show("preprocessing")
         survey = None if scene.control else Planner(scene, progress=line.decomposing).survey()
     print_rows([("scene", f"valid: {scene.kind} in dimension {scene.dimension}")])
-    if scene.control is not None:
-        print_rows([("modes", f"{len(scene.control.modes)}")])
-        print_rows([("horizon", counted(scene.control.horizon, "step"))])
+    print_rows(scene._file_kind.facts(scene))
     if survey is not None:
         print_rows(_rows(scene, survey))
         has_query = scene.graph or scene.start or scene.goal

@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import time
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +11,7 @@ from gcsplan.cli import options
 from gcsplan.cli.output import EXIT_CODES, print_rows
 from gcsplan.cli.progress import LiveLine
 from gcsplan.cli.summary import summary
+from gcsplan.deadline import CLOCK
 from gcsplan.errors import InputError
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.planner import Planner
@@ -63,18 +63,18 @@ def solve(
 
         check_output(plot)
     with LiveLine("reading the scene") as line:
-        began = time.perf_counter()
+        began = CLOCK.now()
         scene = options.scene_with_ends(scene_file, start, goal)
-        loading = time.perf_counter() - began
+        loading = CLOCK.now() - began
         _require_ends(scene, scene_file)
         request = options.with_names(request, scene, avoid, sequence)
         line.show("preprocessing")
         end = began + request.time_limit
         planner = Planner(scene, progress=line.decomposing, time_limit=_seconds_until(end))
         line.show("solving")
-        request = dataclasses.replace(request, time_limit=_seconds_until(end))
+        request = dataclasses.replace(request, time_limit=_seconds_until(end), smooth=not no_smooth)
         # Unlike `routes`, this also returns the plan that says why there is no route.
-        plans = planner._answer(None, None, request, not no_smooth, line.solving)
+        plans = planner._answer(planner._posed(request, None, None), line.solving)
     plans = [dataclasses.replace(plan, timing={"load": loading} | plan.timing) for plan in plans]
     _deliver(plans, scene, output, as_json, ranked=routes is not None)
     if plot is not None or show:
@@ -86,11 +86,11 @@ def solve(
 
 
 def _seconds_until(moment: float) -> float:
-    return max(0.0, moment - time.perf_counter())
+    return max(0.0, moment - CLOCK.now())
 
 
 def _require_ends(scene: Scene, scene_file: Path) -> None:
-    for key in ("start", "goal") if scene.kind in ("regions", "world") else ():
+    for key in ("start", "goal") if scene._file_kind.takes_ends else ():
         if getattr(scene, key) is None:
             cause = f"there is no {key}; add one to the scene, or pass --{key} X,Y"
             raise InputError(cause, file=str(scene_file))

@@ -6,7 +6,6 @@ from gcsplan.cli.output import abridged, counted
 from gcsplan.planning.plan import Plan
 from gcsplan.scene.model import Scene
 
-_COSTS = {"euclidean": "length", "squared": "sum of squared lengths", "time": "time at full speed"}
 _MEANINGS = {
     "optimal": "no {rival} costs less, to within the gap",
     "feasible": "a valid {answer}, not proved the cheapest; no {rival} costs less than the bound",
@@ -17,7 +16,7 @@ _MEANINGS = {
 
 def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
     """Rows of a label and a value. `rank` is the plan's place among the best routes."""
-    answer = scene.graph.find if scene.graph else "plan" if scene.control else "path"
+    answer = scene._file_kind.answer(scene)
     rival = "further route" if rank > 1 else answer
     if scene.world is not None:
         rival += " through the computed regions"
@@ -26,7 +25,7 @@ def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
     if plan.message:
         rows.append(("note" if plan.cost is not None else "reason", plan.message))
     if plan.cost is not None:
-        rows.append(("cost", f"{plan.cost:.7g} ({_cost_name(scene)})"))
+        rows.append(("cost", f"{plan.cost:.7g} ({scene._file_kind.cost_name(scene)})"))
     if plan.lower_bound is not None and plan.status != "infeasible":
         gap = "" if plan.gap is None else f" (gap {max(plan.gap, 0.0):.3%})"
         rows.append(("lower bound", f"{plan.lower_bound:.7g}{gap}"))
@@ -44,14 +43,6 @@ def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
     stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in plan.timing.items())
     rows.append(("time", f"{sum(plan.timing.values()):.2f} s ({stages})"))
     return rows
-
-
-def _cost_name(scene: Scene) -> str:
-    if scene.control is not None:
-        return "steps" if scene.control.objective == "time" else "the sum over the steps"
-    if scene.graph is not None:
-        return f"the sum over the {scene.graph.find}"
-    return f"the path's {'' if scene.weights is None else 'weighted '}{_COSTS[scene.cost]}"
 
 
 def _runs(names: list[str]) -> str:

@@ -1,6 +1,5 @@
 """`gcsplan view`."""
 
-import time
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 from gcsplan.cli import options
 from gcsplan.cli.progress import LiveLine
+from gcsplan.deadline import CLOCK
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.planner import Planner
 
@@ -48,10 +48,10 @@ def view(
     seconds = options.request("1e-4", time_limit, "auto", None).time_limit
 
     def solver(source: Subject) -> Plan:
-        began = time.monotonic()
+        began = CLOCK.now()
         with LiveLine("preprocessing") as line:
             source.planner = Planner(source.scene, progress=line.decomposing, time_limit=seconds)
-            left = max(0.0, began + seconds - time.monotonic())
+            left = max(0.0, began + seconds - CLOCK.now())
             return source.planner.plan(time_limit=left, progress=line.solving)
 
     if output is not None:

@@ -9,12 +9,12 @@ from gcsplan import limits
 from gcsplan.arrays import Floats, finite_array
 from gcsplan.errors import InputError
 from gcsplan.files import FilePath
-from gcsplan.freespace.obstacles.shapes import Cylinder, Mesh, Polygon
+from gcsplan.freespace.obstacles.kind import Obstacle
+from gcsplan.freespace.obstacles.mesh import Mesh
+from gcsplan.freespace.obstacles.table import kind_of
 from gcsplan.freespace.readers.grid import GridMap
 from gcsplan.freespace.readers.map_files import load_map
-from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Polytope
-
-Obstacle = ConvexSet | Polygon | Cylinder | Mesh
+from gcsplan.geometry import Box
 
 MAX_OUTLINE_CORNERS = 500_000
 
@@ -38,16 +38,13 @@ class World:
             raise InputError("bounds must be a Box(lower, upper)", ("bounds",))
         if not (map is None or isinstance(map, GridMap | str | os.PathLike)):
             raise InputError("map must be a GridMap or the name of a file", ("map",))
-        if not isinstance(obstacles, Iterable):
-            raise InputError("obstacles must be a list", ("obstacles",))
         self.bounds = bounds
         self.map = map if map is None or isinstance(map, GridMap) else load_map(map)
-        self.obstacles = tuple(obstacles)
         self.clearance = float(finite_array(clearance, "clearance", 0))
         if self.clearance < 0:
             raise InputError("clearance must not be negative", ("clearance",))
         self.lower, self.upper = _extent(bounds, self.map)
-        _check_obstacles(self.obstacles, self.dimension)
+        self.obstacles = checked_obstacles(obstacles, self.dimension)
         # The part of the map that matters.
         self._grid = self.map._cropped(self.lower, self.upper) if self.map and bounds else self.map
         self._map_corners = _outline_corners(self._grid) if self._grid else 0
@@ -71,6 +68,10 @@ class World:
     def _noise(self) -> float:
         """A length safely above rounding errors, and far below anything that was meant."""
         return 2e-12 * self._size + 1e-14 * float(np.abs([self.lower, self.upper]).max())
+
+    def _complexity(self, sides: int) -> int:
+        """The corners or faces of all obstacles, with that many `sides` to a curve."""
+        return sum(kind_of(each).complexity(each, sides) for each in self.obstacles)
 
     def __repr__(self) -> str:
         content = f"{len(self.obstacles)} obstacles" + (" and a map" if self.map else "")
@@ -106,21 +107,23 @@ def _outline_corners(grid: GridMap) -> int:
     return count
 
 
-def _check_obstacles(obstacles: tuple[Obstacle, ...], dimension: int) -> None:
+def checked_obstacles(given: Iterable[Obstacle], dimension: int) -> tuple[Obstacle, ...]:
+    """The argument `obstacles` of a world or a query, if each is one and has this dimension."""
+    if not isinstance(given, Iterable):
+        raise InputError("obstacles must be a list", ("obstacles",))
+    obstacles = tuple(given)
     limits.enforce(len(obstacles), limits.MAX_REGIONS, "obstacles", ("obstacles",))
     for index, obstacle in enumerate(obstacles):
-        kind = type(obstacle).__name__
-        if not isinstance(obstacle, Box | Polytope | Ellipsoid | Polygon | Cylinder | Mesh):
-            raise InputError(
-                "an obstacle is a Point, Box, Polytope, Ball, Ellipsoid, Polygon, Cylinder or "
-                f"Mesh, not a {kind}",
-                ("obstacles", index),
-            )
+        try:
+            kind = kind_of(obstacle).form.key
+        except InputError as error:
+            raise InputError(error.cause, ("obstacles", index)) from None
         if obstacle.dimension != dimension:
             raise InputError(
-                f"this {kind.lower()} has dimension {obstacle.dimension}, "
+                f"this {kind} has dimension {obstacle.dimension}, "
                 f"but the world has dimension {dimension}",
                 ("obstacles", index),
             )
     faces = sum(len(each.triangles) for each in obstacles if isinstance(each, Mesh))
     limits.enforce(faces, limits.MAX_MESH_FACES, "mesh faces", ("obstacles",))
+    return obstacles

@@ -38,6 +38,13 @@ def nearest_segments(points: Floats, line: Floats) -> Ints:
     return np.asarray((misses + shares * (shares * squares - 2 * reach)).argmin(axis=1))
 
 
+def span_inside(first: Floats, last: Floats) -> tuple[Floats, Floats]:
+    """From where to where a segment has no positive entry, given the entries at its two ends."""
+    crossing = first / np.where(first == last, 1.0, first - last)
+    enters = np.where(first > 0, np.where(last > 0, np.inf, crossing), 0.0).max(axis=-1)
+    return enters, np.where(last > 0, crossing, 1.0).min(axis=-1)
+
+
 def least_detours(start: ConvexSet, goal: ConvexSet, lower: Floats, upper: Floats) -> Floats:
     """For each box, a lower bound on the Euclidean length from `start` through it to `goal`."""
     origin = start.center

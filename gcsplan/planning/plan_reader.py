@@ -12,8 +12,9 @@ from gcsplan.geometry import ConvexSet
 from gcsplan.planning.plan import STATUSES, Plan
 from gcsplan.planning.plan_writer import PLAN_VERSION
 from gcsplan.scene.node import Node, read_document
-from gcsplan.scene.reader import check_version, read_limits
-from gcsplan.scene.sets import read_set
+from gcsplan.scene.reader import check_version
+from gcsplan.scene.sets import SET
+from gcsplan.scene.trajectory_section import TRAJECTORY
 
 if TYPE_CHECKING:
     from gcsplan.trajectory import Trajectory
@@ -57,12 +58,12 @@ def _trajectory(node: Node) -> "Trajectory":
         )
     document = {"duration": parts["duration"].number(), "segments": segments}
     if "limits" in parts:
-        document["limits"] = read_limits(parts["limits"])
+        document["limits"] = TRAJECTORY.read(parts["limits"])
     return node.build(Trajectory.from_dict, document)
 
 
 def _regions(node: Node) -> dict[str, ConvexSet]:
-    sets = [read_set(region) for region in node.items()]
+    sets = [SET.read(region) for region in node.items()]
     return {str(index) if each.name is None else each.name: each for index, each in enumerate(sets)}
 
 

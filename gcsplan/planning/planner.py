@@ -1,20 +1,16 @@
 """The entry point: prepare a scene once, then answer queries on it."""
 
 import math
-import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
-from gcsplan.deadline import Deadline
+from gcsplan.deadline import CLOCK, Deadline
 from gcsplan.errors import InputError
 from gcsplan.gcs.incumbent import Incumbent, Progress
-from gcsplan.gcs.methods.engines import engine_for
 from gcsplan.geometry import ConvexSet
-from gcsplan.planning.kinds.graph import GraphSpace
-from gcsplan.planning.kinds.regions import RegionScene
-from gcsplan.planning.metric import metric_of
+from gcsplan.planning.kinds import prepared
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.request import Request, name_list
 from gcsplan.regions.survey import Survey
@@ -42,13 +38,10 @@ class Planner:
             raise InputError(
                 f"a Planner takes a Scene, not a {type(scene).__name__}; load_scene reads a file"
             )
-        began = time.perf_counter()
+        began = CLOCK.now()
         self.scene = scene
-        self._graph = None if scene.graph is None else GraphSpace(scene.graph, metric_of(scene))
-        self._regions = None
-        if scene.kind in ("regions", "world"):
-            self._regions = RegionScene(scene, progress, Deadline(time_limit))
-        self._preprocessing = time.perf_counter() - began
+        self._kind = prepared(scene, progress or (lambda _: None), Deadline(time_limit))
+        self._preprocessing = CLOCK.now() - began
 
     def plan(
         self,
@@ -71,8 +64,8 @@ class Planner:
         keeps out of the regions named in `avoid`, or takes exactly those of `sequence`.
         """
         fixed = None if sequence is None else name_list(sequence)
-        request = Request(gap, time_limit, method, solver, name_list(avoid), fixed)
-        return self._answer(start, goal, request, smooth, progress)[0]
+        request = Request(gap, time_limit, method, solver, smooth, name_list(avoid), fixed)
+        return self._answer(self._posed(request, start, goal), progress)[0]
 
     def routes(
         self,
@@ -93,17 +86,13 @@ class Planner:
         Sequences of regions that trace the same line count as one. A route is `optimal` when no
         route outside the list can be cheaper.
         """
-        request = Request(gap, time_limit, method, solver, name_list(avoid), count=k)
-        plans = self._answer(start, goal, request, smooth, progress)
+        request = Request(gap, time_limit, method, solver, smooth, name_list(avoid), count=k)
+        plans = self._answer(self._posed(request, start, goal), progress)
         return [plan for plan in plans if plan.cost is not None]
 
     def survey(self, start: Place = None, goal: Place = None) -> Survey:
         """Which regions meet, their components, where the ends lie, and why there is no path."""
-        if self._regions:
-            return self._regions.survey(self._end(start, "start"), self._end(goal, "goal"))
-        if self._graph:
-            return self._graph.survey()
-        raise InputError("a control scene has no regions to survey")
+        return self._kind.survey(self._ends_only(start, goal))
 
     def flows(
         self, start: Place = None, goal: Place = None, time_limit: float = 5.0
@@ -112,55 +101,42 @@ class Planner:
 
         Empty if there is no path, or if the relaxation takes longer than `time_limit` seconds.
         """
-        deadline = Deadline(time_limit)
-        if self._regions:
-            return self._regions.flows(*self._ends(start, goal), deadline)
-        return self._graph.flows(deadline) if self._graph else {}
+        return self._kind.flows(self._ends_only(start, goal), Deadline(time_limit))
 
-    def _end(self, given: Place, word: str) -> ConvexSet | None:
-        default: ConvexSet | None = getattr(self.scene, word)
-        return default if given is None else endpoint(given, word, self.scene.dimension)
+    def _ends_only(self, start: Place, goal: Place) -> Request:
+        ends = (start, goal) if self.scene._file_kind.takes_ends else (None, None)
+        return self._posed(Request(0.0, math.inf, "auto", None), *ends)
 
-    def _ends(self, start: Place, goal: Place) -> tuple[ConvexSet, ConvexSet]:
-        first, last = self._end(start, "start"), self._end(goal, "goal")
-        if first is None or last is None:
-            word = "start" if first is None else "goal"
-            raise InputError(f"there is no {word}; give one in the scene, or with the query")
-        return first, last
-
-    def _answer(
-        self, start: Place, goal: Place, request: Request, smooth: bool, progress: Progress | None
-    ) -> list[Plan]:
-        began, deadline = time.perf_counter(), Deadline(request.time_limit)
-        incumbent = Incumbent(request.gap, deadline, progress, request.count)
-        with deadline.catching_interrupt():
-            if self._regions:
-                plans = self._regions.plans(*self._ends(start, goal), request, incumbent, smooth)
-            elif start is not None or goal is not None:
+    def _posed(self, request: Request, start: Place, goal: Place) -> Request:
+        """The request with these ends, or else the scene's."""
+        for word, given in (("start", start), ("goal", goal)):
+            if given is not None and word not in self._kind.accepts:
                 raise InputError(
                     f"a {self.scene.kind} scene has its own ends; give no start or goal"
                 )
-            elif self._graph:
-                plans = self._graph.plans(request, incumbent)
-            else:
-                plans = [self._control_plan(request, incumbent)]
+        scene = self.scene
+        return replace(
+            request,
+            start=scene.start if start is None else endpoint(start, "start", scene.dimension),
+            goal=scene.goal if goal is None else endpoint(goal, "goal", scene.dimension),
+        )
+
+    def _answer(self, request: Request, progress: Progress | None) -> list[Plan]:
+        for name in request.asked:
+            if name not in self._kind.accepts:
+                asked = "more than one route" if name == "count" else name
+                raise InputError(f"{asked} has no meaning in a {self.scene.kind} scene")
+        began, deadline = CLOCK.now(), Deadline(request.time_limit)
+        incumbent = Incumbent(request.gap, deadline, progress, request.count)
+        with deadline.catching_interrupt():
+            plans = self._kind.plans(request, incumbent)
         smoothing = sum(plan.timing.get("smooth", 0.0) for plan in plans)
         timing = {
             "preprocess": self._preprocessing,
-            "solve": time.perf_counter() - began - smoothing,
+            "solve": CLOCK.now() - began - smoothing,
             "smooth": 0.0,
         }
         return [replace(plan, axes=self.scene.axes, timing=timing | plan.timing) for plan in plans]
-
-    def _control_plan(self, request: Request, incumbent: Incumbent) -> Plan:
-        from gcsplan.planning.kinds.control import plan_control
-
-        if request.avoid or request.sequence or request.count > 1:
-            raise InputError("a control scene has no regions to avoid or follow, and one best plan")
-        assert self.scene.control is not None
-        return plan_control(
-            self.scene.control, incumbent, engine_for(request.method, request.solver)
-        )
 
 
 def solve(
@@ -176,7 +152,7 @@ def solve(
     progress: Progress | None = None,
 ) -> Plan:
     """Preprocess the scene and answer one query, both within `time_limit`. See `Planner.plan`."""
-    request = Request(gap, time_limit, method, solver)
+    request = Request(gap, time_limit, method, solver, smooth)
     planner = Planner(scene, time_limit=time_limit)
     request = replace(request, time_limit=max(0.0, time_limit - planner._preprocessing))
-    return planner._answer(start, goal, request, smooth, progress)[0]
+    return planner._answer(planner._posed(request, start, goal), progress)[0]

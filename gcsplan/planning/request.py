@@ -1,24 +1,33 @@
-"""The options of one query, checked."""
+"""One query: its ends and options, checked."""
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from numbers import Real
 
 from gcsplan.errors import InputError, suggestion
 from gcsplan.gcs.methods.engines import METHODS
+from gcsplan.geometry import ConvexSet
 from gcsplan.regions.region_space import RouteOptions
+
+_FIELDS_FOR_ALL = 5
 
 
 @dataclass(frozen=True)
 class Request:
+    """The arguments of `Planner.plan`; `count` is the number of routes. None is the scene's own."""
+
     gap: float
     time_limit: float
     method: str
     solver: str | None
+    smooth: bool = True
+    # Each kind of scene lists which of the rest it `accepts`.
     avoid: tuple[str, ...] = ()
     sequence: tuple[str, ...] | None = None
     count: int = 1
+    start: ConvexSet | None = None
+    goal: ConvexSet | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.gap, Real) or not 0 <= self.gap < 1:
@@ -41,6 +50,23 @@ class Request:
                 raise InputError("sequence must name one or more regions, each once")
             for name in set(self.sequence) & set(self.avoid):
                 raise InputError(f"{name!r} is both in the sequence and avoided")
+
+    @property
+    def ends(self) -> tuple[ConvexSet, ConvexSet]:
+        if self.start is None or self.goal is None:
+            word = "start" if self.start is None else "goal"
+            raise InputError(f"there is no {word}; give one in the scene, or with the query")
+        return self.start, self.goal
+
+    @property
+    def asked(self) -> list[str]:
+        """The fields that only some kinds of scene accept, if they are not at their default."""
+        found = ((each, getattr(self, each.name)) for each in fields(self)[_FIELDS_FOR_ALL:])
+        return [
+            each.name
+            for each, value in found
+            if type(value) is not type(each.default) or value != each.default
+        ]
 
     def numbered(self, names: Sequence[str]) -> RouteOptions:
         """The indices of the regions to avoid, and of the sequence."""

@@ -9,6 +9,7 @@ import numpy as np
 from gcsplan.arrays import Floats, Ints
 from gcsplan.deadline import Deadline
 from gcsplan.errors import InputError, SolverError
+from gcsplan.gcs.formulations.relaxation import relaxed_flows
 from gcsplan.gcs.incumbent import Candidate, Incumbent
 from gcsplan.gcs.metric import Metric
 from gcsplan.gcs.unit_scale import settled
@@ -17,6 +18,7 @@ from gcsplan.regions.periodic import Torus
 from gcsplan.regions.query import RegionQuery
 from gcsplan.regions.region_graph import RegionGraph
 from gcsplan.regions.route import Route
+from gcsplan.regions.search.region_networks import region_network
 from gcsplan.regions.strategy import ScaledRegionGraph, solve_query
 from gcsplan.regions.survey import Survey, obstruction
 
@@ -122,6 +124,15 @@ class RegionSpace:
         if self.torus:
             return tuple(sorted({r for r, _ in self.torus.meeting(place) if graph.present[r]}))
         return tuple(graph.meeting(place)[0].tolist())
+
+    def flows(
+        self, start: ConvexSet, goal: ConvexSet, deadline: Deadline
+    ) -> dict[tuple[str, str], float]:
+        """The relaxation's flow y from each region to the next, by their names."""
+        if (query := self.query(start, goal)) is None:
+            return {}
+        names = [self.names[region] for region in query.graph.original]
+        return relaxed_flows(region_network(query, query.frame()), names, deadline)
 
     def query(self, start: ConvexSet, goal: ConvexSet) -> RegionQuery | None:
         """The query on all regions, if it has a path. Periodic axes are unrolled along the best."""

@@ -37,6 +37,14 @@ class Survey:
     reason: str = ""
     nearest_gap: Gap | None = None
 
+    @staticmethod
+    def of_nothing(reason: str) -> "Survey":
+        """For a query that has no regions."""
+        none = np.zeros((0, 2), dtype=np.intp)
+        return Survey(
+            names=(), sets=(), edges=none, meeting_points=None, components=none[:, 0], reason=reason
+        )
+
 
 def obstruction(
     survey: Survey, present: Ints, ends: dict[str, ConvexSet | None], wrap: Wrap | None

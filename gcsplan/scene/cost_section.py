@@ -1,7 +1,6 @@
 """Costs and constraints as they are written in files."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,18 @@ from gcsplan.gcs.general.constraints import Constraint
 from gcsplan.gcs.general.costs import DISTANCES, Cost, Part, as_cost
 from gcsplan.geometry import ConvexSet
 from gcsplan.scene.node import Node
-from gcsplan.scene.sets import read_set, set_document
-
-_Getters = dict[str, Callable[[Node], Any]]
-_Kinds = dict[str, tuple[Callable[..., Any], _Getters, _Getters]]
+from gcsplan.scene.sets import SET, set_document
+from gcsplan.scene.values import (
+    NUMBER,
+    NUMBERS,
+    Value,
+    any_of,
+    array_schema,
+    given,
+    list_of,
+    mapping,
+    named,
+)
 
 
 def _order(node: Node) -> float:
@@ -22,51 +29,57 @@ def _order(node: Node) -> float:
     return math.inf if word in ("inf", "infinity", "∞") else node.number()
 
 
-def _rows(node: Node) -> list[list[float]]:
-    """A matrix on two points, so with rows longer than a vector may be."""
-    return [row.numbers() for row in node.items()]
+def _any_kinds(kinds: dict[str, Value]) -> Value:
+    """A mapping of one or more kinds, as a list."""
+    fields = mapping(dict, {}, kinds).also(any_of(*map(given, kinds)))
+
+    def read(node: Node) -> list[Any]:
+        if not (made := fields.read(node)):
+            raise node.error(f"this is empty; give one of {', '.join(kinds)}")
+        return list(made.values())
+
+    return Value(read, fields.schema)
 
 
-_A: _Getters = {"A": _rows}
-_B: _Getters = {"b": Node.numbers}
-# For each kind: what makes it, then its required and its optional fields.
-_COSTS: _Kinds = {
-    "norm": (Cost.norm, _A, _B | {"p": _order}),
-    "squares": (Cost.squares, _A, _B),
-    "quadratic": (Cost.quadratic, {"Q": _rows}, {"q": Node.numbers, "c": Node.number}),
-    "linear": (Cost.linear, {"a": Node.numbers}, {"c": Node.number}),
-}
-_CONSTRAINTS: _Kinds = {
-    "equal": (Constraint.equal, _A, _B),
-    "at_most": (Constraint.at_most, _A, _B),
-    "inside": (Constraint.inside, {"region": read_set}, _A | _B),
-}
-
-
-def read_cost(node: Node) -> Cost:
+def _read_cost(node: Node) -> Cost:
     """A number, a distance's name, a mapping of kinds, or a list of these. All add up."""
     if node.is_list:
-        return as_cost([read_cost(each) for each in node.items()])
+        return as_cost([_read_cost(each) for each in node.items()])
     if node.is_mapping:
-        return as_cost(_read_kinds(node, _COSTS))
+        return as_cost(_COSTS.read(node))
     return node.build(as_cost, node.choice(DISTANCES) if node.text().isalpha() else node.number())
 
 
-def read_constraints(node: Node) -> list[Constraint]:
-    """A mapping of kinds, or a list of such mappings."""
+def _read_constraints(node: Node) -> list[Constraint]:
     entries = node.items() if node.is_list else [node]
-    return [each for entry in entries for each in _read_kinds(entry, _CONSTRAINTS)]
+    return [each for entry in entries for each in _CONSTRAINTS.read(entry)]
 
 
-def _read_kinds(node: Node, kinds: _Kinds) -> list[Any]:
-    made = []
-    for kind, body in node.fields(optional=kinds).items():
-        make, required, optional = kinds[kind]
-        getters, fields = required | optional, body.fields(required, optional)
-        made.append(body.build(make, **{key: getters[key](each) for key, each in fields.items()}))
-    if not made:
-        raise node.error(f"this is empty; give one of {', '.join(kinds)}")
-    return made
+_ROWS = list_of(NUMBERS, 1)  # on two points, so longer than a vector may be
+_A, _B = {"A": _ROWS}, {"b": NUMBERS}
+_ORDER = Value(_order, any_of(NUMBER.schema, {"const": "inf"}))
+_COSTS = _any_kinds(
+    {
+        "norm": mapping(Cost.norm, _A, _B | {"p": _ORDER}),
+        "squares": mapping(Cost.squares, _A, _B),
+        "quadratic": mapping(Cost.quadratic, {"Q": _ROWS}, {"q": NUMBERS, "c": NUMBER}),
+        "linear": mapping(Cost.linear, {"a": NUMBERS}, {"c": NUMBER}),
+    }
+)
+_CONSTRAINTS = _any_kinds(
+    {
+        "equal": mapping(Constraint.equal, _A, _B),
+        "at_most": mapping(Constraint.at_most, _A, _B),
+        "inside": mapping(Constraint.inside, {"region": SET}, _A | _B),
+    }
+)
+COST = named("cost", _read_cost)
+COST_SCHEMA = any_of(
+    NUMBER.schema, {"enum": list(DISTANCES)}, _COSTS.schema, array_schema(COST.schema)
+)
+CONSTRAINTS = Value(
+    _read_constraints, any_of(_CONSTRAINTS.schema, array_schema(_CONSTRAINTS.schema))
+)
 
 
 def cost_document(cost: Cost) -> Any:

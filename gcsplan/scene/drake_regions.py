@@ -8,19 +8,18 @@ from gcsplan import limits
 from gcsplan.errors import InputError, suggestion
 from gcsplan.geometry import Box, ConvexSet, Polytope
 from gcsplan.scene.node import Node, read_document
-from gcsplan.scene.world_section import from_named_file
+from gcsplan.scene.values import (
+    FILE,
+    NAME,
+    Value,
+    either,
+    is_mapping,
+    mapping,
+)
 
 
-def read_drake_regions(node: Node) -> list[ConvexSet]:
-    """The regions of `regions: FILE`, or of `regions: {drake: FILE, child: KEY}`."""
-    fields = node.fields(("drake",), ("child",)) if node.is_mapping else {"drake": node}
-    child = fields["child"].text() if "child" in fields else None
-    regions: list[ConvexSet] = from_named_file(node, _load, fields["drake"].path(), child)
-    return regions
-
-
-def _load(file: Path, child: str | None) -> list[ConvexSet]:
-    top = read_document(file)
+def _load(drake: Path, child: str | None = None) -> list[ConvexSet]:
+    top = read_document(drake)
     entries = top.entries()
     if child is not None:
         if child not in entries:
@@ -44,6 +43,14 @@ def _load(file: Path, child: str | None) -> list[ConvexSet]:
                 f"but {regions[0].name!r} has dimension {regions[0].dimension}"
             )
     return regions
+
+
+# `regions: {drake: FILE, child: KEY}`, or `regions: FILE`.
+DRAKE_REGIONS = either(
+    is_mapping,
+    mapping(_load, {"drake": FILE}, {"child": NAME}),
+    Value(lambda node: node.build(_load, node.path()), FILE.schema),
+)
 
 
 def _holds_regions(node: Node) -> bool:

@@ -16,30 +16,14 @@ from gcsplan.arrays import Floats, finite_array
 from gcsplan.errors import InputError, Key, suggestion
 from gcsplan.files import FilePath
 from gcsplan.geometry import ConvexSet, Point
+from gcsplan.scene.kinds import KINDS, file_kind
+from gcsplan.scene.kinds.kind import COSTS, FileKind
 
 if TYPE_CHECKING:
     from gcsplan.control import ControlProblem
     from gcsplan.freespace.world import World
     from gcsplan.gcs.general.graph import Graph
     from gcsplan.trajectory.limits import Limits
-
-COSTS = ("euclidean", "squared", "time")
-# The kinds of scene, each with the optional keys that mean something in it.
-KINDS = {
-    "regions": (
-        "start",
-        "goal",
-        "cost",
-        "connections",
-        "weights",
-        "axes",
-        "periodic",
-        "trajectory",
-    ),
-    "world": ("start", "goal", "cost", "weights", "axes", "trajectory"),
-    "graph": ("cost", "weights", "axes", "trajectory"),
-    "control": ("axes",),
-}
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -119,14 +103,11 @@ class Scene:
     @property
     def dimension(self) -> int:
         """The number of axes: of the state in a control scene, the largest in a graph."""
-        if self.regions is not None:
-            return self.regions[0].dimension
-        if self.world is not None:
-            return self.world.dimension
-        if self.graph is not None:
-            return max(vertex.dimension for vertex in self.graph.vertices)
-        assert self.control is not None
-        return int(self.control.modes[0].A.shape[0])
+        return self._file_kind.dimension(self)
+
+    @property
+    def _file_kind(self) -> FileKind:
+        return file_kind(self.kind)
 
     def save(self, path: FilePath) -> None:
         """Write the scene as YAML, or as JSON if the name ends in .json."""
@@ -164,13 +145,11 @@ def _check_kind(scene: Scene, options: dict[str, Any]) -> None:
         found = " and ".join(kinds) or "none"
         cause = f"a scene has exactly one of regions, world, graph and control; this has {found}"
         raise InputError(cause, tuple(kinds[1:2]))
-    kind = kinds[0]
-    marker = {"world": "dimension", "graph": "vertices", "control": "modes"}.get(kind)
-    if marker and not hasattr(getattr(scene, kind), marker):
-        wanted = "ControlProblem" if kind == "control" else kind.title()
-        raise InputError(f"{kind} must be a gcsplan.{wanted}", (kind,))
+    kind, described = kinds[0], scene._file_kind
+    if not isinstance(getattr(scene, kind), described.holder):
+        raise InputError(f"{kind} must be a gcsplan.{described.holder.__name__}", (kind,))
     for key, value in options.items():
-        if value is not None and key not in KINDS[kind]:
+        if value is not None and key not in described.keys:
             raise InputError(f"{key} has no meaning in a {kind} scene; remove it", (key,))
 
 

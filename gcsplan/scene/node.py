@@ -93,8 +93,10 @@ class Node:
         try:
             return constructor(*values, **named)
         except InputError as error:
-            if error.file is not None:
+            if error.file == self.file:
                 raise
+            if error.file is not None:  # a fault in another file, which this one names
+                raise self.error(str(error)) from None
             node = self
             for step in error.key:
                 node = node._child(step) or node
@@ -198,9 +200,6 @@ class Node:
         if self.is_list and len(self._value) > limits.MAX_DIMENSION:
             self.build(limits.enforce, len(self._value), limits.MAX_DIMENSION, "dimensions")
         return self.numbers()
-
-    def number_or_vector(self) -> float | list[float]:
-        return self.vector() if self.is_list else self.number()
 
     def matrix(self) -> list[list[float]]:
         """A list of vectors of one length."""

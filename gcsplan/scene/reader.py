@@ -1,19 +1,50 @@
 """From a scene file to a Scene."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from gcsplan import limits
 from gcsplan.files import FilePath
-from gcsplan.geometry import ConvexSet
-from gcsplan.scene.model import COSTS, Scene
+from gcsplan.scene.kinds import KINDS, file_kind
+from gcsplan.scene.kinds.kind import COSTS
+from gcsplan.scene.model import Scene
 from gcsplan.scene.node import Node, read_document
-from gcsplan.scene.sets import read_set
+from gcsplan.scene.sets import SET
+from gcsplan.scene.trajectory_section import TRAJECTORY
+from gcsplan.scene.values import (
+    NAME,
+    PAIR,
+    POSITIVES,
+    Schema,
+    Value,
+    any_of,
+    choice,
+    list_of,
+)
+from gcsplan.scene.version import SCENE_VERSION
 
-SCENE_VERSION = 1
-# Not read: a place for anchors, and the line by which editors find the schema.
-_IGNORED = ("version", "definitions", "$schema")
+_END = SET.about("A point or a set. May be left out and given per query.")
+_AXIS = Value(
+    lambda node: node.integer() if node.text().isdecimal() else node.text(),
+    any_of({"type": "integer", "minimum": 0}, {"type": "string"}),
+)
+# Beside the key of its kind.
+SCENE_KEYS = {
+    "start": _END,
+    "goal": _END,
+    "cost": choice(COSTS).about("What is summed over the path's segments."),
+    "trajectory": TRAJECTORY,
+    "connections": list_of(PAIR, 0, limits.MAX_EDGES).about("Only these pairs are joined."),
+    "weights": POSITIVES.about("Multiplies each axis in the cost."),
+    "axes": list_of(NAME, 1).about("Names of the axes or joints."),
+    "periodic": list_of(_AXIS).about("The axes that wrap at 2 pi, by index or name."),
+    "name": NAME,
+    "description": NAME,
+}
+UNREAD_KEYS: dict[str, Schema] = {
+    "version": {"const": SCENE_VERSION},
+    "definitions": {"description": "Not read: a place for YAML anchors."},
+    "$schema": {"description": "Not read: where editors find the schema."},
+}
 
 
 def load_scene(path: FilePath) -> Scene:
@@ -21,8 +52,11 @@ def load_scene(path: FilePath) -> Scene:
     top = read_document(path)
     check_version(top, SCENE_VERSION)
     _refuse_other_files(top)
-    fields = top.fields(optional=(*_READERS, *_IGNORED))
-    values = {key: _READERS[key](node) for key, node in fields.items() if key not in _IGNORED}
+    values = {
+        key: (file_kind(key).section if key in KINDS else SCENE_KEYS[key]).read(node)
+        for key, node in top.fields(optional=(*KINDS, *SCENE_KEYS, *UNREAD_KEYS)).items()
+        if key not in UNREAD_KEYS
+    }
     return top.build(Scene, **values)
 
 
@@ -33,7 +67,7 @@ def _refuse_other_files(top: Node) -> None:
         raise top.error("this is a plan, not a scene")
     if {"image", "resolution"} <= keys.keys() or (not keys and name.endswith(".map")):
         raise top.error(f"this is a map, not a scene; name it in one, as world: {{map: {name}}}")
-    if keys.keys().isdisjoint(_READERS) and any(map(_holds_halfspaces, keys.values())):
+    if keys.keys().isdisjoint((*KINDS, *SCENE_KEYS)) and any(map(_holds_halfspaces, keys.values())):
         raise top.error(f"these are Drake's regions; name them in a scene, as regions: {name}")
     if not top.is_mapping and not top.is_list:
         raise top.error("this is not a scene: it has no keys, such as regions: or world:")
@@ -54,71 +88,3 @@ def check_version(top: Node, newest: int) -> None:
         raise node.error(
             f"version {version} is not known; the newest here is {newest}, so {advice}"
         )
-
-
-def _regions(node: Node) -> list[ConvexSet]:
-    if not node.is_list:
-        from gcsplan.scene.drake_regions import read_drake_regions
-
-        return read_drake_regions(node)
-    return [read_set(region) for region in node.items(limits.MAX_REGIONS)]
-
-
-def _connections(node: Node) -> list[list[str]]:
-    return [pair.texts() for pair in node.items(limits.MAX_EDGES)]
-
-
-def _periodic(node: Node) -> list[int | str]:
-    return [axis.integer() if axis.text().isdecimal() else axis.text() for axis in node.items()]
-
-
-TRAJECTORY_KEYS: dict[str, Callable[[Node], Any]] = {
-    "max_velocity": Node.number_or_vector,
-    "max_acceleration": Node.number_or_vector,
-    "max_jerk": Node.number_or_vector,
-    "continuity": Node.integer,
-    "start_velocity": Node.number_or_vector,
-    "goal_velocity": Node.number_or_vector,
-    "duration": Node.number,
-}
-
-
-def read_limits(node: Node) -> dict[str, Any]:
-    fields = node.fields(optional=TRAJECTORY_KEYS)
-    return {key: TRAJECTORY_KEYS[key](field) for key, field in fields.items()}
-
-
-def _world(node: Node) -> Any:
-    from gcsplan.scene.world_section import read_world
-
-    return read_world(node)
-
-
-def _graph(node: Node) -> Any:
-    from gcsplan.scene.graph_section import read_graph
-
-    return read_graph(node)
-
-
-def _control(node: Node) -> Any:
-    from gcsplan.scene.control_section import read_control
-
-    return read_control(node)
-
-
-_READERS: dict[str, Callable[[Node], Any]] = {
-    "regions": _regions,
-    "world": _world,
-    "graph": _graph,
-    "control": _control,
-    "start": read_set,
-    "goal": read_set,
-    "cost": lambda node: node.choice(COSTS),
-    "trajectory": read_limits,
-    "connections": _connections,
-    "weights": Node.vector,
-    "axes": Node.texts,
-    "periodic": _periodic,
-    "name": Node.text,
-    "description": Node.text,
-}

@@ -3,26 +3,27 @@
 import json
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import yaml
 
 from gcsplan.files import FilePath, write_atomically
-from gcsplan.geometry import ConvexSet, Point
-from gcsplan.scene.model import Scene
-from gcsplan.scene.reader import SCENE_VERSION, TRAJECTORY_KEYS
-from gcsplan.scene.sets import set_document
+from gcsplan.scene.sets import place_document, plain
+from gcsplan.scene.trajectory_section import TRAJECTORY_KEYS
+from gcsplan.scene.version import SCENE_VERSION
+
+if TYPE_CHECKING:
+    from gcsplan.scene.model import Scene
 
 
-def save_scene(scene: Scene, path: FilePath) -> None:
+def save_scene(scene: "Scene", path: FilePath) -> None:
     """Write YAML, or JSON if the name ends in .json."""
     document = scene_document(scene, Path(path).parent)
     is_json = Path(path).suffix.lower() == ".json"
     write_atomically(path, to_json(document) + "\n" if is_json else _to_yaml(document))
 
 
-def scene_document(scene: Scene, folder: Path) -> dict[str, Any]:
+def scene_document(scene: "Scene", folder: Path) -> dict[str, Any]:
     """The scene as plain lists and dicts, with file names relative to `folder`."""
     document = {
         "version": SCENE_VERSION,
@@ -30,41 +31,17 @@ def scene_document(scene: Scene, folder: Path) -> dict[str, Any]:
         "description": scene.description or None,
         "axes": scene.axes and list(scene.axes),
         "periodic": list(scene.periodic) or None,
-        "start": scene.start and _endpoint(scene.start),
-        "goal": scene.goal and _endpoint(scene.goal),
+        "start": scene.start and place_document(scene.start),
+        "goal": scene.goal and place_document(scene.goal),
         "cost": None if scene.cost == "euclidean" else scene.cost,
-        "weights": _plain(scene.weights),
+        "weights": plain(scene.weights),
         "trajectory": scene.trajectory
-        and _given({key: _plain(getattr(scene.trajectory, key)) for key in TRAJECTORY_KEYS}),
-        scene.kind: _section(scene, folder),
+        and _given({key: plain(getattr(scene.trajectory, key)) for key in TRAJECTORY_KEYS}),
+        scene.kind: scene._file_kind.document(scene, folder),
     }
     if scene.connections is not None:
         document["connections"] = [list(pair) for pair in scene.connections]
     return _given(document)
-
-
-def _section(scene: Scene, folder: Path) -> Any:
-    if scene.world is not None:
-        from gcsplan.scene.world_section import world_document
-
-        return world_document(scene.world, folder)
-    if scene.graph is not None:
-        from gcsplan.scene.graph_section import graph_document
-
-        return graph_document(scene.graph)
-    if scene.control is not None:
-        from gcsplan.scene.control_section import control_document
-
-        return control_document(scene.control)
-    return [set_document(region) for region in scene.regions or ()]
-
-
-def _endpoint(place: ConvexSet) -> Any:
-    return place.center.tolist() if isinstance(place, Point) else set_document(place)
-
-
-def _plain(numbers: Any) -> Any:
-    return np.asarray(numbers).tolist()
 
 
 def _given(fields: dict[str, Any]) -> dict[str, Any]:

@@ -20,10 +20,10 @@ from world_oracles import (
 import gcsplan
 from gcsplan import Ball, Box, Cylinder, Ellipsoid, Mesh, Point, Polytope, World
 from gcsplan.deadline import Deadline
-from gcsplan.freespace.collision.obstacles import Obstacles
+from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.growth.filling import free_samples
 from gcsplan.freespace.growth.regions import grow, inflate
-from gcsplan.freespace.obstacles.polytopes import Polytopes
+from gcsplan.freespace.obstacles.polytope import Polytopes
 
 ROOM = Box([0, 0, 0], [10, 10, 10])
 seeds = st.integers(0, 10**6)
@@ -77,9 +77,12 @@ def test_no_region_is_nearer_to_an_obstacle_than_the_clearance(tmp_path_factory,
     world, pieces = random_world(seed, tmp_path_factory.mktemp("soup"))
     prepared, n = decomposed(world), world.dimension
     along = prepared.cover(Point([0.5] * n), Point([9.5] * n), Deadline()).sets
-    obstacles = Obstacles(world)
+    obstacles = ObstacleIndex(world)
     samples = free_samples(obstacles, 200, seed)
-    large = [inflate(obstacles, point, samples).bounded(obstacles) for point in samples[:4]]
+    large = [
+        inflate(obstacles, point, samples).bounded(obstacles.free_lower, obstacles.free_upper)
+        for point in samples[:4]
+    ]
     assert along
     check_regions(world, pieces, [*along[:6], *(Polytope(each.A, each.b) for each in large)])
 
@@ -88,7 +91,7 @@ def test_no_region_is_nearer_to_an_obstacle_than_the_clearance(tmp_path_factory,
 @given(seeds)
 def test_distances_from_segments_and_the_regions_around_them(tmp_path_factory, seed):
     world, pieces = random_world(seed, tmp_path_factory.mktemp("soup"))
-    obstacles, random = Obstacles(world), np.random.default_rng(seed)
+    obstacles, random = ObstacleIndex(world), np.random.default_rng(seed)
     for ends in random.uniform(1, 9, (6, 2, world.dimension)):
         true = min(distance_between(Polytope(vertices=ends), piece) for piece in pieces)
         assert not obstacles.clear(ends[:1], ends[1:], true + 1e-4)[0]
@@ -101,7 +104,7 @@ def test_regions_keep_clear_of_a_fine_and_uneven_mesh(tmp_path):
     random, ball = np.random.default_rng(0), trimesh.creation.icosphere(4, 3)
     ball.vertices = 5 + ball.vertices * random.uniform(0.98, 1.02, (len(ball.vertices), 1))
     mesh = saved(tmp_path, ball)
-    obstacles = Obstacles(World(ROOM, [mesh], clearance=0.2))
+    obstacles = ObstacleIndex(World(ROOM, [mesh], clearance=0.2))
     for start in random.uniform(0.2, 1.8, (8, 3)):
         region = grow(obstacles, start, end := start + np.array([7, 0.5, 0]))
         assert region.holds(np.array([start, end])).all()
@@ -230,7 +233,7 @@ def inverted(mesh):
     ],
 )
 def test_closed_parts_are_solid(tmp_path, parts, solid):
-    obstacles = Obstacles(World(ROOM, [saved(tmp_path, *parts)], clearance=0.1))
+    obstacles = ObstacleIndex(World(ROOM, [saved(tmp_path, *parts)], clearance=0.1))
     assert obstacles.free(np.array([[5.0, 5, 5], [5, 5, 1], [1, 1, 9]]), 0.1).tolist() == [
         not solid,
         True,
@@ -242,7 +245,7 @@ def test_a_mirrored_part_between_the_walls_of_a_larger_one_is_solid(tmp_path):
     ring = trimesh.creation.annulus(3, 4, 6, sections=8).apply_translation([5, 5, 5])
     mirrored = cube(4, 6)
     mirrored.invert()
-    obstacles = Obstacles(World(ROOM, [saved(tmp_path, ring, mirrored)], clearance=0.1))
+    obstacles = ObstacleIndex(World(ROOM, [saved(tmp_path, ring, mirrored)], clearance=0.1))
     assert obstacles.free(np.array([[5.0, 5, 5], [5, 5, 7]]), 0.1).tolist() == [False, True]
 
 

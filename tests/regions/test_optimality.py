@@ -147,7 +147,7 @@ def test_closed_forms_on_boxes_match_the_conic_solver(seed):
     scene = generators.random_graph(
         seed, vertices=12, edges=34, dimension=3, volume=0.1, cost="squared"
     )
-    space = Planner(scene)._graph
+    space = Planner(scene)._kind
     network = space.network(space.edges)[0].pruned()
     conic, closed = replace(network, boxes=None, offered={}), network
     assert closed.boxes is not None

@@ -10,9 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gcsplan import Point, Scene, load_scene
-from gcsplan.scene import reader
 from gcsplan.scene.examples import examples
-from gcsplan.scene.node import Node
 from gcsplan.scene.schema import scene_schema
 from gcsplan.scene.writer import scene_document
 
@@ -73,30 +71,3 @@ def test_schema_accepts_what_is_shipped_and_what_is_written(tmp_path, name):
 )
 def test_schema_refuses(text):
     assert not VALIDATOR.is_valid(yaml.safe_load(text))
-
-
-def test_schema_has_the_readers_keys():
-    VALIDATOR.check_schema(VALIDATOR.schema)
-    keys = VALIDATOR.schema["properties"]
-    assert keys.keys() == {*reader._READERS, *reader._IGNORED}
-    assert keys["trajectory"]["properties"].keys() == reader.TRAJECTORY_KEYS.keys()
-
-
-def schema_keys(part):
-    if isinstance(part, dict):
-        yield from part.get("properties", ())
-    for inner in part.values() if isinstance(part, dict) else part if type(part) is list else ():
-        yield from schema_keys(inner)
-
-
-def test_schema_has_every_key_that_a_reader_knows(monkeypatch):
-    def noting(node, required=(), optional=(), **options):
-        if node.file == str(file):  # not the maps that a scene names
-            known.update(required, optional)
-        return fields(node, required, optional, **options)
-
-    known, fields = set(), Node.fields
-    monkeypatch.setattr(Node, "fields", noting)
-    for file in FIXTURES:
-        load_scene(file)
-    assert known == set(schema_keys(VALIDATOR.schema))

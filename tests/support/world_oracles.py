@@ -9,6 +9,7 @@ from scipy.spatial import ConvexHull
 import gcsplan
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.cover import silent
+from gcsplan.freespace.obstacles.table import kind_of
 from gcsplan.planning.kinds.world import decomposition_of
 
 
@@ -48,7 +49,7 @@ def planar_obstacles(world):
 def inner_points(obstacle, count=300):
     """Points of a convex obstacle whose hull is it, or nearly."""
     if isinstance(obstacle, gcsplan.Cylinder):
-        return obstacle._facets.reshape(-1, 3)
+        return kind_of(obstacle).facets(obstacle).reshape(-1, 3)
     if isinstance(obstacle, gcsplan.Polytope):
         return obstacle.vertices
     if isinstance(obstacle, gcsplan.Box):

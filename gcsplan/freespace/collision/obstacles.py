@@ -1,57 +1,36 @@
 """All of a world's obstacles as convex pieces, with exact distances from points and segments."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints, norms, ragged_ranges
-from gcsplan.freespace.obstacles.pieces import BoxPieces, Cylinders, Ellipsoids, Pieces
-from gcsplan.freespace.obstacles.polytopes import Polytopes
-from gcsplan.freespace.obstacles.shapes import Cylinder, Mesh
-from gcsplan.freespace.obstacles.topology import MeshTopology
-from gcsplan.freespace.obstacles.triangles import Triangles
-from gcsplan.freespace.world import Obstacle, World
-from gcsplan.geometry import Box, Ellipsoid, Polytope
+from gcsplan.freespace.obstacles.pieces import Pieces
+from gcsplan.freespace.obstacles.table import pieces_of
+from gcsplan.freespace.world import World
 from gcsplan.geometry.distance import box_gaps
 from gcsplan.geometry.tree import BoxTree
 
-_KINDS: dict[type, Callable[[Any], Pieces]] = {
-    Box: BoxPieces,
-    Ellipsoid: Ellipsoids,
-    Cylinder: Cylinders,
-    Polytope: Polytopes,
-}
 
-
-class Obstacles:
+class ObstacleIndex:
     """Piece k has the box `lower[k]` to `upper[k]` and is part of obstacle `owners[k]`.
 
-    Free points lie in the box `floor` to `ceiling`. Regions keep `margin` from every piece: the
-    clearance, or a trace if that is zero, so that regions do not meet through a thin wall.
+    Free points lie in the box `free_lower` to `free_upper`. Regions keep `margin` from every piece:
+    the clearance, or `least_margin` if that is more, so that they do not meet through a thin wall.
     """
 
     def __init__(self, world: World) -> None:
-        self.world, self.size, self.noise = world, world._size, world._noise
-        self.trace = max(1e-6 * self.size, 1e3 * self.noise)
-        self.margin = max(world.clearance, self.trace)
-        self.floor, self.ceiling = world.lower + world.clearance, world.upper - world.clearance
-        self._groups: list[Pieces] = []
-        self._surfaces: dict[int, MeshTopology] = {}
-        convex: dict[type, list[int]] = {}
-        for index, obstacle in enumerate(world.obstacles):
-            if not self._matters(obstacle.lower, obstacle.upper):
-                continue
-            if (triangles := _triangles(obstacle)) is not None:
-                self._surfaces[index] = MeshTopology(triangles)
-            else:
-                kind = next(kind for kind in _KINDS if isinstance(obstacle, kind))
-                convex.setdefault(kind, []).append(index)
-        owners = [np.array(indices) for indices in convex.values()]
-        self._groups += [
-            _KINDS[kind]([world.obstacles[at] for at in convex[kind]]) for kind in convex
-        ]
-        self.owners: Ints = np.concatenate([*owners, self._add_surfaces()])
+        self.world, self.size, self.round_off = world, world._size, world._noise
+        self.least_margin = max(1e-6 * self.size, 1e3 * self.round_off)
+        self.margin = max(world.clearance, self.least_margin)
+        self.free_lower, self.free_upper = (
+            world.lower + world.clearance,
+            world.upper - world.clearance,
+        )
+        self._parts = pieces_of(world.obstacles, self._matters)
+        self._groups = [group for group, _ in self._parts if len(group.owners)]
+        owners = [indices[group.owners] for group, indices in self._parts]
+        self.owners: Ints = np.concatenate([np.zeros(0, dtype=np.intp), *owners])
         nothing = np.zeros((0, world.dimension))
         self.lower = np.concatenate([nothing, *(group.lower for group in self._groups)])
         self.upper = np.concatenate([nothing, *(group.upper for group in self._groups)])
@@ -124,53 +103,42 @@ class Obstacles:
     def enclosing(self, points: Floats) -> Ints:
         """For each point the closed mesh that it is in, or −1. Pieces are only its surface."""
         found = np.full(len(points), -1)
-        for index, surface in self._surfaces.items():
-            mesh = self.world.obstacles[index]
-            rows = np.flatnonzero(((points >= mesh.lower) & (points <= mesh.upper)).all(axis=1))
-            found[rows[surface.encloses(points[rows])]] = index
+        for group, indices in self._parts:
+            inside = group.enclosing(points)
+            found = np.where(inside < 0, found, indices[inside])
         return found
 
     def free(self, points: Floats, distance: float) -> Bools:
         """Whether each point is in bounds, in no obstacle, and at least `distance` from them."""
-        free = np.asarray(norms(points - points.clip(self.floor, self.ceiling)) <= self.noise)
+        free = np.asarray(
+            norms(points - points.clip(self.free_lower, self.free_upper)) <= self.round_off
+        )
         free[free] = self.nearest(points[free], distance)[0] >= distance
         free[free] = self.enclosing(points[free]) < 0
         return np.asarray(free)
 
     def pushed(self, points: Floats, distance: float, times: int) -> Floats:
         """The points, each moved out to `distance` from its nearest piece, again and again."""
-        points, rows = points.clip(self.floor, self.ceiling), np.arange(len(points))
+        points, rows = points.clip(self.free_lower, self.free_upper), np.arange(len(points))
         for _ in range(times):
             gaps, ways, _ = self.nearest(points[rows], distance)
-            near = (gaps < distance * (1 - 1e-9)) & (gaps > self.noise)
+            near = (gaps < distance * (1 - 1e-9)) & (gaps > self.round_off)
             rows, steps = rows[near], ways[near] * (1 - distance / gaps[near, None])
-            points[rows] = (points[rows] + steps).clip(self.floor, self.ceiling)
+            points[rows] = (points[rows] + steps).clip(self.free_lower, self.free_upper)
         return points
 
-    def rims(self, count: int, random: np.random.Generator) -> Floats:
+    def boundary_samples(self, count: int, random: np.random.Generator) -> Floats:
         """Up to `count` random points on the edges of obstacles, within the bounds."""
         found = [np.zeros((0, self.world.dimension))]
         for group in self._groups:
             share = count // len(self._groups)
-            points = group.rims(4 * share, random)
+            points = group.boundary_samples(4 * share, random)
             found.append(random.permutation(points[self._matters(points, points)])[:share])
         return np.concatenate(found)
 
     def _matters(self, lower: Floats, upper: Floats) -> Bools:
-        gaps = box_gaps(lower, upper, self.floor, self.ceiling)
-        return norms(gaps) <= self.margin + 4 * self.trace
-
-    def _add_surfaces(self) -> Ints:
-        faces: list[Floats] = []
-        creases: list[Floats] = []
-        owners = [np.zeros(0, dtype=np.intp)]
-        for index, surface in self._surfaces.items():
-            for found, parts in ((faces, surface.faces), (creases, surface.creases)):
-                found.append(parts[self._matters(parts.min(axis=1), parts.max(axis=1))])
-            owners.append(np.full(len(faces[-1]), index))
-        if any(len(each) for each in faces):
-            self._groups.append(Triangles(np.concatenate(faces), np.concatenate(creases)))
-        return np.concatenate(owners)
+        gaps = box_gaps(lower, upper, self.free_lower, self.free_upper)
+        return norms(gaps) <= self.margin + 4 * self.least_margin
 
     def _by_group(self, pieces: Ints) -> Iterator[tuple[Pieces, Ints, Ints | slice]]:
         if len(self._groups) == 1:
@@ -189,17 +157,3 @@ class Obstacles:
         steps = ((ends - starts) / counts[:, None])[owner]
         firsts = starts[owner] + place[:, None] * steps
         return owner, firsts, firsts + steps
-
-
-def _triangles(obstacle: Obstacle) -> Floats | None:
-    """The surface of a mesh, or of a solid polytope in space, for which this is much faster."""
-    if isinstance(obstacle, Mesh):
-        return obstacle.triangles
-    if not isinstance(obstacle, Polytope) or obstacle.dimension != 3 or obstacle.vertices is None:
-        return None
-    from scipy.spatial import ConvexHull
-
-    corners = obstacle.vertices
-    if -obstacle._violation(obstacle.center) <= 1e-4 * np.ptp(corners, axis=0).max():
-        return None
-    return np.asarray(corners[ConvexHull(corners - obstacle.center).simplices])

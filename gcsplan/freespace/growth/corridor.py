@@ -5,15 +5,13 @@ chain. The new path seeds the next chain, whose planes fit the obstacles where i
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
-from gcsplan.arrays import Floats, dots, norms
+from gcsplan.arrays import Bools, Floats, norms
 from gcsplan.conic import Program
 from gcsplan.deadline import Deadline
-from gcsplan.freespace.collision.obstacles import Obstacles
-from gcsplan.freespace.growth.regions import Region, grow
+from gcsplan.freespace.growth.free_space import FreeSpace, Region
 from gcsplan.geometry import ConvexSet, Point
 from gcsplan.geometry.base import halfspace_form
 
@@ -27,7 +25,7 @@ _SKIPS = (2, 3, 4, 6, 9, 13, 20, 30, 45, 70, 100, 150)
 class CorridorProblem:
     """What is asked for: a path between two sets, short after each axis is given its weight."""
 
-    obstacles: Obstacles
+    space: FreeSpace
     weights: Floats
     start: ConvexSet
     goal: ConvexSet
@@ -39,15 +37,15 @@ class CorridorProblem:
 
 @dataclass(frozen=True, eq=False)
 class Corridor:
-    """Segment k of the path lies in region k, but for its `intrusions[k]` into the clearance."""
+    """Segment k of the path lies in region k, and is proved free, unless it is `blocked[k]`."""
 
     waypoints: Floats
     regions: list[Region]
-    intrusions: Floats
+    blocked: Bools
 
     @property
     def is_free(self) -> bool:
-        return not self.intrusions.any()
+        return not self.blocked.any()
 
 
 def refined(task: CorridorProblem, waypoints: Floats, rounds: int) -> Corridor | None:
@@ -63,7 +61,8 @@ def refined(task: CorridorProblem, waypoints: Floats, rounds: int) -> Corridor |
         if rounds < 0 or repairs > _MOST_REPAIRS:
             break
         before = latest
-        latest = _solved(task, _subdivided(task, _shortcut(task, before.waypoints), before))
+        line = _shortcut(task, before.waypoints)
+        latest = _solved(task, task.space.with_bends(line, _WORTHWHILE, not before.is_free))
         if latest is not None and (latest.is_free or not best.is_free):
             best = latest
             gain = task.length(before.waypoints) / max(task.length(latest.waypoints), 1e-300) - 1
@@ -78,16 +77,16 @@ def refined(task: CorridorProblem, waypoints: Floats, rounds: int) -> Corridor |
 
 def _shortcut(task: CorridorProblem, waypoints: Floats) -> Floats:
     """The shortest way through some of the waypoints, in order, whose new segments are free."""
-    count, obstacles = len(waypoints), task.obstacles
+    count, space = len(waypoints), task.space
     skips = sorted({skip for skip in (*_SKIPS, count - 1) if 1 < skip < count})
     if not skips:
         return waypoints
     tails = np.concatenate([np.arange(count - skip) for skip in skips])
     heads = tails + np.repeat(skips, [count - skip for skip in skips])
-    free = obstacles.clear(waypoints[tails], waypoints[heads], obstacles.margin - obstacles.noise)
+    free = space.clear(waypoints[tails], waypoints[heads])
     tails = np.append(tails[free], np.arange(count - 1))
     heads = np.append(heads[free], np.arange(1, count))
-    costs = norms((waypoints[heads] - waypoints[tails]) * task.weights) + obstacles.trace
+    costs = norms((waypoints[heads] - waypoints[tails]) * task.weights) + space.inset
     best = [(0.0, 0)] + [(np.inf, 0)] * (count - 1)
     for tail, head, cost in sorted(
         zip(tails.tolist(), heads.tolist(), costs.tolist(), strict=True)
@@ -99,44 +98,12 @@ def _shortcut(task: CorridorProblem, waypoints: Floats) -> Floats:
     return waypoints[kept[::-1]]
 
 
-def _subdivided(task: CorridorProblem, waypoints: Floats, before: Corridor) -> Floats:
-    """With new waypoints just past the places where segments touch obstacles.
-
-    A segment's region has a plane along it there, which would keep it from bending around them.
-    """
-    obstacles, starts, steps = task.obstacles, waypoints[:-1], np.diff(waypoints, axis=0)
-    spans, margin = norms(steps), task.obstacles.margin
-    directions = steps / np.maximum(spans, 1e-300)[:, None]
-    turns = np.pad(np.arccos(dots(directions[1:], directions[:-1]).clip(-1, 1)), 1)
-    segment, share = obstacles.contacts(starts, waypoints[1:], 1.01 * margin + 2 * obstacles.trace)
-    first, last = np.ones(len(steps)), np.zeros(len(steps))
-    np.minimum.at(first, segment, share)
-    np.maximum.at(last, segment, share)
-    touching, intruding = first <= last, np.zeros(len(steps), dtype=bool)
-    if not before.is_free:
-        intruding = ~obstacles.clear(starts, waypoints[1:], margin - obstacles.noise)
-    places = [np.arange(len(waypoints), dtype=float)]
-    for contact, side, turn, sense in (
-        (first, first, turns[:-1], -1),
-        (last, 1 - last, turns[1:], 1),
-    ):
-        loose = side * spans
-        wanted = loose * turn**2 / 8 > _WORTHWHILE * spans.sum()
-        rows = np.flatnonzero(touching & (wanted | (intruding & (loose > 0.05 * margin))))
-        past = np.minimum(np.maximum(0.4 * margin, 0.1 * loose[rows]), loose[rows] / 2)
-        places.append(rows + contact[rows] + sense * past / spans[rows])
-    order = np.sort(np.concatenate(places))
-    return np.column_stack([np.interp(order, places[0], axis) for axis in waypoints.T])
-
-
 def _solved(task: CorridorProblem, seeds: Floats) -> Corridor | None:
-    """The shortest path through regions around the seeds, kept a trace inside them."""
-    obstacles, regions = task.obstacles, []
-    for start, end in pairwise(seeds):
-        if task.deadline.expired or (region := grow(obstacles, start, end)) is None:
-            return None
-        regions.append(region)
-    origin, unit = seeds[0], max(float(np.ptp(seeds, axis=0).max()), 1e3 * obstacles.trace)
+    """The shortest path through regions around the seeds, kept just inside them."""
+    space = task.space
+    if (regions := space.grow(seeds, task.deadline)) is None:
+        return None
+    origin, unit = seeds[0], max(float(np.ptp(seeds, axis=0).max()), 1e3 * space.inset)
     count, dimension = len(regions), len(origin)
     program = Program()
     points = program.variables(count + 1, dimension)
@@ -144,15 +111,15 @@ def _solved(task: CorridorProblem, seeds: Floats) -> Corridor | None:
     pinned = [at for at, end in ((0, task.start), (count, task.goal)) if isinstance(end, Point)]
     program.contain(task.start._conic_form(origin, unit), points[0])
     program.contain(task.goal._conic_form(origin, unit), points[-1])
-    bounds = Region(np.zeros((0, dimension)), np.zeros(0)).bounded(obstacles)
+    bounds = Region(np.zeros((0, dimension)), np.zeros(0)).bounded(space.lower, space.upper)
     if len(loose := np.delete(points, pinned, axis=0)):
         program.contain(halfspace_form(bounds.A, (bounds.b - bounds.A @ origin) / unit), loose)
     for index, region in enumerate(regions):
-        room = (region.b - region.A @ origin - obstacles.trace) / unit
+        room = (region.b - region.A @ origin - space.inset) / unit
         rows = np.column_stack([-region.A, np.ones(len(room))])
         for at in {index, index + 1}.difference(pinned) if len(room) else ():
             program.require("nonneg", rows, np.append(points[at], intrusions[index]), room)
-    most = (obstacles.margin / 2 + obstacles.trace) / unit
+    most = space.give / unit
     program.require("nonneg", np.array([[1.0], [-1.0]]), intrusions[:, None], [0, most])
     cone, scales = np.zeros((dimension + 1, 2 * dimension + 1)), task.weights / task.weights.max()
     cone[0, 0], cone[1:, 1:] = 1, np.hstack([np.diag(scales), -np.diag(scales)])
@@ -162,9 +129,6 @@ def _solved(task: CorridorProblem, seeds: Floats) -> Corridor | None:
     solution = program.solve(tolerance=1e-9)
     if not solution.solved:
         return None
-    waypoints = (origin + unit * solution.x[points]).clip(obstacles.floor, obstacles.ceiling)
+    waypoints = (origin + unit * solution.x[points]).clip(space.lower, space.upper)
     waypoints[pinned] = seeds[pinned]
-    excess = np.array(
-        [each.excess(waypoints[at : at + 2]).max() for at, each in enumerate(regions)]
-    )
-    return Corridor(waypoints, regions, np.where(excess > 2 * obstacles.noise, excess, 0.0))
+    return Corridor(waypoints, regions, space.blocked(waypoints, regions))

@@ -12,15 +12,17 @@ import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
-from gcsplan.freespace.collision.obstacles import Obstacles
+from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.cover import Cover, Progress, proof_note, silent
 from gcsplan.freespace.growth.corridor import CorridorProblem
 from gcsplan.freespace.growth.ends import admitting, free_points, why_blocked
 from gcsplan.freespace.growth.filling import fill, free_samples
-from gcsplan.freespace.growth.regions import Region, grow
+from gcsplan.freespace.growth.free_space import Region
+from gcsplan.freespace.growth.regions import grow
 from gcsplan.freespace.growth.roadmap import Roadmap, build_roadmap
+from gcsplan.freespace.growth.roadmap_guides import RoadmapGuides
 from gcsplan.freespace.growth.routes import best_corridors
-from gcsplan.freespace.obstacles.shapes import Mesh
+from gcsplan.freespace.growth.workspace import Workspace
 from gcsplan.freespace.timing import check_time, in_time
 from gcsplan.freespace.world import World
 from gcsplan.geometry import ConvexSet, Point, Polytope
@@ -36,9 +38,8 @@ class SpaceDecomposition:
     def __init__(
         self, world: World, weights: Floats | None, progress: Progress, deadline: Deadline
     ) -> None:
-        faces = sum(len(each.triangles) for each in world.obstacles if isinstance(each, Mesh))
-        seconds = 1e-5 * faces + 1e-3 * len(world.obstacles)
-        self._obstacles = in_time(Obstacles, (world,), seconds, deadline)
+        seconds = 1e-5 * world._complexity(0) + 1e-3 * len(world.obstacles)
+        self._obstacles = in_time(ObstacleIndex, (world,), seconds, deadline)
         self._weights = np.ones(world.dimension) if weights is None else weights
         progress(0.1)
         self._roadmaps = {1: build_roadmap(self._obstacles, 1, deadline, progress)}
@@ -109,10 +110,11 @@ class SpaceDecomposition:
         if start is None or goal is None:
             return [self._around(ends[role], points[role][0]) for role in ends], ""
         (first, before), (last, after) = (self._entry(ends[role], points[role]) for role in ends)
-        task = CorridorProblem(obstacles, self._weights, first, last, deadline)
+        task = CorridorProblem(Workspace(obstacles), self._weights, first, last, deadline)
         for density in _DENSITIES:
             roadmap = self._roadmap(density, deadline)
-            if corridors := best_corridors(task, roadmap, points["start"], points["goal"]):
+            guides = RoadmapGuides(obstacles, roadmap, self._weights, *points.values())
+            if corridors := best_corridors(task, guides):
                 return [[*before, *each.regions, *after] for each in corridors], ""
             check_time(deadline)
         return [], ""
@@ -133,5 +135,8 @@ class SpaceDecomposition:
         return self._roadmaps[density]
 
     def _polytopes(self, regions: Sequence[Region], first: int = 0) -> tuple[Polytope, ...]:
-        rows = [region.bounded(self._obstacles) for region in regions]
+        rows = [
+            region.bounded(self._obstacles.free_lower, self._obstacles.free_upper)
+            for region in regions
+        ]
         return tuple(Polytope(each.A, each.b, name=str(at)) for at, each in enumerate(rows, first))

@@ -4,64 +4,68 @@ import numpy as np
 
 from gcsplan.arrays import Floats, norms
 from gcsplan.freespace.blockage import BORDER, Nearest, blocked_message, obstacle_label, rounded
-from gcsplan.freespace.collision.obstacles import Obstacles
-from gcsplan.freespace.growth.regions import Region, grow
+from gcsplan.freespace.collision.obstacles import ObstacleIndex
+from gcsplan.freespace.growth.free_space import Region
+from gcsplan.freespace.growth.regions import grow
 from gcsplan.geometry import ConvexSet, Point, Polytope, nearest_points
 
 _MOST_POINTS = 24
 
 
-def free_points(obstacles: Obstacles, end: ConvexSet) -> Floats:
+def free_points(obstacles: ObstacleIndex, end: ConvexSet) -> Floats:
     """Points of the set that keep the margin, if any are found.
 
     For a point that keeps the clearance but not the margin, this is a point a few traces away.
     """
-    random, limit = np.random.default_rng(0), obstacles.margin - 2 * obstacles.noise
+    random, limit = np.random.default_rng(0), obstacles.margin - 2 * obstacles.round_off
     if not isinstance(end, Point):
-        lower = np.maximum(end.lower, obstacles.floor)
-        upper = np.maximum(np.minimum(end.upper, obstacles.ceiling), lower)
+        lower = np.maximum(end.lower, obstacles.free_lower)
+        upper = np.maximum(np.minimum(end.upper, obstacles.free_upper), lower)
         points = random.uniform(lower, upper, (20 * _MOST_POINTS, end.dimension))
         points = np.concatenate(
             [[end.center], points, obstacles.pushed(points, obstacles.margin, 3)]
         )
         for _ in range(3):
             points = np.array([end._nudged(point) for point in points])
-        points = points[end._violation(points) <= obstacles.trace]
+        points = points[end._violation(points) <= obstacles.least_margin]
         return np.asarray(points[obstacles.free(points, limit)][:_MOST_POINTS])
     point = end.center[None]
     if obstacles.free(point, limit)[0]:
         return point
-    if _nearest(obstacles, end.center).distance < obstacles.world.clearance - 2 * obstacles.noise:
+    if (
+        _nearest(obstacles, end.center).distance
+        < obstacles.world.clearance - 2 * obstacles.round_off
+    ):
         return point[:0]
     points = obstacles.pushed(
-        point + 3 * obstacles.trace * _directions(64, point.size), limit * 2, 3
+        point + 3 * obstacles.least_margin * _directions(64, point.size), limit * 2, 3
     )
     return np.asarray(points[obstacles.free(points, obstacles.margin)][:1])
 
 
-def why_blocked(obstacles: Obstacles, role: str, point: Floats) -> str:
+def why_blocked(obstacles: ObstacleIndex, role: str, point: Floats) -> str:
     """The message for a point without free points, or "" if it only sits in a very tight place."""
     nearest, clearance = _nearest(obstacles, point), obstacles.world.clearance
-    if nearest.distance >= clearance - 2 * obstacles.noise:
+    if nearest.distance >= clearance - 2 * obstacles.round_off:
         return ""
     return blocked_message(role, point, nearest, clearance, _nearest_free(obstacles, point))
 
 
-def admitting(obstacles: Obstacles, region: Region, point: Floats) -> Region:
+def admitting(obstacles: ObstacleIndex, region: Region, point: Floats) -> Region:
     """The region, with what its margin has beyond the clearance given up to reach the point."""
-    spare = obstacles.margin - obstacles.world.clearance + 2 * obstacles.noise
+    spare = obstacles.margin - obstacles.world.clearance + 2 * obstacles.round_off
     return Region(region.A, np.clip(region.A @ point, region.b, region.b + spare))
 
 
-def _nearest(obstacles: Obstacles, point: Floats) -> Nearest:
+def _nearest(obstacles: ObstacleIndex, point: Floats) -> Nearest:
     world = obstacles.world
     found = [Nearest(BORDER, float(np.minimum(point - world.lower, world.upper - point).min()))]
     (distance,), _, (piece,) = obstacles.nearest(point[None], obstacles.margin)
     owner = obstacles.owners[piece] if piece >= 0 else -1
-    if distance <= 2 * obstacles.noise:
+    if distance <= 2 * obstacles.round_off:
         # It touches an obstacle if open space is next to it, and is inside otherwise.
-        around = point + obstacles.trace * _directions(256, len(point))
-        outside = obstacles.nearest(around, obstacles.trace)[0] > obstacles.noise
+        around = point + obstacles.least_margin * _directions(256, len(point))
+        outside = obstacles.nearest(around, obstacles.least_margin)[0] > obstacles.round_off
         distance = 0.0 if (outside & (obstacles.enclosing(around) < 0)).any() else -np.inf
     elif (solid := obstacles.enclosing(point[None])[0]) >= 0:
         owner, distance = solid, -np.inf
@@ -70,18 +74,18 @@ def _nearest(obstacles: Obstacles, point: Floats) -> Nearest:
     return min(found, key=lambda each: each.distance)
 
 
-def _nearest_free(obstacles: Obstacles, point: Floats) -> Floats | None:
+def _nearest_free(obstacles: ObstacleIndex, point: Floats) -> Floats | None:
     """The best of samples at all distances, then the nearest point of regions around them."""
     radii = np.geomspace(obstacles.size / 1e4, obstacles.size, 4000)[:, None]
-    inside = point.clip(obstacles.floor, obstacles.ceiling)
+    inside = point.clip(obstacles.free_lower, obstacles.free_upper)
     samples = inside + radii * _directions(len(radii), len(point))
-    samples = obstacles.pushed(samples, obstacles.margin + obstacles.trace, 4)
+    samples = obstacles.pushed(samples, obstacles.margin + obstacles.least_margin, 4)
     samples, found = samples[obstacles.free(samples, obstacles.margin)], []
     for sample in samples[norms(samples - point).argsort()[:3]]:
         for _ in range(8):
             if (region := grow(obstacles, sample, sample)) is not None:
-                rows = region.bounded(obstacles)
-                offsets = np.maximum(rows.b - obstacles.trace / 8, rows.A @ sample)
+                rows = region.bounded(obstacles.free_lower, obstacles.free_upper)
+                offsets = np.maximum(rows.b - obstacles.least_margin / 8, rows.A @ sample)
                 nearer = nearest_points(Polytope(rows.A, offsets), Point(point))[0]
                 sample = nearer if obstacles.free(nearer[None], obstacles.margin)[0] else sample
         found.append(sample)
@@ -89,7 +93,7 @@ def _nearest_free(obstacles: Obstacles, point: Floats) -> Floats | None:
         return None
     clearance, best = obstacles.world.clearance, min(found, key=lambda at: float(norms(at - point)))
     return rounded(
-        best, point, lambda at: _nearest(obstacles, at).distance >= clearance - obstacles.noise
+        best, point, lambda at: _nearest(obstacles, at).distance >= clearance - obstacles.round_off
     )
 
 

@@ -4,30 +4,34 @@ import numpy as np
 
 from gcsplan.arrays import Floats, Ints, norms
 from gcsplan.deadline import Deadline
-from gcsplan.freespace.collision.obstacles import Obstacles
+from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.cover import Progress
 from gcsplan.freespace.growth.corridor import CorridorProblem, refined
-from gcsplan.freespace.growth.regions import Region, inflate
+from gcsplan.freespace.growth.free_space import Region
+from gcsplan.freespace.growth.regions import inflate
 from gcsplan.freespace.growth.roadmap import Roadmap
-from gcsplan.freespace.obstacles.polytopes import span_inside
+from gcsplan.freespace.growth.workspace import Workspace
 from gcsplan.geometry import Point
+from gcsplan.geometry.distance import span_inside
 from gcsplan.shortest_paths import path_trees
 
 _SHARE_TO_COVER = 0.97
 _MOST_LARGE_REGIONS = 1000
 
 
-def free_samples(obstacles: Obstacles, count: int, seed: int) -> Floats:
+def free_samples(obstacles: ObstacleIndex, count: int, seed: int) -> Floats:
     """About `count` points spread evenly over the free space, or fewer if little is free."""
-    random, found = np.random.default_rng(seed), [np.zeros((0, len(obstacles.floor)))]
+    random, found = np.random.default_rng(seed), [np.zeros((0, len(obstacles.free_lower)))]
     while sum(map(len, found)) < count and len(found) < 20:
-        points = random.uniform(obstacles.floor, obstacles.ceiling, (count, len(obstacles.floor)))
+        points = random.uniform(
+            obstacles.free_lower, obstacles.free_upper, (count, len(obstacles.free_lower))
+        )
         found.append(points[obstacles.free(points, obstacles.margin)])
     return np.concatenate(found)[:count]
 
 
 def fill(
-    obstacles: Obstacles, roadmap: Roadmap, deadline: Deadline, progress: Progress
+    obstacles: ObstacleIndex, roadmap: Roadmap, deadline: Deadline, progress: Progress
 ) -> list[Region]:
     """Past the deadline, only the regions so far."""
     seeds = free_samples(obstacles, 6000, 0)
@@ -45,11 +49,13 @@ def fill(
     return _joined(obstacles, roadmap, regions, deadline, progress) if regions else []
 
 
-def _room(obstacles: Obstacles, points: Floats) -> Floats:
+def _room(obstacles: ObstacleIndex, points: Floats) -> Floats:
     """Each point's clearance, counting the border along the longer axes."""
-    widths = obstacles.ceiling - obstacles.floor
+    widths = obstacles.free_upper - obstacles.free_lower
     borders = (
-        np.minimum(points - obstacles.floor, obstacles.ceiling - points) * widths.max() / widths
+        np.minimum(points - obstacles.free_lower, obstacles.free_upper - points)
+        * widths.max()
+        / widths
     )
     return np.asarray(np.minimum(obstacles.nearest(points, obstacles.size / 8)[0], borders.min(1)))
 
@@ -86,7 +92,7 @@ class _Neighbourhood:
 
 
 def _joined(
-    obstacles: Obstacles,
+    obstacles: ObstacleIndex,
     roadmap: Roadmap,
     regions: list[Region],
     deadline: Deadline,
@@ -106,7 +112,11 @@ def _joined(
         chain = []
         if enters > leaves:
             task = CorridorProblem(
-                obstacles, np.ones(guide.shape[1]), Point(guide[0]), Point(guide[-1]), deadline
+                Workspace(obstacles),
+                np.ones(guide.shape[1]),
+                Point(guide[0]),
+                Point(guide[-1]),
+                deadline,
             )
             corridor = refined(task, guide, 0)
             if corridor is None or not corridor.is_free:

@@ -5,38 +5,17 @@ is checked by the piece's support function, so it holds whatever the seed and ho
 directions were found.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, norms
-from gcsplan.freespace.collision.obstacles import Obstacles
+from gcsplan.freespace.collision.obstacles import ObstacleIndex
+from gcsplan.freespace.growth.free_space import Region
 from gcsplan.geometry.distance import box_gaps, shares_along
 
 _BATCH = 48  # clusters that are opened, or pieces that are measured, together at first
 
 
-@dataclass(frozen=True, eq=False)
-class Region:
-    """The points within the world's floor and ceiling for which A x ≤ b."""
-
-    A: Floats
-    b: Floats
-
-    def excess(self, points: Floats) -> Floats:
-        return np.asarray((points @ self.A.T - self.b).max(axis=-1, initial=-np.inf))
-
-    def holds(self, points: Floats) -> Bools:
-        return self.excess(points) <= 0
-
-    def bounded(self, obstacles: Obstacles) -> "Region":
-        """With rows for the floor and the ceiling."""
-        axes = np.eye(len(obstacles.floor))
-        offsets = np.concatenate([self.b, obstacles.ceiling, -obstacles.floor])
-        return Region(np.concatenate([self.A, axes, -axes]), offsets)
-
-
-def grow(obstacles: Obstacles, start: Floats, end: Floats) -> Region | None:
+def grow(obstacles: ObstacleIndex, start: Floats, end: Floats) -> Region | None:
     """A region that holds the segment if that is free, or None if it runs into an obstacle.
 
     The nearest piece that is not yet cut off gets the plane that faces the segment.
@@ -56,7 +35,7 @@ class _Growth:
     until its way from the segment is known.
     """
 
-    def __init__(self, obstacles: Obstacles, start: Floats, end: Floats) -> None:
+    def __init__(self, obstacles: ObstacleIndex, start: Floats, end: Floats) -> None:
         self._obstacles, self._start, self._end = obstacles, start, end
         self.normals: list[Floats] = []
         self.limits: list[float] = []
@@ -88,7 +67,7 @@ class _Growth:
         room = max(0.0, limit - max(normal @ self._start, normal @ self._end))
         self.normals.append(normal)
         self.limits.append(limit)
-        self._lowest.append(limit - 0.05 * room - obstacles.noise / 4)
+        self._lowest.append(limit - 0.05 * room - obstacles.round_off / 4)
         left = self._left_by(-1, obstacles.least(self._pieces, normal))
         left[first] = False
         self._pieces, self.distances = self._pieces[left], self.distances[left]
@@ -133,7 +112,7 @@ class _Growth:
         return np.maximum(to_box, to_middle - norms(upper - lower) / 2)
 
 
-def inflate(obstacles: Obstacles, seed: Floats, wanted: Floats) -> Region | None:
+def inflate(obstacles: ObstacleIndex, seed: Floats, wanted: Floats) -> Region | None:
     """A large region around a free point, with many of the `wanted` points in it.
 
     Planes alternate with an ellipsoid inside them, whose longest axis is the next seed.
@@ -141,7 +120,11 @@ def inflate(obstacles: Obstacles, seed: Floats, wanted: Floats) -> Region | None
     best = grow(obstacles, seed, seed)
     most = 0 if best is None else np.count_nonzero(best.holds(wanted))
     for _ in range(3):
-        axis = None if best is None else _longest_axis(best.bounded(obstacles), seed)
+        axis = (
+            None
+            if best is None
+            else _longest_axis(best.bounded(obstacles.free_lower, obstacles.free_upper), seed)
+        )
         region = None if axis is None else grow(obstacles, *axis)
         if region is None or not region.holds(seed):
             break

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 
 from gcsplan.arrays import Floats, Ints, norms
 from gcsplan.deadline import Deadline
-from gcsplan.freespace.collision.obstacles import Obstacles
+from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.cover import Progress
 from gcsplan.freespace.timing import check_time
 
@@ -28,13 +28,15 @@ class Roadmap:
 
 
 def build_roadmap(
-    obstacles: Obstacles, density: int, deadline: Deadline, progress: Progress
+    obstacles: ObstacleIndex, density: int, deadline: Deadline, progress: Progress
 ) -> Roadmap:
     """Points spread over the bounds, and as many again just off the obstacles' edges."""
     random = np.random.default_rng(density)
     count = density * int(np.clip(40 * len(obstacles.owners), 1500, 10_000))
-    spread = random.uniform(obstacles.floor, obstacles.ceiling, (count, len(obstacles.floor)))
-    rims = obstacles.rims(count * 3 // 2, random)
+    spread = random.uniform(
+        obstacles.free_lower, obstacles.free_upper, (count, len(obstacles.free_lower))
+    )
+    rims = obstacles.boundary_samples(count * 3 // 2, random)
     directions = random.normal(size=rims.shape)
     spacing = float(np.median(KDTree(spread).query(spread[:200], [2])[0]))
     offsets = 1.1 * obstacles.margin + spacing / 2 * random.random(len(rims)) ** 2
@@ -72,7 +74,7 @@ def _steps(count: int, deadline: Deadline) -> Iterator[slice]:
         first, size = last, size * (2 if time.monotonic() - began < _STEP_SECONDS / 2 else 1)
 
 
-def _settled(obstacles: Obstacles, points: Floats) -> Floats:
+def _settled(obstacles: ObstacleIndex, points: Floats) -> Floats:
     """Those that can be pushed free: well clear if there is room, and else into the gap."""
     points = obstacles.pushed(points, 1.1 * obstacles.margin, 2)
     points = obstacles.pushed(points, obstacles.margin, 4)

@@ -1,21 +1,28 @@
 """Convex pieces of obstacles, many of one kind at a time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gcsplan.arrays import Bools, Floats, Ints, dots, norms
-from gcsplan.freespace.obstacles.shapes import Cylinder
-from gcsplan.geometry import Box, Ellipsoid, Polytope
 from gcsplan.geometry.distance import shares_along
 
 
 class Pieces(ABC):
-    """Each method takes the numbers of some pieces, and a row of its other arrays for each."""
+    """Each method takes the numbers of some pieces, and a row of its other arrays for each.
+
+    Piece k lies in the box `lower[k]` to `upper[k]`, and is part of obstacle `owners[k]` among
+    those that the pieces were made from.
+    """
 
     lower: Floats
     upper: Floats
+    owners: Ints
+
+    def enclosing(self, points: Floats) -> Ints:
+        """Where the pieces are only a surface: the owner that each point is inside, or −1."""
+        return np.full(len(points), -1)
 
     @abstractmethod
     def project(self, which: Ints, points: Floats) -> Floats:
@@ -66,17 +73,19 @@ class Pieces(ABC):
             )
         return shares, ways
 
-    def rims(self, count: int, random: np.random.Generator) -> Floats:
+    def boundary_samples(self, count: int, random: np.random.Generator) -> Floats:
         """Random points on the pieces, many of them on the edges around which paths bend."""
         which = random.integers(len(self.lower), size=count)
         shares = random.uniform(-0.5, 1.5, (count, self.lower.shape[1]))
         return self.project(which, self.lower[which] + shares * (self.upper - self.lower)[which])
 
 
-class BoxPieces(Pieces):
-    def __init__(self, boxes: Sequence[Box | Ellipsoid | Cylinder | Polytope]) -> None:
-        self.lower = np.array([each.lower for each in boxes])
-        self.upper = np.array([each.upper for each in boxes])
+class ConvexPieces(Pieces):
+    """Pieces that are each a whole obstacle, unless `owners` is set otherwise."""
+
+    def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
+        self.lower, self.upper = np.asarray(lower, dtype=float), np.asarray(upper, dtype=float)
+        self.owners = np.arange(len(self.lower))
 
     def within(self, which: Ints, starts: Floats, ends: Floats, distance: float) -> Bools:
         """Most are settled by one point near the piece, and the plane that faces it."""
@@ -95,58 +104,3 @@ class BoxPieces(Pieces):
             rows = rows[unsure]
         near[rows] = super().within(which[rows], starts[rows], ends[rows], distance)
         return near
-
-    def project(self, which: Ints, points: Floats) -> Floats:
-        return np.minimum(np.maximum(points, self.lower[which]), self.upper[which])
-
-    def least(self, which: Ints, normal: Floats) -> Floats:
-        return np.where(normal > 0, self.lower[which], self.upper[which]) @ normal
-
-
-class Ellipsoids(BoxPieces):
-    def __init__(self, ellipsoids: Sequence[Ellipsoid]) -> None:
-        super().__init__(ellipsoids)
-        self._centers = np.array([each.center for each in ellipsoids])
-        self._radii = np.array([each.radii for each in ellipsoids])
-        self._axes = np.array([each.rotation for each in ellipsoids])
-
-    def project(self, which: Ints, points: Floats) -> Floats:
-        """x = r² y / (r² + λ) in its own frame, with λ ≥ 0 by Newton's method on 1 / ‖x / r‖."""
-        axes, radii = self._axes[which], self._radii[which]
-        local = np.einsum("ki,kij->kj", points - self._centers[which], axes)
-        squares, multiplier = np.where(radii > 0, radii**2, 1.0), np.zeros((len(which), 1))
-        for _ in range(50):
-            scaled = radii * local / (squares + multiplier)
-            level = norms(scaled)
-            if not (level > 1 + 1e-14).any():
-                break
-            slope = np.maximum(dots(scaled, scaled / (squares + multiplier)), 1e-300)
-            multiplier += (np.maximum(level - 1, 0) * level**2 / slope)[:, None]
-        return np.asarray(points + np.einsum("kij,kj->ki", axes, radii * scaled - local))
-
-    def least(self, which: Ints, normal: Floats) -> Floats:
-        reach = norms(normal @ self._axes[which] * self._radii[which])
-        return np.asarray(self._centers[which] @ normal - reach)
-
-
-class Cylinders(BoxPieces):
-    def __init__(self, cylinders: Sequence[Cylinder]) -> None:
-        super().__init__(cylinders)
-        self._centers = np.array([each.center for each in cylinders])
-        self._axes = np.array([each.axis for each in cylinders])
-        self._radii = np.array([each.radius for each in cylinders])
-        self._halves = np.array([each.height / 2 for each in cylinders])
-
-    def project(self, which: Ints, points: Floats) -> Floats:
-        axes, offsets = self._axes[which], points - self._centers[which]
-        along = dots(offsets, axes)
-        across = offsets - along[:, None] * axes
-        beyond = along - along.clip(-self._halves[which], self._halves[which])
-        outside = np.maximum(0, 1 - self._radii[which] / np.maximum(norms(across), 1e-150))
-        return np.asarray(points - beyond[:, None] * axes - outside[:, None] * across)
-
-    def least(self, which: Ints, normal: Floats) -> Floats:
-        along = self._axes[which] @ normal
-        across = norms(normal - along[:, None] * self._axes[which])
-        reach = self._halves[which] * np.abs(along) + self._radii[which] * across
-        return np.asarray(self._centers[which] @ normal - reach)

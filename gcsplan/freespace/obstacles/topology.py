@@ -4,8 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from gcsplan.arrays import Bools, Floats, Ints, dots
-from gcsplan.freespace.obstacles.triangles import unit_normals
+from gcsplan.arrays import Bools, Floats, Ints, dots, norms
 from gcsplan.geometry.tree import BoxTree
 
 _WELD = 2.0**-20  # of the mesh's size; files round to single precision
@@ -14,12 +13,22 @@ _FLAT = np.cos(np.radians(12))
 _OFFSET = np.array([0.7548776662466927, 0.5698402909980532, 0.0])
 
 
+def unit_normals(corners: Floats) -> Floats:
+    """Zero for triangles so thin that their normals are noise; those are only their sides."""
+    first, second = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
+    normals = np.cross(first, second)
+    sizes = norms(normals)
+    solid = sizes > 1e-10 * (dots(first, first) + dots(second, second))
+    return np.asarray(normals * (solid / np.where(solid, sizes, 1.0))[:, None])
+
+
 class MeshTopology:
     """`faces` are the triangles without repeats, and `creases` the edges that are not flat."""
 
     def __init__(self, triangles: Floats) -> None:
-        size = float(np.ptp(triangles.reshape(-1, 3), axis=0).max()) or 1.0
-        cells = ((triangles - triangles.min(axis=(0, 1))) / (_WELD * size)).round().astype(np.int64)
+        self.lower, self.upper = triangles.min(axis=(0, 1)), triangles.max(axis=(0, 1))
+        size = float((self.upper - self.lower).max()) or 1.0
+        cells = ((triangles - self.lower) / (_WELD * size)).round().astype(np.int64)
         corners = _numbered(cells @ np.array([1, 2**21, 2**42]))
         exact = _numbered_rows(triangles.reshape(-1, 3)).reshape(-1, 3)
         self.faces = triangles[_firsts(np.sort(exact, axis=1))]

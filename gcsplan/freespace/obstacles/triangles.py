@@ -3,28 +3,36 @@
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints, dots, norms
+from gcsplan.freespace.obstacles.kind import Matters
 from gcsplan.freespace.obstacles.pieces import Pieces
+from gcsplan.freespace.obstacles.topology import MeshTopology, unit_normals
 from gcsplan.geometry.distance import shares_along
 
 
-def unit_normals(corners: Floats) -> Floats:
-    """Zero for triangles so thin that their normals are noise; those are only their sides."""
-    first, second = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
-    normals = np.cross(first, second)
-    sizes = norms(normals)
-    solid = sizes > 1e-10 * (dots(first, first) + dots(second, second))
-    return np.asarray(normals * (solid / np.where(solid, sizes, 1.0))[:, None])
+class Surfaces(Pieces):
+    """The faces that matter, from the triangles (n, 3, 3) of each owner."""
 
+    def __init__(self, triangles: dict[int, Floats], matters: Matters) -> None:
+        def near(parts: Floats) -> Floats:
+            return parts[matters(parts.min(axis=1), parts.max(axis=1))]
 
-class Triangles(Pieces):
-    """`creases` are the segments, of shape (count, 2, 3), where the surface folds or ends."""
-
-    def __init__(self, corners: Floats, creases: Floats) -> None:
-        self._corners, self._creases = corners, creases
+        self._meshes = {owner: MeshTopology(each) for owner, each in triangles.items()}
+        faces = [near(mesh.faces) for mesh in self._meshes.values()]
+        self.owners = np.repeat(list(triangles), [len(each) for each in faces])
+        self._corners = corners = np.concatenate(faces)
+        # The segments (n, 2, 3) where a surface folds or ends.
+        self._creases = np.concatenate([near(mesh.creases) for mesh in self._meshes.values()])
         self._normals = unit_normals(corners)
         self._sides = np.roll(corners, -1, axis=1) - corners
         self._inward = np.cross(self._normals[:, None], self._sides)
         self.lower, self.upper = corners.min(axis=1), corners.max(axis=1)
+
+    def enclosing(self, points: Floats) -> Ints:
+        found = np.full(len(points), -1)
+        for owner, mesh in self._meshes.items():
+            rows = np.flatnonzero(((points >= mesh.lower) & (points <= mesh.upper)).all(axis=1))
+            found[rows[mesh.encloses(points[rows])]] = owner
+        return found
 
     def project(self, which: Ints, points: Floats) -> Floats:
         corners, sides, normals = self._corners[which], self._sides[which], self._normals[which]
@@ -66,10 +74,10 @@ class Triangles(Pieces):
         down = -(first + lowest * (last - first))[:, None] * self._normals[which]
         return np.where(over, lowest, share), np.where(over[:, None], down, way)
 
-    def rims(self, count: int, random: np.random.Generator) -> Floats:
+    def boundary_samples(self, count: int, random: np.random.Generator) -> Floats:
         creases = self._creases
         if not len(creases):
-            return super().rims(count, random)
+            return super().boundary_samples(count, random)
         # Short creases frame small openings, so they get more than their share.
         weights = np.sqrt(norms(creases[:, 1] - creases[:, 0])).cumsum()
         places = (np.arange(count) + random.random(count)) * (weights[-1] / count)

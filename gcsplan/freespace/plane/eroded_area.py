@@ -9,13 +9,11 @@ from shapely import MultiPolygon
 
 from gcsplan.arrays import Floats
 from gcsplan.freespace.blockage import BORDER, Nearest, obstacle_label
-from gcsplan.freespace.obstacles.shapes import Polygon
 from gcsplan.freespace.plane.erosion import eroded
 from gcsplan.freespace.plane.outline import free_cells, open_area, shape
 from gcsplan.freespace.plane.rings import area_of
 from gcsplan.freespace.plane.simplify import without_pockets
 from gcsplan.freespace.world import World
-from gcsplan.geometry import Ellipsoid, Polytope
 from gcsplan.geometry.distance import box_gaps
 
 SIDES = 64  # of the polygon around an ellipse, which stands 0.12% of the radius off it
@@ -97,14 +95,7 @@ class ErodedArea:
 
 def seconds_to_outline(world: World, sides: int = SIDES) -> float:
     """Roughly how long any one step takes that goes over the whole world."""
-    corners = world._map_corners
-    for obstacle in world.obstacles:
-        if isinstance(obstacle, Polygon):
-            corners += sum(map(len, [obstacle.vertices, *obstacle.holes]))
-        elif isinstance(obstacle, Polytope):
-            corners += len(obstacle.b)
-        else:
-            corners += sides if isinstance(obstacle, Ellipsoid) else 4
+    corners = world._map_corners + world._complexity(sides)
     return 1.5e-4 * corners + (1e-8 * world._grid.blocked.size if world._grid else 0.0)
 
 

@@ -1,6 +1,7 @@
 """Plans for `control` scenes."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,14 +10,41 @@ from gcsplan.conic.membership import step_into
 from gcsplan.control import ControlProblem
 from gcsplan.control.simulation import open_loop_drift, simulated_cost
 from gcsplan.control.steering import steer
-from gcsplan.errors import SolverError
+from gcsplan.deadline import Deadline
+from gcsplan.errors import InputError, SolverError
 from gcsplan.gcs.incumbent import Incumbent
-from gcsplan.gcs.methods.engines import Engine
+from gcsplan.gcs.methods.engines import Engine, engine_for
+from gcsplan.planning.kinds import Flows
 from gcsplan.planning.outcome import plan_from
 from gcsplan.planning.plan import Plan
+from gcsplan.planning.request import Request
+from gcsplan.regions.survey import Survey
+from gcsplan.scene.model import Scene
 
 
-def plan_control(problem: ControlProblem, incumbent: Incumbent, engine: Engine) -> Plan:
+class ControlScene:
+    accepts: frozenset[str] = frozenset()
+
+    def __init__(
+        self, scene: Scene, progress: Callable[[float], object], deadline: Deadline
+    ) -> None:
+        assert scene.control is not None
+        self._problem = scene.control
+
+    def plans(self, request: Request, incumbent: Incumbent) -> list[Plan]:
+        return [_plan(self._problem, incumbent, engine_for(request.method, request.solver))]
+
+    def survey(self, request: Request) -> Survey:
+        raise InputError("a control scene has no regions to survey")
+
+    def flows(self, request: Request, deadline: Deadline) -> Flows:
+        return {}
+
+
+prepare = ControlScene
+
+
+def _plan(problem: ControlProblem, incumbent: Incumbent, engine: Engine) -> Plan:
     steer(problem, incumbent, engine)
     best = incumbent.best
     if best is None:

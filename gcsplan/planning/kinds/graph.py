@@ -2,8 +2,8 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,26 +12,30 @@ from gcsplan.deadline import Deadline
 from gcsplan.gcs.formulations.relaxation import relaxed_flows
 from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.gcs.methods.engines import engine_for, solve_in_frames
-from gcsplan.gcs.metric import Metric
 from gcsplan.gcs.network import ConicGraph
 from gcsplan.gcs.unit_scale import UnitScale, negligible_cost
 from gcsplan.gcs.vertex_network import vertex_network
 from gcsplan.geometry.collection import touching_tolerance
+from gcsplan.planning.kinds import Flows
+from gcsplan.planning.metric import metric_of
 from gcsplan.planning.outcome import plan_from
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.request import Request
 from gcsplan.regions.region_graph import component_labels
 from gcsplan.regions.survey import Survey
+from gcsplan.scene.model import Scene
 from gcsplan.shortest_paths import path_trees
 
-# Every command imports this module, so what only general graphs need is loaded when used.
-if TYPE_CHECKING:
-    from gcsplan.gcs.general.graph import Graph
 
+class GraphScene:
+    accepts = frozenset(("avoid", "sequence", "count"))
 
-class GraphSpace:
-    def __init__(self, graph: "Graph", metric: Metric) -> None:
-        self.graph, self.metric = graph, metric
+    def __init__(
+        self, scene: Scene, progress: Callable[[float], object], deadline: Deadline
+    ) -> None:
+        assert scene.graph is not None
+        self.graph = graph = scene.graph
+        self.metric = metric_of(scene)
         index = {name: number for number, name in enumerate(graph.names)}
         ends = [(index[edge.tail], index[edge.head]) for edge in graph.edges]
         self.edges = np.array(ends, dtype=np.intp).reshape(-1, 2)
@@ -100,7 +104,7 @@ class GraphSpace:
             plans.append(replace(plan, path=tuple(sets), waypoints=waypoints, regions=sets))
         return plans or [plan_from(incumbent)]
 
-    def flows(self, deadline: Deadline) -> dict[tuple[str, str], float]:
+    def flows(self, request: Request, deadline: Deadline) -> Flows:
         if self.graph.find != "path" or self.no_path():
             return {}
         if self.graph._plain:
@@ -111,7 +115,7 @@ class GraphSpace:
             network = network_of(self.graph, self.metric)
         return relaxed_flows(network, self.graph.names, deadline)
 
-    def survey(self) -> Survey:
+    def survey(self, request: Request) -> Survey:
         neighbours: list[list[int]] = [[] for _ in self.graph.names]
         for tail, head in self.edges.tolist():
             neighbours[tail].append(head)
@@ -126,3 +130,6 @@ class GraphSpace:
             goal_regions=(self.target,),
             reason=self.no_path(),
         )
+
+
+prepare = GraphScene

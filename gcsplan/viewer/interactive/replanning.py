@@ -1,13 +1,10 @@
 """New plans for an end that is dragged."""
 
-import copy
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from gcsplan.arrays import Floats
-from gcsplan.gcs.general.graph import Graph
 from gcsplan.geometry import ConvexSet, Point
 from gcsplan.viewer.layers.artist import Artist
 from gcsplan.viewer.model.situation import Situation, Subject
@@ -46,18 +43,6 @@ def with_end_at(
     shift[list(space.axes)] = (point - pin)[: len(space.axes)]
     ends[side] = moved = end._mapped(np.ones(end.dimension), shift[: end.dimension])
     source = situation.source
-    if scene.graph is not None:
-        source = Subject(replace(scene, graph=_with_end(scene.graph, side, moved)))
-    elif scene.control is not None:
-        change: dict[str, Any] = {"final": moved} if side else {"initial": moved.center}
-        source = Subject(replace(scene, control=replace(scene.control, **change)))
+    if not scene._file_kind.takes_ends:
+        source = Subject(scene._file_kind.with_end(scene, side, moved))
     return Situation(source, None, (ends[0], ends[1]))
-
-
-def _with_end(graph: Graph, side: int, end: ConvexSet) -> Graph:
-    vertices = [copy.copy(vertex) for vertex in graph.vertices]
-    vertices[graph.names.index(graph.target if side else graph.source)] = copy.copy(end)
-    for vertex, name in zip(vertices, graph.names, strict=True):
-        vertex.name = name
-    costs, find = graph.vertex_costs, graph.find
-    return Graph(vertices, graph.edges, graph.source, graph.target, vertex_costs=costs, find=find)

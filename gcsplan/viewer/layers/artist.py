@@ -105,7 +105,7 @@ def _defaults(situation: Situation, space: Space) -> dict[str, bool]:
         "regions": (True, kind != "world" or space.frame.flat or not has_path),
         "route": (bool(situation.route), True),
         "walls": (walled, True),
-        "intersections": (kind in ("regions", "world"), False),
+        "intersections": (scene._file_kind.takes_ends, False),
         "graph": (kind != "control", few_edges and (seeks_path or not has_path)),
         "flows": (seeks_path and not situation.pathless, False),
         "gap": (situation.pathless and kind != "control", True),
@@ -123,7 +123,7 @@ def _defaults(situation: Situation, space: Space) -> dict[str, bool]:
 def _caption(situation: Situation, space: Space) -> tuple[str, ...]:
     plan, notes = situation.plan, []
     if plan is None:
-        facts = [f"{len(situation.regions):,} {_PLURALS[situation.scene.kind]}", "no plan"]
+        facts = [f"{len(situation.regions):,} {situation.scene._file_kind.nouns[1]}", "no plan"]
     else:
         facts = [plan.status]
         if plan.cost is not None:
@@ -138,6 +138,3 @@ def _caption(situation: Situation, space: Space) -> tuple[str, ...]:
     if space.is_projection:
         facts.append(f"projected onto {', '.join(space.titles)}")
     return tuple(map(printable, ["  ·  ".join(facts), *notes]))
-
-
-_PLURALS = {"regions": "regions", "world": "regions", "graph": "vertices", "control": "modes"}

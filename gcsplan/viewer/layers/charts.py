@@ -69,7 +69,8 @@ def _ranges(situation: Situation) -> list[tuple[float, ...]]:
     scene = situation.scene
     if scene.graph is not None:
         return [()] * scene.dimension
-    boxes = [scene.world] if scene.world else list(situation.regions.values())
+    bounds = scene._file_kind.bounds(scene)
+    boxes = [bounds] if bounds else list(situation.regions.values())
     lower = np.min([box.lower for box in boxes], axis=0)
     upper = np.max([box.upper for box in boxes], axis=0)
     return [() if k in scene.periodic else (lower[k], upper[k]) for k in range(len(lower))]

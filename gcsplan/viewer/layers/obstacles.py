@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from gcsplan.arrays import Floats
-from gcsplan.freespace.obstacles.shapes import Cylinder, Mesh, Polygon
+from gcsplan.freespace.obstacles.kind import Obstacle
+from gcsplan.freespace.obstacles.table import kind_of
 from gcsplan.freespace.readers.grid import GridMap
-from gcsplan.freespace.world import Obstacle, World
-from gcsplan.geometry import Box
+from gcsplan.freespace.world import World
+from gcsplan.geometry import Box, ConvexSet
 from gcsplan.geometry.box import box_normals
 from gcsplan.viewer.model import style
 from gcsplan.viewer.model.drawing import Entry, Layer, Mark, Raster, bodies
@@ -19,6 +20,7 @@ from gcsplan.viewer.model.space import Space
 from gcsplan.viewer.model.style import faded
 
 _CREASE = np.radians(30)
+_SIDES = 96
 _LARGEST_TEXTURE = 4096
 
 
@@ -55,13 +57,12 @@ def _opacity(shapes: list[Shape], space: Space) -> float:
 def _shape(obstacle: Obstacle, world: World, space: Space) -> Shape | None:
     if (obstacle.lower > world.upper).any() or (obstacle.upper < world.lower).any():
         return None
-    if isinstance(obstacle, Polygon):
-        return _polygon_shape(obstacle, world, space)
-    if isinstance(obstacle, Mesh):
-        return _mesh_shape(obstacle.triangles, world, space)
-    if isinstance(obstacle, Cylinder):
-        shape = _mesh_shape(obstacle._facets, world, space)
-        return shape and hull_shape(shape.points)
+    if not isinstance(obstacle, ConvexSet):
+        kind = kind_of(obstacle)
+        if obstacle.dimension == 2:
+            return _area_shape(kind.outline(obstacle, _SIDES, False), world, space)
+        shape = _mesh_shape(kind.facets(obstacle), world, space)
+        return hull_shape(shape.points) if shape and kind.is_convex else shape
     if (obstacle.lower >= world.lower).all() and (obstacle.upper <= world.upper).all():
         return space.shape(obstacle)
     return project_intersection([obstacle, Box(world.lower, world.upper)], space.axes)
@@ -85,12 +86,10 @@ def _raster(grid: GridMap, world: World, space: Space) -> Raster:
     return Raster(space.points(grid._to_world(corners)), palette[kinds])
 
 
-def _polygon_shape(polygon: Polygon, world: World, space: Space) -> Shape | None:
+def _area_shape(outline: Any, world: World, space: Space) -> Shape | None:
     import shapely
 
-    from gcsplan.freespace.plane.outline import polygon_solid
-
-    area = shapely.intersection(polygon_solid(polygon), shapely.box(*world.lower, *world.upper))
+    area = shapely.intersection(outline, shapely.box(*world.lower, *world.upper))
     parts = shapely.get_parts(area)
     rims = shapely.get_rings(parts)
     thin = parts[shapely.get_dimensions(parts) < 2]

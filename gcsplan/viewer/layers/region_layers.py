@@ -22,10 +22,6 @@ _MOST_SOLVED_INTERSECTIONS = {1: 500, 2: 300, 3: 40}
 _MOST_BOX_INTERSECTIONS = 5000
 
 
-def _noun(situation: Situation) -> str:
-    return {"graph": "vertex", "control": "mode's domain"}.get(situation.scene.kind, "region")
-
-
 def regions_layer(situation: Situation, space: Space) -> Layer:
     shapes = [space.shape(region) for region in situation.regions.values()]
     if not shapes:
@@ -40,7 +36,10 @@ def regions_layer(situation: Situation, space: Space) -> Layer:
         else:
             marks = _glass(shapes, color, opacity * (0.75 if situation.route else 1.2), space)
         any_aside = len(situation.route) < len(shapes)
-        return Layer(marks, (Entry("patch", faded(color, 0.25), _noun(situation)),) * any_aside)
+        return Layer(
+            marks,
+            (Entry("patch", faded(color, 0.25), situation.scene._file_kind.nouns[0]),) * any_aside,
+        )
     starts, goals = (
         {int(survey.components[index]) for index in indices}
         for indices in (survey.start_regions, survey.goal_regions)

@@ -11,10 +11,9 @@ from gcsplan.geometry import ConvexSet, Point
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.planner import Planner
 from gcsplan.regions.survey import Survey
+from gcsplan.scene.kinds.kind import Ends
 from gcsplan.scene.model import Scene
 from gcsplan.viewer.model.projection import picked
-
-Ends = tuple[ConvexSet | None, ConvexSet | None]
 
 
 class Subject:
@@ -33,14 +32,7 @@ class Subject:
 
     @property
     def ends(self) -> Ends:
-        scene = self.scene
-        if scene.graph is not None:
-            vertices = dict(zip(scene.graph.names, scene.graph.vertices, strict=True))
-            is_path = scene.graph.find == "path"
-            return vertices[scene.graph.source], vertices[scene.graph.target] if is_path else None
-        if scene.control is not None:
-            return Point(scene.control.initial), scene.control.final
-        return scene.start, scene.goal
+        return self.scene._file_kind.ends(self.scene)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +48,7 @@ class Situation:
     @property
     def query(self) -> Ends:
         """The ends as the planner takes them; graph and control scenes hold their own."""
-        return self.ends if self.scene.kind in ("regions", "world") else (None, None)
+        return self.ends if self.scene._file_kind.takes_ends else (None, None)
 
     @property
     def is_posed(self) -> bool:
@@ -75,18 +67,9 @@ class Situation:
 
         Where an axis wraps, a region on the path is moved by whole turns to where it is crossed.
         """
-        scene = self.scene
-        if scene.control is not None:
-            modes = scene.control.modes
-            names = [mode.name or f"mode {index}" for index, mode in enumerate(modes)]
-            if len(set(names)) < len(names):
-                names = [f"{index}: {name}" for index, name in enumerate(names)]
-            return {name: mode.domain for name, mode in zip(names, modes, strict=True)}
-        if scene.graph is not None:
-            return dict(zip(scene.graph.names, scene.graph.vertices, strict=True))
-        if scene.regions is not None:
-            crossed = self.plan.regions if self.plan and scene.periodic else None
-            return dict(zip(scene.names, scene.regions, strict=True)) | (crossed or {})
+        if (sets := self.scene._file_kind.sets(self.scene)) is not None:
+            crossed = self.plan.regions if self.plan and self.scene.periodic else None
+            return sets | (crossed or {})
         assert self.survey is not None
         return dict(zip(self.survey.names, self.survey.sets, strict=True))
 
@@ -131,7 +114,7 @@ def situation_of(source: Subject, plan: Plan | None) -> Situation:
         return Situation(source, None, source.ends)
     _check_match(source.scene, plan)
     points, ends = plan_points(plan, source.scene.dimension), list(source.ends)
-    if points is not None and source.scene.kind in ("regions", "world"):
+    if points is not None and source.scene._file_kind.takes_ends:
         tolerance = 1e-6 * float(np.ptp(points, axis=0).max()) + 1e-12 * np.abs(points).max()
         for side, point in enumerate(points[[0, -1]]):
             end, periodic = ends[side], source.scene.periodic

@@ -67,19 +67,20 @@ class Space:
         self.titles = tuple(axis_names(scene)[axis] for axis in self.axes)
         self.is_projection = len(self.axes) < scene.dimension
         self._shapes: weakref.WeakKeyDictionary[ConvexSet, Shape] = weakref.WeakKeyDictionary()
-        sets = [] if scene.world else list(situation.regions.values())
+        bounds = scene._file_kind.bounds(scene)
+        sets = [] if bounds else list(situation.regions.values())
         self._detail = 48 if len(sets) <= 100 else 24 if len(sets) <= 1000 else 12
         sets += [*situation.route.values(), *filter(None, situation.ends)]
         spots = [] if situation.waypoints is None else [self.points(situation.waypoints)]
-        if scene.world is not None:
-            spots.append(self.points(np.array([scene.world.lower, scene.world.upper])))
+        if bounds is not None:
+            spots.append(self.points(np.array([bounds.lower, bounds.upper])))
         self._lanes: list[float] = []
         if len(self.axes) == 1:
             sets.sort(key=lambda each: self.points(each.lower)[0])
             sides = [self.points(np.array([each.lower, each.upper])) for each in sets]
             self._bar = 0.035 * float(np.ptp(np.concatenate([*sides, *spots])[:, 0]))
         points = np.concatenate([*spots, *(self.shape(each).points for each in sets)])
-        self.frame = _frame_around(points, len(self.axes), tight=scene.world is not None)
+        self.frame = _frame_around(points, len(self.axes), tight=bounds is not None)
         if not self.frame.flat:
             azimuth, elevation = angles or _first_angles(self.frame, narrow=scene.dimension > 3)
             self.frame = replace(self.frame, azimuth=azimuth, elevation=elevation)

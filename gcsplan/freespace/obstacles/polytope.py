@@ -1,4 +1,4 @@
-"""Polytopes in any dimension, as convex pieces."""
+"""Polytopes as obstacles, in any dimension."""
 
 from collections.abc import Sequence
 
@@ -6,15 +6,18 @@ import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.conic import Program
-from gcsplan.freespace.obstacles.pieces import BoxPieces
-from gcsplan.geometry import Polytope
+from gcsplan.freespace.obstacles.kind import Matters, ObstacleKind
+from gcsplan.freespace.obstacles.pieces import ConvexPieces, Pieces
+from gcsplan.geometry import Polytope, forms
+from gcsplan.geometry.distance import span_inside
 
 _WORTH_A_BATCH = 8
+_FLAT = 1e-4  # the depth of a polytope without an inside, as a share of its size
 
 
-class Polytopes(BoxPieces):
+class Polytopes(ConvexPieces):
     def __init__(self, polytopes: Sequence[Polytope]) -> None:
-        super().__init__(polytopes)
+        super().__init__([each.lower for each in polytopes], [each.upper for each in polytopes])
         self._polytopes = polytopes
 
     def project(self, which: Ints, points: Floats) -> Floats:
@@ -34,6 +37,9 @@ class Polytopes(BoxPieces):
         near[unsure] = super().within(which[unsure], starts[unsure], ends[unsure], distance)
         return near
 
+    def least(self, which: Ints, normal: Floats) -> Floats:
+        return np.where(normal > 0, self.lower[which], self.upper[which]) @ normal
+
     def exact_least(self, piece: int, normal: Floats) -> float:
         polytope = self._polytopes[piece]
         if polytope.vertices is not None:
@@ -44,6 +50,47 @@ class Polytopes(BoxPieces):
         program.minimize(point, normal)
         proved = polytope.center @ normal + unit * program.solve(tolerance=1e-11).bound
         return max(float(proved), super().exact_least(piece, normal))
+
+
+class PolytopeKind(ObstacleKind[Polytope]):
+    form = forms.POLYTOPE
+
+    def pieces(self, obstacles: Sequence[Polytope], matters: Matters) -> list[Pieces]:
+        from gcsplan.freespace.obstacles.triangles import Surfaces
+
+        found = {at: _surface(each) for at, each in enumerate(obstacles)}
+        surfaces = {at: triangles for at, triangles in found.items() if triangles is not None}
+        groups: list[Pieces] = [Surfaces(surfaces, matters)] if surfaces else []
+        if rest := [at for at in found if at not in surfaces]:
+            groups.append(Polytopes([obstacles[at] for at in rest]))
+            groups[-1].owners = np.array(rest)
+        return groups
+
+    def corners(
+        self, obstacle: Polytope, sides: int, outside: bool, facing: Sequence[Floats]
+    ) -> Floats:
+        if obstacle.vertices is not None:
+            return obstacle.vertices
+        from scipy.spatial import HalfspaceIntersection
+
+        # Only polytopes of very many rows come here. Some room keeps the centre strictly inside.
+        room = 1e-9 * float((obstacle.upper - obstacle.lower).max()) + 1e-300
+        rows = np.column_stack([obstacle.A, -obstacle.b - room])
+        return np.asarray(HalfspaceIntersection(rows, obstacle.center).intersections, dtype=float)
+
+    def complexity(self, obstacle: Polytope, sides: int) -> int:
+        return len(obstacle.b)
+
+
+def _surface(polytope: Polytope) -> Floats | None:
+    """The triangles of a solid polytope in space, which are much faster than its rows."""
+    if polytope.dimension != 3 or (corners := polytope.vertices) is None:
+        return None
+    if -polytope._violation(polytope.center) <= _FLAT * np.ptp(corners, axis=0).max():
+        return None
+    from scipy.spatial import ConvexHull
+
+    return np.asarray(corners[ConvexHull(corners - polytope.center).simplices])
 
 
 def _ways_out(A: Floats, excesses: Floats) -> Floats:
@@ -78,13 +125,6 @@ def _ways_out(A: Floats, excesses: Floats) -> Floats:
         residual = matrix @ nnls(matrix, target, maxiter=30 * len(A))[0] - target
         steps[row] = units[row] * residual[:-1] / min(residual[-1], -1e-300)
     return steps
-
-
-def span_inside(first: Floats, last: Floats) -> tuple[Floats, Floats]:
-    """From where to where a segment has no positive entry, given the entries at its two ends."""
-    crossing = first / np.where(first == last, 1.0, first - last)
-    enters = np.where(first > 0, np.where(last > 0, np.inf, crossing), 0.0).max(axis=-1)
-    return enters, np.where(last > 0, crossing, 1.0).min(axis=-1)
 
 
 def _meets(first: Floats, last: Floats) -> Bools:

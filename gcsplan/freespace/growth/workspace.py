@@ -1,0 +1,68 @@
+"""The free space of a robot that is a point or a ball. Its regions are exactly free."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from gcsplan.arrays import Bools, Floats, dots, norms
+from gcsplan.deadline import Deadline
+from gcsplan.freespace.collision.obstacles import ObstacleIndex
+from gcsplan.freespace.growth.free_space import Region
+from gcsplan.freespace.growth.regions import grow
+
+
+class Workspace:
+    def __init__(self, obstacles: ObstacleIndex) -> None:
+        self.obstacles, self.lower, self.upper = (
+            obstacles,
+            obstacles.free_lower,
+            obstacles.free_upper,
+        )
+        self.round_off, self.inset = obstacles.round_off, obstacles.least_margin
+        self.give = obstacles.margin / 2 + self.inset
+
+    def clear(self, starts: Floats, ends: Floats) -> Bools:
+        return self.obstacles.clear(starts, ends, self.obstacles.margin - self.round_off)
+
+    def grow(self, line: Floats, deadline: Deadline) -> list[Region] | None:
+        regions = []
+        for start, end in pairwise(line):
+            if deadline.expired or (region := grow(self.obstacles, start, end)) is None:
+                return None
+            regions.append(region)
+        return regions
+
+    def blocked(self, line: Floats, regions: list[Region]) -> Bools:
+        excess = [each.excess(line[at : at + 2]).max() for at, each in enumerate(regions)]
+        return np.array(excess) > 2 * self.round_off
+
+    def with_bends(self, line: Floats, worthwhile: float, is_blocked: bool) -> Floats:
+        """With new waypoints just past the places where segments touch obstacles.
+
+        A segment's region has a plane along it there, which keeps it from bending around them.
+        """
+        obstacles, starts, steps = self.obstacles, line[:-1], np.diff(line, axis=0)
+        spans, margin = norms(steps), self.obstacles.margin
+        directions = steps / np.maximum(spans, 1e-300)[:, None]
+        turns = np.pad(np.arccos(dots(directions[1:], directions[:-1]).clip(-1, 1)), 1)
+        segment, share = obstacles.contacts(
+            starts, line[1:], 1.01 * margin + 2 * obstacles.least_margin
+        )
+        first, last = np.ones(len(steps)), np.zeros(len(steps))
+        np.minimum.at(first, segment, share)
+        np.maximum.at(last, segment, share)
+        touching, intruding = first <= last, np.zeros(len(steps), dtype=bool)
+        if is_blocked:
+            intruding = ~obstacles.clear(starts, line[1:], margin - obstacles.round_off)
+        places = [np.arange(len(line), dtype=float)]
+        for contact, side, turn, sense in (
+            (first, first, turns[:-1], -1),
+            (last, 1 - last, turns[1:], 1),
+        ):
+            loose = side * spans
+            wanted = loose * turn**2 / 8 > worthwhile * spans.sum()
+            rows = np.flatnonzero(touching & (wanted | (intruding & (loose > 0.05 * margin))))
+            past = np.minimum(np.maximum(0.4 * margin, 0.1 * loose[rows]), loose[rows] / 2)
+            places.append(rows + contact[rows] + sense * past / spans[rows])
+        order = np.sort(np.concatenate(places))
+        return np.column_stack([np.interp(order, places[0], axis) for axis in line.T])

@@ -1,0 +1,70 @@
+"""Triangle meshes from files."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gcsplan.arrays import Floats, finite_array
+from gcsplan.errors import InputError
+from gcsplan.files import FilePath
+from gcsplan.forms import Form
+from gcsplan.freespace.obstacles.kind import Matters, ObstacleKind
+from gcsplan.freespace.obstacles.pieces import Pieces
+from gcsplan.freespace.readers.mesh_files import load_triangles
+from gcsplan.geometry.placement import rotation_of, triple
+
+
+class Mesh:
+    """The surface in an STL, OBJ, PLY, GLB or COLLADA `file`. Its closed parts are solid.
+
+    It is converted to metres if the file states its units, multiplied by `scale` (one number or
+    three), turned by `rotation` (a matrix, or roll, pitch and yaw in radians about the fixed x, y
+    and z axes) and moved by `position`. `triangles` holds the result.
+    """
+
+    dimension = 3
+
+    def __init__(
+        self,
+        file: FilePath,
+        scale: ArrayLike = 1.0,
+        position: ArrayLike = (0, 0, 0),
+        rotation: ArrayLike = (0, 0, 0),
+        *,
+        name: str | None = None,
+    ) -> None:
+        if not isinstance(file, str | os.PathLike):
+            raise InputError("file must be the name of a mesh file", ("file",))
+        self.name, self.file = name, Path(os.path.abspath(file))
+        self.scale = triple([scale] * 3 if np.isscalar(scale) else scale, "scale")  # type: ignore[arg-type]
+        if not self.scale.all():
+            raise InputError("scale must not be zero", ("scale",))
+        self.position, self.rotation = triple(position, "position"), rotation_of(rotation)
+        self.triangles = load_triangles(file) * self.scale @ self.rotation.T + self.position
+        self.lower, self.upper = self.triangles.min(axis=(0, 1)), self.triangles.max(axis=(0, 1))
+        finite_array([self.lower, self.upper], "scale", 2)
+
+
+class MeshKind(ObstacleKind[Mesh]):
+    form = Form(
+        "mesh",
+        Mesh,
+        "The faces in a file: scaled, then turned, then moved. Closed parts are solid.",
+        {"file": "file"},
+        {"scale": "scale", "position": "vector", "rotation": "turn"},
+    )
+    is_convex = False
+
+    def pieces(self, obstacles: Sequence[Mesh], matters: Matters) -> list[Pieces]:
+        from gcsplan.freespace.obstacles.triangles import Surfaces
+
+        return [Surfaces(dict(enumerate(each.triangles for each in obstacles)), matters)]
+
+    def facets(self, obstacle: Mesh) -> Floats:
+        return np.asarray(obstacle.triangles)
+
+    def complexity(self, obstacle: Mesh, sides: int) -> int:
+        return len(obstacle.triangles)

@@ -1,0 +1,57 @@
+"""The types of obstacle. Files, the schema, planning and the viewer all follow this table."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gcsplan.arrays import Ints
+from gcsplan.errors import InputError
+from gcsplan.freespace.obstacles.box import BoxKind, PointKind
+from gcsplan.freespace.obstacles.cylinder import CylinderKind
+from gcsplan.freespace.obstacles.ellipsoid import BallKind, EllipsoidKind
+from gcsplan.freespace.obstacles.kind import Matters, Obstacle, ObstacleKind
+from gcsplan.freespace.obstacles.mesh import MeshKind
+from gcsplan.freespace.obstacles.pieces import Pieces
+from gcsplan.freespace.obstacles.polygon import PolygonKind
+from gcsplan.freespace.obstacles.polytope import PolytopeKind
+
+# A subclass comes before its base.
+OBSTACLE_KINDS: tuple[ObstacleKind[Any], ...] = (
+    PointKind(),
+    BoxKind(),
+    PolytopeKind(),
+    BallKind(),
+    EllipsoidKind(),
+    PolygonKind(),
+    CylinderKind(),
+    MeshKind(),
+)
+
+
+def kind_of(obstacle: object) -> ObstacleKind[Any]:
+    """Raises InputError for what is no obstacle."""
+    return _kind_of_type(type(obstacle))  # type: ignore[arg-type]
+
+
+@functools.cache
+def _kind_of_type(given: type) -> ObstacleKind[Any]:
+    for kind in OBSTACLE_KINDS:
+        if issubclass(given, kind.form.type):
+            return kind
+    *others, last = (kind.form.type.__name__ for kind in OBSTACLE_KINDS)
+    raise InputError(f"an obstacle is a {', '.join(others)} or {last}, not a {given.__name__}")
+
+
+def pieces_of(obstacles: Sequence[Obstacle], matters: Matters) -> list[tuple[Pieces, Ints]]:
+    """Groups of pieces, each with the indices of the obstacles that its `owners` number."""
+    by_kind: dict[ObstacleKind[Any], list[int]] = {}
+    for index, obstacle in enumerate(obstacles):
+        if matters(obstacle.lower, obstacle.upper):
+            by_kind.setdefault(kind_of(obstacle), []).append(index)
+    return [
+        (group, np.array(indices))
+        for kind, indices in by_kind.items()
+        for group in kind.pieces([obstacles[at] for at in indices], matters)
+    ]

@@ -1,0 +1,40 @@
+"""Inner loops on plain arrays, written once and run either by Python or as machine code.
+
+A function marked `@kernel` is ordinary Python, and importing it does not load numba, which takes
+longer than a small solve. `compiled(function)` is the same function, compiled together with the
+kernels that it calls. Kernels import each other by name, as `from … import function`.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    vars(function)["numba_options"] = {}
+    return function
+
+
+def inlined(function: Function) -> Function:
+    """A kernel of a few lines that is written into its callers, which spares passing arrays."""
+    vars(function)["numba_options"] = {"inline": "always"}
+    return function
+
+
+def compiled(function: Function) -> Function:
+    """Each new combination of argument types is compiled at its first call, so keep to one."""
+    return cast(Function, _machine_code(function))
+
+
+def compiler_is_loaded() -> bool:
+    """Whether its loading is paid for, so that compiled code is the faster for any size."""
+    return _machine_code.cache_info().currsize > 0
+
+
+@functools.cache
+def _machine_code(function: Any) -> Any:
+    from gcsplan.kernels.compiler import machine_code
+
+    return machine_code(function)

@@ -1,0 +1,66 @@
+"""What the format, the viewer and the command line need to know of a kind of scene."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gcsplan.geometry import Box, ConvexSet
+from gcsplan.scene.values import (
+    Value,
+)
+
+if TYPE_CHECKING:
+    from gcsplan.scene.model import Scene
+
+Ends = tuple[ConvexSet | None, ConvexSet | None]
+
+COSTS = {"euclidean": "length", "squared": "sum of squared lengths", "time": "time at full speed"}
+
+
+class FileKind(ABC):
+    """A kind has a key of its own in a scene, and an attribute of that name in a Scene."""
+
+    section: Value  # what stands under that key
+    holder: type = object  # of the attribute
+    keys: tuple[str, ...]  # the other keys that mean something in this kind
+    nouns = "region", "regions"  # for its sets
+
+    @property
+    def takes_ends(self) -> bool:
+        """Whether a query can give the start and goal."""
+        return "start" in self.keys
+
+    @abstractmethod
+    def document(self, scene: Scene, folder: Path) -> Any:
+        """What `section` reads back as the same, from a file in `folder`."""
+
+    @abstractmethod
+    def dimension(self, scene: Scene) -> int: ...
+
+    def sets(self, scene: Scene) -> dict[str, ConvexSet] | None:
+        """The scene's sets by name, or None if they are computed for each query."""
+        return None
+
+    def bounds(self, scene: Scene) -> Box | None:
+        """The box that every point is kept in, if the scene states one."""
+        return None
+
+    def ends(self, scene: Scene) -> Ends:
+        return scene.start, scene.goal
+
+    def with_end(self, scene: Scene, side: int, end: ConvexSet) -> Scene:
+        """For a kind that holds its own ends: with another first (0) or last (1) one."""
+        return scene
+
+    def answer(self, scene: Scene) -> str:
+        """What a plan finds."""
+        return "path"
+
+    def cost_name(self, scene: Scene) -> str:
+        return f"the path's {'' if scene.weights is None else 'weighted '}{COSTS[scene.cost]}"
+
+    def facts(self, scene: Scene) -> list[tuple[str, str]]:
+        """Labels and values for `gcsplan check`, beyond what a survey gives."""
+        return []

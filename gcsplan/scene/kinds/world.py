@@ -1,0 +1,97 @@
+"""Scenes that list what is in the way."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gcsplan import limits
+from gcsplan.errors import InputError
+from gcsplan.freespace.obstacles.kind import Obstacle
+from gcsplan.freespace.obstacles.mesh import Mesh
+from gcsplan.freespace.obstacles.table import OBSTACLE_KINDS
+from gcsplan.freespace.readers.map_files import load_map
+from gcsplan.freespace.world import World
+from gcsplan.geometry import Box
+from gcsplan.geometry.forms import BOX
+from gcsplan.scene.kinds.kind import FileKind
+from gcsplan.scene.node import Node
+from gcsplan.scene.sets import (
+    form_document,
+    form_value,
+    one_form,
+    plain,
+)
+from gcsplan.scene.values import (
+    FILE,
+    LENGTH,
+    Value,
+    any_of,
+    array_schema,
+    given,
+    mapping,
+)
+
+if TYPE_CHECKING:
+    from gcsplan.scene.model import Scene
+
+OBSTACLE_FORMS = [kind.form for kind in OBSTACLE_KINDS]
+_OBSTACLE = one_form(OBSTACLE_FORMS)
+
+
+def _read_obstacles(node: Node) -> list[Obstacle]:
+    """The faces are counted as they come, so that many large files cannot fill the memory."""
+    obstacles, faces = [], 0
+    for entry in node.items(limits.MAX_REGIONS):
+        obstacles.append(obstacle := _OBSTACLE.read(entry))
+        faces += len(obstacle.triangles) if isinstance(obstacle, Mesh) else 0
+        entry.build(limits.enforce, faces, limits.MAX_MESH_FACES, "mesh faces in all")
+    return obstacles
+
+
+OBSTACLES = Value(_read_obstacles, array_schema(_OBSTACLE.schema, 0, limits.MAX_REGIONS))
+_KEYS = {
+    "bounds": form_value(BOX),
+    "clearance": LENGTH.about("The robot's radius."),
+    "map": Value(lambda node: node.build(load_map, node.path()), FILE.schema).about(
+        "A ROS map's YAML file or a MovingAI .map, relative to this file."
+    ),
+    "obstacles": OBSTACLES,
+}
+
+
+class _World(FileKind):
+    section = (
+        mapping(World, {}, _KEYS)
+        .also(any_of(given("bounds"), given("map")))
+        .about("Obstacles, from which the regions are computed.")
+    )
+    holder = World
+    keys = ("start", "goal", "cost", "weights", "axes", "trajectory")
+
+    def document(self, scene: Scene, folder: Path) -> Any:
+        world = scene.world
+        assert world is not None
+        document: dict[str, Any] = {"clearance": world.clearance}
+        if world.bounds is not None:
+            document["bounds"] = {key: plain(getattr(world.bounds, key)) for key in BOX.required}
+        if world.map is not None:
+            if world.map._file is None:
+                raise InputError(
+                    "a scene file names its map's file, but this map was not read from one"
+                )
+            document["map"] = plain(world.map._file, folder)
+        if obstacles := [form_document(each, OBSTACLE_FORMS, folder) for each in world.obstacles]:
+            document["obstacles"] = obstacles
+        return document
+
+    def dimension(self, scene: Scene) -> int:
+        assert scene.world is not None
+        return scene.world.dimension
+
+    def bounds(self, scene: Scene) -> Box:
+        assert scene.world is not None
+        return Box(scene.world.lower, scene.world.upper)
+
+
+KIND = _World()

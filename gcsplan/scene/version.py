@@ -1,0 +1,3 @@
+"""The newest version of the scene format."""
+
+SCENE_VERSION = 1
