@@ -9,6 +9,7 @@ from gcsplan._version import __version__ as __version__
 _HOMES = {
     "Ball": "geometry",
     "Box": "geometry",
+    "Capsule": "freespace.obstacles.capsule",
     "Constraint": "gcs.general.constraints",
     "ControlProblem": "control",
     "ConvexSet": "geometry",
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
     from gcsplan.errors import InputError as InputError
     from gcsplan.errors import SolverError as SolverError
     from gcsplan.export import export_plan as export_plan
+    from gcsplan.freespace.obstacles.capsule import Capsule as Capsule
     from gcsplan.freespace.obstacles.cylinder import Cylinder as Cylinder
     from gcsplan.freespace.obstacles.mesh import Mesh as Mesh
     from gcsplan.freespace.obstacles.polygon import Polygon as Polygon

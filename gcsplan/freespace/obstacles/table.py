@@ -9,6 +9,7 @@ import numpy as np
 from gcsplan.arrays import Ints
 from gcsplan.errors import InputError
 from gcsplan.freespace.obstacles.box import BoxKind, PointKind
+from gcsplan.freespace.obstacles.capsule import CapsuleKind
 from gcsplan.freespace.obstacles.cylinder import CylinderKind
 from gcsplan.freespace.obstacles.ellipsoid import BallKind, EllipsoidKind
 from gcsplan.freespace.obstacles.kind import Matters, Obstacle, ObstacleKind
@@ -26,6 +27,7 @@ OBSTACLE_KINDS: tuple[ObstacleKind[Any], ...] = (
     EllipsoidKind(),
     PolygonKind(),
     CylinderKind(),
+    CapsuleKind(),
     MeshKind(),
 )
 
