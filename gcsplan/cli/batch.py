@@ -28,6 +28,7 @@ def batch(
     ],
     no_smooth: options.NoSmooth = False,
     gap: options.Gap = "1e-4",
+    world_gap: options.WorldGap = None,
     time_limit: options.TimeLimit = "30",
     method: options.Method = "auto",
     solver: options.Solver = None,
@@ -43,7 +44,7 @@ def batch(
     from gcsplan.batch import answering as ways
     from gcsplan.planning.planner import Planner
 
-    request = options.request(gap, time_limit, method, solver)
+    request = options.request(gap, time_limit, method, solver, world_gap=world_gap)
     if scheduler is not None and jobs > 1:
         raise InputError("--jobs and --scheduler are two ways to share the work; choose one")
     statuses: Counter[str] = Counter()
@@ -51,7 +52,7 @@ def batch(
         scene = options.scene_with_ends(scene_file, None, None)
         queries = read_queries(queries_file, scene)
         request = options.with_names(request, scene, avoid)
-        keys = ("gap", "time_limit", "method", "solver", "avoid")
+        keys = ("gap", "time_limit", "method", "solver", "avoid", "world_gap")
         keywords = {key: getattr(request, key) for key in keys} | {"smooth": not no_smooth}
         line.show("preprocessing")
         answerer = ways.Answerer(Planner(scene, progress=line.decomposing), keywords)

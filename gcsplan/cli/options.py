@@ -25,6 +25,10 @@ Goal = Annotated[str | None, typer.Option(metavar="X,Y", help="Replaces the scen
 Gap = Annotated[
     str, typer.Option(metavar="SHARE", help="Stop at this (cost - bound) / cost, as in 0.01 or 1%.")
 ]
+WorldGap = Annotated[
+    str | None,
+    typer.Option(metavar="SHARE", help="In a world, close this gap over all of the free space."),
+]
 TimeLimit = Annotated[
     str, typer.Option(metavar="SECONDS", help="Return the best path found by then.")
 ]
@@ -70,23 +74,34 @@ def _point(text: str, key: str) -> list[float]:
 
 
 def request(
-    gap: str, time_limit: str, method: str, solver: str | None, count: int = 1
+    gap: str,
+    time_limit: str,
+    method: str,
+    solver: str | None,
+    count: int = 1,
+    world_gap: str | None = None,
 ) -> "Request":
     """The options of a query, checked before any long work."""
     from gcsplan.planning.request import Request
 
-    share = _number(gap.removesuffix("%"), "--gap") / (100 if gap.endswith("%") else 1)
-    if not 0 <= share < 1:
-        raise InputError(f"{gap} is not from 0 to below 1; 0.01 means 1%", item="--gap")
+    share = _share(gap, "--gap")
+    whole = None if world_gap is None else _share(world_gap, "--world-gap")
     seconds = math.inf if time_limit == "inf" else _number(time_limit, "--time-limit")
     if seconds < 0:
         raise InputError(f"{time_limit} is not a number of seconds", item="--time-limit")
-    checked = Request(share, seconds, method.casefold(), solver, count=count)
+    checked = Request(share, seconds, method.casefold(), solver, count=count, world_gap=whole)
     if solver is not None:
         from gcsplan.conic.mixed_integer import checked_solver
 
         checked_solver(solver)
     return checked
+
+
+def _share(text: str, option: str) -> float:
+    share = _number(text.removesuffix("%"), option) / (100 if text.endswith("%") else 1)
+    if not 0 <= share < 1:
+        raise InputError(f"{text} is not from 0 to below 1; 0.01 means 1%", item=option)
+    return share
 
 
 def _number(text: str, option: str) -> float:

@@ -36,6 +36,7 @@ def solve(
     start: options.Start = None,
     goal: options.Goal = None,
     gap: options.Gap = "1e-4",
+    world_gap: options.WorldGap = None,
     time_limit: options.TimeLimit = "30",
     method: options.Method = "auto",
     solver: options.Solver = None,
@@ -50,7 +51,7 @@ def solve(
     ] = None,
 ) -> None:
     """Find the cheapest path, prove it, and smooth it into a trajectory."""
-    request = options.request(gap, time_limit, method, solver, routes or 1)
+    request = options.request(gap, time_limit, method, solver, routes or 1, world_gap=world_gap)
     if routes and sequence:
         raise InputError("a fixed --sequence is one route, so it does not go with --routes")
     if axes is not None and plot is None and not show:

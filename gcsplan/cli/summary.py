@@ -17,9 +17,7 @@ _MEANINGS = {
 def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
     """Rows of a label and a value. `rank` is the plan's place among the best routes."""
     answer = scene._file_kind.answer(scene)
-    rival = "further route" if rank > 1 else answer
-    if scene.world is not None:
-        rival += " through the computed regions"
+    rival = ("further route" if rank > 1 else answer) + scene._file_kind.proof_scope
     meaning = _MEANINGS[plan.status].format(answer=answer, rival=rival)
     rows = [("status", f"{plan.status}: {meaning}")]
     if plan.message:
@@ -29,6 +27,10 @@ def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
     if plan.lower_bound is not None and plan.status != "infeasible":
         gap = "" if plan.gap is None else f" (gap {max(plan.gap, 0.0):.3%})"
         rows.append(("lower bound", f"{plan.lower_bound:.7g}{gap}"))
+    if plan.world_bound is not None and plan.cost and scene._file_kind.proof_scope:
+        gap = f"gap {max(1 - plan.world_bound / plan.cost, 0.0):.3%}"
+        meaning = "no path anywhere in free space costs less"
+        rows.append(("world bound", f"{plan.world_bound:.7g} ({gap}): {meaning}"))
     if plan.modes is not None and scene.control is not None:
         names = [scene.control.modes[mode].name or str(mode) for mode in plan.modes]
         rows.append(("modes", f"{_runs(names)} ({counted(len(names), 'step')})"))

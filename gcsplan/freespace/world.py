@@ -23,7 +23,8 @@ class World:
     """Obstacles inside `bounds` or on a `map`, and the `clearance` to keep from all of them.
 
     `map` is a GridMap, or the name of a ROS map's YAML file or of a MovingAI file. `lower` and
-    `upper` are the corners of the box around the world, before the clearance is taken off.
+    `upper` are the corners of the box around the world, before the clearance is taken off. With
+    neither bounds nor a map it is all of 3D space, which only a robot arm can plan in.
     """
 
     def __init__(
@@ -81,7 +82,7 @@ class World:
 def _extent(bounds: Box | None, grid: GridMap | None) -> tuple[Floats, Floats]:
     if grid is None:
         if bounds is None:
-            raise InputError("a world needs bounds (lower and upper) or a map")
+            return np.full(3, -np.inf), np.full(3, np.inf)
         return bounds.lower, bounds.upper
     lower, upper = grid._corners.min(axis=0), grid._corners.max(axis=0)
     if bounds is None:

@@ -1,4 +1,4 @@
-"""Closed forms for squared lengths between boxes, where each axis is a problem of its own.
+"""Bounds for squared lengths between boxes, by an active-set method on each axis apart.
 
 They bound hundreds of prefixes in the time of one call to the conic solver.
 """

@@ -32,6 +32,7 @@ class Plan:
     cost: float | None = None
     lower_bound: float | None = None
     gap: float | None = None
+    world_bound: float | None = None
     path: tuple[str, ...] | None = None
     waypoints: Floats | tuple[Floats, ...] | None = None
     trajectory: Trajectory | None = None

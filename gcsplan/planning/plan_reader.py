@@ -73,6 +73,7 @@ _READERS: dict[str, Callable[[Node], Any]] = {
     "cost": Node.number,
     "lower_bound": Node.number,
     "gap": Node.number,
+    "world_bound": Node.number,
     "method": Node.text,
     "axes": lambda node: tuple(node.texts()),
     "path": lambda node: tuple(node.texts()),

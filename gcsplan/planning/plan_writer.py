@@ -26,6 +26,7 @@ def plan_document(plan: "Plan") -> dict[str, Any]:
         "cost": _finite(plan.cost),
         "lower_bound": _finite(plan.lower_bound),
         "gap": _finite(plan.gap),
+        "world_bound": _finite(plan.world_bound),
         "method": plan.method,
         "axes": _listed(plan.axes, str),
         "path": _listed(plan.path, str),

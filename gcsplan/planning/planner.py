@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -12,9 +13,9 @@ from gcsplan.gcs.incumbent import Incumbent, Progress
 from gcsplan.geometry import ConvexSet
 from gcsplan.planning.kinds import prepared
 from gcsplan.planning.plan import Plan
-from gcsplan.planning.request import Request, name_list
+from gcsplan.planning.request import Request, name_list, object_list
 from gcsplan.regions.survey import Survey
-from gcsplan.scene.model import Scene, endpoint
+from gcsplan.scene.model import Scene
 
 Place = ConvexSet | ArrayLike | None
 Names = Iterable[str | int]
@@ -56,6 +57,9 @@ class Planner:
         progress: Progress | None = None,
         avoid: Names = (),
         sequence: Names | None = None,
+        obstacles: Iterable[Any] = (),
+        attached: Iterable[Any] | None = None,
+        world_gap: float | None = None,
     ) -> Plan:
         """The shortest path from `start` to `goal`, which default to the scene's.
 
@@ -64,7 +68,18 @@ class Planner:
         keeps out of the regions named in `avoid`, or takes exactly those of `sequence`.
         """
         fixed = None if sequence is None else name_list(sequence)
-        request = Request(gap, time_limit, method, solver, smooth, name_list(avoid), fixed)
+        request = Request(
+            gap,
+            time_limit,
+            method,
+            solver,
+            smooth,
+            name_list(avoid),
+            fixed,
+            obstacles=object_list(obstacles, "obstacles"),
+            attached=None if attached is None else object_list(attached, "attached"),
+            world_gap=world_gap,
+        )
         return self._answer(self._posed(request, start, goal), progress)[0]
 
     def routes(
@@ -114,12 +129,12 @@ class Planner:
                 raise InputError(
                     f"a {self.scene.kind} scene has its own ends; give no start or goal"
                 )
-        scene = self.scene
-        return replace(
-            request,
-            start=scene.start if start is None else endpoint(start, "start", scene.dimension),
-            goal=scene.goal if goal is None else endpoint(goal, "goal", scene.dimension),
-        )
+        scene, kind = self.scene, self.scene._file_kind
+        first = scene.start if start is None else kind.place(scene, start, "start")
+        last = scene.goal if goal is None else kind.place(scene, goal, "goal")
+        if last is None or isinstance(last, ConvexSet):
+            return replace(request, start=first, goal=last)
+        return replace(request, start=first, pose=last)
 
     def _answer(self, request: Request, progress: Progress | None) -> list[Plan]:
         for name in request.asked:
@@ -150,9 +165,10 @@ def solve(
     solver: str | None = None,
     smooth: bool = True,
     progress: Progress | None = None,
+    world_gap: float | None = None,
 ) -> Plan:
     """Preprocess the scene and answer one query, both within `time_limit`. See `Planner.plan`."""
-    request = Request(gap, time_limit, method, solver, smooth)
+    request = Request(gap, time_limit, method, solver, smooth, world_gap=world_gap)
     planner = Planner(scene, time_limit=time_limit)
     request = replace(request, time_limit=max(0.0, time_limit - planner._preprocessing))
     return planner._answer(planner._posed(request, start, goal), progress)[0]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from numbers import Real
+from typing import Any
 
 from gcsplan.errors import InputError, suggestion
 from gcsplan.gcs.methods.engines import METHODS
@@ -28,12 +29,20 @@ class Request:
     count: int = 1
     start: ConvexSet | None = None
     goal: ConvexSet | None = None
+    pose: Any = None  # a goal that is no set of the scene's space
+    obstacles: tuple[Any, ...] = ()
+    attached: tuple[Any, ...] | None = None
+    world_gap: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.gap, Real) or not 0 <= self.gap < 1:
             raise InputError(f"gap is {self.gap!r}; it must be at least 0 and below 1")
         if not isinstance(self.time_limit, Real) or not 0 <= self.time_limit <= math.inf:
             raise InputError(f"time_limit is {self.time_limit!r}; it must be 0 or more seconds")
+        if self.world_gap is not None and not (
+            isinstance(self.world_gap, Real) and 0 <= self.world_gap < 1
+        ):
+            raise InputError(f"world_gap is {self.world_gap!r}; it must be at least 0 and below 1")
         if self.method not in METHODS:
             advice = suggestion(str(self.method), METHODS)
             raise InputError(f"unknown method {self.method!r}; {advice}")
@@ -81,3 +90,9 @@ class Request:
 
 def name_list(given: Iterable[str | int] | str) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(map(str, given))
+
+
+def object_list(given: Any, name: str) -> tuple[Any, ...]:
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(f"{name} must be a list, not a {type(given).__name__}", (name,))
+    return tuple(given)

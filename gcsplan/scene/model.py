@@ -15,9 +15,9 @@ from gcsplan import limits
 from gcsplan.arrays import Floats, finite_array
 from gcsplan.errors import InputError, Key, suggestion
 from gcsplan.files import FilePath
-from gcsplan.geometry import ConvexSet, Point
+from gcsplan.geometry import ConvexSet
 from gcsplan.scene.kinds import KINDS, file_kind
-from gcsplan.scene.kinds.kind import COSTS, FileKind
+from gcsplan.scene.kinds.kind import COSTS, FileKind, dimension_mismatch
 
 if TYPE_CHECKING:
     from gcsplan.control import ControlProblem
@@ -78,8 +78,8 @@ class Scene:
         fields["regions"] = None if regions is None else _regions(regions)
         dimension = self.dimension
         limits.enforce(dimension, limits.MAX_DIMENSION, "dimensions", (self.kind,))
-        fields["start"] = None if start is None else endpoint(start, "start", dimension)
-        fields["goal"] = None if goal is None else endpoint(goal, "goal", dimension)
+        fields["start"] = None if start is None else self._file_kind.place(self, start, "start")
+        fields["goal"] = None if goal is None else self._file_kind.place(self, goal, "goal")
         fields["connections"] = _connections(connections, by_spelling(self.names))
         fields["axes"] = None if axes is None else _axes(axes, dimension)
         fields["periodic"] = _periodic(periodic, self.axes or (), dimension)
@@ -120,19 +120,6 @@ class Scene:
         return f"<Scene {self.name!r}: {content}, dimension {self.dimension}, {self.cost} cost>"
 
 
-def endpoint(value: ConvexSet | ArrayLike, key: str, dimension: int) -> ConvexSet:
-    """The start or goal (`key`) as a set of the scene's dimension."""
-    place = value if isinstance(value, ConvexSet) else Point(finite_array(value, key, 1))
-    if place.dimension != dimension:
-        raise InputError(f"{key} {_mismatch(place.dimension, dimension, 'the scene')}", (key,))
-    return place
-
-
-def _mismatch(found: int, expected: int, other: str) -> str:
-    hint = " (a decimal comma would split a number in two)" if found > expected else ""
-    return f"has dimension {found}, but {other} has dimension {expected}{hint}"
-
-
 def _listed(values: Any, *key: str | int) -> tuple[Any, ...]:
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"{key[0]} must hold a list, not a {type(values).__name__}", key)
@@ -165,7 +152,9 @@ def _regions(given: Iterable[ConvexSet]) -> tuple[ConvexSet, ...]:
             raise InputError(f"region {index} must be a set, such as a Box or a Polytope", key)
         name = str(index if region.name is None else region.name)
         if region.dimension != regions[0].dimension:
-            mismatch = _mismatch(region.dimension, regions[0].dimension, "the first region")
+            mismatch = dimension_mismatch(
+                region.dimension, regions[0].dimension, "the first region"
+            )
             raise InputError(f"it {mismatch}", key, item=f"region {name!r}")
         if (earlier := seen.setdefault(name, index)) != index:
             cause = f"regions {earlier} and {index} (counted from 0) are both named {name!r}"
@@ -237,7 +226,9 @@ def _periodic(given: tuple[Any, ...], axes: tuple[str, ...], dimension: int) -> 
 def _weights(given: ArrayLike, dimension: int) -> Floats:
     weights = finite_array(given, "weights", 1)
     if len(weights) != dimension:
-        raise InputError(f"weights {_mismatch(len(weights), dimension, 'the scene')}", ("weights",))
+        raise InputError(
+            f"weights {dimension_mismatch(len(weights), dimension, 'the scene')}", ("weights",)
+        )
     if (weights <= 0).any():
         raise InputError("every weight must be above zero", ("weights",))
     return weights

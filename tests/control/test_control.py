@@ -7,7 +7,7 @@ from functools import partial
 import cvxpy as cp
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from paper_examples import stepping_stones
 from paper_oracles import assert_agrees, control_optimum, control_problem, seeded
@@ -48,8 +48,7 @@ def test_agrees_with_trying_every_sequence_of_modes(objective, seed):
     scene, optimum = Scene(control=problem), control_optimum(problem)
     plan = solve(scene)
     assert_agrees(plan, optimum)
-    if optimum == math.inf:
-        return
+    assume(optimum < math.inf)
     state = problem.initial
     for index, control, planned in zip(plan.modes, plan.controls, plan.states[1:], strict=True):
         mode = problem.modes[index]

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import replace
+from unittest import mock
 
 import generators
 import numpy as np
 import pytest
 from brute_force import all_costs, assert_valid, optimum
+from hypothesis import assume
 from random_scenes import (
     graph_scene,
     lattice_scene,
@@ -20,7 +22,7 @@ from random_scenes import (
 from gcsplan import Planner, Scene, solve
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.incumbent import Incumbent
-from gcsplan.gcs.methods import best_first, search
+from gcsplan.gcs.methods import best_first, micp, search
 from gcsplan.gcs.methods.prefixes import CostToGo, PrefixSearch
 from gcsplan.planning.metric import metric_of
 from gcsplan.regions.overlap.slices import slice_search
@@ -71,7 +73,18 @@ def test_regions_match_brute_force(seed):
 @over_seeds(4)
 def test_micp_and_search_match_brute_force(make, seed):
     scene = make(seed)
-    assert_methods_find(scene, optimum(scene), ["micp", "search"])
+    best, claims = optimum(scene), []
+
+    def noting(function, arguments, _):
+        """The solver's own bound, since the method would mend a wrong one by searching."""
+        claim = function(*arguments)
+        claims.append(claim.bound * arguments[0].cost_unit)
+        return claim
+
+    with mock.patch.object(micp, "call_isolated", noting):
+        assert_methods_find(scene, best, ["micp", "search"])
+    assume(claims)
+    assert claims[-1] == pytest.approx(best, rel=2e-4, abs=1e-5)
 
 
 @over_seeds(60)
@@ -91,8 +104,8 @@ def test_units_place_and_turn_change_nothing(seed):
     plan = solve(scene, smooth=False)
     image = solve(moved(scene, scale, 1e4 * scale, rotation), smooth=False)
     assert image.status == plan.status
-    if plan.cost is not None:
-        assert image.cost / scale ** (2 if scene.cost == "squared" else 1) == near(plan.cost)
+    assume(plan.cost is not None)
+    assert image.cost / scale ** (2 if scene.cost == "squared" else 1) == near(plan.cost)
 
 
 @pytest.mark.parametrize("make", [graph_scene, region_scene])
@@ -103,30 +116,30 @@ def test_how_far_a_set_reaches_past_the_path_changes_nothing(make, seed):
     )
     modest, huge = (solve(scene, smooth=False) for scene in scenes)
     assert huge.status == modest.status
-    assert modest.cost is None or huge.cost == near(modest.cost)
+    assume(modest.cost is not None)
+    assert huge.cost == near(modest.cost)
 
 
 @over_seeds(12)
 def test_slices_alone_prove_what_prefixes_do(seed):
     scene = region_scene(seed, count=8, dimension=3, kinds="b", costs=4)
     query = query_of(scene)
-    if query.connected:
-        slices, prefixes = (Incumbent(1e-4, Deadline()) for _ in range(2))
-        slices.run(slice_search(query, query.frame(), slices))
-        prefixes.run(search.search(region_network(query, query.frame()), prefixes))
-        assert slices.proved
-        assert slices.to_beat == near(prefixes.to_beat)
-        assert slices.bound <= prefixes.to_beat * (1 + 1e-7)
+    assume(query.connected)
+    slices, prefixes = (Incumbent(1e-4, Deadline()) for _ in range(2))
+    slices.run(slice_search(query, query.frame(), slices))
+    prefixes.run(search.search(region_network(query, query.frame()), prefixes))
+    assert slices.proved
+    assert slices.to_beat == near(prefixes.to_beat)
+    assert slices.bound <= prefixes.to_beat * (1 + 1e-7)
 
 
 @pytest.mark.parametrize("portals", [False, True])
 @over_seeds(15)
 def test_dual_potentials_alone_prove_the_optimum(portals, seed):
     """Small scenes close before the relaxation is due, so here it comes first."""
-    scene = region_scene(seed)
+    scene = replace(region_scene(seed), connections=None)
     query, incumbent = query_of(scene), Incumbent(1e-4, Deadline())
-    if not query.connected or scene.connections is not None:
-        return
+    assume(query.connected)
     frame, everywhere = query.frame(), np.ones(len(query.gates.sides), dtype=bool)
     network = (
         portal_network(query, frame, everywhere, False) if portals else region_network(query, frame)

@@ -17,7 +17,7 @@ from gcsplan.geometry.placement import length_of
 
 
 class Capsule:
-    """The points within `radius` of the segment between the two `ends`, in the plane or in space."""
+    """The points within `radius` of the segment between two `ends`, in the plane or in space."""
 
     def __init__(self, ends: ArrayLike, radius: float, *, name: str | None = None) -> None:
         self.name = name

@@ -6,7 +6,9 @@ from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gcsplan.geometry import Box, ConvexSet
+from gcsplan.arrays import finite_array
+from gcsplan.errors import InputError
+from gcsplan.geometry import Box, ConvexSet, Point
 from gcsplan.scene.values import (
     Value,
 )
@@ -26,6 +28,7 @@ class FileKind(ABC):
     holder: type = object  # of the attribute
     keys: tuple[str, ...]  # the other keys that mean something in this kind
     nouns = "region", "regions"  # for its sets
+    proof_scope = ""  # what narrows the paths that `lower_bound` holds for
 
     @property
     def takes_ends(self) -> bool:
@@ -50,6 +53,14 @@ class FileKind(ABC):
     def ends(self, scene: Scene) -> Ends:
         return scene.start, scene.goal
 
+    def place(self, scene: Scene, given: Any, key: str) -> Any:
+        """The start or goal (`key`) as a set of the scene's dimension."""
+        place = given if isinstance(given, ConvexSet) else Point(finite_array(given, key, 1))
+        if place.dimension != scene.dimension:
+            mismatch = dimension_mismatch(place.dimension, scene.dimension, "the scene")
+            raise InputError(f"{key} {mismatch}", (key,))
+        return place
+
     def with_end(self, scene: Scene, side: int, end: ConvexSet) -> Scene:
         """For a kind that holds its own ends: with another first (0) or last (1) one."""
         return scene
@@ -64,3 +75,8 @@ class FileKind(ABC):
     def facts(self, scene: Scene) -> list[tuple[str, str]]:
         """Labels and values for `gcsplan check`, beyond what a survey gives."""
         return []
+
+
+def dimension_mismatch(found: int, expected: int, other: str) -> str:
+    hint = " (a decimal comma would split a number in two)" if found > expected else ""
+    return f"has dimension {found}, but {other} has dimension {expected}{hint}"

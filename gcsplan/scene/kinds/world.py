@@ -35,6 +35,7 @@ from gcsplan.scene.values import (
 if TYPE_CHECKING:
     from gcsplan.scene.model import Scene
 
+_NEEDS_BOUNDS = "a world needs bounds (lower and upper) or a map"
 OBSTACLE_FORMS = [kind.form for kind in OBSTACLE_KINDS]
 _OBSTACLE = one_form(OBSTACLE_FORMS)
 
@@ -50,7 +51,7 @@ def _read_obstacles(node: Node) -> list[Obstacle]:
 
 
 OBSTACLES = Value(_read_obstacles, array_schema(_OBSTACLE.schema, 0, limits.MAX_REGIONS))
-_KEYS = {
+WORLD_KEYS = {
     "bounds": form_value(BOX),
     "clearance": LENGTH.about("The robot's radius."),
     "map": Value(lambda node: node.build(load_map, node.path()), FILE.schema).about(
@@ -60,13 +61,20 @@ _KEYS = {
 }
 
 
+def _bounded(**values: Any) -> World:
+    if not values.keys() & {"bounds", "map"}:
+        raise InputError(_NEEDS_BOUNDS)
+    return World(**values)
+
+
 class _World(FileKind):
     section = (
-        mapping(World, {}, _KEYS)
+        mapping(_bounded, {}, WORLD_KEYS)
         .also(any_of(given("bounds"), given("map")))
         .about("Obstacles, from which the regions are computed.")
     )
     holder = World
+    proof_scope = " through the computed regions"
     keys = ("start", "goal", "cost", "weights", "axes", "trajectory")
 
     def document(self, scene: Scene, folder: Path) -> Any:
@@ -87,6 +95,8 @@ class _World(FileKind):
 
     def dimension(self, scene: Scene) -> int:
         assert scene.world is not None
+        if scene.world.bounds is None and scene.world.map is None:
+            raise InputError(_NEEDS_BOUNDS, ("world",))
         return scene.world.dimension
 
     def bounds(self, scene: Scene) -> Box:
