@@ -23,6 +23,18 @@ def inlined(function: Function) -> Function:
     return function
 
 
+def lean(function: Function) -> Function:
+    """A kernel that makes no arrays. It counts no references, so it compiles and runs faster."""
+    vars(function)["numba_options"] = {"_nrt": False}
+    return function
+
+
+def helper(function: Function) -> Function:
+    """A `lean` kernel that only other kernels call, which spares compiling an entry from Python."""
+    vars(function)["numba_options"] = {"_nrt": False, "is_helper": True}
+    return function
+
+
 def compiled(function: Function) -> Function:
     """Each new combination of argument types is compiled at its first call, so keep to one."""
     return cast(Function, _machine_code(function))

@@ -11,6 +11,7 @@ from typing import Any
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from gcsplan.deadline import CLOCK
 
@@ -31,8 +32,11 @@ def _compiled_module(name: str) -> dict[str, Any]:
             names[key] = machine_code(value)
             continue
         twin = types.FunctionType(value.__code__, names, value.__name__, value.__defaults__)
-        options = {"nogil": True, "error_model": "numpy"} | value.numba_options
-        names[key] = dispatcher = numba.njit(**options)(twin)
+        options = {"error_model": "numpy", "no_cfunc_wrapper": True} | value.numba_options
+        if options.pop("is_helper", False):
+            names[key] = register_jitable(**options)(twin)
+            continue
+        names[key] = dispatcher = numba.njit(nogil=True, **options)(twin)
         # RuntimeError: no folder can be written, so each process compiles anew.
         with contextlib.suppress(RuntimeError, AttributeError):
             dispatcher.enable_caching()
