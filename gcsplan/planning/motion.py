@@ -14,6 +14,7 @@ from gcsplan.planning.request import Request
 from gcsplan.regions.route import Route
 
 _OTHER_ROUTES = 12  # tried when a moving start cannot follow the shortest
+_MOST_MENDINGS = 6
 
 
 def motions(finder: PathFinder, request: Request, incumbent: Incumbent) -> list[Plan]:
@@ -41,10 +42,25 @@ def _others(
 def _smoothed(
     finder: PathFinder, request: Request, plan: Plan, route: Route, gap: float, deadline: Deadline
 ) -> Plan:
-    from gcsplan.planning.smoothing import smooth_route
+    from gcsplan.planning.smoothing import along_legs, smooth_route
 
     began, others = CLOCK.now(), _others(finder, request, route, deadline)
     used, trajectory, message = smooth_route(route, others, finder.scene.trajectory, deadline)
+    shown = used
+    for rounds_left in reversed(range(_MOST_MENDINGS + 1)):
+        if trajectory is None or not hasattr(finder, "mended"):
+            break
+        curves = [segment.control_points for segment in trajectory.segments]
+        if (mended := finder.mended(shown, curves, request, deadline)) is shown:
+            break
+        if mended is None or not rounds_left:
+            trajectory, message = along_legs(shown, finder.scene.trajectory)
+            break
+        shown, trajectory, message = smooth_route(
+            mended, iter(()), finder.scene.trajectory, deadline
+        )
+    if shown is not used:
+        plan = with_route(plan, shown)
     if used is not route:
         assert plan.lower_bound is not None
         bound = min(plan.lower_bound, used.cost)

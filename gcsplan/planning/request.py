@@ -12,6 +12,8 @@ from gcsplan.geometry import ConvexSet
 from gcsplan.regions.region_space import RouteOptions
 
 _FIELDS_FOR_ALL = 5
+# Accepted by every kind of scene whose plans come from `motion.motions`.
+MOTION_FIELDS = frozenset(("start_velocity", "start_acceleration", "goal_velocity", "handover"))
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from gcsplan.trajectory import Limits, Trajectory
 from gcsplan.trajectory.pace import rough_pace
 from gcsplan.trajectory.problem import SmoothingProblem
 from gcsplan.trajectory.smoother import smooth
+from gcsplan.trajectory.stops import stop_and_go
 
 _MOST_ROUTES_SEEN, _MOST_ROUTES_TRIED = 24, 8
 _SHORTFALLS = {
@@ -44,6 +45,15 @@ def smooth_route(
             return candidate, Trajectory(trajectory.segments, limits), "; ".join(notes)
         tried += 1
     return route, None, "; ".join([*notes, _failure(_task(route, limits), tried, deadline)])
+
+
+def along_legs(route: Route, limits: Limits | None) -> tuple[Trajectory | None, str]:
+    """The motion that never leaves the route's straight legs, and a message for the plan."""
+    limits, notes = _with_defaults(limits or Limits())
+    if not (task := _task(route, limits)).at_rest:
+        return None, "no trajectory was proved free"
+    notes.append(f"no smooth curve was proved free, so {_SHORTFALLS['stops']}")
+    return Trajectory(stop_and_go(task).segments, limits), "; ".join(notes)
 
 
 def _with_defaults(limits: Limits) -> tuple[Limits, list[str]]:

@@ -13,14 +13,14 @@ from gcsplan.planning.metric import metric_of
 from gcsplan.planning.motion import motions
 from gcsplan.planning.paths import Found, paths_in
 from gcsplan.planning.plan import Plan
-from gcsplan.planning.request import Request
+from gcsplan.planning.request import MOTION_FIELDS, Request
 from gcsplan.regions.region_space import RegionSpace, RouteOptions
 from gcsplan.regions.survey import Survey
 from gcsplan.scene.model import Scene
 
 
 class RegionScene:
-    accepts = frozenset(("start", "goal", "avoid", "sequence", "count"))
+    accepts = frozenset(("start", "goal", "avoid", "sequence", "count")) | MOTION_FIELDS
 
     def __init__(
         self, scene: Scene, progress: Callable[[float], object], deadline: Deadline
