@@ -69,14 +69,14 @@ def dijkstra(
     ends: list[int],
     lengths: list[float],
     firsts: list[int],
-    floors: list[float],
-    ceilings: list[float] | None = None,
+    at_least: list[float],
+    at_most: list[float] | None = None,
 ) -> tuple[list[float], list[int]]:
-    """Each vertex's distance from `firsts`, raised to its floor, and the edge that reached it.
+    """Each vertex's distance from `firsts`, raised to `at_least`, and the edge that reached it.
 
-    A vertex that cannot be reached below its ceiling has that for its distance, and no edge.
+    A vertex that cannot be reached below `at_most` has that for its distance, and no edge.
     """
-    distance = [math.inf] * len(edges_at) if ceilings is None else ceilings.copy()
+    distance = [math.inf] * len(edges_at) if at_most is None else at_most.copy()
     via = [-1] * len(edges_at)
     heap = [(0.0, first) for first in sorted(firsts)]
     for first in firsts:
@@ -88,7 +88,7 @@ def dijkstra(
         for edge in edges_at[vertex]:
             other = ends[edge]
             there = here + lengths[edge]
-            if there < distance[other] and (there := max(there, floors[other])) < distance[other]:
+            if there < distance[other] and (there := max(there, at_least[other])) < distance[other]:
                 distance[other], via[other] = there, edge
                 heapq.heappush(heap, (there, other))
     return distance, via

@@ -44,7 +44,7 @@ class ConicForm:
 
     @cached_property
     def perspective(self) -> "ConicForm":
-        """The cone of (y x, y), for y ≥ 0."""
+        """The cone of (y x, y), for y ≥ 0 (definition 4.1)."""
         own, extra = self.matrix[:, : self.dimension], self.matrix[:, self.dimension :]
         matrix = np.concatenate([own, self.offset[:, None], extra], axis=1)
         return ConicForm(matrix, np.zeros(len(matrix)), self.cones, self.auxiliary)

@@ -22,7 +22,7 @@ def per_mode(problem: ControlProblem, scaling: Scaling) -> FlowProgram:
     program.require("nonneg", np.ones((1, 1)), weights.reshape(-1, 1), 0.0)
     program.require("zero", np.ones((1, count)), weights, -1.0)
     # Row τ: the state that step τ begins with, less the one that the step before it leads to.
-    origin, units = scaling.frame(target)
+    origin, units = scaling.origin_and_units(target)
     unit = np.maximum(scaling.units[:, :states].max(axis=0), units)
     offsets = np.zeros((steps + 1, states))
     offsets[0] = (origin - problem.initial) / unit
@@ -51,5 +51,5 @@ def per_mode(problem: ControlProblem, scaling: Scaling) -> FlowProgram:
 
 
 def _unscaling(scaling: Scaling, vertex: int) -> Floats:
-    origin, units = scaling.frame(vertex)
+    origin, units = scaling.origin_and_units(vertex)
     return np.column_stack([np.diag(units), origin])

@@ -1,4 +1,4 @@
-"""A graph of convex sets as the solvers take it: numbered, conic, and scaled to unit size."""
+"""The graph of problem (2.1) as the solvers take it: numbered, conic, and of unit size."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,13 +10,13 @@ import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.conic import ConicForm, Solution
-from gcsplan.gcs.box_chains import VertexBoxes
+from gcsplan.gcs.box_restrictions import VertexBoxes
 from gcsplan.gcs.incumbent import Candidate
 from gcsplan.gcs.terms import EdgeLength
 from gcsplan.shortest_paths import dijkstra, edges_by_vertex
 
 
-class Placed(NamedTuple):
+class SolvedPath(NamedTuple):
     """The solve of a whole path, and the candidate if it gave one."""
 
     solution: Solution
@@ -58,7 +58,7 @@ class ConicGraph:
     # Whether every path is known to be feasible, so that a solver which denies it has failed.
     always_feasible: bool = False
     # The paths that were offered, by their vertices and kinds of edge. Restrictions share it.
-    offered: dict[tuple[bytes, bytes], Placed] = field(default_factory=dict)
+    offered: dict[tuple[bytes, bytes], SolvedPath] = field(default_factory=dict)
 
     @cached_property
     def outgoing(self) -> list[list[int]]:
@@ -89,12 +89,12 @@ class ConicGraph:
             confirm=lambda edges, points: self.confirm(original[list(edges)].tolist(), points),
         )
 
-    def distances(self, weights: Floats, forward: bool, floor: Floats | None = None) -> Floats:
+    def distances(self, weights: Floats, forward: bool, lower: Floats | None = None) -> Floats:
         """Least total weight from the source to each vertex, or from each vertex to the target.
 
-        With `floor`, a lower bound for each vertex, the larger of the two is passed on.
+        With `lower`, a lower bound for each vertex, the larger of the two is passed on.
         """
-        return np.array(self._dijkstra(weights, forward, floor)[0])
+        return np.array(self._dijkstra(weights, forward, lower)[0])
 
     def shortest_path(self, weights: Floats) -> list[int] | None:
         """The edges of a path of least weight, which may visit a group twice."""
@@ -108,13 +108,13 @@ class ConicGraph:
         return path
 
     def _dijkstra(
-        self, weights: Floats, forward: bool, floor: Floats | None
+        self, weights: Floats, forward: bool, lower: Floats | None
     ) -> tuple[list[float], list[int]]:
         edges_at = self.outgoing if forward else self.incoming
         ends = self.head_list if forward else self.tails.tolist()
-        floors = [0.0] * len(edges_at) if floor is None else floor.tolist()
+        at_least = [0.0] * len(edges_at) if lower is None else lower.tolist()
         first = self.source if forward else self.target
-        return dijkstra(edges_at, ends, weights.tolist(), [first], floors)
+        return dijkstra(edges_at, ends, weights.tolist(), [first], at_least)
 
     def pruned(self, cutoff: float = math.inf) -> "ConicGraph":
         """Without the edges that lie on no path cheaper than `cutoff`, in the user's units."""

@@ -31,7 +31,7 @@ class EdgeLength:
         return np.asarray(self.squares.T @ self.squares)
 
     def add_to(self, program: Program, points: Ints, scale: Ints | None = None) -> None:
-        """Minimise the length at each row of `points`, or its perspective at `scale`."""
+        """Minimise the length at each row of `points`, or its perspective at `scale` (5.5a)."""
         if self.squares is not None and scale is None:
             program.minimize_quadratic(self._gram[:-1, :-1], points)
             program.minimize(points, 2 * self._gram[-1, :-1])
@@ -64,7 +64,7 @@ class EdgeLength:
 
 @functools.cache
 def distance_term(distance: Distance, dimension: int) -> EdgeLength:
-    """How far the head's point is from the tail's."""
+    """How far the head's point is from the tail's: (2.2) if Euclidean, (2.3) if squared."""
     identity = np.eye(dimension)
     step = np.hstack([-identity, identity, np.zeros((dimension, 1))])
     if distance == "squared":

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
-from gcsplan.gcs.box_chains import VertexBoxes
+from gcsplan.gcs.box_restrictions import VertexBoxes
 from gcsplan.gcs.incumbent import Candidate
 from gcsplan.gcs.network import ConicGraph
 from gcsplan.gcs.terms import Distance, distance_term, distances
@@ -23,12 +23,12 @@ def vertex_network(
     source: int,
     target: int,
     distance: Distance,
-    frame: UnitScale,
+    scaling: UnitScale,
 ) -> ConicGraph:
     places = np.array([(each.lower, each.upper, each.center) for each in sets]).swapaxes(0, 1)
-    lower, upper, centers = (places - frame.origin) / frame.unit
+    lower, upper, centers = (places - scaling.origin) / scaling.unit
     tails, heads = edges.T
-    term = distance_term(distance, len(frame.origin))
+    term = distance_term(distance, len(scaling.origin))
 
     def apart(first: Ints | int, second: Ints | int) -> Floats:
         return distances(
@@ -38,7 +38,7 @@ def vertex_network(
     def confirm(path_edges: Sequence[int], points: list[Floats]) -> Candidate | None:
         path = (source, *heads[list(path_edges)].tolist())
         homes = [[sets[vertex]] for vertex in path]
-        waypoints = settled(frame.origin + frame.unit * np.array(points), homes)
+        waypoints = settled(scaling.origin + scaling.unit * np.array(points), homes)
         if waypoints is None:
             return None
         return Candidate(
@@ -50,7 +50,7 @@ def vertex_network(
     guess = (least + distances(distance, centers[heads] - centers[tails])) / 2
     through = None
     if distance == "euclidean":
-        through = least_detours(sets[source], sets[target], places[0], places[1]) / frame.unit
+        through = least_detours(sets[source], sets[target], places[0], places[1]) / scaling.unit
     if is_norm:
         # The straight line is often the optimum, and then needs no search.
         near = np.ones(len(sets), dtype=bool)
@@ -60,8 +60,8 @@ def vertex_network(
     closed_form = not is_norm and all(isinstance(each, Box) for each in sets)
     closed_form = closed_form and (lower[source] == upper[source]).all()
     return ConicGraph(
-        dimensions=np.full(len(sets), len(frame.origin)),
-        form=functools.cache(lambda vertex: sets[vertex]._conic_form(frame.origin, frame.unit)),
+        dimensions=np.full(len(sets), len(scaling.origin)),
+        form=functools.cache(lambda vertex: sets[vertex]._conic_form(scaling.origin, scaling.unit)),
         tails=tails,
         heads=heads,
         kinds=np.zeros(len(edges), dtype=np.intp),
@@ -70,7 +70,7 @@ def vertex_network(
         target=target,
         groups=everyone,
         confirm=confirm,
-        cost_unit=frame.cost_unit(distance),
+        cost_unit=scaling.cost_unit(distance),
         least=least,
         least_before=apart(everyone, source) if is_norm else None,
         least_after=apart(everyone, target) if is_norm else None,

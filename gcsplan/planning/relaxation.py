@@ -15,9 +15,9 @@ from gcsplan.gcs.formulations.rivals import FlowProgram
 from gcsplan.gcs.general import relaxing
 from gcsplan.gcs.general.graph import Graph
 from gcsplan.gcs.general.instance import Instance
-from gcsplan.gcs.general.placing import Placer
 from gcsplan.gcs.general.reach import possible_edges
 from gcsplan.gcs.general.relaxing import Relaxed, relaxed
+from gcsplan.gcs.general.restrictions import Restrictions
 from gcsplan.gcs.general.scaling import Scaling
 from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.planning.kinds.general_graph import instance_of
@@ -90,8 +90,8 @@ def relax(
             raise InputError("the per-mode formulation is for control with a fixed horizon")
         formulate, edges = partial(per_mode, scene.control), (np.arange(instance.source),) * 2
     with deadline.catching_interrupt():
-        placer = Placer(instance, Incumbent(0.0, deadline))
-        found = relaxed(placer, formulate, edges, subtour_cuts and not scene.control, integer)
+        restrictions = Restrictions(instance, Incumbent(0.0, deadline))
+        found = relaxed(restrictions, formulate, edges, subtour_cuts and not scene.control, integer)
     solution = found.solution
     bound = max(solution.bound, 0.0) * found.scaling.cost_unit
     if solution.status == "infeasible":
@@ -110,7 +110,9 @@ def relax(
         ends=tuple(next(ends) if used else None for used in usable),
     )
     is_plain = degree and not (two_cycle_cuts or subtour_cuts or integer)
-    return _with_duals(result, found, names) if is_plain and found.formulated.tolls else result
+    return (
+        _with_duals(result, found, names) if is_plain and found.formulated.multipliers else result
+    )
 
 
 def _instance(scene: Scene) -> tuple[Instance, tuple[str, ...]]:
@@ -144,12 +146,12 @@ def _with_visits(
 
 
 def _with_duals(result: Relaxation, found: Relaxed, names: tuple[str, ...]) -> Relaxation:
-    assert found.formulated.tolls is not None
-    tolls, unit = found.formulated.tolls(found.solution), found.scaling.cost_unit
+    assert found.formulated.multipliers is not None
+    multipliers, unit = found.formulated.multipliers(found.solution), found.scaling.cost_unit
     potentials = {}
     for vertex, name in enumerate(names):
-        origin, units = found.scaling.frame(vertex)
-        slope = unit * tolls.potentials[vertex, : len(units)] / units
-        potentials[name] = slope, float(unit * tolls.potentials[vertex, -1] - slope @ origin)
-    penalties = dict(zip(names, (unit * tolls.penalties).tolist(), strict=True))
+        origin, units = found.scaling.origin_and_units(vertex)
+        slope = unit * multipliers.potentials[vertex, : len(units)] / units
+        potentials[name] = slope, float(unit * multipliers.potentials[vertex, -1] - slope @ origin)
+    penalties = dict(zip(names, (unit * multipliers.penalties).tolist(), strict=True))
     return replace(result, potentials=potentials, penalties=penalties)

@@ -12,7 +12,7 @@ from gcsplan.arrays import Floats, Ints
 from gcsplan.conic import ConicForm
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.incumbent import Candidate
-from gcsplan.gcs.methods.restriction import chain_program
+from gcsplan.gcs.methods.restriction import restriction_program
 from gcsplan.gcs.terms import Distance, distance_term, distances
 from gcsplan.gcs.unit_scale import UnitScale, settled
 from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Point
@@ -24,10 +24,10 @@ START, GOAL = -2, -1
 
 
 @dataclass(frozen=True, eq=False)
-class Gates:
+class Portals:
     """Everywhere that a waypoint can be: the portals, then the start's and the goal's regions.
 
-    Gate g lies between `sides[g]`, (START, region) and (region, GOAL) at the ends. It holds
+    Portal g lies between `sides[g]`, (START, region) and (region, GOAL) at the ends. It holds
     `points[g]`, and lies in the box from `lower[g]` to `upper[g]`.
     """
 
@@ -48,7 +48,7 @@ class RegionQuery:
         self.goal_regions, self.goal_points = graph.meeting(self.goal, last)
         ends = [*((START, r) for r in self.start_regions.tolist())]
         ends += [(r, GOAL) for r in self.goal_regions.tolist()]
-        self._end_gates = {sides: len(graph.pairs) + place for place, sides in enumerate(ends)}
+        self._end_portals = {sides: len(graph.pairs) + place for place, sides in enumerate(ends)}
         self._sets = (*graph.sets.sets, self.start, self.goal)
 
     @property
@@ -59,13 +59,15 @@ class RegionQuery:
         )
 
     @cached_property
-    def gates(self) -> Gates:
+    def portals(self) -> Portals:
         graph = self.graph
-        sides = np.concatenate([graph.pairs, np.array([*self._end_gates], np.intp).reshape(-1, 2)])
+        sides = np.concatenate(
+            [graph.pairs, np.array([*self._end_portals], np.intp).reshape(-1, 2)]
+        )
         points = np.concatenate([graph.points, self.start_points, self.goal_points])
         lower = np.concatenate([graph.sets.lower, [self.start.lower, self.goal.lower]])[sides]
         upper = np.concatenate([graph.sets.upper, [self.start.upper, self.goal.upper]])[sides]
-        return Gates(
+        return Portals(
             sides,
             points,
             np.minimum(lower.max(axis=1), points),
@@ -90,8 +92,8 @@ class RegionQuery:
         return np.asarray(np.maximum(least, least_detours(self.start, self.goal, lower, upper)))
 
     @cached_property
-    def gate_detours(self) -> Floats:
-        return self.detours(self.gates.lower, self.gates.upper)
+    def portal_detours(self) -> Floats:
+        return self.detours(self.portals.lower, self.portals.upper)
 
     def fewest_regions(self) -> list[int]:
         """A sequence from the start to the goal, which must be connected."""
@@ -108,32 +110,35 @@ class RegionQuery:
             regions.append(before[regions[-1]])
         return regions[::-1]
 
-    def frame(self) -> UnitScale:
+    def scaling(self) -> UnitScale:
         """Fitted to some path, since start and goal may be far closer than any path is long."""
-        return UnitScale.around(self.gates.points[self.gates_along(self.fewest_regions())])
+        return UnitScale.around(self.portals.points[self.portals_along(self.fewest_regions())])
 
-    def gates_along(self, regions: Sequence[int]) -> list[int] | None:
-        """The gates of a sequence of regions, or None if it has a break."""
+    def portals_along(self, regions: Sequence[int]) -> list[int] | None:
+        """The portals of a sequence of regions, or None if it has a break."""
         links = self.graph.links
-        gates = [self._end_gates.get((START, regions[0]), -1)]
-        gates += [links[here].get(there, -1) for here, there in itertools.pairwise(regions)]
-        gates.append(self._end_gates.get((regions[-1], GOAL), -1))
-        return None if -1 in gates else gates
+        portals = [self._end_portals.get((START, regions[0]), -1)]
+        portals += [links[here].get(there, -1) for here, there in itertools.pairwise(regions)]
+        portals.append(self._end_portals.get((regions[-1], GOAL), -1))
+        return None if -1 in portals else portals
 
-    def form(self, gate: int, frame: UnitScale) -> ConicForm:
-        gates, origin, unit = self.gates, frame.origin, frame.unit
-        both = [self._sets[side] for side in gates.sides[gate].tolist()]
-        lower, upper = (gates.lower[gate] - origin) / unit, (gates.upper[gate] - origin) / unit
+    def form(self, portal: int, scaling: UnitScale) -> ConicForm:
+        portals, origin, unit = self.portals, scaling.origin, scaling.unit
+        both = [self._sets[side] for side in portals.sides[portal].tolist()]
+        lower, upper = (
+            (portals.lower[portal] - origin) / unit,
+            (portals.upper[portal] - origin) / unit,
+        )
         if all(isinstance(each, Box) for each in both):
             return box_form(lower, np.where(upper - lower > 1e-12, upper, lower))
-        point = (gates.points[gate] - origin) / unit
-        if any(self._pins(each, gates.points[gate]) for each in both):
+        point = (portals.points[portal] - origin) / unit
+        if any(self._pins(each, portals.points[portal]) for each in both):
             return box_form(point, point)
         common = ConicForm.intersection([each._conic_form(origin, unit) for each in both])
         return common.holding(point).without_slack_rows(lower, upper)
 
     def _pins(self, region: ConvexSet, point: Floats) -> bool:
-        """Whether a gate of this set is only `point`. At a tangency the solver's error would grow
+        """Whether a portal of this set is only `point`. At a tangency the solver's error would grow
         to its square root."""
         if isinstance(region, Ellipsoid) and region.radii.all():
             return bool(region._violation(point) > -self.graph.sets.tolerance)
@@ -141,7 +146,7 @@ class RegionQuery:
 
     def confirm(self, regions: Sequence[int], points: Floats) -> Candidate | None:
         """The path through `regions` with these waypoints, if it is one."""
-        if self.gates_along(regions) is None or len(set(regions)) < len(regions):
+        if self.portals_along(regions) is None or len(set(regions)) < len(regions):
             return None
         sets = [self._sets[region] for region in regions]
         homes = [(self.start, sets[0]), *itertools.pairwise(sets), (self.goal, sets[-1])]
@@ -151,27 +156,31 @@ class RegionQuery:
         cost = float(distances(self.distance, np.diff(waypoints, axis=0)).sum())
         return Candidate(cost, tuple(regions), waypoints)
 
-    def place(self, regions: Sequence[int], deadline: Deadline) -> tuple[Candidate | None, float]:
+    def solve_restriction(
+        self, regions: Sequence[int], deadline: Deadline
+    ) -> tuple[Candidate | None, float]:
         """The cheapest path along a sequence without breaks, and a lower bound on its cost."""
-        gates = self.gates_along(regions)
-        assert gates is not None
-        points, bound = self.gates.points[gates], 0.0
+        portals = self.portals_along(regions)
+        assert portals is not None
+        points, bound = self.portals.points[portals], 0.0
         best = self.confirm(regions, points)
         terms = [distance_term(self.distance, points.shape[1])] * len(regions)
         for _ in range(4):
-            frame = UnitScale.around(points)
-            program, columns = chain_program([self.form(gate, frame) for gate in gates], terms)
+            scaling = UnitScale.around(points)
+            program, columns = restriction_program(
+                [self.form(portal, scaling) for portal in portals], terms
+            )
             solution = program.solve(deadline)
-            points = frame.origin + frame.unit * solution.x[np.array(columns)]
+            points = scaling.origin + scaling.unit * solution.x[np.array(columns)]
             if solution.solved:
-                bound = max(bound, solution.bound * frame.cost_unit(self.distance))
+                bound = max(bound, solution.bound * scaling.cost_unit(self.distance))
             found = None
-            if np.ptp(points, axis=0).max() < 1e-6 * frame.unit:  # the start may meet the goal
+            if np.ptp(points, axis=0).max() < 1e-6 * scaling.unit:  # the start may meet the goal
                 found = self.confirm(regions, points[:1].repeat(len(points), axis=0))
             found = found or self.confirm(regions, points)
             if found and found.cost < (best.cost if best else math.inf):
                 best = found
-            if not solution.solved or frame.suits(points) or (found and not found.cost):
+            if not solution.solved or scaling.suits(points) or (found and not found.cost):
                 break
         return best, bound
 

@@ -49,7 +49,7 @@ class RegionSpace:
         self.graph = (
             self.torus.graph if self.torus else RegionGraph.of(regions, connections, tolerance)
         )
-        self.terrain = None if self.torus else ScaledRegionGraph(self.graph, metric)
+        self.scaled = None if self.torus else ScaledRegionGraph(self.graph, metric)
 
     def _restricted(self, graph: RegionGraph, options: RouteOptions) -> RegionGraph:
         avoid, sequence = options.avoid, options.sequence
@@ -73,10 +73,10 @@ class RegionSpace:
                 method,
             )
         else:
-            graph, terrain = self._restricted(self.graph, options), self.terrain
-            if graph is not self.graph or terrain is None:
-                terrain = ScaledRegionGraph(graph, self.metric)
-            solve_query(terrain, terrain.query(start, goal), incumbent, *method)
+            graph, scaled = self._restricted(self.graph, options), self.scaled
+            if graph is not self.graph or scaled is None:
+                scaled = ScaledRegionGraph(graph, self.metric)
+            solve_query(scaled, scaled.query(start, goal), incumbent, *method)
         return [self._checked(graph, each, start, goal) for each in incumbent.candidates]
 
     def _checked(
@@ -132,7 +132,7 @@ class RegionSpace:
         if (query := self.query(start, goal)) is None:
             return {}
         names = [self.names[region] for region in query.graph.original]
-        return relaxed_flows(region_network(query, query.frame()), names, deadline)
+        return relaxed_flows(region_network(query, query.scaling()), names, deadline)
 
     def query(self, start: ConvexSet, goal: ConvexSet) -> RegionQuery | None:
         """The query on all regions, if it has a path. Periodic axes are unrolled along the best."""

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from gcsplan.gcs.incumbent import Incumbent, SolverSteps, delayed
-from gcsplan.gcs.methods.engines import engine_for, solve_in_frames
+from gcsplan.gcs.methods.engines import engine_for, solve_at_scale
 from gcsplan.gcs.methods.search import search
 from gcsplan.gcs.metric import Metric
 from gcsplan.gcs.network import ConicGraph
@@ -37,7 +37,7 @@ class ScaledRegionGraph:
             self.graph = self.graph.without_nested()
 
     @cached_property
-    def floor(self) -> NavMesh | None:
+    def mesh(self) -> NavMesh | None:
         return None if self.graph.fixed_ends else NavMesh.of(self.graph)
 
     def query(self, start: ConvexSet, goal: ConvexSet) -> RegionQuery:
@@ -48,7 +48,7 @@ class ScaledRegionGraph:
 
 
 def solve_query(
-    terrain: ScaledRegionGraph,
+    scaled: ScaledRegionGraph,
     query: RegionQuery,
     incumbent: Incumbent,
     method: str,
@@ -61,7 +61,9 @@ def solve_query(
     build: Callable[[UnitScale], ConicGraph] = functools.partial(region_network, query)
     if method in ("micp", "round"):
         engine = engine_for(method, solver)
-        solve_in_frames(lambda frame: [engine(build(frame), incumbent)], query.frame(), incumbent)
+        solve_at_scale(
+            lambda scaling: [engine(build(scaling), incumbent)], query.scaling(), incumbent
+        )
         return
     straight = query.straight_bounds(query.goal.lower[None], query.goal.upper[None])[0]
     incumbent.raise_bound(float(straight[0]), "straight line")
@@ -70,38 +72,38 @@ def solve_query(
     if in_norm and isinstance(query.start, Point) and isinstance(query.goal, Point):
         incumbent.offer(traced_path(query, np.array([query.start.center, query.goal.center])))
     planar = method == "auto" and in_norm and visibility.applies(query)
-    if planar and not incumbent.proved and (floor := terrain.floor) is not None:
-        exact = visibility.visibility_search(query, floor, incumbent)
+    if planar and not incumbent.proved and (mesh := scaled.mesh) is not None:
+        exact = visibility.visibility_search(query, mesh, incumbent)
         incumbent.run(exact, delayed(400.0, paths), until=exact)
     # A large network is pruned with a first path before it is built. A small one finds its own.
-    is_large = not incumbent.proved and crossing_count(query.gates.sides) > _FEW_CROSSINGS
+    is_large = not incumbent.proved and crossing_count(query.portals.sides) > _FEW_CROSSINGS
     while is_large and not (incumbent.best or incumbent.deadline.expired):
         if next(paths, None) is None:
             break
 
-    def sources(frame: UnitScale) -> list[SolverSteps]:
-        chosen = [_network_search(query, frame, incumbent), delayed(50.0, paths)]
+    def sources(scaling: UnitScale) -> list[SolverSteps]:
+        chosen = [_network_search(query, scaling, incumbent), delayed(50.0, paths)]
         if in_norm and not query.graph.walled:
-            chosen.append(delayed(100.0, slice_search(query, frame, incumbent)))
+            chosen.append(delayed(100.0, slice_search(query, scaling, incumbent)))
         return chosen
 
     if not incumbent.proved:
         best = incumbent.best
-        solve_in_frames(
-            sources, UnitScale.around(np.array(best.points)) if best else query.frame(), incumbent
+        solve_at_scale(
+            sources, UnitScale.around(np.array(best.points)) if best else query.scaling(), incumbent
         )
     if incumbent.best is None:
         regions = query.fewest_regions()
-        incumbent.offer(query.place(regions, incumbent.deadline)[0])
+        incumbent.offer(query.solve_restriction(regions, incumbent.deadline)[0])
 
 
-def _network_search(query: RegionQuery, frame: UnitScale, incumbent: Incumbent) -> SolverSteps:
-    gates, floor = query.gates, incumbent.to_beat
-    useful = query.gate_detours <= floor
-    crossings, squared = crossing_count(gates.sides[useful]), query.distance == "squared"
+def _network_search(query: RegionQuery, scaling: UnitScale, incumbent: Incumbent) -> SolverSteps:
+    portals, to_beat = query.portals, incumbent.to_beat
+    useful = query.portal_detours <= to_beat
+    crossings, squared = crossing_count(portals.sides[useful]), query.distance == "squared"
     yield 0.002 * min(crossings, _MOST_CROSSINGS)
-    if crossings > (6 * len(gates.sides) if squared else _MOST_CROSSINGS):
-        yield from search(region_network(query, frame), incumbent)
+    if crossings > (6 * len(portals.sides) if squared else _MOST_CROSSINGS):
+        yield from search(region_network(query, scaling), incumbent)
     else:
-        network = portal_network(query, frame, useful, not squared and incumbent.keep == 1)
+        network = portal_network(query, scaling, useful, not squared and incumbent.keep == 1)
         yield from search(network, incumbent)

@@ -8,7 +8,7 @@ from brute_force import meet
 from random_scenes import over_seeds, random_set
 
 from gcsplan import Ball, Box, Ellipsoid, InputError, Point, Polytope
-from gcsplan.gcs.box_chains import VertexBoxes
+from gcsplan.gcs.box_restrictions import VertexBoxes
 from gcsplan.geometry.collection import SetCollection
 from gcsplan.geometry.distance import least_detours
 from gcsplan.geometry.tree import overlapping_boxes

@@ -51,8 +51,8 @@ def assert_methods_find(scene, best, methods):
 
 
 def query_of(scene):
-    terrain = ScaledRegionGraph(RegionGraph.of(scene.regions, None), metric_of(scene))
-    return terrain.query(scene.start, scene.goal)
+    scaled = ScaledRegionGraph(RegionGraph.of(scene.regions, None), metric_of(scene))
+    return scaled.query(scene.start, scene.goal)
 
 
 @over_seeds(40)
@@ -126,8 +126,8 @@ def test_slices_alone_prove_what_prefixes_do(seed):
     query = query_of(scene)
     assume(query.connected)
     slices, prefixes = (Incumbent(1e-4, Deadline()) for _ in range(2))
-    slices.run(slice_search(query, query.frame(), slices))
-    prefixes.run(search.search(region_network(query, query.frame()), prefixes))
+    slices.run(slice_search(query, query.scaling(), slices))
+    prefixes.run(search.search(region_network(query, query.scaling()), prefixes))
     assert slices.proved
     assert slices.to_beat == near(prefixes.to_beat)
     assert slices.bound <= prefixes.to_beat * (1 + 1e-7)
@@ -140,9 +140,11 @@ def test_dual_potentials_alone_prove_the_optimum(portals, seed):
     scene = replace(region_scene(seed), connections=None)
     query, incumbent = query_of(scene), Incumbent(1e-4, Deadline())
     assume(query.connected)
-    frame, everywhere = query.frame(), np.ones(len(query.gates.sides), dtype=bool)
+    scaling, everywhere = query.scaling(), np.ones(len(query.portals.sides), dtype=bool)
     network = (
-        portal_network(query, frame, everywhere, False) if portals else region_network(query, frame)
+        portal_network(query, scaling, everywhere, False)
+        if portals
+        else region_network(query, scaling)
     )
 
     def relaxed_then_searched():

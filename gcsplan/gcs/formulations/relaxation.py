@@ -13,12 +13,12 @@ from gcsplan.gcs.network import ConicGraph
 
 @dataclass(frozen=True, eq=False)
 class Multipliers:
-    """The relaxation's multipliers, as affine charges for leaving and entering vertices.
+    """The relaxation's multipliers, as the affine terms of its Lagrangian (appendix B).
 
-    Edge e charges `at_tail[e] @ (x, 1)` at its tail's point and `at_head[e] @ (x, 1)` at its
-    head's, with x padded by zeros to the largest dimension. On any path, the charges within a
-    group and its `rebates` entry add up to at most zero, whether the group is visited or not. So
-    the path costs at least the sum of all rebates, plus each edge's length and charges.
+    Edge e adds `at_tail[e] @ (x, 1)` at its tail's point and `at_head[e] @ (x, 1)` at its
+    head's, with x padded by zeros to the largest dimension. On any path, these terms within a
+    group and its `constants` entry add up to at most zero, whether the group is visited or not. So
+    the path costs at least the sum of all constants, plus each edge's length and terms.
 
     `potentials[v] @ (x, 1)` is the multiplier of conservation at v, the paper's rᵀx + p, and
     `penalties` are those of the degree constraints.
@@ -26,7 +26,7 @@ class Multipliers:
 
     at_tail: Floats
     at_head: Floats
-    rebates: Floats
+    constants: Floats
     potentials: Floats
     penalties: Floats
 
@@ -42,6 +42,7 @@ class Formulation:
     ) -> None:
         self.network, self.program = network, Program()
         self.flows, self.at_tail, self.at_head = add_edges(self.program, network)
+        # (5.5b)
         self._source_row = self.program.rows((("zero", 1),), -np.ones(1))
         self.program.add(self._source_row, self.flows[network.outgoing[network.source]], 1.0)
         self._conservation = self._conserve()
@@ -49,7 +50,7 @@ class Formulation:
         self._cuts = self._cut_two_cycles() if two_cycle_cuts else []
 
     def _conserve(self) -> Ints:
-        """Σ in (z′, y) = Σ out (z, y). Returns the rows for each vertex, −1 where there is none."""
+        """(5.5d): Σ in (z′, y) = Σ out (z, y). Returns each vertex's rows, or −1."""
         network, program = self.network, self.program
         inner = np.zeros(len(network.dimensions), dtype=bool)
         inner[network.tails] = inner[network.heads] = True
@@ -68,7 +69,7 @@ class Formulation:
         return rows
 
     def _limit_degree(self) -> Ints:
-        """At most one unit of flow enters a group. Returns the rows, −1 where there is none."""
+        """(5.5c): at most one unit of flow enters a group. Returns each group's row, or −1."""
         network = self.network
         inner = network.heads != network.target
         entered = network.groups[network.heads[inner]]
@@ -97,7 +98,7 @@ class Formulation:
             cuts.append((vertex, entering, leaving, rows))
         return cuts
 
-    def tolls(self, solution: Solution) -> Multipliers:
+    def multipliers(self, solution: Solution) -> Multipliers:
         network = self.network
         duals = np.append(solution.duals, 0.0)  # so that row −1 reads zero
         potentials = -duals[self._conservation]
@@ -113,9 +114,9 @@ class Formulation:
             at_head[np.ix_(np.array(network.incoming[vertex]), axes)] -= inequalities.sum(axis=0)
             at_head[np.ix_(entering, axes)] += inequalities
             at_tail[np.ix_(leaving, axes)] += inequalities
-        rebates = -penalties
-        rebates[network.groups[network.source]] += potentials[network.source, -1]
-        return Multipliers(at_tail, at_head, rebates, potentials, penalties)
+        constants = -penalties
+        constants[network.groups[network.source]] += potentials[network.source, -1]
+        return Multipliers(at_tail, at_head, constants, potentials, penalties)
 
 
 def solved_relaxation(
@@ -173,8 +174,8 @@ def two_cycles(network: ConicGraph) -> dict[int, tuple[Ints, Ints]]:
 def add_edges(program: Program, network: ConicGraph) -> tuple[Ints, Ints, Ints]:
     """Give each edge its own copy of the points at its ends, and minimise the lengths.
 
-    All is in perspective with the edge's flow. Returns the columns of the flows, and of the points
-    at tails and heads, padded with −1.
+    All is in perspective with the edge's flow: (5.5a) and (5.5e). Returns the columns of the
+    flows, and of the points at tails and heads, padded with −1.
     """
     count, sizes = len(network.tails), network.dimensions
     flows = program.variables(count)
@@ -198,17 +199,17 @@ def add_edges(program: Program, network: ConicGraph) -> tuple[Ints, Ints, Ints]:
 
 
 def reduced_costs(
-    network: ConicGraph, tolls: Multipliers, most: float, deadline: Deadline
+    network: ConicGraph, multipliers: Multipliers, most: float, deadline: Deadline
 ) -> Floats | None:
-    """For each edge, a lower bound on its length plus its charges, wherever its points lie.
+    """For each edge, a lower bound on its length plus its Lagrangian terms, at any points.
 
     None exceeds `most`. They are not negative if the multipliers are exact, and what is built on
     them holds either way. Returns None if the solver fails or the time is up.
     """
     if network.boxes is not None:
-        slopes = tolls.at_tail[:, :-1], tolls.at_head[:, :-1]
+        slopes = multipliers.at_tail[:, :-1], multipliers.at_head[:, :-1]
         least = network.boxes.edge_minima(network.tails, network.heads, *slopes)
-        return np.minimum(least + tolls.at_tail[:, -1] + tolls.at_head[:, -1], most)
+        return np.minimum(least + multipliers.at_tail[:, -1] + multipliers.at_head[:, -1], most)
     program = Program()
     try:
         flows, at_tail, at_head = add_edges(program, _watched(network, deadline))
@@ -217,9 +218,9 @@ def reduced_costs(
     # Each edge earns `most` for a flow of up to one, so that limit's multiplier is its profit.
     limits = program.require("nonneg", -np.ones((1, 1)), flows[:, None], 1.0)[:, 0]
     program.minimize(flows, -most)
-    for columns, charges in ((at_tail, tolls.at_tail), (at_head, tolls.at_head)):
-        program.minimize(columns[columns >= 0], charges[:, :-1][columns >= 0])
-        program.minimize(flows, charges[:, -1])
+    for columns, affine in ((at_tail, multipliers.at_tail), (at_head, multipliers.at_head)):
+        program.minimize(columns[columns >= 0], affine[:, :-1][columns >= 0])
+        program.minimize(flows, affine[:, -1])
     solution = program.solve(deadline)
     if not solution.solved:
         return None

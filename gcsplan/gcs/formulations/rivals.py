@@ -15,14 +15,14 @@ from gcsplan.gcs.network import ConicGraph
 class FlowProgram:
     """A program, with its columns for y, z and z′ as `add_edges` returns them.
 
-    `tolls` reads the potentials from a solution, where they mean something.
+    `multipliers` reads the potentials from a solution, where they mean something.
     """
 
     program: Program
     flows: Ints
     at_tail: Ints
     at_head: Ints
-    tolls: Callable[[Solution], Multipliers] | None = None
+    multipliers: Callable[[Solution], Multipliers] | None = None
 
 
 def mccormick(

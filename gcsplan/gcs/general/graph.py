@@ -176,7 +176,7 @@ class Graph:
         """
         sizes = [each.dimension for each in self.vertices]
         default = functools.cache(lambda size: distance_length(distance, [size, size], weights))
-        charges = {
+        at_vertex = {
             self._index[name]: cost_length(cost, [sizes[self._index[name]]])
             for name, cost in self.vertex_costs.items()
         }
@@ -187,14 +187,14 @@ class Graph:
             parts = [self._lengths[index]] if index in self._lengths else []
             if self.edges[index].cost is None:
                 parts.append(default(sizes[tail]))
-            if self.find == "path" and head in charges:
-                parts.append(charges[head].embedded(sizes[tail], parts[0].width))
-            if self.find == "path" and tail == source and tail in charges:
-                parts.append(charges[tail].embedded(0, parts[0].width))
+            if self.find == "path" and head in at_vertex:
+                parts.append(at_vertex[head].embedded(sizes[tail], parts[0].width))
+            if self.find == "path" and tail == source and tail in at_vertex:
+                parts.append(at_vertex[tail].embedded(0, parts[0].width))
             lengths.append(sum(parts[1:], parts[0]))
         if self.find != "path":
-            ends += [(vertex, vertex) for vertex in charges]
-            lengths += [charge.embedded(0, 2 * charge.width) for charge in charges.values()]
+            ends += [(vertex, vertex) for vertex in at_vertex]
+            lengths += [own.embedded(0, 2 * own.width) for own in at_vertex.values()]
         tails, heads = np.array(ends, dtype=np.intp).reshape(-1, 2).T
         return Instance(
             sets=self.vertices,

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from gcsplan.arrays import Floats
 from gcsplan.gcs.general.instance import Instance
-from gcsplan.gcs.general.placing import Placer
 from gcsplan.gcs.general.reach import within_reach
+from gcsplan.gcs.general.restrictions import Restrictions
 from gcsplan.gcs.general.scaling import Scaling
 from gcsplan.gcs.incumbent import Candidate, Incumbent, SolverSteps
 from gcsplan.gcs.methods.engines import Engine
@@ -30,17 +30,19 @@ def shortest_path(instance: Instance, incumbent: Incumbent, engine: Engine) -> S
         return
     if incumbent.deadline.expired:
         return
-    placer = Placer(instance, incumbent)
-    yield from placer.repeated(lambda scaling: engine(path_network(placer, scaling), incumbent))
+    restrictions = Restrictions(instance, incumbent)
+    yield from restrictions.repeated(
+        lambda scaling: engine(path_network(restrictions, scaling), incumbent)
+    )
 
 
-def path_network(placer: Placer, scaling: Scaling) -> ConicGraph:
-    instance = placer.instance
+def path_network(restrictions: Restrictions, scaling: Scaling) -> ConicGraph:
+    instance = restrictions.instance
 
     def confirm(edges: Sequence[int], scaled: list[Floats]) -> Candidate | None:
         path = (instance.source, *instance.heads[list(edges)].tolist())
         points = {v: scaling.point(v, point) for v, point in zip(path, scaled, strict=True)}
-        found = placer.confirmed(edges, points)
+        found = restrictions.confirmed(edges, points)
         return found and Candidate(found[0], path, [found[1][vertex] for vertex in path])
 
-    return scaling.network(confirm, placer.incumbent.deadline)
+    return scaling.network(confirm, restrictions.incumbent.deadline)

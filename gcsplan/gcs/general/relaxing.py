@@ -15,7 +15,7 @@ from gcsplan.gcs.formulations.cutsets import subtour_rows
 from gcsplan.gcs.formulations.relaxation import Formulation
 from gcsplan.gcs.formulations.rivals import FlowProgram, convex_hull, mccormick
 from gcsplan.gcs.general.instance import tolerance_of
-from gcsplan.gcs.general.placing import Placer
+from gcsplan.gcs.general.restrictions import Restrictions
 from gcsplan.gcs.general.scaling import Scaling
 from gcsplan.gcs.methods.micp import stopping_time
 from gcsplan.isolation import call_isolated
@@ -44,7 +44,7 @@ def formulate(scaling: Scaling, name: str, degree: bool, two_cycle_cuts: bool) -
         made = convex_hull(network, degree, two_cycle_cuts)
     else:
         own = Formulation(network, two_cycle_cuts, degree)
-        made = FlowProgram(own.program, own.flows, own.at_tail, own.at_head, own.tolls)
+        made = FlowProgram(own.program, own.flows, own.at_tail, own.at_head, own.multipliers)
     if not degree:
         # Nothing else then keeps the flow round a cycle below one.
         made.program.require("nonneg", -np.ones((1, 1)), made.flows[:, None], 1.0)
@@ -52,17 +52,17 @@ def formulate(scaling: Scaling, name: str, degree: bool, two_cycle_cuts: bool) -
 
 
 def relaxed(
-    placer: Placer,
+    restrictions: Restrictions,
     formulate: Callable[[Scaling], FlowProgram],
     edges: tuple[Ints, Ints],
     subtour_cuts: bool,
     integer: bool,
 ) -> Relaxed:
     """`edges` holds the tails and the heads of the formulation's flows."""
-    deadline, rows = placer.incumbent.deadline, np.zeros((0, len(edges[0])))
+    deadline, rows = restrictions.incumbent.deadline, np.zeros((0, len(edges[0])))
     last, is_whole = None, False
     for _ in range(_MOST_ROUNDS):
-        scaling = placer.scaling
+        scaling = restrictions.scaling
         formulated = formulate(scaling)
         formulated.program.require("nonneg", rows, formulated.flows, 0.0)
         solution = (
@@ -83,14 +83,14 @@ def relaxed(
             for vertex, point in zip(vertices, pair or (), strict=False)
         ]
         depth = 10 * tolerance_of([point for _, point in points])
-        was_cut = [placer.cut_off(vertex, point, depth) for vertex, point in points]
-        placer.fit([point for _, point in points], solution.value * scaling.cost_unit)
-        placer.adopt_cuts()
+        was_cut = [restrictions.cut_off(vertex, point, depth) for vertex, point in points]
+        restrictions.fit([point for _, point in points], solution.value * scaling.cost_unit)
+        restrictions.adopt_cuts()
         more = rows[:0]
         if subtour_cuts and not is_whole:
-            more = subtour_rows(*edges, flows, placer.instance.source, deadline)
+            more = subtour_rows(*edges, flows, restrictions.instance.source, deadline)
         rows = np.vstack([rows, more])
-        if not (any(was_cut) or len(more) or placer.scaling is not scaling):
+        if not (any(was_cut) or len(more) or restrictions.scaling is not scaling):
             if is_whole == integer:
                 break
             is_whole = True

@@ -74,20 +74,22 @@ class Scaling:
                 return float(np.median([cost for cost in costs if cost]))
         return 1.0
 
-    def _frame(self, home: int) -> tuple[Floats, Floats]:
+    def _origin_and_units(self, home: int) -> tuple[Floats, Floats]:
         size = self.instance.sets[home].dimension
         return self.origins[home, :size], self.units[home, :size]
 
     def _ends(self, kind: int) -> tuple[Floats, Floats]:
-        origins, units = zip(*map(self._frame, self.instance.kind_homes[kind]), strict=True)
+        origins, units = zip(
+            *map(self._origin_and_units, self.instance.kind_homes[kind]), strict=True
+        )
         return np.concatenate(origins), np.concatenate(units)
 
-    def frame(self, vertex: int) -> tuple[Floats, Floats]:
+    def origin_and_units(self, vertex: int) -> tuple[Floats, Floats]:
         """The origin and the units of a vertex's point."""
-        return self._frame(int(self.instance.homes[vertex]))
+        return self._origin_and_units(int(self.instance.homes[vertex]))
 
     def point(self, vertex: int, scaled: Floats) -> Floats:
-        origin, units = self.frame(vertex)
+        origin, units = self.origin_and_units(vertex)
         return origin + units * scaled
 
     @functools.cached_property
@@ -100,11 +102,11 @@ class Scaling:
 
     def box(self, vertex: int) -> ConicForm:
         """The box around the vertex's set."""
-        home, (origin, units) = self.instance.set_of(vertex), self.frame(vertex)
+        home, (origin, units) = self.instance.set_of(vertex), self.origin_and_units(vertex)
         return box_form((home.lower - origin) / units, (home.upper - origin) / units)
 
     def _form(self, vertex: int) -> ConicForm:
-        home, (origin, units) = self.instance.set_of(vertex), self.frame(vertex)
+        home, (origin, units) = self.instance.set_of(vertex), self.origin_and_units(vertex)
         own = (np.stack([home.lower, home.upper]) - origin) / units
         limits = (self.instance.boxes[:, vertex, : len(origin)] - origin) / units
         limits = np.clip(limits + np.array([[-_MARGIN], [_MARGIN]]), *own)

@@ -7,7 +7,7 @@ import numpy as np
 from gcsplan.errors import InputError
 from gcsplan.gcs.general.instance import Instance
 from gcsplan.gcs.general.length import Length
-from gcsplan.gcs.general.placing import fixed_program
+from gcsplan.gcs.general.restrictions import fixed_program
 from gcsplan.gcs.general.scaling import Scaling
 from gcsplan.geometry import ConvexSet, Point
 

@@ -16,11 +16,11 @@ _FIRST_DIVE = 100.0  # after this much work
 
 
 class Frontier(Generic[Node]):
-    """The open branches of a tree. Every path not yet offered lies under one, or costs `floor`."""
+    """The open branches of a tree. A path not yet offered is under one, or costs `closed_bound`."""
 
     def __init__(self, incumbent: Incumbent, method: str, node_bytes: int) -> None:
         self.incumbent, self.method = incumbent, method
-        self.floor = math.inf
+        self.closed_bound = math.inf
         self._most_nodes = _MOST_BYTES // node_bytes
         self._heap: list[Entry[Node]] = []
         self._fresh: list[Entry[Node]] = []
@@ -30,7 +30,7 @@ class Frontier(Generic[Node]):
 
     def close(self, bound: float) -> None:
         """Give up a branch, all of whose paths cost at least `bound`."""
-        self.floor = min(self.floor, bound)
+        self.closed_bound = min(self.closed_bound, bound)
 
     def push(self, bound: float, node: Node, preference: float = 0.0) -> None:
         """Open a branch. Among ties, the least `preference` goes first."""
@@ -60,9 +60,9 @@ class Frontier(Generic[Node]):
             least = min((entry[0] for entry in (*heap[:1], *diving[:1])), default=math.inf)
             if least >= self.incumbent.cutoff:
                 least = min((entry[3] for entry in (*heap, *diving)), default=math.inf)
-            self.incumbent.raise_bound(min(least, self.floor), self.method)
+            self.incumbent.raise_bound(min(least, self.closed_bound), self.method)
             yield work
-        self.incumbent.raise_bound(self.floor, self.method)
+        self.incumbent.raise_bound(self.closed_bound, self.method)
 
     def _halve(self) -> None:
         """Give up the worse half of the open branches."""

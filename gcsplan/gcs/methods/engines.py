@@ -22,14 +22,14 @@ def engine_for(method: str, solver: str | None) -> Engine:
     return relax_and_round if method == "round" else search
 
 
-def solve_in_frames(
-    sources: Callable[[UnitScale], list[SolverSteps]], frame: UnitScale, incumbent: Incumbent
+def solve_at_scale(
+    sources: Callable[[UnitScale], list[SolverSteps]], scaling: UnitScale, incumbent: Incumbent
 ) -> None:
     """Run the sources; again if they end without a proof at a scale unlike the best path's."""
     for _ in range(3):
         if incumbent.proved or incumbent.deadline.expired:
             return
-        incumbent.run(*sources(frame))
-        if incumbent.best is None or frame.suits(points := np.array(incumbent.best.points)):
+        incumbent.run(*sources(scaling))
+        if incumbent.best is None or scaling.suits(points := np.array(incumbent.best.points)):
             return
-        frame = UnitScale.around(points)
+        scaling = UnitScale.around(points)

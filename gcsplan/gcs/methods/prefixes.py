@@ -26,7 +26,7 @@ _BATCH = 128  # prefixes bounded at once, where there is a closed form
 class CostToGo:
     """After a prefix that ends with edge e at the point x of vertex v, the rest costs at least
 
-        `slopes[e] @ (x, 1)` + `after[v]` + `base` − the `rebates` of the groups before v's.
+        `slopes[e] @ (x, 1)` + `after[v]` + `base` − the `constants` of the groups before v's.
 
     Taking edge e next adds at least `least[e]` + `after[head]` − `after[tail]` to a prefix's bound.
     """
@@ -34,7 +34,7 @@ class CostToGo:
     least: Floats
     after: Floats
     slopes: Floats | None = None
-    rebates: Floats | None = None
+    constants: Floats | None = None
     base: float = 0.0
 
     @staticmethod
@@ -44,18 +44,20 @@ class CostToGo:
         return CostToGo(least, network.distances(least, forward=False))
 
     @staticmethod
-    def from_tolls(network: ConicGraph, tolls: Multipliers, reduced: Floats) -> "CostToGo":
-        shortfall = np.zeros(len(tolls.rebates))
+    def from_multipliers(
+        network: ConicGraph, multipliers: Multipliers, reduced: Floats
+    ) -> "CostToGo":
+        shortfall = np.zeros(len(multipliers.constants))
         np.minimum.at(shortfall, network.groups[network.tails], reduced)
-        least, rebates = np.maximum(reduced, 0.0), tolls.rebates + shortfall
+        least, constants = np.maximum(reduced, 0.0), multipliers.constants + shortfall
         after = network.distances(least, forward=False)
-        return CostToGo(least, after, tolls.at_head, rebates, float(rebates.sum()))
+        return CostToGo(least, after, multipliers.at_head, constants, float(constants.sum()))
 
 
 class Prefix(NamedTuple):
     edges: tuple[int, ...]
     groups: int  # a bit for each group that it has visited
-    base: float  # the estimate's, less the rebates of the groups before the last
+    base: float  # the estimate's, less the constants of the groups before the last
     estimated: float  # a bound that the estimate's `least` can be added to
 
 
@@ -79,18 +81,20 @@ class PrefixSearch:
             [ways[place] for place in own]
             for own in edges_by_vertex(network.tails[ranked], len(after))
         ]
-        self._rebates: list[float] = (
-            np.zeros(len(after)) if estimate.rebates is None else estimate.rebates[network.groups]
+        self._constants: list[float] = (
+            np.zeros(len(after))
+            if estimate.constants is None
+            else estimate.constants[network.groups]
         ).tolist()
         through = network.least_through
         self._through: list[float] = (np.zeros(len(after)) if through is None else through).tolist()
         guess = estimate.least if network.guess is None else network.guess
         self._preference: list[float] = network.distances(guess, forward=False).tolist()
 
-    def run(self, floor: float) -> SolverSteps:
-        """Search the network. Paths that were pruned from it cost at least `floor`."""
+    def run(self, closed_bound: float) -> SolverSteps:
+        """Search the network. Paths that were pruned from it cost at least `closed_bound`."""
         network, base = self.network, self.estimate.base
-        self.frontier.close(floor)
+        self.frontier.close(closed_bound)
         estimated = base + float(self.estimate.after[network.source])
         root = Prefix((), 1 << network.group_list[network.source], base, estimated)
         self._branch(root, max(estimated * network.cost_unit, self.incumbent.bound))
@@ -122,7 +126,7 @@ class PrefixSearch:
             slopes = estimate.slopes[last]
         slopes[:, -1] += estimate.after[network.heads[last]] + [each.base for _, each in taken]
         slopes[network.heads[last] == network.target] = 0.0
-        values, points = network.boxes.chains(network.source, paths, slopes[:, :-1])
+        values, points = network.boxes.solve_restrictions(network.source, paths, slopes[:, :-1])
         values += slopes[:, -1]
         for number in values.argsort().tolist():
             (bound, prefix), value = taken[number], float(values[number])
@@ -180,7 +184,7 @@ class PrefixSearch:
     def _children(self, prefix: Prefix, cutoff: float) -> list[Prefix]:
         network, (edges, visited, base, so_far) = self.network, prefix
         vertex = network.head_list[edges[-1]] if edges else network.source
-        base, unit, children = base - self._rebates[vertex], network.cost_unit, []
+        base, unit, children = base - self._constants[vertex], network.cost_unit, []
         for rise, edge, group in self._ways[vertex]:
             if (so_far + rise) * unit >= cutoff:
                 self.frontier.close((so_far + rise) * unit)

@@ -1,4 +1,4 @@
-"""The convex program of a fixed sequence of sets."""
+"""The convex restriction: problem (2.1) with the path fixed."""
 
 from collections.abc import Sequence
 
@@ -7,11 +7,11 @@ import numpy as np
 from gcsplan.arrays import Ints
 from gcsplan.conic import ConicForm, Program
 from gcsplan.gcs.incumbent import Incumbent
-from gcsplan.gcs.network import ConicGraph, Placed
+from gcsplan.gcs.network import ConicGraph, SolvedPath
 from gcsplan.gcs.terms import EdgeLength
 
 
-def chain_program(
+def restriction_program(
     forms: Sequence[ConicForm], terms: Sequence[EdgeLength]
 ) -> tuple[Program, list[Ints]]:
     """A point in each of `forms`, with `terms[k]` between points k and k + 1."""
@@ -31,14 +31,14 @@ def chain_program(
 
 
 def path_program(network: ConicGraph, edges: Sequence[int]) -> tuple[Program, list[Ints]]:
-    """The chain along `edges`, which leave from the source."""
+    """The restriction to `edges`, which leave from the source."""
     vertices = [network.source, *(network.head_list[edge] for edge in edges)]
     terms = [network.term(kind) for kind in network.kinds[list(edges)].tolist()]
-    return chain_program([network.form(vertex) for vertex in vertices], terms)
+    return restriction_program([network.form(vertex) for vertex in vertices], terms)
 
 
-def try_path(network: ConicGraph, edges: Sequence[int], incumbent: Incumbent) -> Placed:
-    """Place the points of a whole path, and offer the result."""
+def try_path(network: ConicGraph, edges: Sequence[int], incumbent: Incumbent) -> SolvedPath:
+    """Solve the restriction to a whole path, and offer the result."""
     key = network.heads[list(edges)].tobytes(), network.kinds[list(edges)].tobytes()
     if key in network.offered:
         return network.offered[key]
@@ -47,10 +47,10 @@ def try_path(network: ConicGraph, edges: Sequence[int], incumbent: Incumbent) ->
     promising = solution.solved and solution.bound * network.cost_unit < incumbent.to_beat
     # A stalled solve's last iterate is often a fine path, and `confirm` is the judge.
     if not promising and solution.status != "stalled":
-        return Placed(solution, None)
+        return SolvedPath(solution, None)
     found = network.confirm(edges, [solution.x[point] for point in points])
     incumbent.offer(found)
-    network.offered[key] = Placed(solution, found)
+    network.offered[key] = SolvedPath(solution, found)
     return network.offered[key]
 
 

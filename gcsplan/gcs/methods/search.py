@@ -26,25 +26,25 @@ def search(network: ConicGraph, incumbent: Incumbent) -> SolverSteps:
         )
     if incumbent.best is None and try_guess(network, incumbent):
         yield 1.0
-    floor = incumbent.to_beat
-    network = network.pruned(floor)
-    branching = PrefixSearch(network, CostToGo.plain(network), incumbent).run(floor)
+    closed_bound = incumbent.to_beat
+    network = network.pruned(closed_bound)
+    branching = PrefixSearch(network, CostToGo.plain(network), incumbent).run(closed_bound)
     for effort in _efforts(network):
         while True:
             patience = effort.patience * min(_relaxation_work(network), _MOST_RELAXATION_WORK)
             if (yield from _ends_within(patience, branching)):
                 return
-            floor = incumbent.to_beat
-            network = network.pruned(floor)
+            closed_bound = incumbent.to_beat
+            network = network.pruned(closed_bound)
             if not len(network.tails):
-                incumbent.raise_bound(floor, "search")
+                incumbent.raise_bound(closed_bound, "search")
                 return
             if _relaxation_work(network) < _MOST_RELAXATION_WORK:
                 break
         # The other sources get their turn first, as they may make the solve needless.
         yield (_relaxation_work(network) + _fill_work(network)) / 2
-        if estimate := (yield from _relax(network, effort, incumbent, floor)):
-            branching = PrefixSearch(network, estimate, incumbent).run(floor)
+        if estimate := (yield from _relax(network, effort, incumbent, closed_bound)):
+            branching = PrefixSearch(network, estimate, incumbent).run(closed_bound)
     yield from branching
 
 
@@ -88,7 +88,7 @@ def relax_and_round(network: ConicGraph, incumbent: Incumbent) -> SolverSteps:
 
 
 def _relax(
-    network: ConicGraph, effort: _Effort, incumbent: Incumbent, floor: float
+    network: ConicGraph, effort: _Effort, incumbent: Incumbent, closed_bound: float
 ) -> Generator[float, None, CostToGo | None]:
     relaxed = solved_relaxation(
         network, incumbent.deadline, effort.two_cycle_cuts, effort.tolerance
@@ -96,21 +96,21 @@ def _relax(
     if relaxed is None:
         return None
     formulation, solution = relaxed
-    _take_bound(network, solution, incumbent, floor, "search")
+    _take_bound(network, solution, incumbent, closed_bound, "search")
     yield from _round(formulation, solution, incumbent, 3)
     if not solution.solved:
         return None
-    tolls = formulation.tolls(solution)
+    multipliers = formulation.multipliers(solution)
     most = min(2 * (incumbent.to_beat / network.cost_unit - solution.bound), solution.bound + 1)
-    reduced = reduced_costs(network, tolls, most, incumbent.deadline)
-    return None if reduced is None else CostToGo.from_tolls(network, tolls, reduced)
+    reduced = reduced_costs(network, multipliers, most, incumbent.deadline)
+    return None if reduced is None else CostToGo.from_multipliers(network, multipliers, reduced)
 
 
 def _take_bound(
-    network: ConicGraph, solution: Solution, incumbent: Incumbent, floor: float, method: str
+    network: ConicGraph, solution: Solution, incumbent: Incumbent, closed_bound: float, method: str
 ) -> None:
     if solution.solved or not network.always_feasible:
-        incumbent.raise_bound(min(floor, solution.bound * network.cost_unit), method)
+        incumbent.raise_bound(min(closed_bound, solution.bound * network.cost_unit), method)
 
 
 def _round(

@@ -8,7 +8,7 @@ import numpy as np
 from gcsplan.arrays import Bools, Floats
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.general.instance import padded
-from gcsplan.gcs.general.placing import Placer, Points, fixed_program
+from gcsplan.gcs.general.restrictions import Points, Restrictions, fixed_program
 from gcsplan.gcs.general.scaling import Scaling, edge_estimates
 from gcsplan.gcs.incumbent import Candidate, Incumbent, SolverSteps
 from gcsplan.gcs.methods.best_first import Frontier
@@ -31,7 +31,7 @@ class EdgeSearch:
     def __init__(self, structure: Structure, lifting: str, incumbent: Incumbent) -> None:
         self.structure, self.lifting, self.incumbent = structure, lifting, incumbent
         self.instance, self.rules = structure.instance, structure.rules
-        self.placer = Placer(self.instance, incumbent)
+        self.restrictions = Restrictions(self.instance, incumbent)
         self._expanded = 0
 
     def run(self) -> SolverSteps:
@@ -51,7 +51,7 @@ class EdgeSearch:
             yield 1.0
         self._round(root, np.zeros(len(loops)), points)
         yield 1.0
-        yield from self.placer.repeated(lambda scaling: self._search(scaling, root))
+        yield from self.restrictions.repeated(lambda scaling: self._search(scaling, root))
 
     def _alternate(
         self, guess: Guess, needed: Bools, points: Points
@@ -177,10 +177,10 @@ class EdgeSearch:
         if len(self.structure.cuts(chosen, Deadline())):
             return
         edges, vertices = np.flatnonzero(chosen).tolist(), range(len(self.instance.homes))
-        scaling = self.placer.scaling
+        scaling = self.restrictions.scaling
         program, columns = fixed_program(scaling, edges, vertices)
         solution = program.solve(self.incumbent.deadline)
         if solution.bound * scaling.cost_unit < self.incumbent.to_beat:
             points = {v: scaling.point(v, solution.x[columns[v]]) for v in vertices}
-            if found := self.placer.confirmed(edges, points):
+            if found := self.restrictions.confirmed(edges, points):
                 self.incumbent.offer(Candidate(found[0], tuple(edges), list(found[1].values())))

@@ -11,7 +11,7 @@ from gcsplan.arrays import Ints
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.formulations.relaxation import relaxed_flows
 from gcsplan.gcs.incumbent import Incumbent
-from gcsplan.gcs.methods.engines import engine_for, solve_in_frames
+from gcsplan.gcs.methods.engines import engine_for, solve_at_scale
 from gcsplan.gcs.network import ConicGraph
 from gcsplan.gcs.unit_scale import UnitScale, negligible_cost
 from gcsplan.gcs.vertex_network import vertex_network
@@ -67,13 +67,15 @@ class GraphScene:
         limited += " past the avoided vertices" if request and request.avoid else ""
         return f"no chain of edges leads from {self.graph.source} to {self.graph.target}{limited}"
 
-    def network(self, edges: Ints, frame: UnitScale | None = None) -> tuple[ConicGraph, UnitScale]:
-        """The network on edges that hold a path, by default in a frame fitted to one."""
+    def network(
+        self, edges: Ints, scaling: UnitScale | None = None
+    ) -> tuple[ConicGraph, UnitScale]:
+        """The network on edges that hold a path, by default at a scale fitted to one."""
         sets = [self.metric.stretched(each) for each in self.graph.vertices]
-        if frame is None:
-            frame = UnitScale.across([sets[vertex] for vertex in self._fewest_vertices(edges)])
+        if scaling is None:
+            scaling = UnitScale.across([sets[vertex] for vertex in self._fewest_vertices(edges)])
         distance = self.metric.distance
-        return vertex_network(sets, edges, self.source, self.target, distance, frame), frame
+        return vertex_network(sets, edges, self.source, self.target, distance, scaling), scaling
 
     def plans(self, request: Request, incumbent: Incumbent) -> list[Plan]:
         allowed, engine = self.allowed(request), engine_for(request.method, request.solver)
@@ -89,9 +91,9 @@ class GraphScene:
         corners = np.array([(each.lower, each.upper) for each in self.graph.vertices])
         touching = touching_tolerance(*(corners * self.metric.scale).swapaxes(0, 1))
         incumbent.noise = negligible_cost(self.metric.distance, touching)
-        solve_in_frames(
-            lambda frame: [
-                engine(network if frame is first else self.network(edges, frame)[0], incumbent)
+        solve_at_scale(
+            lambda scaling: [
+                engine(network if scaling is first else self.network(edges, scaling)[0], incumbent)
             ],
             first,
             incumbent,

@@ -35,7 +35,7 @@ class BranchingPlane:
             left = left[1:][reach > normal @ self.point - excess]
 
 
-def strongest_blockade(
+def strongest_plane(
     sets: SetCollection, regions: Ints, corners: Floats, margin: float
 ) -> BranchingPlane | None:
     """None if the polyline is nowhere more than a few margins outside the regions."""

@@ -16,16 +16,16 @@ class Sight:
     Doubt is always settled in favour of seeing, so lengths found with it are lower bounds.
     """
 
-    def __init__(self, floor: NavMesh, eye: Corner, axis: float, half: float) -> None:
-        self.floor, self.eye, self.half = floor, eye, half
+    def __init__(self, mesh: NavMesh, eye: Corner, axis: float, half: float) -> None:
+        self.mesh, self.eye, self.half = mesh, eye, half
         self._cos, self._sin = math.cos(axis), math.sin(axis)
-        self._margin = 8 * floor.tolerance
+        self._margin = 8 * mesh.tolerance
 
     @staticmethod
-    def covering(floor: NavMesh, eye: Corner, first: float, last: float) -> list["Sight"]:
+    def covering(mesh: NavMesh, eye: Corner, first: float, last: float) -> list["Sight"]:
         count = max(1, math.ceil((last - first) / _WIDEST_FAN))
         half = (last - first) / count / 2
-        return [Sight(floor, eye, first + (2 * k + 1) * half, half + 1e-12) for k in range(count)]
+        return [Sight(mesh, eye, first + (2 * k + 1) * half, half + 1e-12) for k in range(count)]
 
     def sees(self, x: float, y: float, fans: Fans, near: float) -> bool:
         """Whether a point of a region is seen, given what `regions` yielded for that region."""
@@ -44,7 +44,7 @@ class Sight:
 
         That distance keeps a ray along a thin wall from going through a door and then back.
         """
-        links, walled, half = self.floor.links, self.floor.graph.walled, self.half
+        links, walled, half = self.mesh.links, self.mesh.graph.walled, self.half
         reached = {region: [(-half, half)] for region in self.eye.regions}
         waiting = {region: [(-half, half)] for region in reached if region not in closed}
         heap = sorted((0.0, region) for region in waiting)
@@ -60,7 +60,7 @@ class Sight:
                 if other in closed or other in self.eye.regions:
                     continue
                 if (outline := outlines.get(portal)) is None:
-                    outline = outlines[portal] = self._outline(self.floor.portal(portal))
+                    outline = outlines[portal] = self._outline(self.mesh.portal(portal))
                 first, last, nearest, farthest = outline
                 if last < fans[0][0] or first > fans[-1][1] or (walled and farthest < near):
                     continue

@@ -28,9 +28,9 @@ def applies(query: RegionQuery) -> bool:
     return query.distance == "max" and all(isinstance(end, Point) for end in ends)
 
 
-def visibility_search(query: RegionQuery, floor: NavMesh, incumbent: Incumbent) -> SolverSteps:
+def visibility_search(query: RegionQuery, mesh: NavMesh, incumbent: Incumbent) -> SolverSteps:
     """The search gives the bound. Its polyline counts as a path only once traced and checked."""
-    search = _Search(query, floor)
+    search = _Search(query, mesh)
     while search.heap and search.heap[0][0] < search.cost:
         incumbent.raise_bound(search.heap[0][0], "visibility")
         yield 0.01 * sum(search.step() for _ in range(16))
@@ -39,7 +39,7 @@ def visibility_search(query: RegionQuery, floor: NavMesh, incumbent: Incumbent) 
     if traced := trace(query, np.array(search.corners)):
         incumbent.offer(query.confirm(*traced))
         if incumbent.cutoff > search.cost:
-            incumbent.offer(query.place(traced[0], incumbent.deadline)[0])
+            incumbent.offer(query.solve_restriction(traced[0], incumbent.deadline)[0])
     incumbent.raise_bound(search.cost * (1 - 1e-12), "visibility")
 
 
@@ -47,8 +47,8 @@ class _Search:
     """Its heap holds corners to look onward from. If the start is a set, it also holds regions
     whose corners, and then corners that, have still to look for the start."""
 
-    def __init__(self, query: RegionQuery, floor: NavMesh) -> None:
-        self.query, self.floor = query, floor
+    def __init__(self, query: RegionQuery, mesh: NavMesh) -> None:
+        self.query, self.mesh = query, mesh
         self.euclidean = query.distance == "euclidean"
         self.cost = math.inf
         self.corners: list[Point2] = []
@@ -76,7 +76,7 @@ class _Search:
         for region, polygon in pieces.items():
             for x, y in polygon.tolist():
                 if (x, y, region) not in found:
-                    corner = Corner(x, y, tuple(self.floor.star(x, y, region)))
+                    corner = Corner(x, y, tuple(self.mesh.star(x, y, region)))
                     found.update(((x, y, each), corner) for each in corner.regions)
         return list(dict.fromkeys(found.values()))
 
@@ -108,14 +108,14 @@ class _Search:
             return 0
         _, _, kind, subject = heapq.heappop(self.heap)
         if isinstance(subject, int):
-            for corner in self.floor.corners(subject):
+            for corner in self.mesh.corners(subject):
                 self._ask(corner)
             return 1
         return self._look_back(subject) if kind == "back" else self._look_onward(subject)
 
     def _look_back(self, eye: Corner) -> int:
         work = 0
-        for sight in Sight.covering(self.floor, eye, 0.0, TURN):
+        for sight in Sight.covering(self.mesh, eye, 0.0, TURN):
             for region, fans, near in sight.regions(self._closed):
                 work += 1
                 if region in self._starts:
@@ -132,12 +132,12 @@ class _Search:
         directions: tuple[float, float] | None = 0.0, TURN
         # Other norms have ties between a taut path and a slack one, and the slack one may have won.
         if self.euclidean and before is not None:
-            apart = math.hypot(before.x - eye.x, before.y - eye.y) > 1e7 * self.floor.tolerance
+            apart = math.hypot(before.x - eye.x, before.y - eye.y) > 1e7 * self.mesh.tolerance
             directions = eye.onward(before.x, before.y) if apart else directions
-        for sight in Sight.covering(self.floor, eye, *directions) if directions else ():
+        for sight in Sight.covering(self.mesh, eye, *directions) if directions else ():
             for region, fans, near in sight.regions(self._closed):
                 work += 1
-                for corner in self.floor.corners(region):
+                for corner in self.mesh.corners(region):
                     through = cost + self._length(corner.x - eye.x, corner.y - eye.y)
                     better = through < self._cost_to.get(corner, math.inf)
                     if better and sight.sees(corner.x, corner.y, fans, near):

@@ -1,4 +1,4 @@
-"""Random lines near a path, and the points of gates that are nearest to such a line."""
+"""Random lines near a path, and the points of portals that are nearest to such a line."""
 
 import numpy as np
 
@@ -24,29 +24,33 @@ def shaken(waypoints: Floats, random: np.random.Generator) -> Floats:
     return guide
 
 
-def nearest_to_guide(query: RegionQuery, gate: Ints, guide: Floats) -> tuple[Ints, Floats, Floats]:
-    """Some of the gates, a point of each that is near the guide, and how far from it that is."""
-    gates = query.gates
-    if len(gate) > _MOST_GATES:
-        apart = box_gaps(gates.lower[gate], gates.upper[gate], guide.min(axis=0), guide.max(axis=0))
-        gate = gate[apart.max(axis=1).argsort(kind="stable")[:_MOST_GATES]]
-    lower, upper, points = gates.lower[gate], gates.upper[gate], gates.points[gate]
+def nearest_to_guide(
+    query: RegionQuery, portal: Ints, guide: Floats
+) -> tuple[Ints, Floats, Floats]:
+    """Some of the portals, a point of each that is near the guide, and how far from it that is."""
+    portals = query.portals
+    if len(portal) > _MOST_GATES:
+        apart = box_gaps(
+            portals.lower[portal], portals.upper[portal], guide.min(axis=0), guide.max(axis=0)
+        )
+        portal = portal[apart.max(axis=1).argsort(kind="stable")[:_MOST_GATES]]
+    lower, upper, points = portals.lower[portal], portals.upper[portal], portals.points[portal]
     steps = np.diff(guide, axis=0)
     leg = nearest_segments(points, guide)
     origins, steps = guide[leg], steps[leg]
     for _ in range(4):
         on_guide = origins + shares_along(points, origins, steps)[:, None] * steps
         points = np.clip(on_guide, lower, upper)
-    points = _moved_into(query, gate, points)
-    return gate, points, np.linalg.norm(points - on_guide, axis=1)
+    points = _moved_into(query, portal, points)
+    return portal, points, np.linalg.norm(points - on_guide, axis=1)
 
 
-def _moved_into(query: RegionQuery, gate: Ints, points: Floats) -> Floats:
-    """The points, brought nearly into their gates, or else the gates' own."""
-    gates, sets = query.gates, query.graph.sets
-    sides = gates.sides[gate]
+def _moved_into(query: RegionQuery, portal: Ints, points: Floats) -> Floats:
+    """The points, brought nearly into their portals, or else the portals' own."""
+    portals, sets = query.portals, query.graph.sets
+    sides = portals.sides[portal]
     ends = (sides < 0).any(axis=1)
-    points[ends] = gates.points[gate[ends]]
+    points[ends] = portals.points[portal[ends]]
     moving = np.flatnonzero(~ends & ~sets.is_box[np.maximum(sides, 0)].all(axis=1))
     for _ in range(6):
         worst = np.zeros(len(moving))
@@ -55,5 +59,5 @@ def _moved_into(query: RegionQuery, gate: Ints, points: Floats) -> Floats:
             points[moving] -= np.maximum(excess, 0)[:, None] * normals
             worst = np.maximum(worst, excess / (sets.sizes[regions] + sets.tolerance))
         moving = moving[worst > 1e-3]
-    points[moving] = gates.points[gate[moving]]
+    points[moving] = portals.points[portal[moving]]
     return points

@@ -19,13 +19,13 @@ _NOWHERE = ConicForm(np.zeros((0, 0)), np.zeros(0), ())
 _FREE = EdgeLength()
 
 
-def region_network(query: RegionQuery, frame: UnitScale) -> ConicGraph:
+def region_network(query: RegionQuery, scaling: UnitScale) -> ConicGraph:
     """A vertex for each region, holding the point where the path enters it; then start and goal."""
     sets = (*query.graph.sets.sets, query.start, query.goal)
-    count, dimension = len(sets), len(frame.origin)
-    edges = np.concatenate([query.gates.sides, query.graph.pairs[:, ::-1]]) % count
+    count, dimension = len(sets), len(scaling.origin)
+    edges = np.concatenate([query.portals.sides, query.graph.pairs[:, ::-1]]) % count
     length, identity = distance_term(query.distance, dimension), np.eye(dimension)
-    form = functools.cache(lambda vertex: sets[vertex]._conic_form(frame.origin, frame.unit))
+    form = functools.cache(lambda vertex: sets[vertex]._conic_form(scaling.origin, scaling.unit))
 
     @functools.cache
     def leaving(tail: int) -> EdgeLength:
@@ -39,7 +39,7 @@ def region_network(query: RegionQuery, frame: UnitScale) -> ConicGraph:
 
     def confirm(path: Sequence[int], points: list[Floats]) -> Candidate | None:
         regions = edges[list(path[:-1]), 1].tolist()
-        return query.confirm(regions, frame.origin + frame.unit * np.array(points[1:]))
+        return query.confirm(regions, scaling.origin + scaling.unit * np.array(points[1:]))
 
     centers = np.array([each.center for each in sets])
     return ConicGraph(
@@ -53,61 +53,61 @@ def region_network(query: RegionQuery, frame: UnitScale) -> ConicGraph:
         target=count + GOAL,
         groups=_visit_groups(query),
         confirm=confirm,
-        cost_unit=frame.cost_unit(query.distance),
-        guess=distances(query.distance, np.diff(centers[edges], axis=1)[:, 0] / frame.unit),
+        cost_unit=scaling.cost_unit(query.distance),
+        guess=distances(query.distance, np.diff(centers[edges], axis=1)[:, 0] / scaling.unit),
         shortcut=None if query.distance == "squared" else length,
         always_feasible=True,
     )
 
 
 def portal_network(
-    query: RegionQuery, frame: UnitScale, open_gates: Bools, shortest_only: bool
+    query: RegionQuery, scaling: UnitScale, open_portals: Bools, shortest_only: bool
 ) -> ConicGraph:
-    """A vertex for each way through each open gate, and an edge for each way across a region.
+    """A vertex for each way through each open portal, and an edge for each way across a region.
 
     Larger than `region_network`, and much tighter. With `shortest_only`, it leaves out steps that
     in a norm can be skipped at no cost.
     """
-    gates, distance, dimension = query.gates, query.distance, len(frame.origin)
-    chosen = np.flatnonzero(open_gates)
-    portals = chosen[chosen < len(query.graph.pairs)]
-    gate = np.concatenate([chosen, portals])
-    leaves, enters = np.concatenate([gates.sides[chosen], gates.sides[portals, ::-1]]).T
+    portals, distance, dimension = query.portals, query.distance, len(scaling.origin)
+    chosen = np.flatnonzero(open_portals)
+    between = chosen[chosen < len(query.graph.pairs)]
+    portal = np.concatenate([chosen, between])
+    leaves, enters = np.concatenate([portals.sides[chosen], portals.sides[between, ::-1]]).T
     if shortest_only:
-        needed = np.ones(len(gate), dtype=bool)
+        needed = np.ones(len(portal), dtype=bool)
         if isinstance(query.start, Point):
             needed &= (leaves == START) | ~(enters[:, None] == query.start_regions).any(axis=1)
         if isinstance(query.goal, Point):
             needed &= (enters == GOAL) | ~(leaves[:, None] == query.goal_regions).any(axis=1)
-        gate, leaves, enters = gate[needed], leaves[needed], enters[needed]
+        portal, leaves, enters = portal[needed], leaves[needed], enters[needed]
     tails, heads = _crossings(leaves, enters)
-    lower, upper = gates.lower[gate], gates.upper[gate]
+    lower, upper = portals.lower[portal], portals.upper[portal]
     if shortest_only and not query.graph.walled:
         # Across b from a to c, when the way out is within a, or the way in within c.
         skipped = _within(query, leaves[tails], lower[heads], upper[heads])
         skipped |= _within(query, enters[heads], lower[tails], upper[tails])
         tails, heads = tails[~skipped], heads[~skipped]
-    unit = frame.cost_unit(distance)
+    unit = scaling.cost_unit(distance)
     least = distances(distance, box_gaps(lower[tails], upper[tails], lower[heads], upper[heads]))
-    guess = distances(distance, gates.points[gate[heads]] - gates.points[gate[tails]])
-    source, target = len(gate), len(gate) + 1
+    guess = distances(distance, portals.points[portal[heads]] - portals.points[portal[tails]])
+    source, target = len(portal), len(portal) + 1
     first, last = np.flatnonzero(leaves == START), np.flatnonzero(enters == GOAL)
     free = np.zeros(len(first) + len(last))
     heads = np.concatenate([heads, first, np.full(len(last), target)])
     terms = distance_term(distance, dimension), _FREE, _FREE
-    gate_form = functools.cache(lambda number: query.form(number, frame))
-    ends = {source: _NOWHERE, target: query.goal._conic_form(frame.origin, frame.unit)}
-    gate_list = gate.tolist()
+    portal_form = functools.cache(lambda number: query.form(number, scaling))
+    ends = {source: _NOWHERE, target: query.goal._conic_form(scaling.origin, scaling.unit)}
+    portal_list = portal.tolist()
 
     def confirm(path: Sequence[int], points: list[Floats]) -> Candidate | None:
         regions = enters[heads[list(path[:-2])]].tolist()
-        return query.confirm(regions, frame.origin + frame.unit * np.array(points[1:-1]))
+        return query.confirm(regions, scaling.origin + scaling.unit * np.array(points[1:-1]))
 
     before, after = query.straight_bounds(lower, upper)
     groups = _visit_groups(query)
     return ConicGraph(
-        dimensions=np.append(np.full(len(gate), dimension), [0, dimension]),
-        form=lambda vertex: ends[vertex] if vertex >= source else gate_form(gate_list[vertex]),
+        dimensions=np.append(np.full(len(portal), dimension), [0, dimension]),
+        form=lambda vertex: ends[vertex] if vertex >= source else portal_form(portal_list[vertex]),
         tails=np.concatenate([tails, np.full(len(first), source), last]),
         heads=heads,
         kinds=np.repeat([0, 1, 2], [len(tails), len(first), len(last)]),
@@ -120,7 +120,7 @@ def portal_network(
         least=np.append(least / unit, free),
         least_before=np.append(before / unit, [0.0, 0.0]),
         least_after=np.append(after / unit, [0.0, 0.0]),
-        least_through=np.append(query.gate_detours[gate] / unit, [0.0, 0.0]),
+        least_through=np.append(query.portal_detours[portal] / unit, [0.0, 0.0]),
         guess=np.append(guess / unit, free),
         shortcut=None if distance == "squared" else terms[0],
         always_feasible=True,
@@ -128,7 +128,7 @@ def portal_network(
 
 
 def crossing_count(sides: Ints) -> int:
-    """About how many edges the portal network on these gates has."""
+    """About how many edges the portal network on these portals has."""
     degrees = np.bincount(sides[sides >= 0])
     return int(degrees @ (degrees - 1))
 

@@ -1,7 +1,7 @@
-"""Good paths at once: Dijkstra over points in the gates, then one convex solve along the best.
+"""Good paths at once: Dijkstra over points in the portals, then one convex solve along the best.
 
 Points that do not line up make a good path look long. So each later round draws a guide, a
-straightened and shaken copy of a good path, and takes the point of each gate that is nearest it.
+straightened and shaken copy of a good path, and takes the point of each portal that is nearest it.
 """
 
 import itertools
@@ -25,20 +25,20 @@ _FRUITLESS_ROUNDS = 300
 
 
 def roadmap(query: RegionQuery, incumbent: Incumbent) -> SolverSteps:
-    gates, random = query.gates, np.random.default_rng(0)
-    gate, points = np.arange(len(gates.sides)), gates.points
-    arcs = crossing_count(gates.sides)
+    portals, random = query.portals, np.random.default_rng(0)
+    portal, points = np.arange(len(portals.sides)), portals.points
+    arcs = crossing_count(portals.sides)
     yield 1.0 + 0.0005 * min(arcs, _MOST_ARCS)
     if arcs > _MOST_ARCS:
-        gate = _affordable(gates.sides, _hub_scores(query), _MOST_ARCS)
-        points = points[gate]
+        portal = _affordable(portals.sides, _hub_scores(query), _MOST_ARCS)
+        points = points[portal]
     pool: list[Candidate] = []
     tried: set[tuple[int, ...]] = set()
     fruitless, searched = 0, 0
     while fruitless < _FRUITLESS_ROUNDS:
-        tails, heads = _arcs(gates.sides[gate])
+        tails, heads = _arcs(portals.sides[portal])
         searched += len(tails)
-        paths = _Paths(query, gates.sides[gate], tails, heads, points, searched)
+        paths = _Paths(query, portals.sides[portal], tails, heads, points, searched)
         through, to_beat = paths.before + paths.after, incumbent.to_beat
         # The best path, and the best through some other points.
         ranked = through.argsort(kind="stable")[: np.isfinite(through).sum()]
@@ -48,21 +48,21 @@ def roadmap(query: RegionQuery, incumbent: Incumbent) -> SolverSteps:
         for pick in (ranked[0], *random.choice(ranked[: len(ranked) // 2 + 1], others)):
             if (regions := paths.regions_through(int(pick))) not in tried:
                 tried.add(regions)
-                if found := query.place(regions, incumbent.deadline)[0]:
+                if found := query.solve_restriction(regions, incumbent.deadline)[0]:
                     incumbent.offer(found)
                     pool = _with_candidate(pool, found)
                 yield 1.0 + 0.1 * len(regions)
         if not pool:
             return
         fruitless = 0 if incumbent.to_beat < to_beat * (1 - 1e-5) else fruitless + 1
-        useful = np.flatnonzero(query.gate_detours <= incumbent.to_beat)
+        useful = np.flatnonzero(query.portal_detours <= incumbent.to_beat)
         yield (4.0 + 0.002 * len(useful)) * (1 + fruitless / 30)
         parents = [pool[int(len(pool) * random.random() ** 2)] for _ in range(2)]
         guide = shaken(np.array(parents[0].points), random)
-        gate, points, offsets = nearest_to_guide(query, useful, guide)
-        near = _affordable(gates.sides[gate], offsets, _GUIDED_ARCS)
-        gate = np.concatenate(
-            [gate[near], *(query.gates_along(each.path) or [] for each in parents)]
+        portal, points, offsets = nearest_to_guide(query, useful, guide)
+        near = _affordable(portals.sides[portal], offsets, _GUIDED_ARCS)
+        portal = np.concatenate(
+            [portal[near], *(query.portals_along(each.path) or [] for each in parents)]
         )
         points = np.concatenate([points[near], *(each.points for each in parents)])
 
@@ -113,14 +113,16 @@ def _arcs(sides: Ints) -> tuple[Ints, Ints]:
 
 
 def _hub_scores(query: RegionQuery) -> Floats:
-    """For each gate, the length of a way through it by the centres of regions."""
-    gates, centers = query.gates, query.graph.sets.centers
-    owners, column = np.nonzero(gates.sides >= 0)
-    hubs = len(gates.sides) + gates.sides[owners, column]
-    sides = np.concatenate([gates.sides, np.zeros((len(centers), 2), dtype=np.intp)])
+    """For each portal, the length of a way through it by the centres of regions."""
+    portals, centers = query.portals, query.graph.sets.centers
+    owners, column = np.nonzero(portals.sides >= 0)
+    hubs = len(portals.sides) + portals.sides[owners, column]
+    sides = np.concatenate([portals.sides, np.zeros((len(centers), 2), dtype=np.intp)])
     tails, heads = np.concatenate([owners, hubs]), np.concatenate([hubs, owners])
-    paths = _Paths(query, sides, tails, heads, np.concatenate([gates.points, centers]), _MOST_ARCS)
-    return (paths.before + paths.after)[: len(gates.sides)]
+    paths = _Paths(
+        query, sides, tails, heads, np.concatenate([portals.points, centers]), _MOST_ARCS
+    )
+    return (paths.before + paths.after)[: len(portals.sides)]
 
 
 def _affordable(sides: Ints, scores: Floats, arcs: int) -> Ints:

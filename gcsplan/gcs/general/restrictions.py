@@ -35,7 +35,7 @@ def fixed_program(
     return program, columns
 
 
-class Placer:
+class Restrictions:
     """What one solve learns about an instance: cuts for its oracle sets, and the right scale."""
 
     def __init__(self, instance: Instance, incumbent: Incumbent) -> None:
@@ -139,7 +139,7 @@ class Placer:
         for edge in edges:
             ends = int(instance.tails[edge]), int(instance.heads[edge])
             point = np.concatenate([points[vertex] for vertex in ends])
-            units = np.concatenate([scaling.frame(vertex)[1] for vertex in ends])
+            units = np.concatenate([scaling.origin_and_units(vertex)[1] for vertex in ends])
             if not instance.lengths[instance.kinds[edge]].vanishes(point, units, share):
                 return False
         return True

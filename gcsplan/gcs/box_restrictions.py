@@ -31,7 +31,7 @@ class VertexBoxes:
         costs = (onward - x) ** 2 + at_tail * x + at_head * onward
         return np.asarray(costs.min(axis=0).sum(axis=1))
 
-    def chains(
+    def solve_restrictions(
         self, source: int, paths: Sequence[Sequence[int]], slopes: Floats
     ) -> tuple[Floats, Floats]:
         """For the vertices of each path: the least squared length plus slope · (last point).
