@@ -2,8 +2,11 @@
 
 from typing import Any
 
+import numpy as np
+
 from gcsplan.forms import Form
 from gcsplan.geometry import Ball, Box, Ellipsoid, Point, Polytope
+from gcsplan.geometry.placement import rotation_of
 
 
 def _polytope_arguments(polytope: Polytope) -> dict[str, Any]:
@@ -11,6 +14,12 @@ def _polytope_arguments(polytope: Polytope) -> dict[str, Any]:
     if polytope.vertices is not None and polytope.dimension <= 2:
         return {"vertices": polytope.vertices}
     return {"A": polytope.A, "b": polytope.b}
+
+
+def _ellipsoid(**arguments: Any) -> Ellipsoid:
+    if np.ndim(arguments.get("rotation")) == 1:
+        arguments["rotation"] = rotation_of(arguments["rotation"])
+    return Ellipsoid(**arguments)
 
 
 POINT = Form("point", Point, "The coordinates of one point.", {"center": "vector"}, bare=True)
@@ -29,9 +38,10 @@ ELLIPSOID = Form(
     Ellipsoid,
     "radii along the columns of rotation, or (x - center)' matrix (x - center) <= 1.",
     {"center": "vector"},
-    {"radii": "vector", "rotation": "matrix", "matrix": "matrix"},
+    {"radii": "vector", "rotation": "turn", "matrix": "matrix"},
     one_of=("radii rotation?", "matrix"),
     arguments=lambda each: {key: getattr(each, key) for key in ("center", "radii", "rotation")},
+    make=_ellipsoid,
 )
 # A subclass comes before its base.
 SET_FORMS = (POINT, BOX, POLYTOPE, BALL, ELLIPSOID)

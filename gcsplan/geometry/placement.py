@@ -1,9 +1,11 @@
 """The arguments that size and place a body in space, checked."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gcsplan.arrays import Floats, finite_array
+from gcsplan.arrays import Floats, finite_array, norms
 from gcsplan.errors import InputError
 
 
@@ -36,10 +38,64 @@ def rotation_of(given: ArrayLike) -> Floats:
             "rotation must be a 3 by 3 matrix, or [roll, pitch, yaw] in radians (not degrees)",
             ("rotation",),
         )
-    matrix = np.eye(3)
-    for axis, angle in enumerate(angles):
-        turn, plane = np.eye(3), [(axis + 1) % 3, (axis + 2) % 3]
-        cosine, sine = np.cos(angle), np.sin(angle)
-        turn[np.ix_(plane, plane)] = [[cosine, -sine], [sine, cosine]]
-        matrix = turn @ matrix
+    return from_angles(*angles)
+
+
+def pose_matrix(rotation: ArrayLike, position: ArrayLike) -> Floats:
+    """The 4 by 4 matrix that turns, and then moves."""
+    matrix = np.eye(4)
+    matrix[:3, :3], matrix[:3, 3] = rotation, position
     return matrix
+
+
+def from_angles(roll: float, pitch: float, yaw: float) -> Floats:
+    """Rz(yaw) Ry(pitch) Rx(roll), in radians."""
+    (cr, sr), (cp, sp), (cy, sy) = ((math.cos(at), math.sin(at)) for at in (roll, pitch, yaw))
+    return np.array(
+        [
+            [cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr],
+            [sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr],
+            [-sp, cp * sr, cp * cr],
+        ]
+    )
+
+
+def unit_quaternion(given: ArrayLike, name: str) -> Floats:
+    quaternion = finite_array(given, name, 1)
+    if len(quaternion) != 4 or not quaternion.any():
+        raise InputError(f"{name} must be a quaternion [x, y, z, w] that is not zero", (name,))
+    return quaternion / math.hypot(*quaternion)
+
+
+def from_quaternion(quaternion: Floats) -> Floats:
+    """The rotation of a unit quaternion x, y, z, w."""
+    x, y, z, w = quaternion.tolist()
+    return 2 * np.array(
+        [
+            [0.5 - y * y - z * z, x * y - z * w, x * z + y * w],
+            [x * y + z * w, 0.5 - x * x - z * z, y * z - x * w],
+            [x * z - y * w, y * z + x * w, 0.5 - x * x - y * y],
+        ]
+    )
+
+
+def quaternion_of(rotations: Floats) -> Floats:
+    """x, y, z, w with w ≥ 0, for rotations (…, 3, 3)."""
+    trace = np.trace(rotations, axis1=-2, axis2=-1)[..., None, None]
+    skew = (rotations - rotations.mT)[..., [2, 0, 1], [1, 2, 0]]
+    # 4 q qᵀ, of which the row with the largest diagonal is the most exact.
+    outer = np.empty((*rotations.shape[:-2], 4, 4))
+    outer[..., :3, :3] = rotations + rotations.mT + (1 - trace) * np.eye(3)
+    outer[..., 3, :3], outer[..., :3, 3], outer[..., 3, 3] = skew, skew, 1 + trace[..., 0, 0]
+    best = np.diagonal(outer, axis1=-2, axis2=-1).argmax(axis=-1)
+    rows = np.take_along_axis(outer, best[..., None, None], axis=-2)[..., 0, :]
+    return np.asarray(rows * np.where(rows[..., 3:] < 0, -1, 1) / norms(rows)[..., None])
+
+
+def exact_rotation(given: ArrayLike) -> Floats:
+    """As `rotation_of`, with a matrix that was typed with few digits made orthogonal."""
+    matrix = rotation_of(given)
+    if np.abs(matrix.T @ matrix - np.eye(3)).max() < 1e-14:
+        return matrix
+    left, _, right = np.linalg.svd(matrix)
+    return np.asarray(left @ right)

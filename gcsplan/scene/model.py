@@ -85,7 +85,7 @@ class Scene:
         fields["periodic"] = _periodic(periodic, self.axes or (), dimension)
         fields["weights"] = None if weights is None else _weights(weights, dimension)
         fields["trajectory"] = None if trajectory is None else _limits(trajectory, dimension)
-        fields["cost"] = _cost(cost, self.trajectory)
+        fields["cost"] = _cost(cost, self)
 
     @property
     def kind(self) -> str:
@@ -251,9 +251,16 @@ def _limits(given: Limits | Mapping[str, Any], dimension: int) -> Limits:
     return given
 
 
-def _cost(cost: str, trajectory: Limits | None) -> str:
+def _cost(cost: str, scene: Scene) -> str:
+    trajectory = scene.trajectory
     if not isinstance(cost, str) or cost not in COSTS:
         raise InputError(f"unknown cost {cost!r}; {suggestion(str(cost), COSTS)}", ("cost",))
     if cost == "time" and trajectory is not None and trajectory.max_velocity is None:
         raise InputError("the cost time needs max_velocity in trajectory", ("cost",))
+    if cost == "duration" and not scene._file_kind.takes_ends:
+        raise InputError("the cost duration needs regions, a world or a robot", ("cost",))
+    if cost == "duration" and trajectory is not None and trajectory.duration is not None:
+        raise InputError(
+            "the cost duration cannot go with a fixed duration in trajectory", ("cost",)
+        )
     return cost

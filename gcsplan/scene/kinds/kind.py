@@ -18,7 +18,12 @@ if TYPE_CHECKING:
 
 Ends = tuple[ConvexSet | None, ConvexSet | None]
 
-COSTS = {"euclidean": "length", "squared": "sum of squared lengths", "time": "time at full speed"}
+COSTS = {
+    "euclidean": "length",
+    "squared": "sum of squared lengths",
+    "time": "time at full speed",
+    "duration": "duration",
+}
 
 
 class FileKind(ABC):
@@ -70,6 +75,8 @@ class FileKind(ABC):
         return "path"
 
     def cost_name(self, scene: Scene) -> str:
+        if scene.cost == "duration":
+            return "the trajectory's duration"
         return f"the path's {'' if scene.weights is None else 'weighted '}{COSTS[scene.cost]}"
 
     def facts(self, scene: Scene) -> list[tuple[str, str]]:

@@ -1,0 +1,1 @@
+"""An arm's kinematics, distances, proofs, tangent planes and search trees."""

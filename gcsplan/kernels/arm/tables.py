@@ -1,0 +1,49 @@
+"""An arm in its cell, as the kernels take it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gcsplan.arrays import Bools, Floats, Ints
+
+# A solid is a core, grown by a radius. A capsule's core is a box with two sides of no length.
+BALL, BOX, CYLINDER, ELLIPSOID, HULL = range(5)
+# The columns of `Cell.sizes`. The bound is the solid's radius around its centre, and the lever is
+# how far its core reaches from its frame's origin.
+CENTER, HALVES, RADIUS, BOUND, LEVER, SIZES = 0, 3, 6, 7, 8, 9
+# The columns of `Cell.nodes`. A hull has the corners from FIRST up to LAST. A node that has
+# children, LEFT and RIGHT, is a solid around them; in a leaf they are −1.
+SHAPE, FRAME, OWNER, TURN, FIRST, LAST, LEFT, RIGHT, NODES = range(9)
+# The columns of `Cell.joints`, and of `Cell.mounts` after the pose. A joint's value is GAIN times
+# its variable plus OFFSET, and its frame's origin stays within SPAN of its parent's.
+PARENT, SLIDES, VARIABLE = range(3)
+GAIN, OFFSET, SPAN = 12, 13, 14
+
+TOUCH = 1e-9  # metres; a gap counts only if it is this far above rounding errors
+
+Vector = tuple[float, float, float]
+Rows = NDArray[np.int32]
+
+
+class Cell(NamedTuple):
+    """Frame 0 is the root link's and holds the obstacles. Each other frame turns about its z axis
+    or slides along it. A pose is 12 numbers: a rotation by rows, and a translation."""
+
+    joints: Ints
+    mounts: Floats  # the pose in the parent's frame when the joint's value is zero
+    nodes: Rows
+    sizes: Floats
+    turns: Floats  # (n, 9): rotations of solids in their frames
+    corners: Floats  # (n, 3): of hulls, relative to their centres
+    roots: Ints  # (n, 2): the pairs of trees to keep apart; the first of each is the robot's
+    exempt: Bools  # [a robot's owner, any owner]: whether they may touch
+    clearance: float  # from the nodes of owners past the robot's
+    # Room to work in, so a cell serves one thread.
+    poses: Floats  # (slots, frames, 12)
+    simplex: Floats  # (5, 6)
+    rates: Floats  # (frames + 2, frames, 2)
+    pairs: Ints
+    waiting: Ints
+    spans: Floats
+    values: Floats  # (degree + 2, variables)
