@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from gcsplan.arrays import Ints
+from gcsplan.arrays import Floats, Ints
 from gcsplan.errors import InputError
 from gcsplan.freespace.obstacles.box import BoxKind, PointKind
 from gcsplan.freespace.obstacles.capsule import CapsuleKind
+from gcsplan.freespace.obstacles.cloud import PointCloudKind
 from gcsplan.freespace.obstacles.cylinder import CylinderKind
 from gcsplan.freespace.obstacles.ellipsoid import BallKind, EllipsoidKind
 from gcsplan.freespace.obstacles.kind import Matters, Obstacle, ObstacleKind
 from gcsplan.freespace.obstacles.mesh import MeshKind
+from gcsplan.freespace.obstacles.octomap import OctoMap, OctoMapKind
+from gcsplan.freespace.obstacles.oriented_box import OrientedBoxKind
 from gcsplan.freespace.obstacles.pieces import Pieces
 from gcsplan.freespace.obstacles.polygon import PolygonKind
 from gcsplan.freespace.obstacles.polytope import PolytopeKind
@@ -22,6 +25,7 @@ from gcsplan.freespace.obstacles.polytope import PolytopeKind
 OBSTACLE_KINDS: tuple[ObstacleKind[Any], ...] = (
     PointKind(),
     BoxKind(),
+    OrientedBoxKind(),
     PolytopeKind(),
     BallKind(),
     EllipsoidKind(),
@@ -29,6 +33,8 @@ OBSTACLE_KINDS: tuple[ObstacleKind[Any], ...] = (
     CylinderKind(),
     CapsuleKind(),
     MeshKind(),
+    OctoMapKind(),
+    PointCloudKind(),
 )
 
 
@@ -57,3 +63,10 @@ def pieces_of(obstacles: Sequence[Obstacle], matters: Matters) -> list[tuple[Pie
         for kind, indices in by_kind.items()
         for group in kind.pieces([obstacles[at] for at in indices], matters)
     ]
+
+
+def part_label(obstacle: Obstacle, label: str, point: Floats) -> str:
+    """For messages: what a point in or on the obstacle, which is called `label`, is part of."""
+    if isinstance(obstacle, OctoMap) and obstacle._is_unknown(point):
+        return f"the unknown space of {label} (which 'unknown: free' would open)"
+    return label
