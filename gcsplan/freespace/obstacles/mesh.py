@@ -1,7 +1,8 @@
 """Triangle meshes from files."""
 
 import os
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +17,12 @@ from gcsplan.freespace.obstacles.pieces import Pieces
 from gcsplan.freespace.readers.mesh_files import load_triangles
 from gcsplan.geometry.placement import rotation_of, triple
 
+# Of the bounds' size. In millimetres, a mesh that spans a tenth of them is this large.
+_SUSPICIOUS_SIZE = 100
+
 
 class Mesh:
-    """The surface in an STL, OBJ, PLY, GLB or COLLADA `file`. Its closed parts are solid.
+    """The surface in an STL, OBJ, PLY, glTF or COLLADA `file`. Its closed parts are solid.
 
     It is converted to metres if the file states its units, multiplied by `scale` (one number or
     three), turned by `rotation` (a matrix, or roll, pitch and yaw in radians about the fixed x, y
@@ -46,6 +50,28 @@ class Mesh:
         self.triangles = load_triangles(file) * self.scale @ self.rotation.T + self.position
         self.lower, self.upper = self.triangles.min(axis=(0, 1)), self.triangles.max(axis=(0, 1))
         finite_array([self.lower, self.upper], "scale", 2)
+
+
+def warn_of_forgotten_scale(obstacles: Iterable[object], lower: Floats, upper: Floats) -> None:
+    """Warn of meshes that dwarf, or lie wholly outside, the bounds from `lower` to `upper`."""
+    meshes = [each for each in obstacles if isinstance(each, Mesh)]
+    size = float((upper - lower).max())
+    doubts = []
+    for mesh in meshes:
+        own = float((mesh.upper - mesh.lower).max())
+        if own >= _SUSPICIOUS_SIZE * size > 0:
+            doubts.append((mesh, f"is {own / size:,.0f} times the size of the bounds"))
+        elif (mesh.lower > upper).any() or (mesh.upper < lower).any():
+            doubts.append((mesh, "lies wholly outside the bounds"))
+    if doubts:
+        mesh, doubt = doubts[0]
+        first, last = (", ".join(f"{x:.6g}" for x in each) for each in (mesh.lower, mesh.upper))
+        others = f" (meshes in doubt: {len(doubts)} of {len(meshes)})" if doubts[1:] else ""
+        warnings.warn(
+            f"the mesh {mesh.name or mesh.file.name!r} {doubt}: it runs from [{first}] to [{last}]"
+            f"{others}; check its position, and its scale, which is 0.001 for millimetres",
+            stacklevel=3,
+        )
 
 
 class MeshKind(ObstacleKind[Mesh]):
