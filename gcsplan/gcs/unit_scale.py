@@ -10,6 +10,8 @@ from gcsplan.gcs.terms import Distance
 from gcsplan.geometry import Box, ConvexSet
 
 _EPSILON = float(np.finfo(float).eps)
+_MOST_NUDGES = 30
+SETTLED = 1e-6  # of the tolerance: a point this near its sets is left where it is
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,37 +58,22 @@ def tolerance_for(points: Floats) -> float:
     return float(1e-7 * np.ptp(points, axis=0).max() + 128 * _EPSILON * np.abs(points).max())
 
 
-def settled(
-    points: Floats, homes: Sequence[Sequence[ConvexSet]], touching: float = 0.0
-) -> Floats | None:
-    """The solver's points, each moved into its one or two `homes`. None if one stays outside.
-
-    Sets that are `touching` apart count as meeting, so a point may be that much farther out.
-    """
-    points, tolerance = np.array(points), tolerance_for(points) + touching
-    if all(isinstance(each, Box) for sets in homes for each in sets):
-        return _settled_in_boxes(points, homes, tolerance)
-    for index, sets in enumerate(homes):
-        point = points[index]
-        for _ in range(30):
-            before = point
-            # The first set is the last to act, so that a fixed start or goal comes out exactly.
-            for each in reversed(sets):
-                point = each._nudged(point)
-            if np.abs(point - before).max() <= 1e-6 * tolerance:
-                break
-        if not all(each._violation(point) <= tolerance for each in sets):
-            return None
-        points[index] = point
-    return points
+def settled(points: Floats, homes: Sequence[ConvexSet]) -> Floats | None:
+    """The solver's points (n, d), each moved into its home. None if one stays outside."""
+    if all(isinstance(each, Box) for each in homes):
+        return np.clip(points, [each.lower for each in homes], [each.upper for each in homes])
+    tolerance = tolerance_for(points)
+    moved = [settled_point(x, [home], tolerance) for x, home in zip(points, homes, strict=True)]
+    return None if any(point is None for point in moved) else np.array(moved)
 
 
-def _settled_in_boxes(
-    points: Floats, homes: Sequence[Sequence[ConvexSet]], tolerance: float
-) -> Floats | None:
-    """All points at once. Each has one home or two."""
-    lower = np.array([(sets[-1].lower, sets[0].lower) for sets in homes])
-    upper = np.array([(sets[-1].upper, sets[0].upper) for sets in homes])
-    points = points.clip(lower[:, 0], upper[:, 0]).clip(lower[:, 1], upper[:, 1])
-    outside = np.maximum(lower[:, 0] - points, points - upper[:, 0])
-    return points if outside.max() <= tolerance else None
+def settled_point(point: Floats, homes: Sequence[ConvexSet], tolerance: float) -> Floats | None:
+    """The point, moved into all of its homes. None if it stays more than `tolerance` outside."""
+    for _ in range(_MOST_NUDGES):
+        before = point
+        # The first set is the last to act, so that a fixed start or goal comes out exactly.
+        for each in reversed(homes):
+            point = each._nudged(point)
+        if np.abs(point - before).max() <= SETTLED * tolerance:
+            break
+    return point if all(each._violation(point) <= tolerance for each in homes) else None

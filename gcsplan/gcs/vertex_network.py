@@ -37,7 +37,7 @@ def vertex_network(
 
     def confirm(path_edges: Sequence[int], points: list[Floats]) -> Candidate | None:
         path = (source, *heads[list(path_edges)].tolist())
-        homes = [[sets[vertex]] for vertex in path]
+        homes = [sets[vertex] for vertex in path]
         waypoints = settled(scaling.origin + scaling.unit * np.array(points), homes)
         if waypoints is None:
             return None

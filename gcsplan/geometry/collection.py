@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Bools, Floats, Ints, dots, ragged_ranges
 from gcsplan.geometry.base import ConvexSet
 from gcsplan.geometry.box import Box, box_normals
 from gcsplan.geometry.ellipsoid import Ellipsoid
@@ -38,11 +38,19 @@ class SetCollection:
 
     def near(self, lower: Floats, upper: Floats) -> Ints:
         """The sets whose boxes meet the given one."""
-        apart = (self.lower > upper + self.tolerance) | (self.upper < lower - self.tolerance)
-        return np.flatnonzero(~apart.any(axis=1))
+        lower, upper = lower - self.tolerance, upper + self.tolerance
+        ids = np.flatnonzero((self.lower[:, 0] <= upper[0]) & (self.upper[:, 0] >= lower[0]))
+        return ids[((self.lower[ids] <= upper) & (self.upper[ids] >= lower)).all(axis=1)]
 
     @cached_property
-    def _rows(self) -> tuple[Floats, Floats, Ints, Ints]:
+    def is_polygon(self) -> Bools:
+        plain = self.all_boxes or self.dimension != 2
+        return np.array(
+            [self.dimension == 2] * len(self) if plain else [*map(is_polygon, self.sets)]
+        )
+
+    @cached_property
+    def rows(self) -> tuple[Floats, Floats, Ints, Ints]:
         """All normals and offsets, and where each set's begin and how many they are."""
         boxes, others = np.flatnonzero(self.is_box), np.flatnonzero(~self.is_box)
         parts = [_halfspaces(self.sets[index]) for index in others.tolist()]
@@ -61,7 +69,7 @@ class SetCollection:
 
     @property
     def row_counts(self) -> Ints:
-        return self._rows[3]
+        return self.rows[3]
 
     @cached_property
     def quadrics(self) -> tuple[Floats, Floats]:
@@ -78,7 +86,7 @@ class SetCollection:
 
     def halfspaces(self, ids: Ints) -> tuple[Floats, Floats]:
         """A and b of each set, all made as long as the longest by repeating rows."""
-        normals, offsets, starts, counts = self._rows
+        normals, offsets, starts, counts = self.rows
         rows = starts[ids, None] + np.arange(int(counts[ids].max(initial=1))) % counts[ids, None]
         return normals[rows], offsets[rows]
 
@@ -95,6 +103,15 @@ class SetCollection:
             last = min(int(ordered.searchsorted(limit, side="right")), most)
             yield order[first:last]
             first = last
+
+    def excess(self, ids: Ints, points: Floats) -> Floats:
+        """The first result of `worst`, in less time."""
+        if self.all_boxes or self.any_round or not len(ids):
+            return self.worst(ids, points)[0]
+        normals, offsets, starts, counts = self.rows
+        rows, owners = ragged_ranges(starts[ids], counts[ids])
+        beyond = dots(normals.take(rows, axis=0), points.take(owners, axis=0)) - offsets[rows]
+        return np.maximum.reduceat(beyond, counts[ids].cumsum() - counts[ids])
 
     def worst(self, ids: Ints, points: Floats) -> tuple[Floats, Floats]:
         """For each set, the supporting halfspace that its point is farthest beyond.
@@ -169,6 +186,13 @@ class SetCollection:
         for position in np.flatnonzero(~self.is_box[ids]).tolist():
             most[position] = self.sets[ids[position]]._support(directions)
         return np.asarray(most)
+
+
+def is_polygon(region: ConvexSet) -> bool:
+    """Whether the set is a box or a polytope in the plane, with known corners."""
+    if isinstance(region, Polytope):
+        return region.dimension == 2 and region.vertices is not None
+    return region.dimension == 2 and isinstance(region, Box)
 
 
 def touching_tolerance(lower: Floats, upper: Floats) -> float:

@@ -5,7 +5,7 @@ import numpy as np
 from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.geometry.collection import SetCollection
 from gcsplan.geometry.distance import nearest_points
-from gcsplan.geometry.polygons import common_corners, is_polygon
+from gcsplan.geometry.polygons import common_corners
 
 _MOST_ITERATIONS = 40
 
@@ -21,7 +21,7 @@ def meetings(sets: SetCollection, pairs: Ints) -> tuple[Bools, Floats]:
         return meet, points
     undecided = meet & ~sets.is_box[pairs].all(axis=1)
     if sets.dimension == 2:
-        polygons = np.array([is_polygon(each) for each in sets.sets])[pairs].all(axis=1)
+        polygons = sets.is_polygon[pairs].all(axis=1)
         chosen = np.flatnonzero(undecided & polygons)
         corners, owners = common_corners(sets, pairs[chosen])
         counts, sums = np.bincount(owners, minlength=len(chosen)), np.zeros((len(chosen), 2))

@@ -2,17 +2,9 @@
 
 import numpy as np
 
-from gcsplan.arrays import Floats, Ints
-from gcsplan.geometry.base import ConvexSet
+from gcsplan.arrays import Floats, Ints, dots, ragged_ranges
 from gcsplan.geometry.collection import SetCollection
 from gcsplan.geometry.polytope import Polytope
-
-
-def is_polygon(region: ConvexSet) -> bool:
-    """Whether the set is a box or a polytope in the plane, with known corners."""
-    if isinstance(region, Polytope):
-        return region.dimension == 2 and region.vertices is not None
-    return region.dimension == 2 and hasattr(region, "_halfspaces")
 
 
 def common_corners(sets: SetCollection, pairs: Ints) -> tuple[Floats, Ints]:
@@ -43,6 +35,31 @@ def common_corners(sets: SetCollection, pairs: Ints) -> tuple[Floats, Ints]:
     owner = np.concatenate(owners)
     order = owner.argsort(kind="stable")
     return np.concatenate(points)[order], owner[order]
+
+
+def overlap_inside(sets: SetCollection, pairs: Ints) -> bool:
+    """Whether a polygon of any pair reaches into the other's interior, beyond the tolerance."""
+    corners, starts, counts = _outlines(sets)
+    normals, offsets, first_rows, row_counts = sets.rows
+    margin = 4 * sets.tolerance
+    for _ in range(2):
+        # Most pairs are parted by the side of one that the other's centre is farthest beyond.
+        own, other = pairs.T
+        rows, owners = ragged_ranges(first_rows[own], row_counts[own])
+        beyond = dots(normals.take(rows, axis=0), sets.centers.take(other[owners], axis=0))
+        beyond -= offsets[rows]
+        most = np.maximum.reduceat(beyond, row_counts[own].cumsum() - row_counts[own])
+        sides, is_most = np.zeros(len(pairs), dtype=np.intp), beyond == most[owners]
+        sides[owners[is_most]] = rows[is_most]
+        held, owners = ragged_ranges(starts[other], counts[other])
+        beyond = dots(normals.take(sides[owners], axis=0), corners.take(held, axis=0))
+        crossing = owners[beyond - offsets[sides[owners]] < -margin]
+        pairs = pairs[np.bincount(crossing, minlength=len(pairs)) > 0, ::-1]
+    points, owners = common_corners(sets, pairs)
+    met, firsts, sizes = np.unique(owners, return_index=True, return_counts=True)
+    local = np.add.reduceat(points - points[firsts].repeat(sizes, axis=0), firsts)
+    middles = points[firsts] + local / sizes[:, None]
+    return bool((sets.excess(pairs[met].ravel(), middles.repeat(2, axis=0)) < -margin).any())
 
 
 def _outlines(sets: SetCollection) -> tuple[Floats, Ints, Ints]:

@@ -9,6 +9,7 @@ from gcsplan.errors import InputError
 from gcsplan.geometry.base import ConvexSet, halfspace_form
 from gcsplan.geometry.halfspaces import enumerate_vertices, locate, normalized
 from gcsplan.geometry.hull import hull
+from gcsplan.geometry.plain_polygon import plain_polygon
 
 
 class Polytope(ConvexSet):
@@ -30,6 +31,9 @@ class Polytope(ConvexSet):
     ) -> None:
         self.name = name
         if vertices is not None and A is None and b is None:
+            if (polygon := plain_polygon(vertices)) is not None:
+                self.vertices, self.A, self.b, self.center, self.lower, self.upper = polygon
+                return
             self.vertices, self.A, self.b = hull(finite_array(vertices, "vertices", 2))
         elif vertices is None and A is not None and b is not None:
             self.A, self.b = normalized(finite_array(A, "A", 2), finite_array(b, "b", 1))

@@ -14,7 +14,7 @@ from gcsplan.deadline import Deadline
 from gcsplan.gcs.incumbent import Candidate
 from gcsplan.gcs.methods.restriction import restriction_program
 from gcsplan.gcs.terms import Distance, distance_term, distances
-from gcsplan.gcs.unit_scale import UnitScale, settled
+from gcsplan.gcs.unit_scale import UnitScale
 from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Point
 from gcsplan.geometry.box import box_form
 from gcsplan.geometry.distance import box_gaps, least_detours
@@ -49,7 +49,11 @@ class RegionQuery:
         ends = [*((START, r) for r in self.start_regions.tolist())]
         ends += [(r, GOAL) for r in self.goal_regions.tolist()]
         self._end_portals = {sides: len(graph.pairs) + place for place, sides in enumerate(ends)}
-        self._sets = (*graph.sets.sets, self.start, self.goal)
+
+    @cached_property
+    def sets(self) -> tuple[ConvexSet, ...]:
+        """The regions, then the start and the goal, so that START and GOAL index it too."""
+        return (*self.graph.sets.sets, self.start, self.goal)
 
     @property
     def connected(self) -> bool:
@@ -124,7 +128,7 @@ class RegionQuery:
 
     def form(self, portal: int, scaling: UnitScale) -> ConicForm:
         portals, origin, unit = self.portals, scaling.origin, scaling.unit
-        both = [self._sets[side] for side in portals.sides[portal].tolist()]
+        both = [self.sets[side] for side in portals.sides[portal].tolist()]
         lower, upper = (
             (portals.lower[portal] - origin) / unit,
             (portals.upper[portal] - origin) / unit,
@@ -146,11 +150,11 @@ class RegionQuery:
 
     def confirm(self, regions: Sequence[int], points: Floats) -> Candidate | None:
         """The path through `regions` with these waypoints, if it is one."""
-        if self.portals_along(regions) is None or len(set(regions)) < len(regions):
+        ends = {(START, regions[0]), (regions[-1], GOAL)}
+        if not ends <= self._end_portals.keys() or len(set(regions)) < len(regions):
             return None
-        sets = [self._sets[region] for region in regions]
-        homes = [(self.start, sets[0]), *itertools.pairwise(sets), (self.goal, sets[-1])]
-        waypoints = settled(points, homes, self.graph.sets.tolerance)
+        graph = self.graph
+        waypoints = graph.settled(regions, points, (self.start, self.goal), graph.sets.tolerance)
         if waypoints is None:
             return None
         cost = float(distances(self.distance, np.diff(waypoints, axis=0)).sum())

@@ -1,5 +1,6 @@
 """The regions of a scene, and the portals where two of them meet."""
 
+import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,11 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
+from gcsplan.gcs.unit_scale import SETTLED, settled_point, tolerance_for
 from gcsplan.geometry import ConvexSet, Ellipsoid, Point, Polytope
 from gcsplan.geometry.collection import SetCollection
 from gcsplan.geometry.intersections import meetings
 from gcsplan.geometry.tree import overlapping_boxes
-from gcsplan.shortest_paths import edges_by_vertex
+from gcsplan.kernels.tracing import Regions
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +45,50 @@ class RegionGraph:
         return RegionGraph(sets, pairs[meet], points[meet], walled, np.arange(len(sets)), present)
 
     @cached_property
+    def adjacency(self) -> tuple[Ints, Ints, Ints]:
+        """Where each region's links begin, and each link's neighbour and portal."""
+        ends = self.pairs.ravel()
+        order = ends.argsort(kind="stable")
+        return ends[order].searchsorted(np.arange(len(self.sets) + 1)), ends[order ^ 1], order >> 1
+
+    @cached_property
     def links(self) -> list[dict[int, int]]:
         """For each region, its neighbours and the portal to each."""
-        others = self.pairs[:, ::-1].ravel().tolist()
-        ends = edges_by_vertex(self.pairs.ravel(), len(self.sets))
-        return [{others[end]: end >> 1 for end in own} for own in ends]
+        cuts, neighbours, portals = (each.tolist() for each in self.adjacency)
+        links = list(zip(neighbours, portals, strict=True))
+        return [dict(links[first:stop]) for first, stop in itertools.pairwise(cuts)]
+
+    @cached_property
+    def arrays(self) -> Regions:
+        """The regions and their neighbours, as kernels take them."""
+        sets = self.sets
+        quadrics, radii = sets.quadrics if sets.any_round else (np.zeros((0, 1, 1)), np.zeros(0))
+        shapes = sets.lower, sets.upper, *sets.rows, quadrics, sets.centers, radii
+        return Regions(*shapes, *self.adjacency[:2])
+
+    def settled(
+        self, regions: Sequence[int], points: Floats, ends: Sequence[ConvexSet], touching: float
+    ) -> Floats | None:
+        """The waypoints of a sequence, moved into their regions and into the start and goal.
+
+        None if one stays outside, or if two regions in a row have no portal.
+        """
+        sets, links, ids = self.sets, self.links, np.array(regions, dtype=np.intp)
+        if not all(there in links[here] for here, there in itertools.pairwise(regions)):
+            return None
+        points, tolerance = np.array(points), tolerance_for(points) + touching
+        inner = points[1:-1]
+        for side in (ids[1:], ids[:-1]):
+            np.clip(inner, sets.lower[side], sets.upper[side], out=inner)
+        excess = np.maximum(sets.excess(ids[1:], inner), sets.excess(ids[:-1], inner))
+        homes = {0: (ends[0], sets.sets[ids[0]]), -1: (ends[1], sets.sets[ids[-1]])}
+        for k in np.flatnonzero(~(excess <= SETTLED * tolerance)).tolist():
+            homes[k + 1] = sets.sets[ids[k]], sets.sets[ids[k + 1]]
+        for k, both in homes.items():
+            if (point := settled_point(points[k], both, tolerance)) is None:
+                return None
+            points[k] = point
+        return points
 
     @cached_property
     def components(self) -> Ints:
@@ -98,7 +139,7 @@ class RegionGraph:
             points = np.tile(place.center, (len(near), 1))
             if self.sets.all_boxes:
                 return near, points
-            meet = self.sets.worst(near, points)[0] <= self.sets.tolerance
+            meet = self.sets.excess(near, points) <= self.sets.tolerance
         else:
             both = SetCollection([place, *(self.sets.sets[index] for index in near)])
             both.tolerance = min(both.tolerance, self.sets.tolerance)
@@ -128,7 +169,8 @@ def nearby_pairs(sets: SetCollection) -> Ints:
 
 def distinct_pairs(pairs: Ints) -> Ints:
     base = int(pairs.max(initial=0)) + 1
-    keys = np.array(sorted(set((pairs.min(axis=1) * base + pairs.max(axis=1)).tolist())), np.intp)
+    keys = np.sort(pairs.min(axis=1) * base + pairs.max(axis=1))
+    keys = keys[np.diff(keys, prepend=-1) > 0]
     return np.column_stack(np.divmod(keys, base))
 
 

@@ -12,7 +12,6 @@ from gcsplan.errors import InputError, SolverError
 from gcsplan.gcs.formulations.relaxation import relaxed_flows
 from gcsplan.gcs.incumbent import Candidate, Incumbent
 from gcsplan.gcs.metric import Metric
-from gcsplan.gcs.unit_scale import settled
 from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Polytope
 from gcsplan.regions.periodic import Torus
 from gcsplan.regions.query import RegionQuery
@@ -87,13 +86,11 @@ class RegionSpace:
         sets = tuple(graph.sets.sets[region] for region in candidate.path)
         if self.torus:
             goal = self.torus.nearest_copy(goal, points[-1])
-        homes = [(start, sets[0]), *itertools.pairwise(sets), (goal, sets[-1])]
         stretch = float(self.metric.scale.max() / self.metric.scale.min())
-        waypoints = settled(points, homes, graph.sets.tolerance * stretch)
-        joined = all(b in graph.links[a] for a, b in itertools.pairwise(candidate.path))
-        if waypoints is None or not joined:
+        touching = graph.sets.tolerance * stretch
+        if (waypoints := graph.settled(candidate.path, points, (start, goal), touching)) is None:
             raise SolverError("the path that was found failed its final check, and is withheld")
-        names = tuple(self.names[graph.original[region]] for region in candidate.path)
+        names = tuple(self.names[k] for k in graph.original[list(candidate.path)].tolist())
         return Route(names, sets, waypoints, self.metric.cost(waypoints))
 
     def survey(

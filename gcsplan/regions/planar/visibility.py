@@ -1,7 +1,5 @@
 """The shortest path among polygons in any norm: A* over the corners that see each other."""
 
-import heapq
-import itertools
 import math
 
 import numpy as np
@@ -9,15 +7,19 @@ import numpy as np
 from gcsplan.arrays import Floats, Ints
 from gcsplan.gcs.incumbent import Incumbent, SolverSteps
 from gcsplan.geometry import ConvexSet, Ellipsoid, Point, Polytope
-from gcsplan.geometry.collection import SetCollection
-from gcsplan.geometry.distance import shares_along
+from gcsplan.geometry.collection import SetCollection, is_polygon
 from gcsplan.geometry.hull import planar_hull
-from gcsplan.geometry.polygons import common_corners, is_polygon
-from gcsplan.regions.planar.navmesh import TURN, Corner, NavMesh, Point2
-from gcsplan.regions.planar.sight import Sight
+from gcsplan.geometry.polygons import common_corners
+from gcsplan.kernels import tiered
+from gcsplan.kernels.corners import TURN
+from gcsplan.kernels.sight import FROM_START, NOBODY, End, Search, advance
+from gcsplan.regions.planar.navmesh import NavMesh
 from gcsplan.regions.query import RegionQuery
 from gcsplan.regions.tracing import trace
 
+_LOOKS_PER_STEP = 3_000, 100_000  # into regions: at first, and at most
+_WORK_PER_LOOK = 5e-4
+_ROUNDING = 1e-12  # of a sum of lengths
 _ROUND_END_SIDES = 512  # a polygon with this many is within 2e-5 radii of its circle
 
 
@@ -30,131 +32,75 @@ def applies(query: RegionQuery) -> bool:
 
 def visibility_search(query: RegionQuery, mesh: NavMesh, incumbent: Incumbent) -> SolverSteps:
     """The search gives the bound. Its polyline counts as a path only once traced and checked."""
-    search = _Search(query, mesh)
-    while search.heap and search.heap[0][0] < search.cost:
-        incumbent.raise_bound(search.heap[0][0], "visibility")
-        yield 0.01 * sum(search.step() for _ in range(16))
-    if not search.corners:
+    search, frontier = _search(query, mesh)
+    costs, asked, looks = search.costs, 0, 0
+    while True:
+        budget = min(_LOOKS_PER_STEP[0] + looks // 4, _LOOKS_PER_STEP[1])
+        with mesh.lock:
+            bound, asked, work = tiered.run(advance, mesh.arrays, search, frontier, asked, budget)
+        if bound >= costs[-1]:
+            break
+        incumbent.raise_bound(bound * (1 - _ROUNDING), "visibility")
+        yield _WORK_PER_LOOK * work
+        frontier, looks = np.flatnonzero((costs[:-1] < np.inf) & ~search.done[:-1]), looks + work
+    if (cost := float(costs[-1])) == math.inf:
         return
-    if traced := trace(query, np.array(search.corners)):
+    if traced := trace(query, _polyline(search)):
         incumbent.offer(query.confirm(*traced))
-        if incumbent.cutoff > search.cost:
+        if incumbent.cutoff > cost:
             incumbent.offer(query.solve_restriction(traced[0], incumbent.deadline)[0])
-    incumbent.raise_bound(search.cost * (1 - 1e-12), "visibility")
+    incumbent.raise_bound(cost * (1 - _ROUNDING), "visibility")
 
 
-class _Search:
-    """Its heap holds corners to look onward from. If the start is a set, it also holds regions
-    whose corners, and then corners that, have still to look for the start."""
+def _search(query: RegionQuery, mesh: NavMesh) -> tuple[Search, Ints]:
+    """The search before its first step, and the nodes that it begins at."""
+    start, start_homes = _end(query, query.start, query.start_regions, query.start_points)
+    goal, goal_homes = _end(query, query.goal, query.goal_regions, query.goal_points)
+    is_open = mesh.open_regions(np.append(query.start_regions, query.goal_regions))
+    places = np.concatenate([mesh.arrays.points, start.corners, goal.corners, goal.corners[:1]])
+    first = len(mesh.point_regions)
+    sources = np.arange(first, first + len(start_homes))
+    askers, bounds = np.zeros(0, dtype=np.intp), np.zeros(0)
+    if not isinstance(query.start, Point):
+        inner = np.flatnonzero(is_open[mesh.point_regions].all(axis=1))
+        askers = np.append(inner, np.arange(sources[-1] + 1, len(places) - 1))
+        bounds = np.add(*query.straight_bounds(places[askers], places[askers]))
+    order, costs = bounds.argsort(kind="stable"), np.full(len(places), np.inf)
+    costs[sources] = 0.0
+    search = Search(
+        places,
+        np.concatenate([mesh.point_regions[:, 0], start_homes, goal_homes]),
+        is_open,
+        start,
+        goal,
+        np.append(query.goal.lower, query.goal.upper),
+        query.distance == "euclidean",
+        askers[order],
+        bounds[order],
+        costs,
+        np.full(len(places), NOBODY),
+        np.empty(places.shape),
+        np.zeros(len(places), dtype=bool),
+        np.full(len(is_open), -1),
+        np.full(len(is_open), -1),
+    )
+    return search, sources
 
-    def __init__(self, query: RegionQuery, mesh: NavMesh) -> None:
-        self.query, self.mesh = query, mesh
-        self.euclidean = query.distance == "euclidean"
-        self.cost = math.inf
-        self.corners: list[Point2] = []
-        self.heap: list[tuple[float, int, str, Corner | int]] = []
-        self._order = itertools.count()
-        self._cost_to: dict[Corner, float] = {}
-        self._before: dict[Corner, Corner | None] = {}
-        self._done: set[Corner] = set()
-        self._asked: set[Corner] = set()
-        self._goal_box = (*query.goal.lower.tolist(), *query.goal.upper.tolist())
-        self._starts = _pieces(query, query.start, query.start_regions, query.start_points)
-        self._goals = _pieces(query, query.goal, query.goal_regions, query.goal_points)
-        self._closed = _dead_ends(query)
-        for corner in self._vertices(self._starts):
-            self._relax(corner, 0.0, None)
-        if not isinstance(query.start, Point):
-            sets = query.graph.sets
-            for region, bound in enumerate(query.detours(sets.lower, sets.upper)):
-                self._push(float(bound), "region", region)
-            for corner in self._vertices(self._goals):
-                self._ask(corner)
 
-    def _vertices(self, pieces: dict[int, Floats]) -> list[Corner]:
-        found: dict[tuple[float, float, int], Corner] = {}
-        for region, polygon in pieces.items():
-            for x, y in polygon.tolist():
-                if (x, y, region) not in found:
-                    corner = Corner(x, y, tuple(self.mesh.star(x, y, region)))
-                    found.update(((x, y, each), corner) for each in corner.regions)
-        return list(dict.fromkeys(found.values()))
+def _polyline(search: Search) -> Floats:
+    nodes = [int(search.before[-1])]
+    while (earlier := int(search.before[nodes[-1]])) >= 0:
+        nodes.append(earlier)
+    foot = search.feet[nodes[-1:] if earlier == FROM_START else []]
+    return np.concatenate([foot, search.places[nodes[::-1]], search.feet[-1:]])
 
-    def _push(self, bound: float, kind: str, subject: Corner | int) -> None:
-        heapq.heappush(self.heap, (bound, next(self._order), kind, subject))
 
-    def _length(self, dx: float, dy: float) -> float:
-        return math.hypot(dx, dy) if self.euclidean else max(abs(dx), abs(dy))
-
-    def _to_goal(self, corner: Corner) -> float:
-        left, bottom, right, top = self._goal_box
-        x, y = corner.x, corner.y
-        return self._length(max(left - x, x - right, 0.0), max(bottom - y, y - top, 0.0))
-
-    def _relax(self, corner: Corner, cost: float, before: Corner | None) -> None:
-        if cost < self._cost_to.get(corner, math.inf) and corner not in self._done:
-            self._cost_to[corner], self._before[corner] = cost, before
-            self._push(cost + self._to_goal(corner), "onward", corner)
-
-    def _ask(self, corner: Corner) -> None:
-        if corner not in self._asked:
-            self._asked.add(corner)
-            point = np.array([[corner.x, corner.y]])
-            self._push(float(np.add(*self.query.straight_bounds(point, point))[0]), "back", corner)
-
-    def step(self) -> int:
-        """Take the best entry of the heap; returns how many regions that looked into."""
-        if not self.heap or self.heap[0][0] >= self.cost:
-            return 0
-        _, _, kind, subject = heapq.heappop(self.heap)
-        if isinstance(subject, int):
-            for corner in self.mesh.corners(subject):
-                self._ask(corner)
-            return 1
-        return self._look_back(subject) if kind == "back" else self._look_onward(subject)
-
-    def _look_back(self, eye: Corner) -> int:
-        work = 0
-        for sight in Sight.covering(self.mesh, eye, 0.0, TURN):
-            for region, fans, near in sight.regions(self._closed):
-                work += 1
-                if region in self._starts:
-                    x, y = _nearest(self._starts[region], eye)
-                    if sight.sees(x, y, fans, near):
-                        self._relax(eye, math.hypot(x - eye.x, y - eye.y), Corner(x, y, ()))
-        return work
-
-    def _look_onward(self, eye: Corner) -> int:
-        if eye in self._done:
-            return 0
-        self._done.add(eye)
-        cost, before, work = self._cost_to[eye], self._before[eye], 1
-        directions: tuple[float, float] | None = 0.0, TURN
-        # Other norms have ties between a taut path and a slack one, and the slack one may have won.
-        if self.euclidean and before is not None:
-            apart = math.hypot(before.x - eye.x, before.y - eye.y) > 1e7 * self.mesh.tolerance
-            directions = eye.onward(before.x, before.y) if apart else directions
-        for sight in Sight.covering(self.mesh, eye, *directions) if directions else ():
-            for region, fans, near in sight.regions(self._closed):
-                work += 1
-                for corner in self.mesh.corners(region):
-                    through = cost + self._length(corner.x - eye.x, corner.y - eye.y)
-                    better = through < self._cost_to.get(corner, math.inf)
-                    if better and sight.sees(corner.x, corner.y, fans, near):
-                        self._relax(corner, through, eye)
-                if region in self._goals:
-                    x, y = _nearest(self._goals[region], eye)
-                    total = cost + self._length(x - eye.x, y - eye.y)
-                    if total < self.cost and sight.sees(x, y, fans, near):
-                        self.cost, self.corners = total, [*self._way_to(eye), (x, y)]
-        return work
-
-    def _way_to(self, corner: Corner | None) -> list[Point2]:
-        way = []
-        while corner is not None:
-            way.append((corner.x, corner.y))
-            corner = self._before.get(corner)
-        return way[::-1]
+def _end(query: RegionQuery, end: ConvexSet, regions: Ints, points: Floats) -> tuple[End, Ints]:
+    """The start or goal, and the region of each of its corners."""
+    polygons = list(_pieces(query, end, regions, points).values())
+    piece, counts = np.full(len(query.graph.sets), -1), [len(each) for each in polygons]
+    piece[regions] = np.arange(len(regions))
+    return End(piece, np.cumsum([0, *counts]), np.concatenate(polygons)), regions.repeat(counts)
 
 
 def _pieces(query: RegionQuery, end: ConvexSet, regions: Ints, points: Floats) -> dict[int, Floats]:
@@ -173,31 +119,3 @@ def _pieces(query: RegionQuery, end: ConvexSet, regions: Ints, points: Floats) -
         polygon = np.concatenate([pieces[region], corners[owners == position]])
         pieces[region] = polygon[planar_hull(polygon - polygon[0])]
     return pieces
-
-
-def _nearest(polygon: Floats, eye: Corner) -> Point2:
-    """The point of an anticlockwise polygon that is nearest the eye."""
-    if len(polygon) == 1:
-        return float(polygon[0, 0]), float(polygon[0, 1])
-    offsets, sides = polygon - [eye.x, eye.y], np.roll(polygon, -1, axis=0) - polygon
-    if len(polygon) > 2 and (offsets[:, 0] * sides[:, 1] > offsets[:, 1] * sides[:, 0]).all():
-        return eye.x, eye.y
-    steps = shares_along(np.zeros(2), offsets, sides)[:, None] * sides
-    side = ((offsets + steps) ** 2).sum(axis=1).argmin()
-    x, y = (polygon[side] + steps[side]).tolist()
-    return x, y
-
-
-def _dead_ends(query: RegionQuery) -> set[int]:
-    """Regions on branches that lead nowhere."""
-    links, ends = query.graph.links, {*query.start_regions.tolist(), *query.goal_regions.tolist()}
-    degrees = np.bincount(query.graph.pairs.ravel(), minlength=len(links))
-    waiting, left, closed = np.flatnonzero(degrees == 1).tolist(), degrees.tolist(), set()
-    while waiting:
-        if (region := waiting.pop()) not in ends:
-            closed.add(region)
-            for other in links[region]:
-                left[other] -= 1
-                if left[other] == 1:
-                    waiting.append(other)
-    return closed

@@ -21,7 +21,7 @@ _FREE = EdgeLength()
 
 def region_network(query: RegionQuery, scaling: UnitScale) -> ConicGraph:
     """A vertex for each region, holding the point where the path enters it; then start and goal."""
-    sets = (*query.graph.sets.sets, query.start, query.goal)
+    sets = query.sets
     count, dimension = len(sets), len(scaling.origin)
     edges = np.concatenate([query.portals.sides, query.graph.pairs[:, ::-1]]) % count
     length, identity = distance_term(query.distance, dimension), np.eye(dimension)

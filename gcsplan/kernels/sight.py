@@ -1,0 +1,270 @@
+"""A* over the corners of polygons that see each other, by passing fans of rays through portals.
+
+Doubt is always settled in favour of seeing, so the lengths found are lower bounds.
+"""
+
+import heapq
+import math
+from typing import NamedTuple
+
+from gcsplan.arrays import Bools, Floats, Ints
+from gcsplan.kernels import kernel
+from gcsplan.kernels.corners import TURN, UNSEEN, Mesh, corner_at, onward, star
+
+NOBODY, FROM_START = -1, -2
+_WIDEST_FAN = 2.1  # well under a half turn, so that angles within a fan never wrap
+_BLUR = 8.0  # of the mesh's tolerance, as is the next
+_LEAST_LEG = 1e7  # a shorter one has no direction to trust
+Fans = list[tuple[float, float, int]]  # linked lists of sorted intervals: low, high, next
+
+
+class End(NamedTuple):
+    """Region r holds the anticlockwise polygon `corners[cuts[k] : cuts[k + 1]]`, k = `piece[r]`."""
+
+    piece: Ints
+    cuts: Ints
+    corners: Floats
+
+
+class Search(NamedTuple):
+    """Its nodes are the mesh's points and then the ends' corners, each at a place in a home region.
+
+    Where the start is a set, the `askers` look for it, in the order of their `asker_bounds`. A
+    node that it reaches has FROM_START `before` it, and the point reached in `feet`. The last node
+    is the goal. `reached` and `waiting` are scratch space by region, and hold −1 between looks.
+    """
+
+    places: Floats
+    homes: Ints
+    is_open: Bools
+    start: End
+    goal: End
+    goal_box: Floats
+    euclidean: bool
+    askers: Ints
+    asker_bounds: Floats
+    costs: Floats
+    before: Ints
+    feet: Floats
+    done: Bools
+    reached: Ints
+    waiting: Ints
+
+
+@kernel
+def advance(
+    mesh: Mesh, search: Search, frontier: Ints, asked: int, budget: int
+) -> tuple[float, int, int]:
+    """Go on from the nodes that are reached and not done, for about `budget` looks into regions.
+
+    Returns a bound on the paths not yet found, how many askers have had their turn, and the work.
+    """
+    places, costs, before, goal = search.places, search.costs, search.before, len(search.costs) - 1
+    heap, work = [(math.inf, goal)], 0
+    for node in frontier:
+        rest = _to_box(search.goal_box, places[node, 0], places[node, 1], search.euclidean)
+        heapq.heappush(heap, (costs[node] + rest, node))
+    while True:
+        asking = asked < len(search.askers) and search.asker_bounds[asked] < heap[0][0]
+        bound = search.asker_bounds[asked] if asking else heap[0][0]
+        if bound >= costs[goal] or work >= budget:
+            return bound, asked, work
+        eye = search.askers[asked] if asking else heapq.heappop(heap)[1]
+        asked += asking
+        first, last, is_corner = 0.0, TURN, eye < len(mesh.corner_of)
+        if asking and is_corner:
+            if mesh.corner_of[eye] == UNSEEN:
+                corner_at(mesh, eye, search.homes[eye])
+            if mesh.corner_of[eye] != eye:
+                continue
+        if search.done[eye]:
+            continue
+        search.done[eye] = not asking
+        x, y, earlier = places[eye, 0], places[eye, 1], before[eye]
+        # Other norms have ties between a taut path and a slack one, and the slack one may have won.
+        if search.euclidean and is_corner and not asking:
+            dx = (search.feet[eye, 0] if earlier < 0 else places[earlier, 0]) - x
+            dy = (search.feet[eye, 1] if earlier < 0 else places[earlier, 1]) - y
+            if math.sqrt(dx * dx + dy * dy) > _LEAST_LEG * mesh.tolerance:
+                first, last = onward(mesh.begin[eye], mesh.span[eye], math.atan2(dy, dx))
+        count = math.ceil((last - first) / _WIDEST_FAN)
+        if count:
+            around = star(mesh, x, y, search.homes[eye], False)[0]
+            half = (last - first) / count / 2
+            for k in range(count):
+                axis = first + (2 * k + 1) * half
+                work += _look(mesh, search, heap, eye, around, axis, half + 1e-12, asking)
+
+
+@kernel
+def _look(
+    mesh: Mesh,
+    search: Search,
+    heap: list[tuple[float, int]],
+    eye: int,
+    around: list[int],
+    axis: float,
+    half: float,
+    asking: bool,
+) -> int:
+    """Along the rays within `half` of `axis`, for corners and the goal, or else for the start.
+
+    Each region is taken with the rays that newly reach it, and a distance before which none does.
+    That distance keeps a ray along a thin wall from going through a door and then back.
+    """
+    link_cuts, neighbours, portals = mesh.link_cuts, mesh.neighbours, mesh.portals
+    point_cuts, points, corner_of, walled = (
+        mesh.point_cuts,
+        mesh.points,
+        mesh.corner_of,
+        mesh.walled,
+    )
+    costs, before, done, is_open = search.costs, search.before, search.done, search.is_open
+    reached, waiting, euclidean = search.reached, search.waiting, search.euclidean
+    end = search.start if asking else search.goal
+    piece, box = end.piece, search.goal_box
+    eye_x, eye_y, cost = search.places[eye, 0], search.places[eye, 1], costs[eye]
+    cos, sin, margin = math.cos(axis), math.sin(axis), _BLUR * mesh.tolerance
+    fans, touched, work = [(-half, half, -1)], around.copy(), 0
+    queue = [(0.0, region) for region in around if is_open[region]]
+    for region in around:
+        reached[region] = waiting[region] = 0
+    while queue:
+        near, region = heapq.heappop(queue)
+        own = waiting[region]
+        if own < 0:
+            continue
+        waiting[region], work = -1, work + 1
+        hidden = near if walled else 0.0
+        if piece[region] >= 0:
+            x, y = _nearest(end, piece[region], eye_x, eye_y)
+            dx, dy = x - eye_x, y - eye_y
+            length = math.sqrt(dx * dx + dy * dy)
+            node = eye if asking else len(costs) - 1
+            total = (0.0 if asking else cost) + (length if euclidean else max(abs(dx), abs(dy)))
+            angle = math.atan2(dy * cos - dx * sin, dx * cos + dy * sin)
+            if total < costs[node] and _sees(fans, own, angle, length, hidden, margin):
+                costs[node], before[node] = total, FROM_START if asking else eye
+                search.feet[node, 0], search.feet[node, 1] = x, y
+                if asking:
+                    heapq.heappush(heap, (total + _to_box(box, eye_x, eye_y, euclidean), eye))
+        for link in range(link_cuts[region], link_cuts[region + 1]):
+            other, portal = neighbours[link], portals[link]
+            if not is_open[other]:
+                continue
+            first, last, left, right = math.inf, -math.inf, math.inf, -math.inf
+            nearest, farthest = math.inf, 0.0
+            for point in range(point_cuts[portal], point_cuts[portal + 1]):
+                x, y = points[point, 0], points[point, 1]
+                dx, dy = x - eye_x, y - eye_y
+                length = math.sqrt(dx * dx + dy * dy)
+                angle = math.atan2(dy * cos - dx * sin, dx * cos + dy * sin)
+                if angle < first:
+                    first = angle
+                if angle > last:
+                    last = angle
+                if 0 < angle < left:
+                    left = angle
+                if right < angle <= 0:
+                    right = angle
+                if length < nearest:
+                    nearest = length
+                if length > farthest:
+                    farthest = length
+                node = corner_of[point]
+                total = cost + (length if euclidean else max(abs(dx), abs(dy)))
+                if asking or node == NOBODY or (node >= 0 and total >= costs[node]):
+                    continue
+                if _sees(fans, own, angle, length, hidden, margin):
+                    if node == UNSEEN:
+                        node = corner_at(mesh, point, region)
+                    if node >= 0 and total < costs[node] and not done[node]:
+                        costs[node], before[node] = total, eye
+                        heapq.heappush(heap, (total + _to_box(box, x, y, euclidean), node))
+            if reached[other] == 0 or (walled and farthest + margin < near):
+                continue
+            blur = margin / (nearest + 1e-300)
+            nearest *= math.cos(min(last - first, math.pi) / 2)
+            if last - first > math.pi:
+                # The portal passes behind the eye, so at most one of its ends is in front.
+                first, last = (left, math.pi) if left < -right else (-math.pi, right)
+            fan, is_news = own, False
+            while fan >= 0:
+                low, high, fan = fans[fan]
+                if low < last + blur and high > first - blur:
+                    low, high = max(low, first - blur), min(high, last + blur)
+                    seen, fresh = _admit(fans, reached[other], waiting[other], low, high)
+                    is_news = is_news or fresh != waiting[other]
+                    reached[other], waiting[other] = seen, fresh
+            if is_news:
+                touched.append(other)
+                heapq.heappush(queue, (max(near, nearest), other))
+    for region in touched:
+        reached[region] = waiting[region] = -1
+    return work
+
+
+@kernel
+def _sees(fans: Fans, fan: int, angle: float, length: float, near: float, margin: float) -> bool:
+    if length <= margin:
+        return near <= margin
+    blur = margin / length
+    while fan >= 0 and length >= near - margin:
+        low, high, fan = fans[fan]
+        if low - blur <= angle <= high + blur:
+            return True
+    return False
+
+
+@kernel
+def _admit(fans: Fans, reached: int, waiting: int, low: float, high: float) -> tuple[int, int]:
+    """Both lists, with the part of the interval that `reached` lacks added."""
+    fan, fresh, begin = reached, waiting, low
+    while fan >= 0 and begin < high:
+        first, last, fan = fans[fan]
+        if last > begin and first < high:
+            if first > begin:
+                fresh = _united(fans, fresh, begin, first)
+            begin = last
+    if begin < high:
+        fresh = _united(fans, fresh, begin, high)
+    return (reached if fresh == waiting else _united(fans, reached, low, high)), fresh
+
+
+@kernel
+def _united(fans: Fans, fan: int, low: float, high: float) -> int:
+    """A new list that also holds the interval. The old one stays as it is."""
+    head = len(fans)
+    while fan >= 0 and fans[fan][0] <= high:
+        first, last, fan = fans[fan]
+        if last < low:
+            fans.append((first, last, len(fans) + 1))
+        else:
+            low, high = min(low, first), max(high, last)
+    fans.append((low, high, fan))
+    return head
+
+
+@kernel
+def _to_box(box: Floats, x: float, y: float, euclidean: bool) -> float:
+    dx, dy = max(box[0] - x, x - box[2], 0.0), max(box[1] - y, y - box[3], 0.0)
+    return math.sqrt(dx * dx + dy * dy) if euclidean else float(max(dx, dy))
+
+
+@kernel
+def _nearest(end: End, piece: int, x: float, y: float) -> tuple[float, float]:
+    """The point of a piece that is nearest (x, y)."""
+    corners, first, stop = end.corners, end.cuts[piece], end.cuts[piece + 1]
+    least, best_x, best_y, inside = math.inf, x, y, stop - first > 2
+    for here in range(first, stop):
+        there = here + 1 if here + 1 < stop else first
+        from_x, from_y = corners[here, 0], corners[here, 1]
+        side_x, side_y = corners[there, 0] - from_x, corners[there, 1] - from_y
+        inside = inside and side_x * (y - from_y) > side_y * (x - from_x)
+        along = (x - from_x) * side_x + (y - from_y) * side_y
+        share = min(max(along / max(side_x * side_x + side_y * side_y, 1e-300), 0.0), 1.0)
+        foot_x, foot_y = from_x + share * side_x, from_y + share * side_y
+        square = (foot_x - x) * (foot_x - x) + (foot_y - y) * (foot_y - y)
+        if square < least:
+            least, best_x, best_y = square, foot_x, foot_y
+    return (x, y) if inside else (best_x, best_y)
