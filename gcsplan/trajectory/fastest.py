@@ -10,9 +10,11 @@ from gcsplan.deadline import Deadline
 from gcsplan.trajectory.curve import Trajectory
 from gcsplan.trajectory.descent import FINE_NARROWING, NARROWING, Descent, Iterate
 from gcsplan.trajectory.guess import first_guess
+from gcsplan.trajectory.interior import optimised
+from gcsplan.trajectory.limits import gauge
 from gcsplan.trajectory.model import Model, make_model
 from gcsplan.trajectory.pace import Pace, rough_pace
-from gcsplan.trajectory.problem import SmoothingProblem, slowed
+from gcsplan.trajectory.problem import SmoothingProblem, samples, slowed
 from gcsplan.trajectory.spline import Spline
 from gcsplan.trajectory.step import Step
 
@@ -20,6 +22,11 @@ from gcsplan.trajectory.step import Step
 _EFFORT = 1e-3
 # Once the rough shape is known, pieces whose velocity changes by more than this are halved.
 _LARGE_CHANGE, _MOST_HALVED = 0.25, 40
+# Regions times the square of the dimension. Up to here, conic programs finish well before the
+# compiled code could be loaded.
+_SMALL_TASK = 40
+_CAUTION = 1.5  # from a guess that is too slow, the steps are longer than from one too fast
+_MOST_WASTE, _MOST_REFINEMENTS = 0.04, 2  # as a share of the duration
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +43,54 @@ class Optimum:
         return self.trajectory.duration / (float(self.spline.durations.sum()) * self.model.time)
 
 
-def fastest(task: SmoothingProblem, deadline: Deadline) -> Optimum | None:
+def fastest(task: SmoothingProblem, deadline: Deadline, thorough: bool = True) -> Optimum | None:
+    """By the compiled method, or by conic programs, which are slower but cope with worse geometry.
+
+    The order depends on the task alone, so a result never depends on what ran before it. Unless
+    `thorough`, the first method has the last word.
+    """
+    pace = rough_pace(task)
+    is_small = task.at_rest and len(task.sets) * task.waypoints.shape[1] ** 2 <= _SMALL_TASK
+    first, second = _by_newton, _by_programs
+    if is_small or task.limits.duration:  # for which `smoothest` goes on with conic programs
+        first, second = second, first
+    return first(task, pace, deadline) or (second(task, pace, deadline) if thorough else None)
+
+
+def _by_newton(task: SmoothingProblem, pace: Pace, deadline: Deadline) -> Optimum | None:
+    if deadline.expired:
+        return None
+    model = make_model(task, pace, False)
+    guess = first_guess(model, pace, 2)
+    spline = optimised(model, model.with_ends(guess.slowed(_CAUTION)), deadline, warm=False)
+    found = [_checked(model, spline)]
+    while spline is not None and len(found) <= _MOST_REFINEMENTS:
+        if not (coarse := _wasteful(model, spline)).any():
+            break
+        spline = optimised(model, spline.halved(coarse), deadline, warm=True)
+        found.append(_checked(model, spline))
+    return _quickest(found)
+
+
+def _wasteful(model: Model, spline: Spline) -> Bools:
+    """The pieces to halve. The fastest motion is always at some bound, so time spent within all of
+    them shows where the spline is too stiff."""
+    used = [
+        gauge(samples(spline.evaluate(spline.control_points(order))), bound)
+        for order, bound in model.bounds.items()
+    ]
+    waste = spline.durations * (1 - np.max(used, axis=0).mean(axis=1))
+    chosen: Bools = (waste > waste.mean()) & _can_be_halved(model, spline)
+    return chosen & bool(waste[chosen].sum() > _MOST_WASTE * spline.durations.sum())
+
+
+def _can_be_halved(model: Model, spline: Spline) -> Bools:
+    return (spline.durations > 4 * model.floors(spline)) & ~model.straight[spline.regions]
+
+
+def _by_programs(task: SmoothingProblem, pace: Pace, deadline: Deadline) -> Optimum | None:
     """Few pieces are quick and nearly always enough. As many a region as the degree can stop at
     every waypoint, so from rest they are feasible with any durations."""
-    pace = rough_pace(task)
     quick = _attempt(task, pace, False, deadline)
     if quick is not None and quick.slowdown < 1.05:
         return quick
@@ -103,7 +154,7 @@ def _worth_halving(model: Model, spline: Spline) -> Bools:
     """The longest pieces in which the velocity changes."""
     velocities = spline.evaluate(spline.control_points(1))
     gain = np.linalg.norm(np.diff(velocities, axis=1), axis=2).sum(axis=1)
-    gain *= (spline.durations > 4 * model.floors(spline)) & ~model.straight[spline.regions]
+    gain *= _can_be_halved(model, spline)
     chosen: Bools = gain > _LARGE_CHANGE
     chosen[np.argsort(-gain, kind="stable")[_MOST_HALVED:]] = False
     return chosen

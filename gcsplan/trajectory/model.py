@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -35,11 +36,15 @@ class Model:
     task: SmoothingProblem
     length: float
     time: float
-    corridor: RegionConstraints
+    padding: Floats
     shortest: float
     roomy: Bools
     straight: Bools
     skipped: Bools
+
+    @cached_property
+    def corridor(self) -> RegionConstraints:
+        return RegionConstraints(self.task.sets, self.task.waypoints[0], self.length, self.padding)
 
     @property
     def bounds(self) -> dict[int, Bound]:
@@ -100,12 +105,11 @@ def make_model(task: SmoothingProblem, pace: Pace, cautious: bool) -> Model:
     # The sets on both sides of a skipped one have to reach across it.
     gaps = np.convolve(np.diff(pace.arcs) * skip, np.ones(3))[1:-1]
     padding = task.misfits + gaps + 1e-10 * task.size + 2 * task.resolution
-    corridor = RegionConstraints(task.sets, task.waypoints[0], length, padding)
     shortest = _shortest_piece(task, length, 0.01 if cautious else 1.0)
     straight = thinner_than(task, headings, 2 * shortest * length) & (not cautious)
     straight[np.flatnonzero(~skip)[[0, -1]]] = False
     roomy = ~thinner_than(task, headings, 4 * _ROOMY_PIECE * length)
-    return Model(task, length, time, corridor, shortest, roomy, straight, skip)
+    return Model(task, length, time, padding, shortest, roomy, straight, skip)
 
 
 def _shortest_piece(task: SmoothingProblem, length: float, typical: float) -> float:

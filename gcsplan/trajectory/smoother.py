@@ -49,5 +49,5 @@ def _stand_in(task: SmoothingProblem, duration: float) -> SmoothingProblem:
     ends = task.end_velocities
     speed = max(2 * length / duration, float(np.linalg.norm(ends, axis=1).max()))
     acceleration = 4 * speed**2 * len(task.sets) / length
-    limits = Limits(None, acceleration, None, task.continuity, ends[0], ends[1])
+    limits = Limits(None, acceleration, None, task.continuity, ends[0], ends[1], duration)
     return replace(task, limits=limits)

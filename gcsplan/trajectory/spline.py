@@ -68,6 +68,11 @@ class Spline:
         """The formula's points, as (piece, point, axis)."""
         return formula.matrices(self.durations) @ self.values[self.windows]
 
+    def slowed(self, factor: float) -> "Spline":
+        """The same shape, in that many times the duration."""
+        values = self.values / factor ** self.orders[:, None]
+        return replace(self, durations=self.durations * factor, values=values)
+
     def halved(self, chosen: Bools) -> "Spline":
         """The same curve with a new knot in the middle of each chosen piece."""
         counts, top = 1 + chosen, self.continuity
