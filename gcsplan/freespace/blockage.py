@@ -1,14 +1,19 @@
 """The message for a start or goal that is not free."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from gcsplan.arrays import Floats
 
 BORDER = "the world's border"
+
+
+class Named(Protocol):
+    name: str | None
 
 
 @dataclass(frozen=True)
@@ -19,7 +24,11 @@ class Nearest:
     distance: float
 
 
-def obstacle_label(index: int, name: str | None) -> str:
+def obstacle_label(index: int, obstacles: Sequence[Named]) -> str:
+    """The index after the last obstacle's stands for the map."""
+    if index == len(obstacles):
+        return "the map's blocked cells"
+    name = obstacles[index].name
     return f"obstacle {index if name is None else repr(name)}"
 
 
@@ -34,9 +43,9 @@ def blocked_message(
     else:
         fault = "is outside the world" if nearest.what == BORDER else f"is inside {nearest.what}"
     if free is None:
-        return f"the {role} {_written(point)} {fault}, and no free point was found"
+        return f"the {role} {written(point)} {fault}, and no free point was found"
     return (
-        f"the {role} {_written(point)} {fault}; the nearest free point is {_written(free)}, "
+        f"the {role} {written(point)} {fault}; the nearest free point is {written(free)}, "
         f"at a distance of {np.linalg.norm(free - point):.4g}"
     )
 
@@ -52,5 +61,5 @@ def rounded(free: Floats, blocked: Floats, is_free: Callable[[Floats], bool]) ->
     return free
 
 
-def _written(point: Floats) -> str:
+def written(point: Floats) -> str:
     return "[" + ", ".join(f"{x + 0.0:.15g}" for x in point) + "]"

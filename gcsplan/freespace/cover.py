@@ -3,11 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
 
 from gcsplan.arrays import Ints
-from gcsplan.deadline import Deadline
-from gcsplan.geometry import ConvexSet, Polytope
+from gcsplan.geometry import Polytope
 
 Progress = Callable[[float], object]  # called with the share of the work that is done
 
@@ -32,31 +30,6 @@ class Cover:
     @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(str(region.name) for region in self.sets)
-
-
-class Decomposition(Protocol):
-    """The work on a world that every query shares. It can be pickled, and used from threads.
-
-    Its methods, and making it, raise OutOfTimeError if the deadline leaves them with nothing.
-    """
-
-    def cover(self, start: ConvexSet | None, goal: ConvexSet | None, deadline: Deadline) -> Cover:
-        """The regions for a query: the same object as before where the same regions serve.
-
-        There may be no sets at all, if the query is blocked or nothing is free.
-        """
-
-    def whole(
-        self,
-        start: ConvexSet | None,
-        goal: ConvexSet | None,
-        deadline: Deadline,
-        progress: Progress,
-    ) -> Cover:
-        """Regions for all of the free space, which serve this query among others."""
-
-    def covered_share(self, cover: Cover) -> float:
-        """How much of the free space lies in the cover's regions, from 0 to 1."""
 
 
 def silent(share: float) -> None:

@@ -1,16 +1,17 @@
 """A space given by what is in the way."""
 
+import copy
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from gcsplan import limits
-from gcsplan.arrays import Floats, finite_array
+from gcsplan.arrays import Bools, Floats, finite_array
 from gcsplan.errors import InputError
 from gcsplan.files import FilePath
 from gcsplan.freespace.obstacles.kind import Obstacle
-from gcsplan.freespace.obstacles.mesh import Mesh
+from gcsplan.freespace.obstacles.mesh import Mesh, warn_of_forgotten_scale
 from gcsplan.freespace.obstacles.table import kind_of
 from gcsplan.freespace.readers.grid import GridMap
 from gcsplan.freespace.readers.map_files import load_map
@@ -24,7 +25,8 @@ class World:
 
     `map` is a GridMap, or the name of a ROS map's YAML file or of a MovingAI file. `lower` and
     `upper` are the corners of the box around the world, before the clearance is taken off. With
-    neither bounds nor a map it is all of 3D space, which only a robot arm can plan in.
+    neither bounds nor a map it is all of 3D space, which only a robot arm can plan in. With
+    `escape`, a start that is nearer to an obstacle than the clearance leaves it, getting no nearer.
     """
 
     def __init__(
@@ -34,22 +36,28 @@ class World:
         *,
         clearance: float = 0.0,
         map: GridMap | FilePath | None = None,
+        escape: bool = False,
     ) -> None:
         if bounds is not None and not isinstance(bounds, Box):
             raise InputError("bounds must be a Box(lower, upper)", ("bounds",))
         if not (map is None or isinstance(map, GridMap | str | os.PathLike)):
             raise InputError("map must be a GridMap or the name of a file", ("map",))
-        self.bounds = bounds
+        if not isinstance(escape, bool | np.bool_):
+            raise InputError("escape must be true or false", ("escape",))
+        self.bounds, self.escape = bounds, bool(escape)
         self.map = map if map is None or isinstance(map, GridMap) else load_map(map)
         self.clearance = float(finite_array(clearance, "clearance", 0))
         if self.clearance < 0:
             raise InputError("clearance must not be negative", ("clearance",))
         self.lower, self.upper = _extent(bounds, self.map)
         self.obstacles = checked_obstacles(obstacles, self.dimension)
+        warn_of_forgotten_scale(self.obstacles, self.lower, self.upper)
         # The part of the map that matters.
         self._grid = self.map._cropped(self.lower, self.upper) if self.map and bounds else self.map
         self._map_corners = _outline_corners(self._grid) if self._grid else 0
-        widths = self.upper - self.lower
+        if self._flat.all():
+            raise InputError("bounds must have some width on at least one axis", ("bounds",))
+        widths = np.where(self._flat, np.inf, self.upper - self.lower)
         if widths.min() <= 2 * self.clearance:
             raise InputError(
                 f"the world is {widths.min():g} wide on axis {widths.argmin()}, which leaves no "
@@ -69,6 +77,38 @@ class World:
     def _noise(self) -> float:
         """A length safely above rounding errors, and far below anything that was meant."""
         return 2e-12 * self._size + 1e-14 * float(np.abs([self.lower, self.upper]).max())
+
+    @property
+    def _flat(self) -> Bools:
+        """The axes that the bounds pin to one value. No clearance is kept from those bounds."""
+        return np.asarray(self.lower == self.upper)
+
+    @property
+    def _free_box(self) -> Floats:
+        """The lower and upper corner (2, d) of where the robot's centre may be."""
+        inset = np.where(self._flat, 0.0, self.clearance)
+        return np.array([self.lower + inset, self.upper - inset])
+
+    def _border_distance(self, point: Floats) -> float:
+        """From the point to the bounds; negative outside them."""
+        gaps = np.minimum(point - self.lower, self.upper - point)
+        return float(gaps[~self._flat | (gaps < -self._noise)].min())
+
+    def _with_obstacles(self, added: Sequence[Obstacle]) -> "World":
+        other = copy.copy(self)
+        other.obstacles = (*self.obstacles, *added)
+        return other
+
+    def _with_only(self, obstacles: Sequence[Obstacle]) -> "World":
+        """The same box and clearance, without the map."""
+        other = copy.copy(self)
+        other.obstacles, other.map, other._grid = tuple(obstacles), None, None
+        return other
+
+    def _with_clearance(self, clearance: float) -> "World":
+        other = copy.copy(self)
+        other.clearance = clearance
+        return other
 
     def _complexity(self, sides: int) -> int:
         """The corners or faces of all obstacles, with that many `sides` to a curve."""

@@ -36,12 +36,12 @@ class BoxTree:
     def __init__(self, lower: Floats, upper: Floats, witnesses: Floats) -> None:
         count = len(lower)
         self._depth = max(0, count - 1).bit_length()
-        self._order = _split_order(lower + upper, self._depth)
+        self._order = split_order(lower + upper, self._depth)
         # For each level from the root: its nodes' lows and highs by axis, witnesses and diagonals.
         self._levels: list[tuple[Floats, Floats, Floats, Floats]] = []
         if not count:
             return
-        cuts = _cuts(count, self._depth)
+        cuts = level_cuts(count, self._depth)
         self._items = self._order[cuts[:-1]]
         low, high, seen = (
             lower[self._items].T.copy(),
@@ -60,7 +60,9 @@ class BoxTree:
             return Clusters(np.zeros((0, 1)), np.zeros((0, 1)), np.zeros(1, np.intp), self._order)
         level = max(0, self._depth - max(1, int(np.log2(size))))
         low, high, _, _ = self._levels[level]
-        return Clusters(low.T.copy(), high.T.copy(), _cuts(len(self._order), level), self._order)
+        return Clusters(
+            low.T.copy(), high.T.copy(), level_cuts(len(self._order), level), self._order
+        )
 
     def overlapping(self, periodic: tuple[int, ...]) -> Ints:
         """Each pair of items that meet, once: the tree against itself, a level at a time."""
@@ -152,16 +154,16 @@ def _meeting(pairs: Ints, lows: Floats, highs: Floats, periodic: tuple[int, ...]
     return pairs
 
 
-def _cuts(count: int, level: int) -> Ints:
+def level_cuts(count: int, level: int) -> Ints:
     """Node k of a level holds an even share of the items; on the last, one or none."""
     return np.arange((1 << level) + 1) * count >> level
 
 
-def _split_order(centers: Floats, depth: int) -> Ints:
+def split_order(centers: Floats, depth: int) -> Ints:
     """The items, ordered so that each node is halved across its longest axis."""
     count, order, placed = len(centers), np.arange(len(centers)), centers.T.copy()
     for level in range(depth):
-        cuts = _cuts(count, level)
+        cuts = level_cuts(count, level)
         low = np.minimum.reduceat(placed, cuts[:-1], axis=1)
         spread = np.maximum.reduceat(placed, cuts[:-1], axis=1) - low
         nodes, axes = np.arange(2**level), spread.argmax(axis=0)

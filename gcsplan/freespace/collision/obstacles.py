@@ -1,107 +1,103 @@
 """All of a world's obstacles as convex pieces, with exact distances from points and segments."""
 
-from collections.abc import Iterator
+import copy
+from collections.abc import Sequence
 
 import numpy as np
 
-from gcsplan.arrays import Bools, Floats, Ints, norms, ragged_ranges
+from gcsplan.arrays import Bools, Floats, Ints, norms
+from gcsplan.freespace.collision.layer import Approaches, Layer
+from gcsplan.freespace.collision.piece_tree import PieceTree
+from gcsplan.freespace.obstacles.map_sides import CellSides
+from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.obstacles.pieces import Pieces
 from gcsplan.freespace.obstacles.table import pieces_of
 from gcsplan.freespace.world import World
 from gcsplan.geometry.distance import box_gaps
-from gcsplan.geometry.tree import BoxTree
+
+_LEAST_MARGIN = 1e-6  # of the world's size
+_PUSH_TOLERANCE = 1e-9  # of the distance to which a point is pushed
 
 
 class ObstacleIndex:
-    """Piece k has the box `lower[k]` to `upper[k]` and is part of obstacle `owners[k]`.
+    """The obstacles that matter to the box `free_lower` to `free_upper`, where free points lie.
 
-    Free points lie in the box `free_lower` to `free_upper`. Regions keep `margin` from every piece:
-    the clearance, or `least_margin` if that is more, so that they do not meet through a thin wall.
+    That box is the world's less the clearance, cut to the `window` (2, d) if there is one. Regions
+    keep `margin` from every piece: the clearance, or `least_margin` if that is more, so that they
+    do not meet through a thin wall. Points are arrays (n, d), and lengths are in the world's units.
+    An owner is an index into `world.obstacles`; a map's is their number.
     """
 
-    def __init__(self, world: World) -> None:
-        self.world, self.size, self.round_off = world, world._size, world._noise
-        self.least_margin = max(1e-6 * self.size, 1e3 * self.round_off)
-        self.margin = max(world.clearance, self.least_margin)
-        self.free_lower, self.free_upper = (
-            world.lower + world.clearance,
-            world.upper - world.clearance,
-        )
-        self._parts = pieces_of(world.obstacles, self._matters)
-        self._groups = [group for group, _ in self._parts if len(group.owners)]
-        owners = [indices[group.owners] for group, indices in self._parts]
-        self.owners: Ints = np.concatenate([np.zeros(0, dtype=np.intp), *owners])
-        nothing = np.zeros((0, world.dimension))
-        self.lower = np.concatenate([nothing, *(group.lower for group in self._groups)])
-        self.upper = np.concatenate([nothing, *(group.upper for group in self._groups)])
-        self._firsts = np.cumsum([0, *(len(group.lower) for group in self._groups)])
-        middles, count = (self.lower + self.upper) / 2, len(self.owners)
-        batches = np.array_split(np.arange(count), count // 30_000 + 1)
-        witnesses = np.concatenate([self.project(rows, middles[rows]) for rows in batches])
-        self._tree = BoxTree(self.lower, self.upper, witnesses)
-        self.clusters = self._tree.clusters(np.sqrt(count) / 4)
+    def __init__(self, world: World, window: Floats | None = None) -> None:
+        self.size, self.round_off = world._size, world._noise
+        self.least_margin = max(_LEAST_MARGIN * self.size, 1e3 * self.round_off)
+        self._window = window
+        self._set_world(world)
+        self.layers: tuple[Layer, ...] = ()
+        self._parts: tuple[tuple[Pieces, Ints], ...] = ()
+        parts = pieces_of(world.obstacles, self._matters)
+        if world._grid is not None:
+            reach = self.margin + 4 * self.least_margin
+            sides = CellSides(world._grid, self.free_lower - reach, self.free_upper + reach)
+            parts.append((sides, np.array([len(world.obstacles)])))
+        self._add(parts)
 
-    def project(self, pieces: Ints, points: Floats) -> Floats:
-        nearest = np.empty_like(points)
-        for group, which, rows in self._by_group(pieces):
-            nearest[rows] = group.project(which, points[rows])
-        return nearest
+    def with_obstacles(self, added: Sequence[Obstacle]) -> "ObstacleIndex":
+        """A new index that shares this one's layers."""
+        other, first = copy.copy(self), len(self.world.obstacles)
+        other.world = self.world._with_obstacles(added)
+        other._add([(group, first + at) for group, at in pieces_of(added, self._matters)])
+        return other
 
-    def closest(self, pieces: Ints, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
-        """How far along each segment it is nearest to its piece, and the way to it from there."""
-        shares, ways = np.empty(len(pieces)), np.empty_like(starts)
-        for group, which, rows in self._by_group(pieces):
-            shares[rows], ways[rows] = group.closest(which, starts[rows], ends[rows])
-        return shares, ways
+    def with_clearance(self, clearance: float) -> "ObstacleIndex":
+        """The same pieces, for a smaller robot."""
+        other = copy.copy(self)
+        other._set_world(self.world._with_clearance(clearance))
+        return other
 
-    def least(self, pieces: Ints, normal: Floats) -> Floats:
-        """At most the least value of normal · x on each piece."""
-        values = np.empty(len(pieces))
-        for group, which, rows in self._by_group(pieces):
-            values[rows] = group.least(which, normal)
-        return values
+    @property
+    def groups(self) -> list[Pieces]:
+        """All pieces, which are numbered through these in turn."""
+        return [group for layer in self.layers for group in layer.groups]
 
-    def exact_least(self, piece: int, normal: Floats) -> float:
-        group = int(self._firsts.searchsorted(piece, "right")) - 1
-        return self._groups[group].exact_least(piece - self._firsts[group], normal)
+    @property
+    def count(self) -> int:
+        return sum(len(group.lower) for group in self.groups)
+
+    def owner(self, piece: int) -> int:
+        for group in self.groups:
+            if piece < len(group.lower):
+                break
+            piece -= len(group.lower)
+        return next(int(at[group.owners[piece]]) for each, at in self._parts if each is group)
 
     def nearest(self, points: Floats, reach: float) -> tuple[Floats, Floats, Ints]:
-        """Each point's distance up to `reach`, the way to the nearest piece, and that piece."""
-        distances, radii = np.full((2, len(points)), reach)
-        ways, nearest = np.zeros_like(points), np.full(len(points), -1)
-        for point, piece in self._tree.pairs(points, points, radii, "nearest"):
-            way = self.project(piece, points[point]) - points[point]
-            np.minimum.at(distances, point, length := norms(way))
-            best = length == distances[point]
-            ways[point[best]], nearest[point[best]] = way[best], piece[best]
-            radii[point] = np.minimum(radii[point], distances[point])
+        """Each point's distance up to `reach`, the way to the nearest piece, and it or −1."""
+        distances, ways = np.full(len(points), float(reach)), np.zeros_like(points)
+        nearest, first = np.full(len(points), -1), 0
+        for layer in self.layers:
+            distances, nearer, pieces = layer.nearest(points, distances)
+            ways = np.where(pieces[:, None] < 0, ways, nearer)
+            nearest = np.where(pieces < 0, nearest, first + pieces)
+            first += sum(len(group.lower) for group in layer.groups)
         return distances, ways, nearest
 
     def clear(self, starts: Floats, ends: Floats, distance: float) -> Bools:
         """Whether each segment keeps a positive `distance` from every piece."""
-        owner, firsts, lasts = self._chopped(starts, ends)
-        radii, blocked = np.full(len(owner), distance), np.zeros(len(starts), dtype=bool)
-        for part, piece in self._tree.pairs(firsts, lasts, radii, "any"):
-            open_ = ~blocked[owner[part]]
-            part, piece = part[open_], piece[open_]
-            for group, which, rows in self._by_group(piece):
-                near = group.within(which, firsts[part[rows]], lasts[part[rows]], distance)
-                blocked[owner[part[rows][near]]] = True
-        blocked[owner[radii < 0]] = True
-        return ~blocked
+        clear = np.ones(len(starts), dtype=bool)
+        for layer in self.layers:
+            clear[clear] = layer.clear(starts[clear], ends[clear], distance)
+        return clear
 
-    def contacts(self, starts: Floats, ends: Floats, distance: float) -> tuple[Ints, Floats]:
-        """The segments that come within `distance` of a piece, and how far along them they do."""
-        owner, firsts, lasts = self._chopped(starts, ends)
-        segments, shares = [np.zeros(0, dtype=np.intp)], [np.zeros(0)]
-        for part, piece in self._tree.pairs(firsts, lasts, np.full(len(owner), distance)):
-            share, way = self.closest(piece, starts[owner[part]], ends[owner[part]])
-            segments.append(owner[part][norms(way) < distance])
-            shares.append(share[norms(way) < distance])
-        return np.concatenate(segments), np.concatenate(shares)
+    def approaches(self, starts: Floats, ends: Floats, reach: Floats | float) -> Approaches:
+        """All pieces that are nearer to a segment than `reach`, which is one length or one each."""
+        found = [Approaches(np.zeros(0, dtype=np.intp), np.zeros(0), starts[:0])]
+        for layer in self.layers:
+            found += layer.approaches(starts, ends, np.full(len(starts), reach, dtype=float))
+        return Approaches(*map(np.concatenate, zip(*found, strict=True)))
 
     def enclosing(self, points: Floats) -> Ints:
-        """For each point the closed mesh that it is in, or −1. Pieces are only its surface."""
+        """For each point the solid that it is in, where pieces are only its surface, or −1."""
         found = np.full(len(points), -1)
         for group, indices in self._parts:
             inside = group.enclosing(points)
@@ -122,7 +118,7 @@ class ObstacleIndex:
         points, rows = points.clip(self.free_lower, self.free_upper), np.arange(len(points))
         for _ in range(times):
             gaps, ways, _ = self.nearest(points[rows], distance)
-            near = (gaps < distance * (1 - 1e-9)) & (gaps > self.round_off)
+            near = (gaps < distance * (1 - _PUSH_TOLERANCE)) & (gaps > self.round_off)
             rows, steps = rows[near], ways[near] * (1 - distance / gaps[near, None])
             points[rows] = (points[rows] + steps).clip(self.free_lower, self.free_upper)
         return points
@@ -130,8 +126,8 @@ class ObstacleIndex:
     def boundary_samples(self, count: int, random: np.random.Generator) -> Floats:
         """Up to `count` random points on the edges of obstacles, within the bounds."""
         found = [np.zeros((0, self.world.dimension))]
-        for group in self._groups:
-            share = count // len(self._groups)
+        for group in (groups := self.groups):
+            share = count // len(groups)
             points = group.boundary_samples(4 * share, random)
             found.append(random.permutation(points[self._matters(points, points)])[:share])
         return np.concatenate(found)
@@ -140,20 +136,12 @@ class ObstacleIndex:
         gaps = box_gaps(lower, upper, self.free_lower, self.free_upper)
         return norms(gaps) <= self.margin + 4 * self.least_margin
 
-    def _by_group(self, pieces: Ints) -> Iterator[tuple[Pieces, Ints, Ints | slice]]:
-        if len(self._groups) == 1:
-            yield self._groups[0], pieces, slice(None)
-            return
-        for group, first in zip(self._groups, self._firsts, strict=False):
-            rows = np.flatnonzero((pieces >= first) & (pieces < first + len(group.lower)))
-            if len(rows):
-                yield group, pieces[rows] - first, rows
+    def _set_world(self, world: World) -> None:
+        self.world, self.margin = world, max(world.clearance, self.least_margin)
+        box = world._free_box
+        self.free_lower, self.free_upper = box if self._window is None else self._window.clip(*box)
 
-    def _chopped(self, starts: Floats, ends: Floats) -> tuple[Ints, Floats, Floats]:
-        """Long segments in parts, whose boxes hold fewer pieces."""
-        longest = 4 * self.size / np.sqrt(len(self.owners) + 1)
-        counts = (norms(ends - starts) / longest).astype(np.intp) + 1
-        place, owner = ragged_ranges(np.zeros_like(counts), counts)
-        steps = ((ends - starts) / counts[:, None])[owner]
-        firsts = starts[owner] + place[:, None] * steps
-        return owner, firsts, firsts + steps
+    def _add(self, parts: Sequence[tuple[Pieces, Ints]]) -> None:
+        self._parts += tuple(parts)
+        if groups := [group for group, _ in parts if len(group.lower)]:
+            self.layers += (PieceTree(groups, self.size),)

@@ -5,6 +5,7 @@ of its best routes. Without a query, regions fill the free space. Neither covers
 finding no path proves nothing.
 """
 
+import copy
 import itertools
 from collections.abc import Sequence
 
@@ -23,6 +24,7 @@ from gcsplan.freespace.growth.roadmap import Roadmap, build_roadmap
 from gcsplan.freespace.growth.roadmap_guides import RoadmapGuides
 from gcsplan.freespace.growth.routes import best_corridors
 from gcsplan.freespace.growth.workspace import Workspace
+from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.timing import check_time, in_time
 from gcsplan.freespace.world import World
 from gcsplan.geometry import ConvexSet, Point, Polytope
@@ -85,6 +87,17 @@ class SpaceDecomposition:
         sets = filled.sets + self._polytopes(chains[0] if chains else [], len(filled.sets))
         note = proof_note(len(sets)) if chains else _NO_WAY
         return Cover(sets, None, False, note, blocked, bool(chains))
+
+    def with_obstacles(self, added: Sequence[Obstacle]) -> "SpaceDecomposition":
+        other = copy.copy(self)
+        other._obstacles = self._obstacles.with_obstacles(added)
+        only = ObstacleIndex(self._obstacles.world._with_only(added))
+        other._roadmaps = {1: self._roadmaps[1].without(only)}
+        other._filled, other._latest = None, (None, None)
+        return other
+
+    def index(self, window: Floats | None = None) -> ObstacleIndex:
+        return self._obstacles
 
     def covered_share(self, cover: Cover) -> float:
         """Estimated on other samples than those that the regions were grown for."""

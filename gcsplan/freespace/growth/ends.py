@@ -7,6 +7,7 @@ from gcsplan.freespace.blockage import BORDER, Nearest, blocked_message, obstacl
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.growth.free_space import Region
 from gcsplan.freespace.growth.regions import grow
+from gcsplan.freespace.obstacles.table import part_label
 from gcsplan.geometry import ConvexSet, Point, Polytope, nearest_points
 
 _MOST_POINTS = 24
@@ -33,19 +34,19 @@ def free_points(obstacles: ObstacleIndex, end: ConvexSet) -> Floats:
     if obstacles.free(point, limit)[0]:
         return point
     if (
-        _nearest(obstacles, end.center).distance
+        nearest_to(obstacles, end.center).distance
         < obstacles.world.clearance - 2 * obstacles.round_off
     ):
         return point[:0]
     points = obstacles.pushed(
-        point + 3 * obstacles.least_margin * _directions(64, point.size), limit * 2, 3
+        point + 3 * obstacles.least_margin * directions(64, point.size), limit * 2, 3
     )
     return np.asarray(points[obstacles.free(points, obstacles.margin)][:1])
 
 
 def why_blocked(obstacles: ObstacleIndex, role: str, point: Floats) -> str:
     """The message for a point without free points, or "" if it only sits in a very tight place."""
-    nearest, clearance = _nearest(obstacles, point), obstacles.world.clearance
+    nearest, clearance = nearest_to(obstacles, point), obstacles.world.clearance
     if nearest.distance >= clearance - 2 * obstacles.round_off:
         return ""
     return blocked_message(role, point, nearest, clearance, _nearest_free(obstacles, point))
@@ -57,20 +58,23 @@ def admitting(obstacles: ObstacleIndex, region: Region, point: Floats) -> Region
     return Region(region.A, np.clip(region.A @ point, region.b, region.b + spare))
 
 
-def _nearest(obstacles: ObstacleIndex, point: Floats) -> Nearest:
+def nearest_to(obstacles: ObstacleIndex, point: Floats) -> Nearest:
     world = obstacles.world
-    found = [Nearest(BORDER, float(np.minimum(point - world.lower, world.upper - point).min()))]
-    (distance,), _, (piece,) = obstacles.nearest(point[None], obstacles.margin)
-    owner = obstacles.owners[piece] if piece >= 0 else -1
+    found = [Nearest(BORDER, world._border_distance(point))]
+    (distance,), (way,), (piece,) = obstacles.nearest(point[None], obstacles.margin)
+    owner = obstacles.owner(piece) if piece >= 0 else -1
     if distance <= 2 * obstacles.round_off:
         # It touches an obstacle if open space is next to it, and is inside otherwise.
-        around = point + obstacles.least_margin * _directions(256, len(point))
+        around = point + obstacles.least_margin * directions(256, len(point))
         outside = obstacles.nearest(around, obstacles.least_margin)[0] > obstacles.round_off
         distance = 0.0 if (outside & (obstacles.enclosing(around) < 0)).any() else -np.inf
     elif (solid := obstacles.enclosing(point[None])[0]) >= 0:
         owner, distance = solid, -np.inf
     if owner >= 0 and found[0].distance >= 0:
-        found.append(Nearest(obstacle_label(int(owner), world.obstacles[owner].name), distance))
+        label = obstacle_label(int(owner), world.obstacles)
+        if owner < len(world.obstacles):
+            label = part_label(world.obstacles[owner], label, point + way)
+        found.append(Nearest(label, distance))
     return min(found, key=lambda each: each.distance)
 
 
@@ -78,7 +82,7 @@ def _nearest_free(obstacles: ObstacleIndex, point: Floats) -> Floats | None:
     """The best of samples at all distances, then the nearest point of regions around them."""
     radii = np.geomspace(obstacles.size / 1e4, obstacles.size, 4000)[:, None]
     inside = point.clip(obstacles.free_lower, obstacles.free_upper)
-    samples = inside + radii * _directions(len(radii), len(point))
+    samples = inside + radii * directions(len(radii), len(point))
     samples = obstacles.pushed(samples, obstacles.margin + obstacles.least_margin, 4)
     samples, found = samples[obstacles.free(samples, obstacles.margin)], []
     for sample in samples[norms(samples - point).argsort()[:3]]:
@@ -93,10 +97,12 @@ def _nearest_free(obstacles: ObstacleIndex, point: Floats) -> Floats | None:
         return None
     clearance, best = obstacles.world.clearance, min(found, key=lambda at: float(norms(at - point)))
     return rounded(
-        best, point, lambda at: _nearest(obstacles, at).distance >= clearance - obstacles.round_off
+        best,
+        point,
+        lambda at: nearest_to(obstacles, at).distance >= clearance - obstacles.round_off,
     )
 
 
-def _directions(count: int, dimension: int) -> Floats:
+def directions(count: int, dimension: int) -> Floats:
     directions = np.random.default_rng(0).normal(size=(count, dimension))
     return directions / norms(directions)[:, None]

@@ -26,13 +26,19 @@ class Roadmap:
     points: Floats
     edges: Ints  # pairs of points, either way
 
+    def without(self, obstacles: ObstacleIndex) -> "Roadmap":
+        """Less the edges that these obstacles block."""
+        starts, ends = self.points[self.edges.T]
+        clear = obstacles.clear(starts, ends, LENIENCE * obstacles.margin)
+        return Roadmap(self.points, self.edges[clear & (obstacles.enclosing(starts) < 0)])
+
 
 def build_roadmap(
     obstacles: ObstacleIndex, density: int, deadline: Deadline, progress: Progress
 ) -> Roadmap:
     """Points spread over the bounds, and as many again just off the obstacles' edges."""
     random = np.random.default_rng(density)
-    count = density * int(np.clip(40 * len(obstacles.owners), 1500, 10_000))
+    count = density * int(np.clip(40 * obstacles.count, 1500, 10_000))
     spread = random.uniform(
         obstacles.free_lower, obstacles.free_upper, (count, len(obstacles.free_lower))
     )

@@ -126,7 +126,7 @@ def _failing(
     near, limit = np.zeros(len(edges), dtype=bool), obstacles.margin - obstacles.round_off
     if corridor is not None:
         tails, steps = corridor.waypoints[:-1], np.diff(corridor.waypoints, axis=0)
-        segment, share = obstacles.contacts(tails, tails + steps, limit)
+        segment, share, _ = obstacles.approaches(tails, tails + steps, limit)
         pinches = tails[segment] + share[:, None] * steps[segment]
         for pinch in pinches[np.unique(pinches // limit, axis=0, return_index=True)[1]]:
             feet = starts + shares_along(pinch, starts, ends - starts)[:, None] * (ends - starts)

@@ -45,7 +45,7 @@ class Workspace:
         spans, margin = norms(steps), self.obstacles.margin
         directions = steps / np.maximum(spans, 1e-300)[:, None]
         turns = np.pad(np.arccos(dots(directions[1:], directions[:-1]).clip(-1, 1)), 1)
-        segment, share = obstacles.contacts(
+        segment, share, _ = obstacles.approaches(
             starts, line[1:], 1.01 * margin + 2 * obstacles.least_margin
         )
         first, last = np.ones(len(steps)), np.zeros(len(steps))

@@ -3,19 +3,33 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, Ints, norms
 from gcsplan.freespace.obstacles.kind import Matters, ObstacleKind
 from gcsplan.freespace.obstacles.pieces import ConvexPieces, Pieces
 from gcsplan.geometry import Box, forms
 
 
 class BoxPieces(ConvexPieces):
+    """The points within `radius` of the boxes (n, d) from `core_lower` to `core_upper`."""
+
+    def __init__(self, lower: ArrayLike, upper: ArrayLike, radius: float = 0.0) -> None:
+        super().__init__(lower, upper)
+        self.core_lower, self.core_upper, self.radius = self.lower, self.upper, radius
+        if radius:
+            self.lower, self.upper = self.lower - radius, self.upper + radius
+
     def project(self, which: Ints, points: Floats) -> Floats:
-        return np.minimum(np.maximum(points, self.lower[which]), self.upper[which])
+        nearest = np.minimum(np.maximum(points, self.core_lower[which]), self.core_upper[which])
+        if not self.radius:
+            return nearest
+        offsets = points - nearest
+        return nearest + offsets * (self.radius / np.maximum(norms(offsets), self.radius))[:, None]
 
     def least(self, which: Ints, normal: Floats) -> Floats:
-        return np.where(normal > 0, self.lower[which], self.upper[which]) @ normal
+        corners = np.where(normal > 0, self.core_lower[which], self.core_upper[which])
+        return np.asarray(corners @ normal - self.radius * norms(normal))
 
 
 class BoxKind(ObstacleKind[Box]):

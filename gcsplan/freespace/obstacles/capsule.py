@@ -33,10 +33,10 @@ class Capsule:
 
 
 class Capsules(ConvexPieces):
-    def __init__(self, capsules: Sequence[Capsule]) -> None:
-        super().__init__([each.lower for each in capsules], [each.upper for each in capsules])
-        self._ends = np.array([each.ends for each in capsules])
-        self._radii = np.array([each.radius for each in capsules])
+    def __init__(self, ends: Floats, radii: Floats) -> None:
+        """From the ends (n, 2, d) of the segments, and a radius for each."""
+        super().__init__(ends.min(axis=1) - radii[:, None], ends.max(axis=1) + radii[:, None])
+        self._ends, self._radii = ends, radii
 
     def project(self, which: Ints, points: Floats) -> Floats:
         starts, steps = self._ends[which, 0], self._ends[which, 1] - self._ends[which, 0]
@@ -58,7 +58,8 @@ class CapsuleKind(ObstacleKind[Capsule]):
     )
 
     def pieces(self, obstacles: Sequence[Capsule], matters: Matters) -> list[Pieces]:
-        return [Capsules(obstacles)]
+        ends, radii = [each.ends for each in obstacles], [each.radius for each in obstacles]
+        return [Capsules(np.array(ends), np.array(radii))]
 
     def corners(
         self, obstacle: Capsule, sides: int, outside: bool, facing: Sequence[Floats]

@@ -1,6 +1,7 @@
 """Convex pieces of obstacles, many of one kind at a time."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -104,3 +105,50 @@ class ConvexPieces(Pieces):
             rows = rows[unsure]
         near[rows] = super().within(which[rows], starts[rows], ends[rows], distance)
         return near
+
+
+class JoinedPieces(Pieces):
+    """One or more groups of pieces, numbered in turn. It has no `owners` of its own."""
+
+    def __init__(self, groups: Sequence[Pieces]) -> None:
+        self._groups = groups
+        self._firsts = np.cumsum([0, *(len(group.lower) for group in groups)])
+        self.lower = np.concatenate([group.lower for group in groups])
+        self.upper = np.concatenate([group.upper for group in groups])
+
+    def project(self, which: Ints, points: Floats) -> Floats:
+        nearest = np.empty_like(points)
+        for group, own, rows in self._by_group(which):
+            nearest[rows] = group.project(own, points[rows])
+        return nearest
+
+    def closest(self, which: Ints, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+        shares, ways = np.empty(len(which)), np.empty_like(starts)
+        for group, own, rows in self._by_group(which):
+            shares[rows], ways[rows] = group.closest(own, starts[rows], ends[rows])
+        return shares, ways
+
+    def within(self, which: Ints, starts: Floats, ends: Floats, distance: float) -> Bools:
+        near = np.empty(len(which), dtype=bool)
+        for group, own, rows in self._by_group(which):
+            near[rows] = group.within(own, starts[rows], ends[rows], distance)
+        return near
+
+    def least(self, which: Ints, normal: Floats) -> Floats:
+        values = np.empty(len(which))
+        for group, own, rows in self._by_group(which):
+            values[rows] = group.least(own, normal)
+        return values
+
+    def exact_least(self, piece: int, normal: Floats) -> float:
+        group = int(self._firsts.searchsorted(piece, "right")) - 1
+        return self._groups[group].exact_least(piece - self._firsts[group], normal)
+
+    def _by_group(self, which: Ints) -> Iterator[tuple[Pieces, Ints, Ints | slice]]:
+        if len(self._groups) == 1:
+            yield self._groups[0], which, slice(None)
+            return
+        for group, first in zip(self._groups, self._firsts, strict=False):
+            rows = np.flatnonzero((which >= first) & (which < first + len(group.lower)))
+            if len(rows):
+                yield group, which[rows] - first, rows

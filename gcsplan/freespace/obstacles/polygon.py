@@ -3,13 +3,16 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from gcsplan import limits
-from gcsplan.arrays import Floats, finite_array
+from gcsplan.arrays import Floats, Ints, finite_array
 from gcsplan.errors import InputError, Key
 from gcsplan.forms import Form
-from gcsplan.freespace.obstacles.kind import ObstacleKind
+from gcsplan.freespace.obstacles.capsule import Capsules
+from gcsplan.freespace.obstacles.kind import Matters, ObstacleKind
+from gcsplan.freespace.obstacles.pieces import Pieces
 
 
 class Polygon:
@@ -32,6 +35,30 @@ class Polygon:
                 raise InputError("this hole reaches outside its polygon", ("holes", index))
 
 
+class PolygonSides(Capsules):
+    """The sides of shapely geometries, whose insides are solid."""
+
+    def __init__(self, shapes: Sequence[Any]) -> None:
+        import shapely
+
+        parts, owners = shapely.get_parts(shapes, return_index=True)
+        parts, nested = shapely.get_parts(parts, return_index=True)
+        lines = np.where(shapely.get_dimensions(parts) == 2, shapely.boundary(parts), parts)
+        lines, part = shapely.get_parts(lines, return_index=True)
+        points, line = shapely.get_coordinates(lines, return_index=True)
+        tails = np.flatnonzero(line[1:] == line[:-1])
+        super().__init__(np.stack([points[tails], points[tails + 1]], 1), np.zeros(len(tails)))
+        self.owners, self._shapes = owners[nested][part][line[tails]], shapes
+
+    def enclosing(self, points: Floats) -> Ints:
+        import shapely
+
+        found = np.full(len(points), -1)
+        for owner, solid in enumerate(self._shapes):
+            found[shapely.contains_xy(solid, *points.T)] = owner
+        return found
+
+
 class PolygonKind(ObstacleKind[Polygon]):
     form = Form(
         "polygon",
@@ -41,6 +68,9 @@ class PolygonKind(ObstacleKind[Polygon]):
         {"holes": "matrices"},
     )
     is_convex = False
+
+    def pieces(self, obstacles: Sequence[Polygon], matters: Matters) -> list[Pieces]:
+        return [PolygonSides([self.outline(each, 0, True) for each in obstacles])]
 
     def outline(
         self, obstacle: Polygon, sides: int, outside: bool, facing: Sequence[Floats] = ()

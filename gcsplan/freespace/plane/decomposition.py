@@ -5,7 +5,9 @@ query that ends in such a place, or is so short that one corner matters, gets th
 That no path exists is proved on an outline that contains all of the free space.
 """
 
+import copy
 import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +18,9 @@ from shapely import MultiPolygon
 from gcsplan.arrays import Floats, Ints
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.blockage import blocked_message, rounded
+from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.cover import Cover, Progress, proof_note, silent
+from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.plane.eroded_area import SIDES, ErodedArea, seconds_to_outline
 from gcsplan.freespace.plane.outline import shape
 from gcsplan.freespace.plane.partition import convex_parts
@@ -75,6 +79,25 @@ class PlaneDecomposition:
         progress: Progress,
     ) -> Cover:
         return self.cover(start, goal, deadline)
+
+    def with_obstacles(self, added: Sequence[Obstacle]) -> "PlaneDecomposition":
+        other = copy.copy(self)
+        other._terrain, other._outer_area = self._terrain.with_obstacles(added), None
+        around = ErodedArea(self._terrain.world._with_only(added)).inner(self._radius)
+        other._area = area_of(shapely.intersection(self._area, around))
+        other._base = self._partition(other._area, Deadline())
+        other._separated = replace(self._separated, sets=other._base.sets)
+        other._separated = replace(other._separated, connections=other._base.connections)
+        other._latest = [], other._base
+        return other
+
+    def index(self, window: Floats | None = None) -> ObstacleIndex:
+        return ObstacleIndex(self._terrain.world, window)
+
+    def outer(self, window: Floats | None, deadline: Deadline) -> MultiPolygon:
+        """An area that holds every free point in the box `window` (2, 2), or in the world."""
+        area = self._outer(deadline)
+        return area if window is None else area_of(area & shapely.box(*window.ravel()))
 
     def covered_share(self, cover: Cover) -> float:
         covered = sum(shape(region, 0, True).area for region in cover.sets)

@@ -1,5 +1,6 @@
 """A planar world's free space, outlined from within or from without."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ from shapely import MultiPolygon
 
 from gcsplan.arrays import Floats
 from gcsplan.freespace.blockage import BORDER, Nearest, obstacle_label
+from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.plane.erosion import eroded
 from gcsplan.freespace.plane.outline import free_cells, open_area, shape
 from gcsplan.freespace.plane.rings import area_of
@@ -38,6 +40,13 @@ class ErodedArea:
         cell = 0.0 if world.map is None else 1.01 * world.map.resolution
         self.depth = float(np.clip(cell, 1e-3 * self.size, 1e-2 * self.size))
 
+    def with_obstacles(self, added: Sequence[Obstacle]) -> "ErodedArea":
+        other = copy.copy(self)
+        other.world = self.world._with_obstacles(added)
+        other._lower = np.concatenate([self._lower, [each.lower for each in added]])
+        other._upper = np.concatenate([self._upper, [each.upper for each in added]])
+        return other
+
     def inner(
         self,
         radius: float,
@@ -64,12 +73,12 @@ class ErodedArea:
         spot = shapely.Point(point)
         found = [Nearest(BORDER, -_signed_distance(self._frame, spot))]
         if self.world.map is not None and found[0].distance >= 0:
-            blocked = "the map's blocked cells"
+            blocked = obstacle_label(len(self.world.obstacles), self.world.obstacles)
             found.append(Nearest(blocked, -_signed_distance(self._ground, spot) + self.noise / 8))
         for index in self._obstacles_near(point, point):
             obstacle = self.world.obstacles[index]
             distance = _signed_distance(shape(obstacle, 1024, False, [point]), spot)
-            found.append(Nearest(obstacle_label(index, obstacle.name), distance))
+            found.append(Nearest(obstacle_label(index, self.world.obstacles), distance))
         return min(found, key=lambda each: each.distance)
 
     def _open(

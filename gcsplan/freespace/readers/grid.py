@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gcsplan import limits
-from gcsplan.arrays import Bools, Floats, finite_array
+from gcsplan.arrays import Bools, Floats, Ints, finite_array
 from gcsplan.errors import InputError
 
 
@@ -46,15 +46,26 @@ class GridMap:
         turned = (cells * self.resolution) @ np.array([[cosine, sine], [-sine, cosine]])
         return np.asarray(turned + self.origin[:2])
 
+    def _to_cells(self, points: Floats) -> Floats:
+        """The inverse of `_to_world`."""
+        cosine, sine = math.cos(self.origin[2]), math.sin(self.origin[2])
+        turned = (points - self.origin[:2]) @ np.array([[cosine, -sine], [sine, cosine]])
+        return np.asarray(turned / self.resolution)
+
+    def _span(self, lower: Floats, upper: Floats) -> tuple[Ints, Ints]:
+        """The first (column, row) of some cells that hold all that meet the box, and their end."""
+        box = np.array([lower, upper, [lower[0], upper[1]], [upper[0], lower[1]]])
+        cells, shape = self._to_cells(box), self.blocked.shape[::-1]
+        first = (cells.min(axis=0) - 1).clip(0, np.subtract(shape, 1)).astype(int)
+        return first, (cells.max(axis=0) + 2).clip(first + 1, shape).astype(int)
+
     def _cropped(self, lower: Floats, upper: Floats) -> "GridMap":
         """At least the cells that meet the box, which must meet the map's own box."""
-        box = np.array([lower, upper, [lower[0], upper[1]], [upper[0], lower[1]]])
-        axes = self._to_world(np.eye(2)) - self.origin[:2]
-        cells, shape = (box - self.origin[:2]) @ np.linalg.inv(axes), self.blocked.shape[::-1]
-        first = (cells.min(axis=0) - 1).clip(0, np.subtract(shape, 1)).astype(int)
-        last = (cells.max(axis=0) + 2).clip(first + 1, shape).astype(int)
+        first, last = self._span(lower, upper)
         kept = self.blocked[first[1] : last[1], first[0] : last[0]]
-        return GridMap(kept, self.resolution, [*self._to_world(1.0 * first), self.origin[2]])
+        return GridMap(
+            kept, self.resolution, [*self._to_world(first.astype(float)), self.origin[2]]
+        )
 
     def _outline_turns(self) -> Bools:
         """For each corner of a cell, whether the outline of the free cells turns there."""

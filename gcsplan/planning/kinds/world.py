@@ -4,23 +4,34 @@ from __future__ import annotations
 
 import contextlib
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from gcsplan.arrays import Floats, norms
 from gcsplan.deadline import Deadline
-from gcsplan.freespace.cover import Cover, Decomposition, Progress, silent
+from gcsplan.freespace.blockage import written
+from gcsplan.freespace.collision.curves import are_free
+from gcsplan.freespace.collision.obstacles import ObstacleIndex
+from gcsplan.freespace.cover import Cover, Progress, silent
+from gcsplan.freespace.growth.lines import ESCAPE_REACH, regions_along, shortfall, ways_out
+from gcsplan.freespace.growth.protocol import Decomposition
+from gcsplan.freespace.growth.regions import polytope_of
+from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.timing import OutOfTimeError
+from gcsplan.freespace.world import checked_obstacles
 from gcsplan.gcs.incumbent import Incumbent
-from gcsplan.geometry import ConvexSet
+from gcsplan.geometry import Point
 from gcsplan.planning.kinds import Flows
 from gcsplan.planning.metric import metric_of
 from gcsplan.planning.motion import motions
-from gcsplan.planning.outcome import plan_from
-from gcsplan.planning.paths import Found, paths_in
+from gcsplan.planning.outcome import joined, plan_from
+from gcsplan.planning.paths import Found, paths_in, with_route
 from gcsplan.planning.plan import Plan
-from gcsplan.planning.request import Request
+from gcsplan.planning.request import MOTION_FIELDS, Request
 from gcsplan.regions.region_space import RegionSpace, RouteOptions, check_plain
+from gcsplan.regions.route import Route
 from gcsplan.regions.survey import Survey
 from gcsplan.scene.model import Scene
 
@@ -29,6 +40,14 @@ _SURVEY_SECONDS = 30.0
 # A start exactly at the clearance can be this share of the world's size outside the regions.
 _ROUND_OFF = 1e-10
 _SHARE_FOR_REGIONS = 0.9  # of a query's time; the search needs the rest
+_LEAST_ROOM = 0.02  # of the world's size, around a line that is given regions
+_ESCAPE = "escape"
+_ESCAPE_HINT = "with world.escape: true, a start that is too near an obstacle leaves it"
+_NO_WAY_OUT = Cover(
+    (),
+    note="the start is nearer to an obstacle than the clearance, and no straight way out was found "
+    "that gets no nearer and leads on to the goal",
+)
 _NO_TIME = Cover(
     (),
     note="the regions were not computed in time; raise the time limit, "
@@ -38,7 +57,7 @@ _NO_TIME = Cover(
 
 def decomposition_of(scene: Scene, progress: Progress, deadline: Deadline) -> Decomposition:
     assert scene.world is not None
-    if scene.world.dimension == 2:
+    if scene.world.dimension == 2 and not scene.world._flat.any():
         from gcsplan.freespace.plane.decomposition import PlaneDecomposition
 
         return PlaneDecomposition(scene.world, progress, deadline)
@@ -50,20 +69,82 @@ def decomposition_of(scene: Scene, progress: Progress, deadline: Deadline) -> De
 class WorldScene:
     """If the decomposition is not ready by one deadline, the next query tries."""
 
-    accepts = frozenset(("start", "goal", "avoid", "sequence", "count"))
+    accepts = frozenset(("start", "goal", "avoid", "sequence", "count", "obstacles"))
+    accepts |= MOTION_FIELDS
 
     def __init__(self, scene: Scene, progress: Progress, deadline: Deadline) -> None:
-        self.scene, self._metric = scene, metric_of(scene)
+        assert scene.world is not None
+        self.scene, self.world, self._metric = scene, scene.world, metric_of(scene)
         self._decomposition: Decomposition | None = None
+        self._crowded: tuple[tuple[Obstacle, ...], Decomposition] | None = None
         self._covers: tuple[tuple[Cover, RegionSpace], ...] = ()
         with contextlib.suppress(OutOfTimeError):
             self._decomposition = decomposition_of(scene, progress, deadline)
 
     def plans(self, request: Request, incumbent: Incumbent) -> list[Plan]:
+        checked_obstacles(request.obstacles, self.world.dimension)
         return motions(self, request, incumbent)
 
     def paths(self, request: Request, incumbent: Incumbent) -> list[Found]:
-        cover = self._cover(*request.ends, incumbent.deadline)
+        _, deadline = request.ends, incumbent.deadline
+        if self.world.escape and self._shortfall(request, deadline) is not None:
+            return self._escaping(request, incumbent)
+        cover = self._cover(request, deadline)
+        if cover.blocked and self._shortfall(request, deadline) is not None:
+            cover = replace(cover, blocked=joined(cover.blocked, _ESCAPE_HINT))
+        return self._paths_in(cover, request, incumbent)
+
+    def regions(self, request: Request, deadline: Deadline) -> RegionSpace | None:
+        """What `paths` searches for this request. None if an end is blocked."""
+        cover = self._cover(request, deadline)
+        return None if cover.blocked else self._space(cover)
+
+    def along(self, line: Floats, request: Request, deadline: Deadline) -> Route | None:
+        """Regions that hold the polyline (n, d), whose points are the waypoints, if it is free."""
+        line = line.repeat(2, axis=0) if len(line) == 1 else line
+        obstacles = self._index_around(line, request, deadline)
+        if obstacles is None or (regions := regions_along(obstacles, line)) is None:
+            return None
+        names = tuple(f"line-{at}" for at in range(len(regions)))
+        sets = (polytope_of(each, name) for each, name in zip(regions, names, strict=True))
+        return Route(names, tuple(sets), line, self._metric.cost(line))
+
+    def is_free(self, curves: Sequence[Floats], request: Request, deadline: Deadline) -> bool:
+        """Curves of an earlier plan keep clear of the world's own obstacles, so only the request's
+        are looked at."""
+        if not request.obstacles:
+            return True
+        return are_free(ObstacleIndex(self.world._with_only(request.obstacles)), curves)
+
+    def mended(
+        self, route: Route, curves: Sequence[Floats], request: Request, deadline: Deadline
+    ) -> Route | None:
+        """A world's regions are exactly free."""
+        return route
+
+    def survey(self, request: Request) -> Survey:
+        cover = self._cover(request, Deadline(_SURVEY_SECONDS))
+        if (space := self._space(cover)) is not None:
+            survey = space.survey(request.start, request.goal, RouteOptions())
+            return replace(survey, reason=cover.blocked or survey.reason)
+        return Survey.of_nothing(cover.blocked or cover.note)
+
+    def flows(self, request: Request, deadline: Deadline) -> Flows:
+        ends, space = request.ends, self._space(self._cover(request, deadline))
+        return space.flows(*ends, deadline) if space else {}
+
+    def decomposition(self, request: Request, deadline: Deadline) -> Decomposition:
+        """Of the world with the request's obstacles. Raises OutOfTimeError."""
+        if self._decomposition is None:
+            self._decomposition = decomposition_of(self.scene, silent, deadline)
+        added, latest = request.obstacles, self._crowded
+        if not added:
+            return self._decomposition
+        if latest is None or [*map(id, latest[0])] != [*map(id, added)]:
+            self._crowded = latest = added, self._decomposition.with_obstacles(added)
+        return latest[1]
+
+    def _paths_in(self, cover: Cover, request: Request, incumbent: Incumbent) -> list[Found]:
         found: list[Found]
         if cover.blocked or (space := self._space(cover)) is None:
             incumbent.raise_bound(math.inf, "components")
@@ -74,36 +155,76 @@ class WorldScene:
             return [(replace(found[0][0], status="unknown"), None)]
         return found
 
-    def survey(self, request: Request) -> Survey:
-        cover = self._cover(request.start, request.goal, Deadline(_SURVEY_SECONDS))
-        if (space := self._space(cover)) is not None:
-            survey = space.survey(request.start, request.goal, RouteOptions())
-            return replace(survey, reason=cover.blocked or survey.reason)
-        return Survey.of_nothing(cover.blocked or cover.note)
+    def _escaping(self, request: Request, incumbent: Incumbent) -> list[Found]:
+        """Paths that first leave, by the nearest way that leads on to the goal."""
+        start, deadline = request.ends[0].center, incumbent.deadline
+        obstacles = self._index_around(start[None], request, deadline)
+        for end, region in ways_out(obstacles, start) if obstacles else ():
+            onward = replace(request, start=Point(end))
+            if request.sequence and request.sequence[0] == _ESCAPE:
+                onward = replace(onward, sequence=request.sequence[1:])
+            cover = self._cover(onward, deadline)
+            if cover.blocked or cover.joins_ends:
+                line = np.array([start, end])
+                leg = Route(
+                    (_ESCAPE,), (polytope_of(region, _ESCAPE),), line, self._metric.cost(line)
+                )
+                return [_after(leg, *each) for each in self._paths_in(cover, onward, incumbent)]
+        return self._paths_in(_NO_WAY_OUT if obstacles else _NO_TIME, request, incumbent)
 
-    def flows(self, request: Request, deadline: Deadline) -> Flows:
-        space = self._space(self._cover(*request.ends, deadline))
-        return space.flows(*request.ends, deadline) if space else {}
+    def _shortfall(self, request: Request, deadline: Deadline) -> float | None:
+        """The start's distance from the obstacles, if it is a point outside them but too near."""
+        if not isinstance(start := request.start, Point):
+            return None
+        obstacles = self._index_around(start.center[None], request, deadline)
+        return None if obstacles is None else shortfall(obstacles, start.center)
 
-    def _cover(self, start: ConvexSet | None, goal: ConvexSet | None, deadline: Deadline) -> Cover:
+    def _index_around(
+        self, points: Floats, request: Request, deadline: Deadline
+    ) -> ObstacleIndex | None:
+        """For a box with room for regions around the points. None if time is up."""
+        lower, upper = points.min(axis=0), points.max(axis=0)
+        room = 2 * float(norms(upper - lower)) + (ESCAPE_REACH + 2) * self.world.clearance
+        room = max(room, _LEAST_ROOM * self.world._size)
+        try:
+            decomposition = self.decomposition(request, deadline)
+        except OutOfTimeError:
+            return None
+        return decomposition.index(np.array([lower - room, upper + room]))
+
+    def _cover(self, request: Request, deadline: Deadline) -> Cover:
+        start, goal = request.start, request.goal
         check_plain([end for end in (start, goal) if end is not None])
         deadline = deadline.within(_SHARE_FOR_REGIONS * deadline.remaining)
         try:
-            if self._decomposition is None:
-                self._decomposition = decomposition_of(self.scene, silent, deadline)
-            return self._decomposition.cover(start, goal, deadline)
+            return self.decomposition(request, deadline).cover(start, goal, deadline)
         except OutOfTimeError:
             return _NO_TIME
 
     def _space(self, cover: Cover) -> RegionSpace | None:
         space = next((space for known, space in self._covers if known is cover), None)
-        if space is None and cover.sets and (world := self.scene.world):
-            tolerance = _ROUND_OFF * float(np.max(world.upper - world.lower))
+        if space is None and cover.sets:
+            tolerance = _ROUND_OFF * float(np.max(self.world.upper - self.world.lower))
             space = RegionSpace(
                 cover.sets, cover.names, cover.connections, self._metric, (), tolerance
             )
             self._covers = ((cover, space), *self._covers[: _REMEMBERED_COVERS - 1])
         return space
+
+
+def _after(leg: Route, plan: Plan, route: Route | None) -> Found:
+    """The plan and the route from the end of a way out, with that way before them."""
+    if route is None:
+        return plan, None
+    waypoints = np.concatenate([leg.waypoints[:-1], route.waypoints])
+    route = Route(leg.names + route.names, leg.sets + route.sets, waypoints, leg.cost + route.cost)
+    bound = leg.cost + (plan.lower_bound or 0.0)
+    note = (
+        "the start is nearer to an obstacle than the clearance, so the path first leaves for "
+        f"{written(leg.waypoints[-1].round(4))}, and is chosen from there"
+    )
+    plan = replace(plan, cost=route.cost, lower_bound=bound, gap=max(0.0, 1 - bound / route.cost))
+    return with_route(replace(plan, message=joined(note, plan.message)), route), route
 
 
 prepare = WorldScene

@@ -23,6 +23,7 @@ from gcsplan.scene.sets import (
     plain,
 )
 from gcsplan.scene.values import (
+    BOOLEAN,
     FILE,
     LENGTH,
     Value,
@@ -58,6 +59,7 @@ WORLD_KEYS = {
         "A ROS map's YAML file or a MovingAI .map, relative to this file."
     ),
     "obstacles": OBSTACLES,
+    "escape": BOOLEAN.about("Let a start that is nearer than the clearance leave the obstacle."),
 }
 
 
@@ -81,6 +83,8 @@ class _World(FileKind):
         world = scene.world
         assert world is not None
         document: dict[str, Any] = {"clearance": world.clearance}
+        if world.escape:
+            document["escape"] = True
         if world.bounds is not None:
             document["bounds"] = {key: plain(getattr(world.bounds, key)) for key in BOX.required}
         if world.map is not None:

@@ -1,0 +1,42 @@
+"""The work on a world that its queries share."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from gcsplan.arrays import Floats
+from gcsplan.deadline import Deadline
+from gcsplan.freespace.collision.obstacles import ObstacleIndex
+from gcsplan.freespace.cover import Cover, Progress
+from gcsplan.freespace.obstacles.kind import Obstacle
+from gcsplan.geometry import ConvexSet
+
+
+class Decomposition(Protocol):
+    """The work on a world that every query shares. It can be pickled, and used from threads.
+
+    Its methods, and making it, raise OutOfTimeError if the deadline leaves them with nothing.
+    """
+
+    def cover(self, start: ConvexSet | None, goal: ConvexSet | None, deadline: Deadline) -> Cover:
+        """The regions for a query: the same object as before where the same regions serve.
+
+        There may be no sets at all, if the query is blocked or nothing is free.
+        """
+
+    def whole(
+        self,
+        start: ConvexSet | None,
+        goal: ConvexSet | None,
+        deadline: Deadline,
+        progress: Progress,
+    ) -> Cover:
+        """Regions for all of the free space, which serve this query among others."""
+
+    def with_obstacles(self, added: Sequence[Obstacle]) -> "Decomposition":
+        """A new one for the world with more in it, which shares what this one has prepared."""
+
+    def index(self, window: Floats | None = None) -> ObstacleIndex:
+        """The obstacles, for at least the box `window` (2, d), or for the whole world."""
+
+    def covered_share(self, cover: Cover) -> float:
+        """How much of the free space lies in the cover's regions, from 0 to 1."""
