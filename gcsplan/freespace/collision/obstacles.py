@@ -8,8 +8,8 @@ import numpy as np
 from gcsplan.arrays import Bools, Floats, Ints, norms
 from gcsplan.freespace.collision.layer import Approaches, Layer
 from gcsplan.freespace.collision.piece_tree import PieceTree
-from gcsplan.freespace.obstacles.map_sides import CellSides
 from gcsplan.freespace.obstacles.kind import Obstacle
+from gcsplan.freespace.obstacles.map_sides import CellSides
 from gcsplan.freespace.obstacles.pieces import Pieces
 from gcsplan.freespace.obstacles.table import pieces_of
 from gcsplan.freespace.world import World

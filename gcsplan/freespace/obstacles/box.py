@@ -9,6 +9,7 @@ from gcsplan.arrays import Floats, Ints, norms
 from gcsplan.freespace.obstacles.kind import Matters, ObstacleKind
 from gcsplan.freespace.obstacles.pieces import ConvexPieces, Pieces
 from gcsplan.geometry import Box, forms
+from gcsplan.geometry.solids import Solids
 
 
 class BoxPieces(ConvexPieces):
@@ -19,6 +20,10 @@ class BoxPieces(ConvexPieces):
         self.core_lower, self.core_upper, self.radius = self.lower, self.upper, radius
         if radius:
             self.lower, self.upper = self.lower - radius, self.upper + radius
+
+    def solids(self) -> Solids:
+        lower, upper = self.core_lower, self.core_upper
+        return Solids.boxes((lower + upper) / 2, (upper - lower) / 2, self.radius)
 
     def project(self, which: Ints, points: Floats) -> Floats:
         nearest = np.minimum(np.maximum(points, self.core_lower[which]), self.core_upper[which])

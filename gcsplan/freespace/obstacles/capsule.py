@@ -14,6 +14,7 @@ from gcsplan.freespace.obstacles.pieces import ConvexPieces, Pieces
 from gcsplan.geometry import Ball
 from gcsplan.geometry.distance import shares_along
 from gcsplan.geometry.placement import length_of
+from gcsplan.geometry.solids import Solids
 
 
 class Capsule:
@@ -37,6 +38,9 @@ class Capsules(ConvexPieces):
         """From the ends (n, 2, d) of the segments, and a radius for each."""
         super().__init__(ends.min(axis=1) - radii[:, None], ends.max(axis=1) + radii[:, None])
         self._ends, self._radii = ends, radii
+
+    def solids(self) -> Solids:
+        return Solids.capsules(self._ends, self._radii)
 
     def project(self, which: Ints, points: Floats) -> Floats:
         starts, steps = self._ends[which, 0], self._ends[which, 1] - self._ends[which, 0]

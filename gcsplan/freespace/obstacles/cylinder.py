@@ -10,11 +10,15 @@ from gcsplan.errors import InputError
 from gcsplan.forms import Form
 from gcsplan.freespace.obstacles.kind import Matters, ObstacleKind
 from gcsplan.freespace.obstacles.pieces import ConvexPieces, Pieces
-from gcsplan.geometry.placement import length_of, triple
+from gcsplan.geometry.placement import exact_rotation, length_of, triple
+from gcsplan.geometry.solids import Solids
 
 
 class Cylinder:
-    """A solid cylinder around `center`, with its whole `height` along `axis` (default z)."""
+    """A solid cylinder around `center`, with its whole `height` along `axis` (default z).
+
+    A `rotation`, as for a mesh, turns that axis.
+    """
 
     dimension = 3
 
@@ -25,12 +29,15 @@ class Cylinder:
         height: float,
         axis: ArrayLike = (0, 0, 1),
         *,
+        rotation: ArrayLike | None = None,
         name: str | None = None,
     ) -> None:
         self.name = name
         self.center = triple(center, "center")
         self.radius, self.height = length_of(radius, "radius"), length_of(height, "height")
         direction = triple(axis, "axis")
+        if rotation is not None:
+            direction = exact_rotation(rotation) @ direction
         if not direction.any():
             raise InputError("axis must not be zero", ("axis",))
         direction = direction / np.abs(direction).max()
@@ -47,6 +54,9 @@ class Cylinders(ConvexPieces):
         self._axes = np.array([each.axis for each in cylinders])
         self._radii = np.array([each.radius for each in cylinders])
         self._halves = np.array([each.height / 2 for each in cylinders])
+
+    def solids(self) -> Solids:
+        return Solids.cylinders(self._centers, self._axes, self._radii, 2 * self._halves)
 
     def project(self, which: Ints, points: Floats) -> Floats:
         axes, offsets = self._axes[which], points - self._centers[which]
@@ -69,7 +79,10 @@ class CylinderKind(ObstacleKind[Cylinder]):
         Cylinder,
         "Around center, with its whole height along axis (default z).",
         {"center": "vector", "radius": "length", "height": "length"},
-        {"axis": "vector"},
+        {"axis": "vector", "rotation": "turn"},
+        arguments=lambda each: {
+            key: getattr(each, key) for key in ("center", "radius", "height", "axis")
+        },
     )
 
     def pieces(self, obstacles: Sequence[Cylinder], matters: Matters) -> list[Pieces]:

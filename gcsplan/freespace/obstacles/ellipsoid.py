@@ -8,6 +8,7 @@ from gcsplan.arrays import Floats, Ints, dots, norms
 from gcsplan.freespace.obstacles.kind import Matters, ObstacleKind
 from gcsplan.freespace.obstacles.pieces import ConvexPieces, Pieces
 from gcsplan.geometry import Ellipsoid, Point, forms, nearest_points
+from gcsplan.geometry.solids import Solids
 
 
 class Ellipsoids(ConvexPieces):
@@ -16,6 +17,9 @@ class Ellipsoids(ConvexPieces):
         self._centers = np.array([each.center for each in ellipsoids])
         self._radii = np.array([each.radii for each in ellipsoids])
         self._axes = np.array([each.rotation for each in ellipsoids])
+
+    def solids(self) -> Solids:
+        return Solids.ellipsoids(self._centers, self._radii, self._axes)
 
     def project(self, which: Ints, points: Floats) -> Floats:
         """x = r² y / (r² + λ) in its own frame, with λ ≥ 0 by Newton's method on 1 / ‖x / r‖."""

@@ -6,6 +6,7 @@ from typing import Any, Generic, Protocol, TypeVar
 from gcsplan.arrays import Bools, Floats
 from gcsplan.forms import Form
 from gcsplan.freespace.obstacles.pieces import Pieces
+from gcsplan.geometry.solids import Solids
 
 # Which of some boxes, given by their lower and upper corners, are near enough to matter.
 Matters = Callable[[Floats, Floats], Bools]
@@ -34,6 +35,10 @@ class ObstacleKind(Generic[Solid]):
     def pieces(self, obstacles: Sequence[Solid], matters: Matters) -> list[Pieces]:
         """Convex pieces that make up the obstacles, or their surface. For all but planar worlds."""
         raise NotImplementedError
+
+    def solids(self, obstacle: Solid, matters: Matters) -> Solids:
+        """In space: what an arm keeps clear of."""
+        return Solids.joined([group.solids() for group in self.pieces([obstacle], matters)])
 
     def outline(
         self, obstacle: Solid, sides: int, outside: bool, facing: Sequence[Floats] = ()

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from gcsplan.arrays import Bools, Floats, Ints, dots, norms
 from gcsplan.geometry.distance import shares_along
+from gcsplan.geometry.solids import Solids
 
 
 class Pieces(ABC):
@@ -20,6 +21,10 @@ class Pieces(ABC):
     lower: Floats
     upper: Floats
     owners: Ints
+
+    def solids(self) -> Solids:
+        """The same pieces in space, as an arm's kernels take them."""
+        raise NotImplementedError
 
     def enclosing(self, points: Floats) -> Ints:
         """Where the pieces are only a surface: the owner that each point is inside, or −1."""

@@ -10,6 +10,7 @@ from gcsplan.freespace.obstacles.kind import Matters, ObstacleKind
 from gcsplan.freespace.obstacles.pieces import ConvexPieces, Pieces
 from gcsplan.geometry import Polytope, forms
 from gcsplan.geometry.distance import span_inside
+from gcsplan.geometry.solids import Solids
 
 _WORTH_A_BATCH = 8
 _FLAT = 1e-4  # the depth of a polytope without an inside, as a share of its size
@@ -65,6 +66,9 @@ class PolytopeKind(ObstacleKind[Polytope]):
             groups.append(Polytopes([obstacles[at] for at in rest]))
             groups[-1].owners = np.array(rest)
         return groups
+
+    def solids(self, obstacle: Polytope, matters: Matters) -> Solids:
+        return Solids.hulls(self.corners(obstacle, 0, True, ())[None])
 
     def corners(
         self, obstacle: Polytope, sides: int, outside: bool, facing: Sequence[Floats]

@@ -7,6 +7,7 @@ from gcsplan.freespace.obstacles.kind import Matters
 from gcsplan.freespace.obstacles.pieces import Pieces
 from gcsplan.freespace.obstacles.topology import MeshTopology, unit_normals
 from gcsplan.geometry.distance import shares_along
+from gcsplan.geometry.solids import Solids
 
 
 class Surfaces(Pieces):
@@ -33,6 +34,9 @@ class Surfaces(Pieces):
             rows = np.flatnonzero(((points >= mesh.lower) & (points <= mesh.upper)).all(axis=1))
             found[rows[mesh.encloses(points[rows])]] = owner
         return found
+
+    def solids(self) -> Solids:
+        return Solids.hulls(self._corners)
 
     def project(self, which: Ints, points: Floats) -> Floats:
         corners, sides, normals = self._corners[which], self._sides[which], self._normals[which]

@@ -105,9 +105,7 @@ def _coordinates(cells: list[str], columns: Sequence[int], width: int, line: int
         if not _NUMBER.fullmatch(word) and word not in ("NA", "N/A") and (word or any(words)):
             cause = f"{word[:40]!r} is not a number" if word else "a coordinate is missing"
             raise InputError(cause, line=line)
-    return [
-        float(word) if _NUMBER.fullmatch(word) and "," not in word else np.nan for word in words
-    ]
+    return [float(word) if _NUMBER.fullmatch(word) and "," not in word else np.nan for word in words]
 
 
 def _first_row(lines: list[str]) -> tuple[str | None, int]:
