@@ -7,6 +7,7 @@ from gcsplan._version import __version__ as __version__
 
 # Names load on first use, so that a command imports only what it needs.
 _HOMES = {
+    "Attached": "robot.attached",
     "Ball": "geometry",
     "Box": "geometry",
     "Capsule": "freespace.obstacles.capsule",
@@ -26,14 +27,19 @@ _HOMES = {
     "Limits": "trajectory.limits",
     "Mesh": "freespace.obstacles.mesh",
     "Mode": "control",
+    "OctoMap": "freespace.obstacles.octomap",
     "OracleSet": "geometry.oracle",
+    "OrientedBox": "freespace.obstacles.oriented_box",
     "Plan": "planning.plan",
     "Planner": "planning.planner",
     "Point": "geometry",
+    "PointCloud": "freespace.obstacles.cloud",
     "Polygon": "freespace.obstacles.polygon",
     "Polytope": "geometry",
+    "Pose": "robot.pose",
     "Product": "geometry.composite",
     "Relaxation": "planning.relaxation",
+    "Robot": "robot.model",
     "Scene": "scene.model",
     "Selection": "planning.selection",
     "SolverError": "errors",
@@ -42,6 +48,7 @@ _HOMES = {
     "export_plan": "export",
     "load_plan": "planning.plan_reader",
     "load_scene": "scene.reader",
+    "moveit_scene": "scene.moveit.entry",
     "relax": "planning.relaxation",
     "select_edges": "planning.selection",
     "show": "viewer",
@@ -56,8 +63,11 @@ if TYPE_CHECKING:
     from gcsplan.errors import SolverError as SolverError
     from gcsplan.export import export_plan as export_plan
     from gcsplan.freespace.obstacles.capsule import Capsule as Capsule
+    from gcsplan.freespace.obstacles.cloud import PointCloud as PointCloud
     from gcsplan.freespace.obstacles.cylinder import Cylinder as Cylinder
     from gcsplan.freespace.obstacles.mesh import Mesh as Mesh
+    from gcsplan.freespace.obstacles.octomap import OctoMap as OctoMap
+    from gcsplan.freespace.obstacles.oriented_box import OrientedBox as OrientedBox
     from gcsplan.freespace.obstacles.polygon import Polygon as Polygon
     from gcsplan.freespace.readers.grid import GridMap as GridMap
     from gcsplan.freespace.world import World as World
@@ -83,7 +93,11 @@ if TYPE_CHECKING:
     from gcsplan.planning.relaxation import relax as relax
     from gcsplan.planning.selection import Selection as Selection
     from gcsplan.planning.selection import select_edges as select_edges
+    from gcsplan.robot.attached import Attached as Attached
+    from gcsplan.robot.model import Robot as Robot
+    from gcsplan.robot.pose import Pose as Pose
     from gcsplan.scene.model import Scene as Scene
+    from gcsplan.scene.moveit.entry import moveit_scene as moveit_scene
     from gcsplan.scene.reader import load_scene as load_scene
     from gcsplan.trajectory import Trajectory as Trajectory
     from gcsplan.trajectory.limits import Limits as Limits

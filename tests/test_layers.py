@@ -11,6 +11,8 @@ ROWS = """
     _version errors forms
     arrays deadline limits
     files isolation shortest_paths
+    freespace.readers.addresses
+    scene.syntax scene.lookahead scene.node
     kernels
     conic
     geometry

@@ -17,7 +17,7 @@ def _polytope_arguments(polytope: Polytope) -> dict[str, Any]:
 
 
 def _ellipsoid(**arguments: Any) -> Ellipsoid:
-    if np.ndim(arguments.get("rotation")) == 1:
+    if np.ndim(arguments.get("rotation", 0)) == 1:
         arguments["rotation"] = rotation_of(arguments["rotation"])
     return Ellipsoid(**arguments)
 

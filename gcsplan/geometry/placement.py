@@ -64,19 +64,20 @@ def unit_quaternion(given: ArrayLike, name: str) -> Floats:
     quaternion = finite_array(given, name, 1)
     if len(quaternion) != 4 or not quaternion.any():
         raise InputError(f"{name} must be a quaternion [x, y, z, w] that is not zero", (name,))
-    return quaternion / math.hypot(*quaternion)
+    return np.asarray(quaternion / math.hypot(*quaternion))
 
 
 def from_quaternion(quaternion: Floats) -> Floats:
     """The rotation of a unit quaternion x, y, z, w."""
     x, y, z, w = quaternion.tolist()
-    return 2 * np.array(
+    halves = np.array(
         [
             [0.5 - y * y - z * z, x * y - z * w, x * z + y * w],
             [x * y + z * w, 0.5 - x * x - z * z, y * z - x * w],
             [x * z - y * w, y * z + x * w, 0.5 - x * x - y * y],
         ]
     )
+    return np.asarray(2 * halves)
 
 
 def quaternion_of(rotations: Floats) -> Floats:

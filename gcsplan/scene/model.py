@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from gcsplan.control import ControlProblem
     from gcsplan.freespace.world import World
     from gcsplan.gcs.general.graph import Graph
+    from gcsplan.robot.model import Robot
+    from gcsplan.robot.pose import Pose
     from gcsplan.trajectory.limits import Limits
 
 
@@ -30,13 +32,15 @@ if TYPE_CHECKING:
 class Scene:
     """Exactly one of `regions`, `world`, `graph` and `control`, and what to find in it.
 
+    A `robot` takes the place of those, and may have a `world` beside it.
+
     The arguments are the keys of a scene file (docs/scene-format.md). A wrong one raises
     InputError. Use `dataclasses.replace` for a changed copy.
     """
 
     regions: tuple[ConvexSet, ...] | None
     start: ConvexSet | None
-    goal: ConvexSet | None
+    goal: ConvexSet | Pose | None
     cost: str
     connections: tuple[tuple[str, str], ...] | None
     weights: Floats | None
@@ -48,12 +52,13 @@ class Scene:
     control: ControlProblem | None
     name: str
     description: str
+    robot: Robot | None
 
     def __init__(
         self,
         regions: Iterable[ConvexSet] | None = None,
-        start: ConvexSet | ArrayLike | None = None,
-        goal: ConvexSet | ArrayLike | None = None,
+        start: ConvexSet | ArrayLike | Mapping[str, Any] | None = None,
+        goal: ConvexSet | ArrayLike | Mapping[str, Any] | Pose | None = None,
         *,
         cost: str = "euclidean",
         connections: Iterable[Iterable[str | int]] | None = None,
@@ -66,10 +71,11 @@ class Scene:
         control: ControlProblem | None = None,
         name: str = "",
         description: str = "",
+        robot: Robot | None = None,
     ) -> None:
         # The class is frozen, and each check needs the fields that were set before it.
         fields = vars(self)
-        fields.update(regions=regions, world=world, graph=graph, control=control)
+        fields.update(regions=regions, world=world, graph=graph, control=control, robot=robot)
         fields.update(name=str(name), description=str(description))
         periodic = _listed(periodic, "periodic")
         given = {"start": start, "goal": goal, "connections": connections, "weights": weights}
@@ -85,11 +91,12 @@ class Scene:
         fields["periodic"] = _periodic(periodic, self.axes or (), dimension)
         fields["weights"] = None if weights is None else _weights(weights, dimension)
         fields["trajectory"] = None if trajectory is None else _limits(trajectory, dimension)
+        fields.update(self._file_kind.implied(self))
         fields["cost"] = _cost(cost, self)
 
     @property
     def kind(self) -> str:
-        """Which of "regions", "world", "graph" and "control" the scene has."""
+        """Which of "regions", "robot", "world", "graph" and "control" the scene has."""
         return next(kind for kind in KINDS if getattr(self, kind) is not None)
 
     @cached_property
@@ -128,6 +135,7 @@ def _listed(values: Any, *key: str | int) -> tuple[Any, ...]:
 
 def _check_kind(scene: Scene, options: dict[str, Any]) -> None:
     kinds = [kind for kind in KINDS if getattr(scene, kind) is not None]
+    kinds[1:] = [kind for kind in kinds[1:] if kind not in file_kind(kinds[0]).keys]
     if len(kinds) != 1:
         found = " and ".join(kinds) or "none"
         cause = f"a scene has exactly one of regions, world, graph and control; this has {found}"

@@ -168,9 +168,16 @@ class Node:
         yes, no = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
         return self.choice(yes + no) in yes
 
+    def booleans(self) -> list[bool]:
+        if self.is_list and all(word in ("true", "false") for word, _ in self._value):
+            return [word == "true" for word, _ in self._value]
+        return [node.boolean() for node in self.items()]
+
     def path(self) -> Path:
-        """A file name, taken relative to the file that holds it."""
-        return Path(self.file).parent / self.text().replace("\\", "/")
+        """A file name or address, taken relative to the file that holds it."""
+        from gcsplan.freespace.readers.addresses import resolve_address
+
+        return self.build(resolve_address, self.text(), Path(self.file).parent)
 
     def number(self) -> float:
         if not isinstance(self._value, str) or self.is_null:

@@ -11,6 +11,7 @@ from gcsplan.scene.node import Node, read_document
 from gcsplan.scene.sets import SET
 from gcsplan.scene.trajectory_section import TRAJECTORY
 from gcsplan.scene.values import (
+    FILE,
     NAME,
     PAIR,
     POSITIVES,
@@ -31,6 +32,7 @@ _AXIS = Value(
 SCENE_KEYS = {
     "start": _END,
     "goal": _END,
+    "request": FILE.about("A MoveIt request, in place of an arm's start and goal."),
     "cost": choice(COSTS).about("What is summed over the path's segments."),
     "trajectory": TRAJECTORY,
     "connections": list_of(PAIR, 0, limits.MAX_EDGES).about("Only these pairs are joined."),
@@ -52,12 +54,15 @@ def load_scene(path: FilePath) -> Scene:
     top = read_document(path)
     check_version(top, SCENE_VERSION)
     _refuse_other_files(top)
-    values = {
-        key: (file_kind(key).section if key in KINDS else SCENE_KEYS[key]).read(node)
-        for key, node in top.fields(optional=(*KINDS, *SCENE_KEYS, *UNREAD_KEYS)).items()
-        if key not in UNREAD_KEYS
-    }
-    return top.build(Scene, **values)
+    fields = top.fields(optional=(*KINDS, *SCENE_KEYS, *UNREAD_KEYS))
+    kind, values = file_kind(next((each for each in KINDS if each in fields), KINDS[0])), {}
+    if "request" in fields and "request" not in kind.keys:
+        raise fields["request"].error("a request needs a robot; remove it")
+    for key, node in fields.items():
+        if key not in UNREAD_KEYS:
+            value = file_kind(key).section if key in KINDS else SCENE_KEYS[key]
+            values[key] = kind.values.get(key, value).read(node)
+    return top.build(lambda: Scene(**kind.arguments(values)))
 
 
 def _refuse_other_files(top: Node) -> None:

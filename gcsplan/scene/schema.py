@@ -20,16 +20,27 @@ _HARMLESS: dict[str, Schema] = {
 def scene_schema() -> Schema:
     keys = {key: Value(Node.text, schema) for key, schema in UNREAD_KEYS.items()}
     keys |= SCENE_KEYS | {kind: file_kind(kind).section for kind in KINDS}
+    # At the top, for editors to complete, stands whatever a key can hold in any kind.
+    top = dict(keys)
+    for kind in KINDS:
+        for key, value in file_kind(kind).values.items():
+            top[key] = Value(value.read, any_of(top[key].schema, value.schema))
+    rules = any_of(*(_of_kind(kind, keys) for kind in KINDS))
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": f"gcsplan scene, version {SCENE_VERSION}",
-        **mapping(dict, {}, keys).also(any_of(*map(_of_kind, KINDS))).schema,
+        **mapping(dict, {}, top).also(rules).schema,
         "$defs": {"cost": COST_SCHEMA, "set": ANY_SET.schema},
     }
 
 
-def _of_kind(kind: str) -> Schema:
-    foreign = [key for key in (*KINDS, *SCENE_KEYS) if key not in (kind, *file_kind(kind).keys)]
-    return {
-        "allOf": [given(kind), {"properties": {key: _HARMLESS.get(key, NULL) for key in foreign}}]
+def _of_kind(name: str, keys: dict[str, Value]) -> Schema:
+    kind, varying = file_kind(name), {key for each in KINDS for key in file_kind(each).values}
+    allowed = {
+        key: any_of(kind.values.get(key, keys[key]).schema, NULL)
+        for key in (name, *kind.keys)
+        if key in varying
     }
+    foreign = [key for key in (*KINDS, *SCENE_KEYS) if key not in (name, *kind.keys)]
+    allowed |= {key: _HARMLESS.get(key, NULL) for key in foreign}
+    return {"allOf": [given(name), {"properties": allowed}]}

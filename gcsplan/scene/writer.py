@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import yaml
 
 from gcsplan.files import FilePath, write_atomically
+from gcsplan.geometry import ConvexSet
 from gcsplan.scene.sets import place_document, plain
 from gcsplan.scene.trajectory_section import TRAJECTORY_KEYS
 from gcsplan.scene.version import SCENE_VERSION
@@ -32,7 +33,7 @@ def scene_document(scene: "Scene", folder: Path) -> dict[str, Any]:
         "axes": scene.axes and list(scene.axes),
         "periodic": list(scene.periodic) or None,
         "start": scene.start and place_document(scene.start),
-        "goal": scene.goal and place_document(scene.goal),
+        "goal": place_document(scene.goal) if isinstance(scene.goal, ConvexSet) else None,
         "cost": None if scene.cost == "euclidean" else scene.cost,
         "weights": plain(scene.weights),
         "trajectory": scene.trajectory
@@ -41,7 +42,7 @@ def scene_document(scene: "Scene", folder: Path) -> dict[str, Any]:
     }
     if scene.connections is not None:
         document["connections"] = [list(pair) for pair in scene.connections]
-    return _given(document)
+    return _given(document | scene._file_kind.other_documents(scene, folder))
 
 
 def _given(fields: dict[str, Any]) -> dict[str, Any]:

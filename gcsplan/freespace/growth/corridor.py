@@ -12,8 +12,12 @@ from gcsplan.arrays import Bools, Floats, norms
 from gcsplan.conic import Program
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.growth.free_space import FreeSpace, Region
+from gcsplan.gcs.terms import Distance, distances
 from gcsplan.geometry import ConvexSet, Point
 from gcsplan.geometry.base import halfspace_form
+from gcsplan.geometry.box import box_normals
+from gcsplan.kernels import compiled
+from gcsplan.kernels.chain import shortest_chain
 
 _WORTHWHILE = 2e-4  # the share of a path's length for which a bend is added or a round is run
 _PRICE_OF_INTRUSION = 300.0  # in units of length
@@ -30,9 +34,11 @@ class CorridorProblem:
     start: ConvexSet
     goal: ConvexSet
     deadline: Deadline
+    distance: Distance = "euclidean"  # or "max"
+    by_kernel: bool = False  # whether the work repays loading the compiler
 
     def length(self, waypoints: Floats) -> float:
-        return float(norms(np.diff(waypoints, axis=0) * self.weights).sum())
+        return float(distances(self.distance, np.diff(waypoints, axis=0) * self.weights).sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +92,9 @@ def _shortcut(task: CorridorProblem, waypoints: Floats) -> Floats:
     free = space.clear(waypoints[tails], waypoints[heads])
     tails = np.append(tails[free], np.arange(count - 1))
     heads = np.append(heads[free], np.arange(1, count))
-    costs = norms((waypoints[heads] - waypoints[tails]) * task.weights) + space.inset
+    costs = (
+        distances(task.distance, (waypoints[heads] - waypoints[tails]) * task.weights) + space.inset
+    )
     best = [(0.0, 0)] + [(np.inf, 0)] * (count - 1)
     for tail, head, cost in sorted(
         zip(tails.tolist(), heads.tolist(), costs.tolist(), strict=True)
@@ -103,7 +111,52 @@ def _solved(task: CorridorProblem, seeds: Floats) -> Corridor | None:
     space = task.space
     if (regions := space.grow(seeds, task.deadline)) is None:
         return None
-    origin, unit = seeds[0], max(float(np.ptp(seeds, axis=0).max()), 1e3 * space.inset)
+    are_points = isinstance(task.start, Point) and isinstance(task.goal, Point)
+    line = None
+    if are_points and task.distance == "euclidean" and task.by_kernel:
+        line = _by_kernel(task, seeds, regions)
+    if line is None and (line := _by_conic_solver(task, seeds, regions)) is None:
+        return None
+    return Corridor(line, regions, space.blocked(line, regions))
+
+
+def _by_kernel(task: CorridorProblem, seeds: Floats, regions: list[Region]) -> Floats | None:
+    space, (count, size) = task.space, seeds.shape
+    if count == 2:
+        return seeds
+    units = _unit(task, seeds) * task.weights.max() / task.weights
+    normals, limits = (np.concatenate([getattr(each, key) for each in regions]) for key in "Ab")
+    legs, inner = (
+        np.repeat(np.arange(count - 1), [len(each.b) for each in regions]),
+        np.arange(1, count - 1),
+    )
+    # A flat axis gets a little width, since the method needs an inside.
+    sides = np.concatenate([space.upper, -space.lower]) + space.round_off * np.tile(
+        space.upper <= space.lower, 2
+    )
+    normals = np.concatenate([normals, normals, np.tile(box_normals(size), (count - 2, 1))])
+    limits = np.concatenate([limits - space.inset, limits - space.inset, np.tile(sides, count - 2)])
+    points = np.concatenate([legs, legs + 1, inner.repeat(2 * size)])
+    kept = (points > 0) & (points < count - 1)
+    normals, limits, points = normals[kept], limits[kept] - normals[kept] @ seeds[0], points[kept]
+    lengths = norms(normals := normals * units)
+    line, tolerance = (seeds - seeds[0]) / units, space.inset / units.max() / 100
+    if not compiled(shortest_chain)(
+        line, normals / lengths[:, None], limits / lengths, points, _PRICE_OF_INTRUSION, tolerance
+    ):
+        return None
+    return np.concatenate(
+        [seeds[:1], (seeds[0] + units * line[1:-1]).clip(space.lower, space.upper), seeds[-1:]]
+    )
+
+
+def _unit(task: CorridorProblem, seeds: Floats) -> float:
+    return max(float(np.ptp(seeds, axis=0).max()), 1e3 * task.space.inset)
+
+
+def _by_conic_solver(task: CorridorProblem, seeds: Floats, regions: list[Region]) -> Floats | None:
+    """For any ends and any distance, and for a query too small to repay loading the compiler."""
+    space, origin, unit = task.space, seeds[0], _unit(task, seeds)
     count, dimension = len(regions), len(origin)
     program = Program()
     points = program.variables(count + 1, dimension)
@@ -121,9 +174,16 @@ def _solved(task: CorridorProblem, seeds: Floats) -> Corridor | None:
             program.require("nonneg", rows, np.append(points[at], intrusions[index]), room)
     most = space.give / unit
     program.require("nonneg", np.array([[1.0], [-1.0]]), intrusions[:, None], [0, most])
-    cone, scales = np.zeros((dimension + 1, 2 * dimension + 1)), task.weights / task.weights.max()
-    cone[0, 0], cone[1:, 1:] = 1, np.hstack([np.diag(scales), -np.diag(scales)])
-    program.require("soc", cone, np.column_stack([lengths, points[1:], points[:-1]]), 0.0)
+    scales = np.diag(task.weights / task.weights.max())
+    steps = np.hstack([np.zeros((dimension, 1)), scales, -scales])
+    bound, columns = (
+        np.eye(1, 2 * dimension + 1),
+        np.column_stack([lengths, points[1:], points[:-1]]),
+    )
+    if task.distance == "max":
+        program.require("nonneg", np.concatenate([bound - steps, bound + steps]), columns, 0.0)
+    else:
+        program.require("soc", np.concatenate([bound, steps]), columns, 0.0)
     program.minimize(lengths)
     program.minimize(intrusions, _PRICE_OF_INTRUSION)
     solution = program.solve(tolerance=1e-9)
@@ -131,4 +191,4 @@ def _solved(task: CorridorProblem, seeds: Floats) -> Corridor | None:
         return None
     waypoints = (origin + unit * solution.x[points]).clip(space.lower, space.upper)
     waypoints[pinned] = seeds[pinned]
-    return Corridor(waypoints, regions, space.blocked(waypoints, regions))
+    return np.asarray(waypoints)

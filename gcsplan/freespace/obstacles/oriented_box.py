@@ -115,4 +115,4 @@ class OrientedBoxKind(ObstacleKind[OrientedBox]):
         return obstacle._corners
 
     def facets(self, obstacle: OrientedBox) -> Floats:
-        return obstacle._corners[_QUADS[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)]
+        return np.asarray(obstacle._corners[_QUADS[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)])

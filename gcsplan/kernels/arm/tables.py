@@ -13,7 +13,7 @@ BALL, BOX, CYLINDER, ELLIPSOID, HULL = range(5)
 # how far its core reaches from its frame's origin.
 CENTER, HALVES, RADIUS, BOUND, LEVER, SIZES = 0, 3, 6, 7, 8, 9
 # The columns of `Cell.nodes`. A hull has the corners from FIRST up to LAST. A node that has
-# children, LEFT and RIGHT, is a solid around them; in a leaf they are −1.
+# children, LEFT and RIGHT, is a solid around them; one that it lacks is −1.
 SHAPE, FRAME, OWNER, TURN, FIRST, LAST, LEFT, RIGHT, NODES = range(9)
 # The columns of `Cell.joints`, and of `Cell.mounts` after the pose. A joint's value is GAIN times
 # its variable plus OFFSET, and its frame's origin stays within SPAN of its parent's.

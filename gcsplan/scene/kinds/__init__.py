@@ -5,7 +5,8 @@ from importlib import import_module
 
 from gcsplan.scene.kinds.kind import FileKind
 
-KINDS = ("regions", "world", "graph", "control")
+# A scene is of the first kind whose key it has.
+KINDS = ("regions", "robot", "world", "graph", "control")
 
 
 @functools.cache

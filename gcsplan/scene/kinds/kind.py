@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -32,6 +33,7 @@ class FileKind(ABC):
     section: Value  # what stands under that key
     holder: type = object  # of the attribute
     keys: tuple[str, ...]  # the other keys that mean something in this kind
+    values: Mapping[str, Value] = {}  # those of them that it reads in its own way
     nouns = "region", "regions"  # for its sets
     proof_scope = ""  # what narrows the paths that `lower_bound` holds for
 
@@ -47,6 +49,18 @@ class FileKind(ABC):
     @abstractmethod
     def dimension(self, scene: Scene) -> int: ...
 
+    def other_documents(self, scene: Scene, folder: Path) -> dict[str, Any]:
+        """What to write for the keys in `values`. None leaves a key out."""
+        return {}
+
+    def arguments(self, values: dict[str, Any]) -> dict[str, Any]:
+        """A Scene's arguments, from what was read for each key."""
+        return values
+
+    def implied(self, scene: Scene) -> dict[str, Any]:
+        """The attributes of a checked scene that its section settles or adds to."""
+        return {}
+
     def sets(self, scene: Scene) -> dict[str, ConvexSet] | None:
         """The scene's sets by name, or None if they are computed for each query."""
         return None
@@ -56,7 +70,7 @@ class FileKind(ABC):
         return None
 
     def ends(self, scene: Scene) -> Ends:
-        return scene.start, scene.goal
+        return scene.start, scene.goal if isinstance(scene.goal, ConvexSet) else None
 
     def place(self, scene: Scene, given: Any, key: str) -> Any:
         """The start or goal (`key`) as a set of the scene's dimension."""

@@ -1,0 +1,127 @@
+"""Whether an arm is free where it stands, and if not, which two bodies are at fault."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gcsplan.arrays import Bools, Floats, Ints
+from gcsplan.deadline import Deadline
+from gcsplan.freespace.collision.arm import Arm
+from gcsplan.freespace.collision.solid_trees import anchors
+from gcsplan.kernels.arm.tables import FRAME, LEFT, OWNER, TOUCH
+from gcsplan.robot.shapes import Part
+
+_ROOM = 1e-3  # metres that a hull is split to leave, where its mesh does
+_MOST_SPLITS = 400
+
+
+@dataclass(frozen=True)
+class Collision:
+    """Two owners of an Arm. It is `certain` if their true shapes overlap or lack the clearance."""
+
+    owners: tuple[int, int]
+    words: str
+    certain: bool
+
+
+def examined(arm: Arm, values: Floats, deadline: Deadline) -> tuple[Arm, Collision | None]:
+    """An arm that is proved free at these joint values, or the collision.
+
+    A mesh is planned for as its hull. Where only the hull collides, it is split into the hulls of
+    ever fewer triangles, so the arm that comes back may have other parts.
+    """
+    split: list[tuple[int, Part]] = []
+    margin = _ROOM
+    while True:
+        checker = arm.checker(whole=True)
+        (time,), (pair,) = checker.faults(values[None, None], margin)
+        if time < 0:
+            return arm, _inside_a_mesh(arm, values, split)
+        parts = [arm.parts[arm.part_of[node]] for node in pair if node < len(arm.part_of)]
+        meshes = [each for each in parts if each[1].can_tighten]
+        may_split = len(split) < _MOST_SPLITS and not deadline.expired
+        if meshes and may_split:
+            split.append(largest := max(meshes, key=lambda each: each[1].solids.halves.max()))
+            arm = _tightened(arm, *largest)
+        elif margin:
+            margin = 0.0
+        else:
+            first, second = checker.owners(pair)
+            return arm, _collision(arm, first, second, checker.gap(values, pair)[1], not meshes)
+
+
+def inside_obstacles(arm: Arm, values: Floats) -> Collision | None:
+    """For joint values at which no surfaces meet: a body that is wholly inside a closed mesh."""
+    if not any(each.surfaces for each in arm.surroundings):
+        return None
+    leaves = np.arange(len(arm.part_of))
+    points, bodies = _in_root_frame(arm, values, leaves), arm.forest.nodes[leaves, OWNER]
+    for first, surroundings in zip(arm.first_owners, arm.surroundings, strict=True):
+        for owner, pieces in surroundings.surfaces:
+            inside = (pieces.enclosing(points) >= 0) & ~arm.exempt[bodies, first + owner]
+            if inside.any():
+                return _enclosure(arm, int(bodies[inside.argmax()]), int(first + owner))
+    return None
+
+
+def are_free(arm: Arm, points: Floats) -> Bools:
+    """For joint values (n, joints), with meshes as they are now enclosed."""
+    free = arm.checker().faults(points[:, None])[0] < 0
+    free[free] = [inside_obstacles(arm, point) is None for point in points[free]]
+    return free
+
+
+def _collision(arm: Arm, first: int, second: int, spare: float, are_true: bool) -> Collision:
+    one, other = arm.name_of(first), arm.name_of(second)
+    required = arm.clearance if second >= len(arm.bodies) else 0.0
+    if not are_true:
+        return Collision(
+            (first, second),
+            f"{one} is too near {other} for the hulls of their meshes to tell",
+            False,
+        )
+    if spare + required <= TOUCH:
+        return Collision((first, second), f"{one} collides with {other}", True)
+    words = f"{one} is {spare + required:.4g} from {other}"
+    if spare < -TOUCH:
+        return Collision(
+            (first, second), f"{words}, nearer than the clearance of {required:g}", True
+        )
+    return Collision((first, second), f"{words}, which leaves no room to prove a motion", False)
+
+
+def _enclosure(arm: Arm, inner: int, outer: int) -> Collision:
+    return Collision((inner, outer), f"{arm.name_of(inner)} is inside {arm.name_of(outer)}", True)
+
+
+def _tightened(arm: Arm, owner: int, part: Part) -> Arm:
+    bodies, body = list(arm.bodies), arm.bodies[owner]
+    others = (each for each in body.parts if each is not part)
+    bodies[owner] = replace(body, parts=(*others, *part.tighter()))
+    return arm.with_bodies(bodies)
+
+
+def _inside_a_mesh(arm: Arm, values: Floats, split: list[tuple[int, Part]]) -> Collision | None:
+    """Split hulls cover only a mesh's surface, so something may be inside without touching them."""
+    if split:
+        from gcsplan.freespace.obstacles.topology import MeshTopology
+
+        leaves = np.flatnonzero(arm.forest.nodes[:, LEFT] < 0)
+        points, owners = _in_root_frame(arm, values, leaves), arm.forest.nodes[leaves, OWNER]
+        poses = arm.robot._kinematics.frames(values)
+        for owner, part in split:
+            triangles = part.moved(poses[arm.bodies[owner].frame]).triangles
+            assert triangles is not None
+            mesh = MeshTopology(triangles)
+            near = ((points >= mesh.lower) & (points <= mesh.upper)).all(axis=1)
+            rows = np.flatnonzero(near & ~arm.exempt[owner, owners])
+            if len(rows := rows[mesh.encloses(points[rows])]):
+                return _enclosure(arm, int(owners[rows[0]]), owner)
+    return inside_obstacles(arm, values)
+
+
+def _in_root_frame(arm: Arm, values: Floats, leaves: Ints) -> Floats:
+    points, frames = anchors(arm.forest, leaves), arm.forest.nodes[leaves, FRAME]
+    poses = arm.robot._kinematics.frames(values)[frames[moved := np.flatnonzero(frames)]]
+    points[moved] = (poses[:, :3, :3] @ points[moved, :, None])[..., 0] + poses[:, :3, 3]
+    return points

@@ -1,0 +1,120 @@
+"""RRT-Connect (Kuffner and LaValle, 2000) and shortcuts, on edges that are proved free."""
+
+import math
+
+from gcsplan.arrays import Floats, Ints
+from gcsplan.kernels import helper, lean
+from gcsplan.kernels.arm.sweeps import FREE, sweep
+from gcsplan.kernels.arm.tables import Cell
+
+_LEAST_PROGRESS = 0.2  # the share of a blocked step that is worth a node
+
+
+@helper
+def _distance(one: Floats, other: Floats, weights: Floats) -> float:
+    square = 0.0
+    for axis in range(len(one)):
+        square += (weights[axis] * (one[axis] - other[axis])) ** 2
+    return math.sqrt(square)
+
+
+@helper
+def _nearest(points: Floats, count: int, target: Floats, weights: Floats) -> int:
+    nearest, least = 0, math.inf
+    for k in range(count):
+        square = 0.0
+        for axis in range(len(target)):
+            square += (weights[axis] * (points[k, axis] - target[axis])) ** 2
+        if square < least:
+            nearest, least = k, square
+    return nearest
+
+
+@helper
+def _between(one: Floats, other: Floats, share: float, into: Floats) -> None:
+    for axis in range(len(one)):
+        into[axis] = one[axis] + share * (other[axis] - one[axis])
+
+
+@lean
+def connect_trees(
+    cell: Cell,
+    points: Floats,
+    parents: Ints,
+    counts: Ints,
+    samples: Floats,
+    steps: Floats,
+    weights: Floats,
+    margin: float,
+    edge: Floats,
+) -> bool:
+    """Grow the smaller of two trees towards each sample, and the other towards the new node.
+
+    `points` is (2, room, variables), with `counts` in use.
+    True once the last nodes of the two trees are one point.
+    """
+    for k in range(len(samples)):
+        side = 0 if counts[0] <= counts[1] else 1
+        if k % 8 == 7:  # so that a tree which is stuck does not get all the work
+            side = 1 - side
+        target, step = samples[k], steps[k]
+        for attempt in range(2):
+            tree, count = points[side], counts[side]
+            if count == len(tree):
+                return False
+            node = _nearest(tree, count, target, weights)
+            distance = _distance(tree[node], target, weights)
+            share = 1.0 if attempt else min(1.0, step / (distance + 1e-300))
+            _between(tree[node], target, 0.0, edge[0])
+            _between(tree[node], target, share, edge[1])
+            fault, proved = sweep(cell, edge, margin)
+            if fault != FREE and proved * share * distance < _LEAST_PROGRESS * step:
+                break
+            _between(edge[0], edge[1], proved, tree[count])
+            parents[side, count], counts[side] = node, count + 1
+            if attempt and fault == FREE:
+                return True
+            target, side = tree[count], 1 - side
+    return False
+
+
+@lean
+def shortcut(
+    cell: Cell,
+    line: Floats,
+    count: int,
+    draws: Floats,
+    weights: Floats,
+    margin: float,
+    edge: Floats,
+) -> int:
+    """Join pairs of points on the line's first `count` rows, at the shares of its length in
+    `draws`, where that is free and shorter. Returns the new count."""
+    for k in range(len(draws)):
+        total = 0.0
+        for leg in range(count - 1):
+            total += _distance(line[leg], line[leg + 1], weights)
+        first, last, walked = -1, -1, 0.0
+        begin, end = total * draws[k, 0], total * draws[k, 1]
+        for leg in range(count - 1):
+            length = _distance(line[leg], line[leg + 1], weights)
+            if first < 0 and begin < walked + length:
+                first = leg
+                _between(line[leg], line[leg + 1], (begin - walked) / length, edge[0])
+            if last < 0 and end < walked + length:
+                last = leg
+                _between(line[leg], line[leg + 1], (end - walked) / length, edge[1])
+            walked += length
+        if last <= first or count == len(line):
+            continue
+        gain = end - begin - _distance(edge[0], edge[1], weights)
+        if gain < 0.005 * total or sweep(cell, edge, margin)[0] != FREE:
+            continue
+        shift = first + 2 - last
+        for moved in range(count - last - 1):
+            row = count - 1 - moved if shift > 0 else last + 1 + moved
+            _between(line[row], line[row], 0.0, line[row + shift])
+        for side in range(2):
+            _between(edge[side], edge[side], 0.0, line[first + 1 + side])
+        count += shift
+    return count

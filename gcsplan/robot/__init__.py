@@ -1,0 +1,1 @@
+"""Robot arms: their files, kinematics and shapes. What is free is `freespace/collision`."""

@@ -1,0 +1,174 @@
+"""A URDF's links and joints, with urdfdom's defaults."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.errors import suggestion
+from gcsplan.geometry.placement import from_angles, from_quaternion, pose_matrix
+from gcsplan.robot.xml_files import Element
+
+MOVING_TYPES = ("revolute", "continuous", "prismatic")
+_TYPES = (*MOVING_TYPES, "fixed", "planar", "floating")
+_SHAPES = ("sphere", "box", "cylinder", "capsule", "mesh")
+_MOST_LINKS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """`size` is a radius; a box's whole sides; a radius and a length along z; or a mesh's scale."""
+
+    kind: str
+    size: tuple[float, ...]
+    origin: Floats  # 4 by 4, in the link's frame
+    address: str
+    line: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    name: str
+    kind: str
+    parent: str
+    child: str
+    origin: Floats
+    axis: Floats
+    lower: float
+    upper: float
+    velocity: float | None
+    mimic: tuple[str, float, float] | None  # the leader, a multiplier and an offset
+
+
+@dataclass(frozen=True, eq=False)
+class Urdf:
+    """A joint comes after the one above it. Brothers keep the file's order."""
+
+    name: str
+    root: str
+    collisions: dict[str, list[Geometry]]  # of every link
+    joints: dict[str, Joint]
+    file_order: tuple[str, ...]
+    with_visuals: frozenset[str]
+
+
+def read_urdf(top: Element) -> Urdf:
+    links, joints = _by_name(top, "link"), _by_name(top, "joint")
+    if not 0 < len(links) <= _MOST_LINKS:
+        raise top.error(f"it has {len(links)} links; a URDF must have from 1 to {_MOST_LINKS:,}")
+    below: dict[str, list[Joint]] = {name: [] for name in links}
+    above: dict[str, str] = {}
+    for name, element in joints.items():
+        joint = _joint(element, links, joints)
+        if above.setdefault(joint.child, name) != name:
+            raise element.error(
+                f"joint {above[joint.child]!r} moves {joint.child!r} too; a URDF is a tree"
+            )
+        below[joint.parent].append(joint)
+    roots = [name for name in links if name not in above]
+    if len(roots) != 1:
+        raise top.error(f"exactly one link must have no parent, but these have none: {roots}")
+    ordered, waiting = {}, below[roots[0]][::-1]
+    while waiting:
+        joint = waiting.pop()
+        ordered[joint.name] = joint
+        waiting += below[joint.child][::-1]
+    for name in joints.keys() - ordered.keys():
+        raise joints[name].error("it is in a loop that does not hang from the root link")
+    collisions = {
+        name: [each for part in link.children("collision") for each in _geometries(part)]
+        for name, link in links.items()
+    }
+    visible = frozenset(name for name, link in links.items() if link.children("visual"))
+    return Urdf(top.text("name", ""), roots[0], collisions, ordered, tuple(joints), visible)
+
+
+def _by_name(top: Element, tag: str) -> dict[str, Element]:
+    found: dict[str, Element] = {}
+    for element in top.children(tag):
+        if found.setdefault(element.text("name"), element) is not element:
+            raise element.error(f"another {tag} has this name")
+    return found
+
+
+def _origin(element: Element) -> Floats:
+    if (origin := element.child("origin")) is None:
+        return np.eye(4)
+    if "quat_xyzw" in origin.raw.attrib:
+        quaternion = np.array(origin.numbers("quat_xyzw", 4))
+        if "rpy" in origin.raw.attrib or not quaternion.any():
+            raise origin.error("<origin> takes either rpy or a quat_xyzw that is not zero")
+        rotation = from_quaternion(quaternion / np.linalg.norm(quaternion))
+    else:
+        rotation = from_angles(*origin.numbers("rpy", 3, "0 0 0"))
+    return pose_matrix(rotation, origin.numbers("xyz", 3, "0 0 0"))
+
+
+def _geometries(collision: Element) -> list[Geometry]:
+    geometry, found = collision.needed("geometry"), []
+    for shape in geometry.children():
+        kind, address = shape.tag, ""
+        if kind not in _SHAPES:
+            raise shape.error(f"the shape <{kind}> is not known; {suggestion(kind, _SHAPES)}")
+        if kind == "mesh":
+            address, scale = shape.text("filename"), shape.text("scale", "1 1 1")
+            size = (
+                shape.numbers("scale", 1) * 3
+                if len(scale.split()) == 1
+                else shape.numbers("scale", 3, scale)
+            )
+        elif kind == "box":
+            size = shape.numbers("size", 3)
+        else:
+            size = [shape.number(key) for key in ("radius", "length")[: 1 + (kind != "sphere")]]
+        if kind != "mesh" and min(size) < 0:
+            raise shape.error(f"a size of this <{kind}> is negative")
+        line = shape.raw.sourceline if shape.has_lines else None
+        found.append(Geometry(kind, tuple(size), _origin(collision), address, line))
+    if not found:
+        raise geometry.error(f"<geometry> holds no shape; give one of {', '.join(_SHAPES)}")
+    return found
+
+
+def _joint(element: Element, links: dict[str, Element], joints: dict[str, Element]) -> Joint:
+    kind = element.text("type")
+    if kind not in _TYPES:
+        raise element.error(f"the type {kind!r} is not known; {suggestion(kind, _TYPES)}")
+    parent, child = (_named(element.needed(tag), "link", links) for tag in ("parent", "child"))
+    axis, lower, upper, velocity, mimic = np.array([1.0, 0, 0]), -math.inf, math.inf, None, None
+    if kind in MOVING_TYPES:
+        if (given := element.child("axis")) is not None:
+            axis = np.array(given.numbers("xyz", 3, "1 0 0"))
+            if not axis.any():
+                raise given.error("the axis is zero")
+        limit = element.child("limit") if kind == "continuous" else element.needed("limit")
+        if limit is not None:
+            speed = abs(limit.bound("velocity", "0"))
+            velocity = speed if 0 < speed < math.inf else None  # exporters write 0 for not known
+        if limit is not None and kind != "continuous":
+            lower, upper = limit.bound("lower", "0"), limit.bound("upper", "0")
+            if lower > upper:
+                raise limit.error(f"the lower limit {lower:g} is above the upper, {upper:g}")
+        if (leader := element.child("mimic")) is not None:
+            factors = leader.number("multiplier", "1"), leader.number("offset", "0")
+            mimic = _named(leader, "joint", joints), *factors
+    axis = axis / np.linalg.norm(axis)
+    return Joint(
+        element.text("name"),
+        kind,
+        parent,
+        child,
+        _origin(element),
+        axis,
+        lower,
+        upper,
+        velocity,
+        mimic,
+    )
+
+
+def _named(element: Element, key: str, known: dict[str, Element]) -> str:
+    if (name := element.text(key)) not in known:
+        raise element.error(f"there is no {key} named {name!r}; {suggestion(name, known)}")
+    return name

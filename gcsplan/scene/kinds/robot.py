@@ -1,0 +1,221 @@
+"""Scenes with a robot arm, whose start, goal and plan are in joint space."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gcsplan.errors import InputError
+from gcsplan.freespace.world import World
+from gcsplan.geometry import Box
+from gcsplan.robot.attached import Attached
+from gcsplan.robot.model import Robot
+from gcsplan.robot.pose import Pose
+from gcsplan.scene.joint_ends import joint_end
+from gcsplan.scene.kinds import file_kind
+from gcsplan.scene.kinds.kind import FileKind
+from gcsplan.scene.kinds.world import OBSTACLE_FORMS, WORLD_KEYS
+from gcsplan.scene.node import Node
+from gcsplan.scene.sets import SET, form_document, one_form, plain
+from gcsplan.scene.values import (
+    FILE,
+    LENGTH,
+    NAME,
+    NUMBER,
+    PAIR,
+    VECTOR,
+    Value,
+    any_of,
+    by_name,
+    either,
+    given,
+    is_list,
+    left_out,
+    list_of,
+    mapping,
+)
+from gcsplan.trajectory.limits import Limits
+
+if TYPE_CHECKING:
+    from gcsplan.scene.model import Scene
+
+_CARRIED = one_form(OBSTACLE_FORMS, {"link": NAME, "touch": list_of(NAME)})
+_SHAPES = [form.key for form in OBSTACLE_FORMS]
+
+
+def _read_attached(node: Node) -> Attached:
+    obstacle, fields = _CARRIED.read(node), node.fields(("link",), ("name", "touch", *_SHAPES))
+    touch = fields["touch"].texts() if "touch" in fields else ()
+    return node.build(Attached, fields["link"].text(), obstacle, touch)
+
+
+_KEYS = {
+    "srdf": FILE.about("Groups, named states, and the links that may touch."),
+    "group": NAME.about("The SRDF's group that moves."),
+    "joints": list_of(NAME, 1).about("The joints that move, in the order of start and goal."),
+    "hold": by_name(NUMBER).about("The values of joints that do not move."),
+    "attached": list_of(Value(_read_attached, _CARRIED.schema).also(given("link"))).about(
+        "Obstacles that a link carries, in its frame."
+    ),
+    "allow": list_of(PAIR).about("More pairs of links or obstacles that may touch."),
+    "limits": FILE.about("MoveIt's joint_limits.yaml."),
+    "packages": by_name(FILE).about("The folder of each package://NAME."),
+    "arguments": by_name(NAME).about("The values of xacro's arguments."),
+}
+_POSE_KEYS = {
+    "orientation": VECTOR.about("A quaternion: x, y, z, w."),
+    "position_tolerance": LENGTH,
+    "orientation_tolerance": LENGTH,
+    "offset": VECTOR.about("The link's point that takes the position."),
+}
+_BY_JOINT = mapping(dict, {"joints": by_name(NUMBER)})
+_BY_POSE = mapping(dict, {"pose": mapping(Pose, {"link": NAME, "position": VECTOR}, _POSE_KEYS)})
+
+
+def _has(key: str) -> Any:
+    return lambda node: node.is_mapping and key in map(str.casefold, node.entries())
+
+
+_STATE = Value(Node.text, {"type": "string"})
+_START = either(
+    _has("joints"), _BY_JOINT, either(lambda node: is_list(node) or node.is_mapping, SET, _STATE)
+)
+_WORLD_KEYS = {key: WORLD_KEYS[key] for key in ("bounds", "obstacles")} | {
+    "clearance": LENGTH.about("The least distance between the robot and an obstacle."),
+    "moveit": FILE.about("A MoveIt planning scene."),
+}
+_VALUES = {
+    "world": mapping(dict, {}, _WORLD_KEYS),
+    "start": _START.about("Joint values, or the name of an SRDF's state."),
+    "goal": either(_has("pose"), _BY_POSE, _START).about("The same, or a link's pose."),
+}
+
+
+def _robot(scene: Scene) -> Robot:
+    assert scene.robot is not None
+    return scene.robot
+
+
+def with_moveit(
+    robot: Robot, world: dict[str, Any], request: Path | None, values: dict[str, Any]
+) -> dict[str, Any]:
+    """A Scene's arguments, from a `world`'s keys, a request, and other `values` that go first."""
+    keys, found = dict(world), dict[str, Any](robot=robot)
+    if (scene := keys.pop("moveit", None)) or request:
+        from gcsplan.scene.moveit.planning_scene import read_moveit
+
+        obstacles, found = read_moveit(robot, scene, request)
+        keys["obstacles"] = [*keys.get("obstacles", ()), *obstacles]
+        slowed, limits = found.pop("trajectory", {}), values.get("trajectory")
+        if slowed and not isinstance(limits, Limits):
+            values = values | {"trajectory": slowed | dict(limits or {})}
+    try:
+        return found | values | {"world": World(**keys)}
+    except InputError as error:
+        raise InputError(error.cause, ("world", *error.key)) from None
+
+
+class _Robot(FileKind):
+    section = (
+        mapping(Robot, {"urdf": FILE.about("A URDF or xacro file.")}, _KEYS)
+        .also(any_of(left_out("group"), left_out("joints")))
+        .about("An arm, which is planned for in joint space.")
+    )
+    holder = Robot
+    keys = (
+        "world",
+        "request",
+        "start",
+        "goal",
+        "cost",
+        "weights",
+        "axes",
+        "periodic",
+        "trajectory",
+    )
+    values = _VALUES
+
+    def arguments(self, values: dict[str, Any]) -> dict[str, Any]:
+        rest = {
+            key: value for key, value in values.items() if key not in ("robot", "world", "request")
+        }
+        return with_moveit(values["robot"], values.get("world", {}), values.get("request"), rest)
+
+    def implied(self, scene: Scene) -> dict[str, Any]:
+        robot, limits = _robot(scene), scene.trajectory or Limits()
+        if scene.axes not in (None, robot.joints):
+            raise InputError(
+                f"the axes are the joints that move: {', '.join(robot.joints)}", ("axes",)
+            )
+        if scene.periodic not in ((), robot._periodic):
+            raise InputError("the periodic axes are the URDF's continuous joints", ("periodic",))
+        if not isinstance(scene.world, World | None):
+            raise InputError("world must be a gcsplan.World", ("world",))
+        if scene.world is not None and scene.world.dimension != 3:
+            raise InputError("a robot's world has dimension 3", ("world",))
+        stated: dict[str, Any] = {}
+        for key in ("max_velocity", "max_acceleration", "max_jerk"):
+            known = np.isfinite(rates := robot._rate_limits(key))
+            if getattr(limits, key) is None and (key == "max_velocity" or known.any()):
+                # A jerk that no file states gets the least that one does.
+                stated[key] = (
+                    np.where(known, rates, rates.min())
+                    if key == "max_jerk"
+                    else robot._rates_or_assumed(key)
+                )
+        return {
+            "axes": robot.joints,
+            "periodic": robot._periodic,
+            "trajectory": replace(limits, **stated),
+        }
+
+    def document(self, scene: Scene, folder: Path) -> Any:
+        robot = _robot(scene)
+        attached = [
+            {"link": each.link, "touch": list(each.touch)}
+            | form_document(each.obstacle, OBSTACLE_FORMS, folder)
+            for each in robot.attached
+        ]
+        document = {
+            key: plain(getattr(robot, key), folder) for key in ("urdf", "srdf", "limits", "allow")
+        } | {
+            "group": robot.group,
+            "joints": None if robot.group else list(robot.joints),
+            "hold": robot.hold,
+            "attached": attached,
+            "packages": {name: plain(path, folder) for name, path in robot.packages.items()},
+            "arguments": robot.arguments,
+        }
+        return {key: value for key, value in document.items() if value}
+
+    def other_documents(self, scene: Scene, folder: Path) -> dict[str, Any]:
+        documents: dict[str, Any] = {"axes": None, "periodic": None}
+        if scene.world is not None:
+            world = file_kind("world").document(scene, folder)
+            documents["world"] = {key: value for key, value in world.items() if key in _WORLD_KEYS}
+        if isinstance(goal := scene.goal, Pose):
+            fields = {key: plain(getattr(goal, key)) for key in ("link", "position", *_POSE_KEYS)}
+            documents["goal"] = {
+                "pose": {key: value for key, value in fields.items() if value is not None}
+            }
+        return documents
+
+    def dimension(self, scene: Scene) -> int:
+        return len(_robot(scene).joints)
+
+    def bounds(self, scene: Scene) -> Box:
+        return Box(*_robot(scene)._sampled_range)
+
+    def place(self, scene: Scene, given: Any, key: str) -> Any:
+        return joint_end(_robot(scene), given, key)
+
+    def cost_name(self, scene: Scene) -> str:
+        return super().cost_name(scene) + " in joint space" * (
+            scene.cost in ("euclidean", "squared")
+        )
+
+
+KIND = _Robot()
