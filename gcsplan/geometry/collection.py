@@ -39,8 +39,11 @@ class SetCollection:
     def near(self, lower: Floats, upper: Floats) -> Ints:
         """The sets whose boxes meet the given one."""
         lower, upper = lower - self.tolerance, upper + self.tolerance
-        ids = np.flatnonzero((self.lower[:, 0] <= upper[0]) & (self.upper[:, 0] >= lower[0]))
-        return ids[((self.lower[ids] <= upper) & (self.upper[ids] >= lower)).all(axis=1)]
+        return np.flatnonzero((self._sides <= np.append(upper, -lower)[:, None]).all(axis=0))
+
+    @cached_property
+    def _sides(self) -> Floats:
+        return np.vstack([self.lower.T, -self.upper.T]).copy()
 
     @cached_property
     def is_polygon(self) -> Bools:

@@ -29,19 +29,26 @@ def plain_polygon(given: Any) -> tuple[Floats, Floats, Floats, Floats, Floats, F
     size = max(-box[0], -box[1], box[2], box[3])
     if type(sum(xs) + sum(ys)) is not float or not 1 / LARGEST_NUMBER < size <= LARGEST_NUMBER:
         return None
-    (ax, ay), (bx, by), (x, y) = points[:3]
+    first = points.index(min(points))
+    (ax, ay), (bx, by), (x, y) = points[first - 1], points[first], points[first + 1 - count]
     if (bx - ax) * (y - by) < (by - ay) * (x - bx):
         points.reverse()
-    first = points.index(min(points))
+        first = count - 1 - first
     points = points[first:] + points[:first]
     corners: list[float] = []
     normals: list[float] = []
-    offsets, turns_back = [], 0
+    offsets: list[float] = []
+    turns_back = 0
     (ax, ay), (bx, by) = points[-1], points[0]
     for x, y in (*points[1:], points[0]):
         dx, dy = x - bx, y - by
         reach = abs(dx) + abs(dy) + abs(bx - ax) + abs(by - ay)
-        if not (bx - ax) * dy - (by - ay) * dx > _LEAST_DEPTH * size * reach:
+        turn = (bx - ax) * dy - (by - ay) * dx
+        if turn == 0 < (bx - ax) * dx + (by - ay) * dy and offsets:  # the last side goes on
+            offsets[-1] = max(offsets[-1], normals[-2] * x + normals[-1] * y)
+            ax, ay, bx, by = bx, by, x, y
+            continue
+        if not turn > _LEAST_DEPTH * size * reach:
             return None
         turns_back += bx - ax > 0 >= dx
         length = math.hypot(dx, dy)
@@ -52,5 +59,7 @@ def plain_polygon(given: Any) -> tuple[Floats, Floats, Floats, Floats, Floats, F
         ax, ay, bx, by = bx, by, x, y
     if turns_back != 1:  # a star, which goes round more than once
         return None
-    rows = np.array([*corners, *normals, sum(xs) / count, sum(ys) / count, *box]).reshape(-1, 2)
+    count = len(offsets)
+    center = sum(corners[::2]) / count, sum(corners[1::2]) / count
+    rows = np.array([*corners, *normals, *center, *box]).reshape(-1, 2)
     return rows[:count], rows[count:-3], np.array(offsets), rows[-3], rows[-2], rows[-1]

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from gcsplan.arrays import Floats, Ints
-from gcsplan.kernels import kernel
+from gcsplan.kernels import helper, inlined, kernel
 
 TURN = 2 * math.pi
 UNSEEN, NO_CORNER = -2, -1
@@ -18,7 +18,9 @@ class Mesh(NamedTuple):
     """Polygons and their portals. Each `…_cuts` says where the entries of one owner begin.
 
     A region has links, each to a neighbour through a portal, and sides (a, b, c, angle of (a, b))
-    with a x + b y ≤ c. A portal has `points`. The last three fill as points are looked at:
+    with a x + b y ≤ c. A portal has `points`, each in one of the `homes` regions.
+
+    The last three fill as points are looked at:
     `corner_of` gives the one point that stands for all at that place, and from that one the free
     directions run anticlockwise from `begin` through `span`, which is IRREGULAR at a pinch.
     """
@@ -30,6 +32,7 @@ class Mesh(NamedTuple):
     sides: Floats
     point_cuts: Ints
     points: Floats
+    homes: Ints
     tolerance: float
     walled: bool
     corner_of: Ints
@@ -58,7 +61,7 @@ def corner_at(mesh: Mesh, point: int, region: int) -> int:
     return corner
 
 
-@kernel
+@inlined
 def star(
     mesh: Mesh, x: float, y: float, region: int, stop_inside: bool
 ) -> tuple[list[int], list[float], list[float]]:
@@ -83,7 +86,7 @@ def star(
     return regions, begins, ends
 
 
-@kernel
+@helper
 def _directions(
     cuts: Ints, sides: Floats, x: float, y: float, region: int, tolerance: float
 ) -> tuple[float, float]:
@@ -138,7 +141,7 @@ def _free(
     return low, high - low
 
 
-@kernel
+@helper
 def _linked(cuts: Ints, neighbours: Ints, first: int, second: int) -> bool:
     link = cuts[first]
     while link < cuts[first + 1] and neighbours[link] != second:
@@ -146,7 +149,7 @@ def _linked(cuts: Ints, neighbours: Ints, first: int, second: int) -> bool:
     return bool(link < cuts[first + 1])
 
 
-@kernel
+@helper
 def onward(begin: float, span: float, back: float) -> tuple[float, float]:
     """The first and last direction in which a taut path can leave a corner, if it came from the
     direction `back`. They are equal if it cannot."""

@@ -8,11 +8,12 @@ import math
 from typing import NamedTuple
 
 from gcsplan.arrays import Bools, Floats, Ints
-from gcsplan.kernels import kernel
+from gcsplan.kernels import helper, inlined, kernel
 from gcsplan.kernels.corners import TURN, UNSEEN, Mesh, corner_at, onward, star
 
 NOBODY, FROM_START = -1, -2
 _WIDEST_FAN = 2.1  # well under a half turn, so that angles within a fan never wrap
+_HALF_TURN = 2.0  # as a bearing
 _BLUR = 8.0  # of the mesh's tolerance, as is the next
 _LEAST_LEG = 1e7  # a shorter one has no direction to trust
 Fans = list[tuple[float, float, int]]  # linked lists of sorted intervals: low, high, next
@@ -27,7 +28,7 @@ class End(NamedTuple):
 
 
 class Search(NamedTuple):
-    """Its nodes are the mesh's points and then the ends' corners, each at a place in a home region.
+    """Its nodes are the mesh's points, and then the ends' corners: `places` in `homes` regions.
 
     Where the start is a set, the `askers` look for it, in the order of their `asker_bounds`. A
     node that it reaches has FROM_START `before` it, and the point reached in `feet`. The last node
@@ -59,10 +60,12 @@ def advance(
 
     Returns a bound on the paths not yet found, how many askers have had their turn, and the work.
     """
-    places, costs, before, goal = search.places, search.costs, search.before, len(search.costs) - 1
+    points, places, count = mesh.points, search.places, len(mesh.points)
+    costs, before, goal = search.costs, search.before, len(search.costs) - 1
     heap, work = [(math.inf, goal)], 0
     for node in frontier:
-        rest = _to_box(search.goal_box, places[node, 0], places[node, 1], search.euclidean)
+        x, y = _place(points, places, node)
+        rest = _to_box(search.goal_box, x, y, search.euclidean)
         heapq.heappush(heap, (costs[node] + rest, node))
     while True:
         asking = asked < len(search.askers) and search.asker_bounds[asked] < heap[0][0]
@@ -71,32 +74,36 @@ def advance(
             return bound, asked, work
         eye = search.askers[asked] if asking else heapq.heappop(heap)[1]
         asked += asking
-        first, last, is_corner = 0.0, TURN, eye < len(mesh.corner_of)
+        first, last, is_corner = 0.0, TURN, eye < count
+        home = mesh.homes[eye] if is_corner else search.homes[eye - count]
         if asking and is_corner:
             if mesh.corner_of[eye] == UNSEEN:
-                corner_at(mesh, eye, search.homes[eye])
+                corner_at(mesh, eye, home)
             if mesh.corner_of[eye] != eye:
                 continue
         if search.done[eye]:
             continue
         search.done[eye] = not asking
-        x, y, earlier = places[eye, 0], places[eye, 1], before[eye]
+        x, y = _place(points, places, eye)
         # Other norms have ties between a taut path and a slack one, and the slack one may have won.
         if search.euclidean and is_corner and not asking:
-            dx = (search.feet[eye, 0] if earlier < 0 else places[earlier, 0]) - x
-            dy = (search.feet[eye, 1] if earlier < 0 else places[earlier, 1]) - y
+            if before[eye] < 0:
+                from_x, from_y = search.feet[eye, 0], search.feet[eye, 1]
+            else:
+                from_x, from_y = _place(points, places, before[eye])
+            dx, dy = from_x - x, from_y - y
             if math.sqrt(dx * dx + dy * dy) > _LEAST_LEG * mesh.tolerance:
                 first, last = onward(mesh.begin[eye], mesh.span[eye], math.atan2(dy, dx))
-        count = math.ceil((last - first) / _WIDEST_FAN)
-        if count:
-            around = star(mesh, x, y, search.homes[eye], False)[0]
-            half = (last - first) / count / 2
-            for k in range(count):
+        fans = math.ceil((last - first) / _WIDEST_FAN)
+        if fans:
+            around = star(mesh, x, y, home, False)[0]
+            half = (last - first) / fans / 2
+            for k in range(fans):
                 axis = first + (2 * k + 1) * half
                 work += _look(mesh, search, heap, eye, around, axis, half + 1e-12, asking)
 
 
-@kernel
+@inlined
 def _look(
     mesh: Mesh,
     search: Search,
@@ -123,8 +130,10 @@ def _look(
     reached, waiting, euclidean = search.reached, search.waiting, search.euclidean
     end = search.start if asking else search.goal
     piece, box = end.piece, search.goal_box
-    eye_x, eye_y, cost = search.places[eye, 0], search.places[eye, 1], costs[eye]
+    eye_x, eye_y = _place(points, search.places, eye)
+    cost = costs[eye]
     cos, sin, margin = math.cos(axis), math.sin(axis), _BLUR * mesh.tolerance
+    half = _bearing(math.cos(half), math.sin(half))
     fans, touched, work = [(-half, half, -1)], around.copy(), 0
     queue = [(0.0, region) for region in around if is_open[region]]
     for region in around:
@@ -142,7 +151,7 @@ def _look(
             length = math.sqrt(dx * dx + dy * dy)
             node = eye if asking else len(costs) - 1
             total = (0.0 if asking else cost) + (length if euclidean else max(abs(dx), abs(dy)))
-            angle = math.atan2(dy * cos - dx * sin, dx * cos + dy * sin)
+            angle = _bearing(dx * cos + dy * sin, dy * cos - dx * sin)
             if total < costs[node] and _sees(fans, own, angle, length, hidden, margin):
                 costs[node], before[node] = total, FROM_START if asking else eye
                 search.feet[node, 0], search.feet[node, 1] = x, y
@@ -158,7 +167,7 @@ def _look(
                 x, y = points[point, 0], points[point, 1]
                 dx, dy = x - eye_x, y - eye_y
                 length = math.sqrt(dx * dx + dy * dy)
-                angle = math.atan2(dy * cos - dx * sin, dx * cos + dy * sin)
+                angle = _bearing(dx * cos + dy * sin, dy * cos - dx * sin)
                 if angle < first:
                     first = angle
                 if angle > last:
@@ -184,16 +193,20 @@ def _look(
             if reached[other] == 0 or (walled and farthest + margin < near):
                 continue
             blur = margin / (nearest + 1e-300)
-            nearest *= math.cos(min(last - first, math.pi) / 2)
-            if last - first > math.pi:
+            nearest *= max(1 - (last - first) * (last - first) / 2, 0.0)
+            if last - first > _HALF_TURN:
                 # The portal passes behind the eye, so at most one of its ends is in front.
-                first, last = (left, math.pi) if left < -right else (-math.pi, right)
+                first, last = (left, _HALF_TURN) if left < -right else (-_HALF_TURN, right)
             fan, is_news = own, False
             while fan >= 0:
                 low, high, fan = fans[fan]
                 if low < last + blur and high > first - blur:
                     low, high = max(low, first - blur), min(high, last + blur)
-                    seen, fresh = _admit(fans, reached[other], waiting[other], low, high)
+                    if reached[other] < 0:
+                        seen = fresh = len(fans)
+                        fans.append((low, high, -1))
+                    else:
+                        seen, fresh = _admit(fans, reached[other], waiting[other], low, high)
                     is_news = is_news or fresh != waiting[other]
                     reached[other], waiting[other] = seen, fresh
             if is_news:
@@ -204,7 +217,21 @@ def _look(
     return work
 
 
-@kernel
+@inlined
+def _place(points: Floats, places: Floats, node: int) -> tuple[float, float]:
+    if node < len(points):
+        return points[node, 0], points[node, 1]
+    return places[node - len(points), 0], places[node - len(points), 1]
+
+
+@inlined
+def _bearing(ahead: float, left: float) -> float:
+    """Stands in for the angle, and grows by between a half and one for each radian."""
+    share = left / (abs(ahead) + abs(left) + 1e-300)
+    return share if ahead >= 0 else (_HALF_TURN if left >= 0 else -_HALF_TURN) - share
+
+
+@inlined
 def _sees(fans: Fans, fan: int, angle: float, length: float, near: float, margin: float) -> bool:
     if length <= margin:
         return near <= margin
@@ -245,13 +272,13 @@ def _united(fans: Fans, fan: int, low: float, high: float) -> int:
     return head
 
 
-@kernel
+@helper
 def _to_box(box: Floats, x: float, y: float, euclidean: bool) -> float:
     dx, dy = max(box[0] - x, x - box[2], 0.0), max(box[1] - y, y - box[3], 0.0)
     return math.sqrt(dx * dx + dy * dy) if euclidean else float(max(dx, dy))
 
 
-@kernel
+@helper
 def _nearest(end: End, piece: int, x: float, y: float) -> tuple[float, float]:
     """The point of a piece that is nearest (x, y)."""
     corners, first, stop = end.corners, end.cuts[piece], end.cuts[piece + 1]

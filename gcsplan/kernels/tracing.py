@@ -5,7 +5,7 @@ import math
 from typing import NamedTuple
 
 from gcsplan.arrays import Floats, Ints
-from gcsplan.kernels import kernel
+from gcsplan.kernels import helper, kernel
 
 _AT_CORNER = 1e-6  # of a leg
 
@@ -92,7 +92,7 @@ def walk(
     return sequence, places
 
 
-@kernel
+@helper
 def _chord(
     regions: Regions, region: int, corners: Floats, leg: int, margin: float
 ) -> tuple[float, float]:

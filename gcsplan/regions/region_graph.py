@@ -79,11 +79,17 @@ class RegionGraph:
         points, tolerance = np.array(points), tolerance_for(points) + touching
         inner = points[1:-1]
         for side in (ids[1:], ids[:-1]):
-            np.clip(inner, sets.lower[side], sets.upper[side], out=inner)
-        excess = np.maximum(sets.excess(ids[1:], inner), sets.excess(ids[:-1], inner))
-        homes = {0: (ends[0], sets.sets[ids[0]]), -1: (ends[1], sets.sets[ids[-1]])}
-        for k in np.flatnonzero(~(excess <= SETTLED * tolerance)).tolist():
-            homes[k + 1] = sets.sets[ids[k]], sets.sets[ids[k + 1]]
+            np.maximum(inner, sets.lower.take(side, axis=0), out=inner)
+            np.minimum(inner, sets.upper.take(side, axis=0), out=inner)
+        excess = sets.excess(np.append(ids, ids), np.concatenate([points[:-1], points[1:]]))
+        leaving, arriving = ~(excess <= SETTLED * tolerance).reshape(2, -1)
+        homes: dict[int, tuple[ConvexSet, ConvexSet]] = {
+            k + 1: (sets.sets[ids[k]], sets.sets[ids[k + 1]])
+            for k in np.flatnonzero(arriving[:-1] | leaving[1:]).tolist()
+        }
+        for k, end, outside in ((0, ends[0], leaving[0]), (-1, ends[1], arriving[-1])):
+            if outside or not isinstance(end, Point) or (points[k] != end.center).any():
+                homes[k] = end, sets.sets[ids[k]]
         for k, both in homes.items():
             if (point := settled_point(points[k], both, tolerance)) is None:
                 return None

@@ -4,7 +4,11 @@ The tree is built from libyaml's events, so no tag can construct anything, and n
 before the reader asks for one: `no`, `007` and `1.10` stay as they were typed.
 """
 
+import gc
+import json
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +27,8 @@ _KINDS = ("str", "int", "float", "bool", "null", "seq", "map", "merge")
 _TAGS = frozenset((None, "!", *(f"tag:yaml.org,2002:{kind}" for kind in _KINDS)))
 _CURLY_QUOTES = "“”„‘’‚«»"
 _ESCAPED_HALVES = r"(?ai)\\\\|\\u(d[89ab][\da-f]{2})\\u(d[c-f][\da-f]{2})"
+_JSON_WORD = re.compile(r'[][{}]|"[^"]*"|[^][{}",:\s]+')
+_LEAST_LIST_LIMIT = min(LIST_LIMITS.values())
 _TOO_DEEP = f"nested deeper than the limit of {limits.MAX_NESTING} levels"
 DECIMAL_COMMA = "write decimals with a point, as in 0.5"
 
@@ -49,6 +55,19 @@ class _Open:
     tight: str = ""
 
 
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """A tree has no cycles, and looking for some takes a third of a large file's time."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
+@collector_paused()
 def parse(text: str) -> Tree:
     """The file's one document. Raises InputError with the line."""
     # A value follows each of these marks, so a file far too large is refused without parsing it.
@@ -57,12 +76,42 @@ def parse(text: str) -> Tree:
         # Web pages and word processors put these where a space was typed.
         text = re.sub(r"(?<!\w)[\xa0\u202f\u3000]|[\xa0\u202f\u3000](?!\w)", " ", text)
     try:
-        return _build(text)
+        return _plain_json(text) or _build(text)
     except yaml.YAMLError as error:
         repaired = re.sub(_ESCAPED_HALVES, _joined_halves, text)
         if (repaired != text or "\t" in text) and (tree := _with_tabs_expanded(repaired)):
             return tree
         raise _syntax_error(error, text) from None
+
+
+def _plain_json(text: str) -> Tree | None:
+    """What `_build` gives, five times as fast. None unless it is JSON with nothing to remark on."""
+    may_hold_decimal_commas = (", " in text or " ," in text) and re.search(r"\d,\d", text)
+    if may_hold_decimal_commas or not text.isascii() or re.search(r"[\\\r\x7f]", text):
+        return None
+    try:
+        json.loads(text)
+    except (ValueError, RecursionError):
+        return None
+    entries: list[Tree] = []
+    stack: list[tuple[list[Tree], int]] = []
+    for line, words in enumerate(map(_JSON_WORD.findall, text.split("\n")), 1):
+        for word in words:
+            if word in "[{":
+                stack.append((entries, line))
+                entries = []
+                _check_nesting(len(stack), line)
+            elif word in "]}":
+                value = entries if word == "]" else _mapping(entries)
+                entries, began = stack.pop()
+                entries.append((value, began))
+                if len(value) > _LEAST_LIST_LIMIT:
+                    return None
+            elif word[0] == '"':
+                entries.append((word[1:-1], line))
+            else:
+                entries.append((Null(word) if word == "null" else word, line))
+    return _only_document(entries)
 
 
 def _joined_halves(match: re.Match[str]) -> str:

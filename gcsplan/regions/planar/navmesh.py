@@ -33,6 +33,7 @@ class NavMesh:
             sides[rows],
             owners.searchsorted(np.arange(count + 1)),
             points,
+            graph.pairs[owners, 0],
             sets.tolerance,
             graph.walled,
             np.full(len(points), UNSEEN),

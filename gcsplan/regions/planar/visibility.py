@@ -45,7 +45,7 @@ def visibility_search(query: RegionQuery, mesh: NavMesh, incumbent: Incumbent) -
         frontier, looks = np.flatnonzero((costs[:-1] < np.inf) & ~search.done[:-1]), looks + work
     if (cost := float(costs[-1])) == math.inf:
         return
-    if traced := trace(query, _polyline(search)):
+    if traced := trace(query, _polyline(search, mesh.arrays.points)):
         incumbent.offer(query.confirm(*traced))
         if incumbent.cutoff > cost:
             incumbent.offer(query.solve_restriction(traced[0], incumbent.deadline)[0])
@@ -57,19 +57,22 @@ def _search(query: RegionQuery, mesh: NavMesh) -> tuple[Search, Ints]:
     start, start_homes = _end(query, query.start, query.start_regions, query.start_points)
     goal, goal_homes = _end(query, query.goal, query.goal_regions, query.goal_points)
     is_open = mesh.open_regions(np.append(query.start_regions, query.goal_regions))
-    places = np.concatenate([mesh.arrays.points, start.corners, goal.corners, goal.corners[:1]])
+    places = np.concatenate([start.corners, goal.corners, goal.corners[:1]])
     first = len(mesh.point_regions)
+    count = first + len(places)
     sources = np.arange(first, first + len(start_homes))
     askers, bounds = np.zeros(0, dtype=np.intp), np.zeros(0)
     if not isinstance(query.start, Point):
         inner = np.flatnonzero(is_open[mesh.point_regions].all(axis=1))
-        askers = np.append(inner, np.arange(sources[-1] + 1, len(places) - 1))
-        bounds = np.add(*query.straight_bounds(places[askers], places[askers]))
-    order, costs = bounds.argsort(kind="stable"), np.full(len(places), np.inf)
-    costs[sources] = 0.0
+        askers = np.append(inner, np.arange(sources[-1] + 1, count - 1))
+        points = np.concatenate([mesh.arrays.points, places])[askers]
+        bounds = np.add(*query.straight_bounds(points, points))
+    order, costs = bounds.argsort(kind="stable"), np.full(count, np.inf)
+    before = np.empty(count, dtype=np.intp)
+    costs[sources], before[sources] = 0.0, NOBODY
     search = Search(
         places,
-        np.concatenate([mesh.point_regions[:, 0], start_homes, goal_homes]),
+        np.append(start_homes, goal_homes),
         is_open,
         start,
         goal,
@@ -78,21 +81,22 @@ def _search(query: RegionQuery, mesh: NavMesh) -> tuple[Search, Ints]:
         askers[order],
         bounds[order],
         costs,
-        np.full(len(places), NOBODY),
-        np.empty(places.shape),
-        np.zeros(len(places), dtype=bool),
+        before,
+        np.empty((count, 2)),
+        np.zeros(count, dtype=bool),
         np.full(len(is_open), -1),
         np.full(len(is_open), -1),
     )
     return search, sources
 
 
-def _polyline(search: Search) -> Floats:
+def _polyline(search: Search, points: Floats) -> Floats:
     nodes = [int(search.before[-1])]
     while (earlier := int(search.before[nodes[-1]])) >= 0:
         nodes.append(earlier)
     foot = search.feet[nodes[-1:] if earlier == FROM_START else []]
-    return np.concatenate([foot, search.places[nodes[::-1]], search.feet[-1:]])
+    bends = [points[k] if k < len(points) else search.places[k - len(points)] for k in nodes[::-1]]
+    return np.concatenate([foot, bends, search.feet[-1:]])
 
 
 def _end(query: RegionQuery, end: ConvexSet, regions: Ints, points: Floats) -> tuple[End, Ints]:
