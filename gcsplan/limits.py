@@ -13,6 +13,7 @@ MAX_OVERLAPS = 5_000_000  # pairs of regions whose boxes meet
 MAX_HORIZON = 10_000
 MAX_MAP_PIXELS = 100_000_000
 MAX_MESH_FACES = 2_000_000
+MAX_MESH_BYTES = 500_000_000  # one file
 MAX_QUERIES = 1_000_000  # lines of a query table
 
 
