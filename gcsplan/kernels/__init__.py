@@ -35,6 +35,12 @@ def helper(function: Function) -> Function:
     return function
 
 
+def small_helper(function: Function) -> Function:
+    """A `helper` that is merged into its callers' machine code, for the innermost loops."""
+    vars(function)["numba_options"] = {"_nrt": False, "is_helper": True, "forceinline": True}
+    return function
+
+
 def compiled(function: Function) -> Function:
     """Each new combination of argument types is compiled at its first call, so keep to one."""
     return cast(Function, _machine_code(function))

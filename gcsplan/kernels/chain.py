@@ -172,14 +172,14 @@ def shortest_chain(
     for leg in range(legs):
         for i in range(size):
             duals[leg, i] = 0.0
-    gap, centring = 1e-3, 0.3
+    gap, centring = 3e-3 * math.sqrt(price), 0.3
     for row in range(rows):
         slack = limits[row]
         for i in range(size):
             slack -= normals[row, i] * line[points[row], i]
-        state[row, _ROOM] = room = max(slack, 0.0) + 0.01
+        state[row, _ROOM] = room = max(slack, 0.0) + 0.05
         state[row, _DUAL], state[row, _EXCESS] = gap / room, gap / price
-    for _ in range(60):
+    for _ in range(80):
         target = max(centring * gap, tolerance / 2)
         for at in range(len(step)):
             step[at] = 0.0
@@ -201,5 +201,5 @@ def shortest_chain(
             gap += state[row, _ROOM] * state[row, _DUAL]
             gap += state[row, _EXCESS] * (price - state[row, _DUAL])
         gap /= 2 * rows
-        centring = 0.05 + 0.7 * (1 - min(primal, dual)) ** 2
+        centring = 0.1 + 0.7 * (1 - min(primal, dual)) ** 2
     return False

@@ -20,7 +20,6 @@ from gcsplan.kernels import compiled
 from gcsplan.kernels.chain import shortest_chain
 
 _WORTHWHILE = 2e-4  # the share of a path's length for which a bend is added or a round is run
-_PRICE_OF_INTRUSION = 300.0  # in units of length
 _MOST_REPAIRS = 8
 _SKIPS = (2, 3, 4, 6, 9, 13, 20, 30, 45, 70, 100, 150)
 
@@ -35,6 +34,7 @@ class CorridorProblem:
     goal: ConvexSet
     deadline: Deadline
     distance: Distance = "euclidean"  # or "max"
+    price: float = 300.0  # of leaving a region by a unit, in units of length
     by_kernel: bool = False  # whether the work repays loading the compiler
 
     def length(self, waypoints: Floats) -> float:
@@ -142,7 +142,7 @@ def _by_kernel(task: CorridorProblem, seeds: Floats, regions: list[Region]) -> F
     lengths = norms(normals := normals * units)
     line, tolerance = (seeds - seeds[0]) / units, space.inset / units.max() / 100
     if not compiled(shortest_chain)(
-        line, normals / lengths[:, None], limits / lengths, points, _PRICE_OF_INTRUSION, tolerance
+        line, normals / lengths[:, None], limits / lengths, points, task.price, tolerance
     ):
         return None
     return np.concatenate(
@@ -185,7 +185,7 @@ def _by_conic_solver(task: CorridorProblem, seeds: Floats, regions: list[Region]
     else:
         program.require("soc", np.concatenate([bound, steps]), columns, 0.0)
     program.minimize(lengths)
-    program.minimize(intrusions, _PRICE_OF_INTRUSION)
+    program.minimize(intrusions, task.price)
     solution = program.solve(tolerance=1e-9)
     if not solution.solved:
         return None

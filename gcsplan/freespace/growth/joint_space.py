@@ -24,7 +24,7 @@ _MOST_CANDIDATES = 20_000
 class JointSpace:
     """For one thread. `lower` and `upper` are the joint limits, made finite where a joint has none."""
 
-    round_off, inset, give = 1e-9, 1e-6, 0.1
+    round_off, inset, give = 1e-9, 2e-5, 0.1
 
     def __init__(self, arm: Arm, lower: Floats, upper: Floats) -> None:
         self.checker, self.lower, self.upper = arm.checker(), lower, upper

@@ -10,7 +10,7 @@ from gcsplan.kernels.arm.trees import connect_trees, shortcut
 from gcsplan.shortest_paths import PathTree
 
 _ROOM = 100_000  # nodes of a tree
-_BATCH = 128  # samples between looks at the clock
+_BATCH = 32  # samples between looks at the clock
 STEP = 1.0
 SHORTCUTS = 60
 
@@ -27,18 +27,22 @@ class TreeGuides:
         self._points = np.empty((2, _ROOM, len(start)))
         self._parents, self._edge = np.empty((2, _ROOM), np.intp), np.empty((2, len(start)))
         self.samples = 0
+        self._box = np.array([space.lower, space.upper, self._weights])
 
-    def search(self, budget: float, length: float, step: float = STEP) -> Floats | None:
+    def search(
+        self, budget: float, length: float, step: float = STEP, slides: int = 3
+    ) -> Floats | None:
         points, parents, goals = self._points, self._parents, self._goals
         points[0, 0], points[1, : len(goals)], parents[:, : len(goals)] = self._start, goals, -1
         counts, cell, used = np.array([1, len(goals)], np.intp), self._space.checker.cell, 0
+        self.counts = counts
         while used < budget and counts.max() < _ROOM and not self._deadline.expired:
             used += _BATCH
             samples = self._samples(length)
             steps = step * self._random.uniform(0.3, 1.0, len(samples))
             self.samples += _BATCH
             if compiled(connect_trees)(
-                cell, points, parents, counts, samples, steps, self._weights, 0.0, self._edge
+                cell, points, parents, counts, samples, steps, self._box, slides, self._edge
             ):
                 back, on = (
                     PathTree(steps, parents[side]).walk(counts[side] - 1) for side in (0, 1)

@@ -7,7 +7,7 @@ support functions. So it is at most the true distance, however well its directio
 import math
 
 from gcsplan.arrays import Floats
-from gcsplan.kernels import helper
+from gcsplan.kernels import helper, small_helper
 from gcsplan.kernels.arm.tables import (
     BALL,
     BOX,
@@ -80,7 +80,7 @@ def farthest(
     return placed(poses, frame, along(center, 1.0, turned(turns, turn, point)))
 
 
-@helper
+@small_helper
 def from_point(
     nodes: Rows, sizes: Floats, turns: Floats, poses: Floats, point: Vector, node: int
 ) -> tuple[float, Vector]:
@@ -207,7 +207,7 @@ def _by_gjk(cell: Cell, poses: Floats, first: int, second: int, guess: Vector, l
     return best, best_normal, twin
 
 
-@helper
+@small_helper
 def gap_between(cell: Cell, poses: Floats, first: int, second: int, passes: int) -> Gap:
     """Where solids overlap, more `passes` than one bring the gap nearer to minus the depth."""
     nodes, sizes = cell.nodes, cell.sizes

@@ -8,29 +8,41 @@ tried again on each half of the span, or with the solids that they enclose.
 """
 
 from gcsplan.arrays import Floats, Ints
-from gcsplan.kernels import helper, lean
+from gcsplan.kernels import helper, lean, small_helper
 from gcsplan.kernels.arm.links import acceleration_bound, move_to
 from gcsplan.kernels.arm.solids import farthest, gap_between
 from gcsplan.kernels.arm.tables import (
+    BALL,
     BOUND,
+    CENTER,
     FRAME,
     GAIN,
     LEFT,
     LEVER,
     OWNER,
     RIGHT,
+    SHAPE,
     TOUCH,
     VARIABLE,
     Cell,
     Vector,
 )
-from gcsplan.kernels.arm.vectors import along, dot, entry, field, scaled, turned, turned_back
+from gcsplan.kernels.arm.vectors import (
+    along,
+    dot,
+    entry,
+    field,
+    placed,
+    scaled,
+    turned,
+    turned_back,
+)
 
 FREE = -1.0
 _MOST_SPANS = 200_000  # of one curve; past that it is not proved
 
 
-@helper
+@small_helper
 def point_on(curve: Floats, time: float, values: Floats) -> None:
     """De Casteljau's algorithm; the point is left in `values[0]`."""
     for axis in range(curve.shape[1]):
@@ -41,7 +53,7 @@ def point_on(curve: Floats, time: float, values: Floats) -> None:
                 values[k, axis] += time * (values[k + 1, axis] - values[k, axis])
 
 
-@helper
+@small_helper
 def larger_parent(cell: Cell, first: int, second: int) -> int:
     """Which of two nodes to open, or −1 if both are leaves."""
     if cell.nodes[first, LEFT] < 0:
@@ -51,7 +63,7 @@ def larger_parent(cell: Cell, first: int, second: int) -> int:
     return second
 
 
-@helper
+@small_helper
 def push_children(cell: Cell, top: int, first: int, second: int, opened: int) -> int:
     for column in (LEFT, RIGHT):
         child = field(cell.nodes, opened, column)
@@ -61,7 +73,7 @@ def push_children(cell: Cell, top: int, first: int, second: int, opened: int) ->
     return top
 
 
-@helper
+@small_helper
 def required_gap(cell: Cell, first: int, second: int) -> float:
     """The gap that two nodes must keep, or −1 if they may touch."""
     owner = cell.nodes[second, OWNER]
@@ -72,13 +84,16 @@ def required_gap(cell: Cell, first: int, second: int) -> float:
     return cell.clearance if owner >= len(cell.exempt) else 0.0
 
 
-@helper
-def _height(cell: Cell, poses: Floats, node: int, frame: int, normal: Vector) -> float:
+@small_helper
+def height_along(cell: Cell, poses: Floats, node: int, frame: int, normal: Vector) -> float:
     """The least height of the node's core along a normal that is fixed in that frame."""
     way = turned(poses, frame, normal)
-    point = farthest(
-        cell.nodes, cell.sizes, cell.turns, cell.corners, poses, node, scaled(-1.0, way)
-    )
+    if cell.nodes[node, SHAPE] == BALL:
+        point = placed(poses, field(cell.nodes, node, FRAME), entry(cell.sizes, node, CENTER))
+    else:
+        point = farthest(
+            cell.nodes, cell.sizes, cell.turns, cell.corners, poses, node, scaled(-1.0, way)
+        )
     return dot(along(point, -1.0, entry(poses, frame, 9)), way)
 
 
@@ -128,7 +143,7 @@ def sweep(cell: Cell, curve: Floats, margin: float) -> tuple[float, float]:
                 required = required_gap(cell, first, second)
                 if required < 0:
                     continue
-                gap, normal, _ = gap_between(cell, middle, first, second, 1)
+                gap, normal, _ = gap_between(cell, middle, first, second, 1 if margin >= 0 else 3)
                 gap -= required + margin + TOUCH
                 least = gap
                 if moves and gap > 0:
@@ -141,10 +156,10 @@ def sweep(cell: Cell, curve: Floats, margin: float) -> tuple[float, float]:
                     if least > 0:
                         normal = turned_back(middle, other, normal)
                         ends = min(
-                            _height(cell, early, first, other, normal),
-                            _height(cell, late, first, other, normal),
+                            height_along(cell, early, first, other, normal),
+                            height_along(cell, late, first, other, normal),
                         )
-                        least += min(0.0, ends - _height(cell, middle, first, other, normal))
+                        least += min(0.0, ends - height_along(cell, middle, first, other, normal))
                 if least > 0:
                     continue
                 opened = larger_parent(cell, first, second)

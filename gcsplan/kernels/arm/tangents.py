@@ -6,9 +6,15 @@ from gcsplan.arrays import Floats, Ints
 from gcsplan.kernels import helper, lean
 from gcsplan.kernels.arm.links import gradient, move_to
 from gcsplan.kernels.arm.solids import gap_between
-from gcsplan.kernels.arm.sweeps import larger_parent, point_on, push_children, required_gap
+from gcsplan.kernels.arm.sweeps import (
+    height_along,
+    larger_parent,
+    point_on,
+    push_children,
+    required_gap,
+)
 from gcsplan.kernels.arm.tables import BOUND, FRAME, Cell
-from gcsplan.kernels.arm.vectors import field
+from gcsplan.kernels.arm.vectors import field, turned_back
 
 _SPACING = 0.2  # radians between the points of a leg at which near pairs are looked for
 _SMALL = 0.4  # a node of this size, relative to its gap, stands for all that it encloses
@@ -73,15 +79,19 @@ def _closest_approaches(cell: Cell, leg: Floats, near: float, margin: float, fou
                 top -= 1
                 first, second = waiting[top, 0], waiting[top, 1]
                 required = required_gap(cell, first, second)
-                gap = (
-                    near
-                    if required < 0
-                    else gap_between(cell, here, first, second, 1)[0] - required
-                )
-                if gap >= near:
+                if required < 0:
+                    continue
+                gap, normal, _ = gap_between(cell, here, first, second, 1)
+                gap, nearing = gap - required, 0.0
+                if gap >= near and step < steps:
+                    frame = field(cell.nodes, second, FRAME)
+                    normal = turned_back(here, frame, normal)
+                    nearing = height_along(cell, here, first, frame, normal)
+                    nearing -= height_along(cell, ahead, first, frame, normal)
+                if gap >= near and gap - nearing >= near / 2:
                     continue
                 opened = larger_parent(cell, first, second)
-                if opened >= 0 and cell.sizes[opened, BOUND] > _SMALL * gap:
+                if opened >= 0 and cell.sizes[opened, BOUND] > _SMALL * (gap - nearing):
                     top = push_children(cell, top, first, second, opened)
                     continue
                 row = found[count]

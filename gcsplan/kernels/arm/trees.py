@@ -3,14 +3,18 @@
 import math
 
 from gcsplan.arrays import Floats, Ints
-from gcsplan.kernels import helper, lean
-from gcsplan.kernels.arm.sweeps import FREE, sweep
-from gcsplan.kernels.arm.tables import Cell
+from gcsplan.kernels import helper, lean, small_helper
+from gcsplan.kernels.arm.links import gradient
+from gcsplan.kernels.arm.solids import gap_between
+from gcsplan.kernels.arm.sweeps import FREE, required_gap, sweep
+from gcsplan.kernels.arm.tables import FRAME, Cell
+from gcsplan.kernels.arm.vectors import field
 
+_SLIDING_GAP = 0.01  # metres
 _LEAST_PROGRESS = 0.2  # the share of a blocked step that is worth a node
 
 
-@helper
+@small_helper
 def _distance(one: Floats, other: Floats, weights: Floats) -> float:
     square = 0.0
     for axis in range(len(one)):
@@ -30,10 +34,33 @@ def _nearest(points: Floats, count: int, target: Floats, weights: Floats) -> int
     return nearest
 
 
-@helper
+@small_helper
 def _between(one: Floats, other: Floats, share: float, into: Floats) -> None:
     for axis in range(len(one)):
         into[axis] = one[axis] + share * (other[axis] - one[axis])
+
+
+@helper
+def _deflect(cell: Cell, edge: Floats, fault: float, lower: Floats, upper: Floats) -> bool:
+    """Turn a blocked edge about its start, so that it passes the obstacle's tangent plane."""
+    first, second, slopes = cell.waiting[0, 0], cell.waiting[0, 1], cell.values[1]
+    # The sweep has left the poses of the time at fault.
+    gap, normal, point = gap_between(cell, cell.poses[1], first, second, 1)
+    one, other = field(cell.nodes, first, FRAME), field(cell.nodes, second, FRAME)
+    gradient(cell.joints, cell.mounts, cell.poses[1], one, other, normal, point, slopes)
+    square, slope, length = 1e-12, 0.0, 0.0
+    for axis in range(len(slopes)):
+        step = edge[1, axis] - edge[0, axis]
+        square, slope, length = (
+            square + slopes[axis] ** 2,
+            slope + slopes[axis] * step,
+            length + step**2,
+        )
+    lacking = (_SLIDING_GAP + required_gap(cell, first, second) - gap) / fault
+    push = max(lacking, min(-slope, 2 * lacking)) / square
+    for axis in range(len(slopes)):
+        edge[1, axis] = min(max(edge[1, axis] + push * slopes[axis], lower[axis]), upper[axis])
+    return push * push * square < length
 
 
 @lean
@@ -44,35 +71,45 @@ def connect_trees(
     counts: Ints,
     samples: Floats,
     steps: Floats,
-    weights: Floats,
-    margin: float,
+    box: Floats,
+    slides: int,
     edge: Floats,
 ) -> bool:
     """Grow the smaller of two trees towards each sample, and the other towards the new node.
 
-    `points` is (2, room, variables), with `counts` in use.
-    True once the last nodes of the two trees are one point.
+    `points` is (2, room, variables), with `counts` in use, and `box` holds the lower limits, the
+    upper limits and the weights. A step that is blocked `slides` along the obstacles that often,
+    which gets it out of a shelf. True once the last nodes of the two trees are one point.
     """
+    lower, upper, weights = box[0], box[1], box[2]
     for k in range(len(samples)):
         side = 0 if counts[0] <= counts[1] else 1
         if k % 8 == 7:  # so that a tree which is stuck does not get all the work
             side = 1 - side
         target, step = samples[k], steps[k]
-        for attempt in range(2):
+        for joining in range(2):
             tree, count = points[side], counts[side]
             if count == len(tree):
                 return False
             node = _nearest(tree, count, target, weights)
-            distance = _distance(tree[node], target, weights)
-            share = 1.0 if attempt else min(1.0, step / (distance + 1e-300))
+            share = step / (_distance(tree[node], target, weights) + 1e-300)
             _between(tree[node], target, 0.0, edge[0])
-            _between(tree[node], target, share, edge[1])
-            fault, proved = sweep(cell, edge, margin)
-            if fault != FREE and proved * share * distance < _LEAST_PROGRESS * step:
+            _between(tree[node], target, 1.0 if joining else min(1.0, share), edge[1])
+            fault, proved = 0.0, 0.0
+            for slide in range(1 if joining else slides + 1):
+                if slide and (fault == FREE or not _deflect(cell, edge, fault, lower, upper)):
+                    proved *= fault == FREE
+                    break
+                fault, proved = sweep(cell, edge, 0.0)
+            is_joined = joining and fault == FREE
+            if (
+                proved * _distance(edge[0], edge[1], weights) < _LEAST_PROGRESS * step
+                and not is_joined
+            ):
                 break
             _between(edge[0], edge[1], proved, tree[count])
             parents[side, count], counts[side] = node, count + 1
-            if attempt and fault == FREE:
+            if is_joined:
                 return True
             target, side = tree[count], 1 - side
     return False
