@@ -8,6 +8,7 @@ import multiprocessing
 import os
 import pickle
 import signal
+import sys
 import threading
 import warnings
 from collections import deque
@@ -31,6 +32,11 @@ Ticket = TypeVar("Ticket")
 # Queries sent ahead for each worker, so that one slow query does not idle the others.
 _AHEAD = 32
 _CONNECT_SECONDS = 10
+_MOST_WINDOWS_JOBS = 61  # Python's pool can wait on no more there
+_TLS_ADVICE = (
+    "TLS needs certificates: set distributed.comm.tls.ca-file, .client.cert and .client.key in "
+    "Dask's configuration"
+)
 _KILLED = "this query ended its worker process again and again; is there enough memory?"
 
 
@@ -77,10 +83,15 @@ def _in_order(
 
 
 def answer_here(answerer: Answerer, queries: list[QueryRow]) -> Answers:
+    """The documents in the order of the queries, from this process."""
     yield from map(answerer, queries)
 
 
 def answer_in_processes(answerer: Answerer, queries: list[QueryRow], jobs: int) -> Answers:
+    """The documents in the order of the queries, from `jobs` local processes."""
+    if sys.platform == "win32" and jobs > _MOST_WINDOWS_JOBS:
+        warnings.warn(f"Windows allows {_MOST_WINDOWS_JOBS} jobs, not {jobs}", stacklevel=2)
+        jobs = _MOST_WINDOWS_JOBS
     done, pickled = 0, pickle.dumps(answerer)
     while done < len(queries):
         with suppress(BrokenProcessPool), _pool(pickled, jobs) as submit:
@@ -149,6 +160,7 @@ def _answer_in_worker(query: QueryRow) -> Document:
 
 
 def answer_on_cluster(answerer: Answerer, queries: list[QueryRow], address: str) -> Answers:
+    """The documents in the order of the queries, from the Dask scheduler at `address`."""
     with _connect(address) as client:
         from distributed import KilledWorker
 
@@ -188,5 +200,8 @@ def _connect(address: str) -> Any:
         raise InputError("the scheduler's address is empty; write it as in tcp://127.0.0.1:8786")
     try:
         return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None
+    except Exception as error:  # Dask raises many kinds, for the address and for its own settings
+        cause = f"cannot reach a Dask scheduler at {address!r}: {error}"
+        if address.strip().lower().startswith(("tls://", "wss://")):
+            cause += f"; {_TLS_ADVICE}"
+        raise InputError(cause) from None

@@ -34,11 +34,20 @@ def reporting_faults() -> Iterator[None]:
         _abandon_output()
         tell(f"error: {error.filename or 'input or output failed'}: {error.strerror or error}")
         sys.exit(BAD_INPUT)
-    except Exception:
+    except Exception as error:
         import traceback
 
-        tell(f"{traceback.format_exc()}error: this is a bug in gcsplan; please report it")
+        bug = f"{traceback.format_exc()}error: this is a bug in gcsplan; please report it"
+        tell(_fault_of_the_machine(error) or bug)
         sys.exit(NO_ANSWER)
+
+
+def _fault_of_the_machine(error: Exception) -> str | None:
+    if isinstance(error, ImportError) and (error.name or "").partition(".")[0] != "gcsplan":
+        return f"error: a library is missing or broken ({error}); install gcsplan again"
+    if isinstance(error, RuntimeError) and "can't start new thread" in str(error):
+        return "error: the system allows no more threads; raise its limit, or use fewer jobs"
+    return None
 
 
 def _abandon_output() -> None:

@@ -7,8 +7,10 @@ import signal
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -149,3 +151,29 @@ def test_interrupt_stops_the_batch_and_keeps_whole_lines(ring, jobs):
     statuses = [json.loads(line)["status"] for line in (first + rest).splitlines()]
     assert set(statuses) == {"optimal"}
     assert len(statuses) < 4000
+
+
+def test_a_tls_scheduler_without_certificates_is_no_bug(ring, run):
+    pytest.importorskip("distributed")
+    write_table(HEIGHTS[:1])
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tls://127.0.0.1:{deaf.getsockname()[1]}"
+        result = run("batch ring.yaml queries.csv --scheduler", address)
+    assert (result.code, result.err.count("\n")) == (2, 1)
+    assert "TLS needs certificates" in result.err
+
+
+def test_windows_gets_no_more_jobs_than_it_allows(ring, monkeypatch):
+    sizes = []
+
+    def pool(jobs, context, start, arguments):
+        sizes.append(jobs)
+        return ThreadPoolExecutor(1)
+
+    monkeypatch.setattr(batch, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(batch, "ProcessPoolExecutor", pool)
+    monkeypatch.setattr(batch, "_answer_in_worker", lambda query: query.line)
+    with pytest.warns(UserWarning, match="Windows allows 61 jobs, not 64"):
+        lines = list(batch.answer_in_processes(None, QUERIES, 64))
+    assert (sizes, lines) == ([61], [query.line for query in QUERIES])

@@ -14,6 +14,7 @@ import pytest
 
 from gcsplan import InputError, Planner, load_plan
 from gcsplan.cli import progress
+from gcsplan.cli.faults import reporting_faults
 from gcsplan.files import write_atomically
 
 resource = pytest.importorskip("resource")
@@ -192,3 +193,18 @@ def test_live_line_shows_only_on_a_terminal(capsys, monkeypatch):
         line._timer.join()
         line.solving(4.0, 3.0)
     assert "cost 4  bound 3  gap 25.00%" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        (ImportError("libGL.so.1: cannot open shared object file", name="vtk"), "libGL.so.1"),
+        (RuntimeError("can't start new thread"), "no more threads"),
+    ],
+)
+def test_a_fault_of_the_machine_is_not_called_a_bug(capsys, fault, words):
+    with pytest.raises(SystemExit) as ended, reporting_faults():
+        raise fault
+    said = capsys.readouterr().err
+    assert (ended.value.code, said.count("\n")) == (3, 1)
+    assert words in said
