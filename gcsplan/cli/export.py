@@ -29,6 +29,10 @@ def export(
     height: Annotated[
         float | None, typer.Option(metavar="Z", help="The height of a plan in the plane.")
     ] = None,
+    spacing: Annotated[
+        float | None,
+        typer.Option(metavar="METRES", help="The longest step between a ros-path's poses."),
+    ] = None,
 ) -> None:
     """Write a plan's trajectory for a spreadsheet, ROS 2 or a Crazyflie."""
     from gcsplan.export import export_plan
@@ -38,7 +42,9 @@ def export(
     plan = load_plan(plan_file)
     listed = None if names is None else [name.strip() for name in names.split(",")]
     try:
-        export_plan(plan, output, format, dt=dt, names=listed, frame=frame, height=height)
+        export_plan(
+            plan, output, format, dt=dt, names=listed, frame=frame, height=height, spacing=spacing
+        )
     except InputError as error:
         if error.key:
             error.item = f"--{error.key[0]}"

@@ -10,7 +10,7 @@ from gcsplan.planning.plan import Plan
 from gcsplan.trajectory import Trajectory
 
 # Samples times axes. Writing YAML takes a kilobyte of memory a number.
-_MOST_COORDINATES = 500_000
+MOST_COORDINATES = 500_000
 
 
 def trajectory_of(plan: Plan) -> Trajectory:
@@ -34,7 +34,7 @@ def crosses_regions(plan: Plan) -> bool:
 
 def sample_times(trajectory: Trajectory, dt: float) -> Floats:
     step = float(finite_array(dt, "dt", 0))
-    most = _MOST_COORDINATES // trajectory.dimension
+    most = MOST_COORDINATES // trajectory.dimension
     if 0 < step * most < trajectory.duration:
         raise InputError(
             f"a sample every {step:g} s for {trajectory.duration:g} s makes more than the limit "

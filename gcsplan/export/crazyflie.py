@@ -16,6 +16,7 @@ from gcsplan.trajectory.refit import DEGREE, RefitCurves, refitted
 
 _MOST_PIECES = 31  # of 132 bytes, in a memory of 4,096
 _TOLERANCE = 1e-4  # in metres, for leaving a region or jumping between pieces
+_HOVER = 1e-3  # seconds, after a single piece
 
 
 def crazyflie_csv(plan: Plan, height: float | None = None) -> str:
@@ -42,7 +43,10 @@ def crazyflie_csv(plan: Plan, height: float | None = None) -> str:
     if len(durations) == 1:  # which Crazyswarm's loaders fail on, so a moment's hover follows
         hover = np.zeros_like(coefficients)
         hover[0, 0] = trajectory(trajectory.duration)
-        durations, coefficients = np.append(durations, 1e-3), np.concatenate([coefficients, hover])
+        durations, coefficients = (
+            np.append(durations, _HOVER),
+            np.concatenate([coefficients, hover]),
+        )
     table = np.zeros((len(durations), 4, DEGREE + 1))
     table[:, : trajectory.dimension] = coefficients.transpose(0, 2, 1)
     if height is not None:

@@ -12,7 +12,7 @@ from gcsplan.planning.plan import Plan
 FORMATS: dict[str, tuple[Callable[..., str], tuple[str, ...]]] = {
     "csv": (samples_csv, ("dt", "names")),
     "ros-trajectory": (joint_trajectory_yaml, ("dt", "names", "frame")),
-    "ros-path": (path_yaml, ("dt", "frame", "height")),
+    "ros-path": (path_yaml, ("dt", "spacing", "frame", "height")),
     "crazyflie": (crazyflie_csv, ("height",)),
 }
 
@@ -26,12 +26,13 @@ def export_plan(
     names: Sequence[str] | None = None,
     frame: str | None = None,
     height: float | None = None,
+    spacing: float | None = None,
 ) -> None:
     """Write the plan as "csv", "ros-trajectory", "ros-path" or "crazyflie".
 
     `dt` is the time between samples, `names` replace the plan's axes, `frame` is a ROS header's
-    frame_id, and `height` is the z of a plan in the plane. Raises InputError, and writes nothing,
-    if the plan does not fit the format.
+    frame_id, `height` is the z of a plan in the plane, and `spacing` is the longest step between
+    a path's poses. Raises InputError, and writes nothing, if the plan does not fit the format.
     """
     if not isinstance(plan, Plan):
         raise InputError(
@@ -41,7 +42,7 @@ def export_plan(
         cause = f"there is no format {format!r}; {suggestion(str(format), FORMATS)}"
         raise InputError(cause, ("format",))
     write, accepted = FORMATS[format.lower()]
-    options = {"dt": dt, "names": names, "frame": frame, "height": height}
+    options = {"dt": dt, "names": names, "frame": frame, "height": height, "spacing": spacing}
     given = {name: value for name, value in options.items() if value is not None}
     for name in given:
         if name not in accepted:

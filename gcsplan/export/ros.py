@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from gcsplan.arrays import Floats
+from gcsplan.arrays import Floats, Ints, finite_array, norms, ragged_ranges
 from gcsplan.errors import InputError
 from gcsplan.export import contents
 from gcsplan.planning.plan import Plan
@@ -19,6 +19,12 @@ _LONGEST_SECONDS = 2**31 - 1
 # How far the controller's curve may be from ours, as a share of each derivative's largest value.
 _INTERPOLATION_ERROR = (1e-8, 1e-6, 1e-5)
 _MOST_SAMPLES_A_SEGMENT = 64
+_HARMLESS_ACCELERATION = 1e-3  # of the largest
+_BRIEF = 1e-4  # of the duration: only a shorter step may be left out
+_STANDING = 1e-9  # of the path's extent: a step that gives no heading
+_PATH_DT = 0.05
+_SPACING = 0.1  # metres; nav2's controllers lose a path whose poses are far apart
+_MOST_DEFAULT_POSES = 50_000
 
 
 def joint_trajectory_yaml(
@@ -55,16 +61,17 @@ def joint_trajectory_yaml(
 
 
 def path_yaml(
-    plan: Plan, dt: float | None = None, frame: str = "map", height: float | None = None
+    plan: Plan,
+    dt: float | None = None,
+    frame: str = "map",
+    height: float | None = None,
+    spacing: float | None = None,
 ) -> str:
     """A nav_msgs/Path. Neighbouring poses share a region, so the line between them is free."""
-    if plan.trajectory is None and contents.crosses_regions(plan) and dt is None:
-        positions = np.asarray(plan.waypoints)
-        stamps = [0] * len(positions)
+    if plan.trajectory is None and contents.crosses_regions(plan):
+        positions, stamps = _along_waypoints(np.asarray(plan.waypoints), dt, spacing)
     else:
-        trajectory = contents.trajectory_of(plan)
-        times, stamps = _stamped(trajectory, trajectory.knots, 0.05 if dt is None else dt)
-        positions = trajectory(times)
+        positions, stamps = _along_trajectory(contents.trajectory_of(plan), dt, spacing)
     positions = contents.in_space(positions, height)
     halves = _headings(positions) / 2
     turns = np.column_stack([0 * halves, 0 * halves, np.sin(halves), np.cos(halves)]) + 0.0
@@ -79,6 +86,70 @@ def path_yaml(
         for position, turn, stamp in zip(positions.tolist(), turns.tolist(), stamps, strict=True)
     ]
     return _yaml({"header": _header(frame), "poses": poses})
+
+
+def _along_waypoints(
+    waypoints: Floats, dt: float | None, spacing: float | None
+) -> tuple[Floats, list[int]]:
+    """Such a path has no times. Given `dt`, it gets those of moving at 1 m/s."""
+    lengths = norms(np.diff(waypoints, axis=0))
+    step = _spacing(spacing, float(lengths.sum()), waypoints.shape[1])
+    if dt is not None:
+        step = min(step, _spacing(dt, float(lengths.sum()), waypoints.shape[1], "dt"))
+    counts = _steps(lengths, step)
+    positions = _divided(waypoints, counts)
+    if dt is None:
+        return positions, [0] * len(positions)
+    times = _divided(np.append(0.0, lengths.cumsum()), counts)
+    return positions, _ticks(times).tolist()
+
+
+def _along_trajectory(
+    trajectory: Trajectory, dt: float | None, spacing: float | None
+) -> tuple[Floats, list[int]]:
+    times, stamps = _stamped(trajectory, trajectory.knots, _PATH_DT if dt is None else dt)
+    lengths = norms(np.diff(trajectory(times), axis=0))
+    step = _spacing(spacing, float(lengths.sum()), trajectory.dimension)
+    # The speed varies within a step, so one division may not be enough.
+    while lengths.max(initial=0) > step:
+        count = len(times)
+        times, stamps = _stamped(trajectory, _divided(times, _steps(lengths, step).clip(1)), None)
+        lengths = norms(np.diff(trajectory(times), axis=0))
+        if len(times) <= count:  # they are a nanosecond apart
+            break
+    return trajectory(times), stamps
+
+
+def _spacing(given: float | None, length: float, dimension: int, key: str = "spacing") -> float:
+    """The longest step along a path of that length, if it makes few enough poses."""
+    most = contents.MOST_COORDINATES // dimension
+    if given is None:
+        if length <= _SPACING * _MOST_DEFAULT_POSES:
+            return _SPACING
+        wider = length / _MOST_DEFAULT_POSES
+        _warn(f"the path is {length:g} long, so its poses are up to {wider:.3g} apart; see spacing")
+        return wider
+    if (step := float(finite_array(given, key, 0))) <= 0:
+        raise InputError(f"{key} must be positive", (key,))
+    if step * most < length:
+        raise InputError(
+            f"a pose every {step:g} for a length of {length:g} makes more than the limit of "
+            f"{most:,}; choose a larger {key}",
+            (key,),
+        )
+    return step
+
+
+def _steps(lengths: Floats, step: float) -> Ints:
+    return np.ceil(lengths / step).astype(np.intp)
+
+
+def _divided(values: Floats, counts: Ints) -> Floats:
+    """The rows, with each interval between two of them cut into that many equal parts."""
+    part, interval = ragged_ranges(0 * counts, counts)
+    shares = (part / counts[interval]).reshape(-1, *[1] * (values.ndim - 1))
+    between = values[interval] + shares * np.diff(values, axis=0)[interval]
+    return np.concatenate([between if len(between) else values[:1], values[-1:]])
 
 
 def _interpolation_times(trajectory: Trajectory, order: int) -> Floats:
@@ -103,15 +174,13 @@ def _interpolation_times(trajectory: Trajectory, order: int) -> Floats:
     times = np.concatenate([*parts, [trajectory.duration]])
     # Over the moment in a sliver, the rounding of positions would pass for a large acceleration.
     noise = 60 * np.spacing(np.abs(points).max())
-    harmless = 1e-3 * (np.abs(trajectory._control_points(2)).max() or np.inf)
-    brief = np.diff(times) < min(np.sqrt(noise / harmless), 1e-4 * trajectory.duration)
+    harmless = _HARMLESS_ACCELERATION * (np.abs(trajectory._control_points(2)).max() or np.inf)
+    brief = np.diff(times) < min(np.sqrt(noise / harmless), _BRIEF * trajectory.duration)
     return np.delete(times, np.flatnonzero(brief[:-1]) + 1)
 
 
 def _stamped(trajectory: Trajectory, needed: Floats, dt: float | None) -> tuple[Floats, list[int]]:
     """The `needed` times and one every `dt`: in seconds, and as increasing whole nanoseconds."""
-    if trajectory.duration >= _LONGEST_SECONDS:
-        raise InputError(f"a ROS time holds at most {_LONGEST_SECONDS:,} s")
     times = needed
     if dt is not None:
         regular = contents.sample_times(trajectory, dt)
@@ -120,15 +189,22 @@ def _stamped(trajectory: Trajectory, needed: Floats, dt: float | None) -> tuple[
         room = np.minimum(regular - needed[after - 1], needed[after] - regular)
         times = np.append(needed, regular[room > dt / 100])
     # The end is rounded up, so that it is reached and the last velocity is exact.
-    ticks = np.unique(np.ceil(times * _NANOSECONDS).astype(np.int64))
+    ticks = np.unique(_ticks(times))
     times = np.append(ticks[:-1] / _NANOSECONDS, trajectory.duration)
     return times, ticks.tolist()
+
+
+def _ticks(times: Floats) -> Ints:
+    """Rounded up to nanoseconds, unless they are whole ones but for round-off."""
+    if times.max() >= _LONGEST_SECONDS:
+        raise InputError(f"a ROS time holds at most {_LONGEST_SECONDS:,} s")
+    return np.ceil(np.nextafter(times * _NANOSECONDS, 0)).astype(np.int64)
 
 
 def _headings(positions: Floats) -> Floats:
     """The yaw towards the next position; where there is no way to go, the last one stays."""
     steps = np.diff(positions[:, :2], axis=0)
-    moving = np.flatnonzero(np.abs(steps).max(axis=1) > 1e-9 * np.ptp(positions, axis=0).max())
+    moving = np.flatnonzero(np.abs(steps).max(axis=1) > _STANDING * np.ptp(positions, axis=0).max())
     if not len(moving):
         return np.zeros(len(positions))
     latest = np.maximum(moving.searchsorted(np.arange(len(positions)), side="right") - 1, 0)

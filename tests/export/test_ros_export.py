@@ -97,13 +97,42 @@ def test_lines_between_poses_stay_in_the_regions(exported):
     assert np.min([each._violation(between) for each in CORNER], axis=0).max() <= 1e-8
 
 
-def test_a_path_without_a_trajectory_faces_along_its_segments(exported):
-    message = exported(corner_plan(None, smooth=False), "ros-path")
-    turns = [pose.pose.orientation for pose in message.poses]
+def poses_of(message):
+    points = np.array([[each.pose.position.x, each.pose.position.y] for each in message.poses])
+    stamps = [each.header.stamp.sec + each.header.stamp.nanosec / 1e9 for each in message.poses]
+    return points, np.linalg.norm(np.diff(points, axis=0), axis=1), np.array(stamps)
+
+
+@pytest.mark.parametrize(
+    ("options", "step"),
+    [({}, 0.1), ({"dt": 0.02}, 0.02), ({"dt": 1}, 0.1), ({"spacing": 0.7}, 0.7)],
+)
+def test_a_path_without_a_trajectory_is_dense_and_keeps_its_corner(exported, options, step):
+    message = exported(corner_plan(None, smooth=False), "ros-path", **options)
+    points, steps, stamps = poses_of(message)
     assert message.header.frame_id == "map"
-    assert [2 * np.arctan2(turn.z, turn.w) for turn in turns] == pytest.approx(
-        np.arctan([1 / 3, 3, 3]), abs=1e-6
-    )
+    assert 0.7 * step < steps.min() <= steps.max() <= step
+    assert steps.sum() == pytest.approx(np.sqrt(10))
+    assert stamps[1:] == pytest.approx(steps.cumsum() * ("dt" in options), abs=2e-9)
+    turns = [2 * np.arctan2(at.pose.orientation.z, at.pose.orientation.w) for at in message.poses]
+    assert turns == pytest.approx(np.arctan(np.where(points[:, 0] < 1.999, 1 / 3, 3)), abs=1e-5)
+
+
+def test_a_fast_trajectory_gets_poses_between_its_samples(exported):
+    plan = corner_plan(Limits(30, 200))
+    points, steps, stamps = poses_of(exported(plan, "ros-path"))
+    assert 0.05 < steps.max() <= 0.1
+    assert (np.diff(stamps) > 0).all()
+    assert points == pytest.approx(plan.trajectory(stamps.clip(0, plan.trajectory.duration)))
+
+
+def test_a_very_long_path_gets_wider_steps_unless_they_are_given(exported, monkeypatch):
+    monkeypatch.setattr("gcsplan.export.ros._MOST_DEFAULT_POSES", 10)
+    plan = corner_plan(None, smooth=False)
+    with pytest.warns(UserWarning, match="up to 0.316 apart"):
+        assert poses_of(exported(plan, "ros-path"))[1].max() < 0.317
+    with pytest.raises(InputError, match="choose a larger spacing"):
+        exported(plan, "ros-path", spacing=1e-9)
 
 
 def test_standing_still_exports(exported):
