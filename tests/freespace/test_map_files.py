@@ -1,3 +1,7 @@
+import io
+import struct
+import zlib
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -166,3 +170,65 @@ def test_a_description_pasted_from_a_web_page(ros):
     file = ros()
     file.write_text(file.read_text(encoding="utf-8").replace(": ", ":\xa0"), encoding="utf-8")
     assert load_map(file).blocked.tolist() == BLOCKED
+
+
+@pytest.mark.parametrize(
+    ("colour", "negate"),
+    [((255, 160, 255), 0), ((255, 255, 60), 0), ((0, 100, 0), 1), ((0, 0, 200), 1)],
+)
+@pytest.mark.parametrize("mode", ["RGB", "RGBA", "P"])
+def test_a_colour_is_free_only_by_both_its_mean_and_its_luma(ros, colour, negate, mode):
+    pixels = np.array([[(255, 255, 255), (250, 240, 255), colour]], np.uint8)
+    pixels[0, :2] ^= 255 * negate
+    image = Image.fromarray(pixels).convert(mode, palette=Image.Palette.ADAPTIVE)
+    with pytest.warns(UserWarning, match="1 coloured cells are free in some versions"):
+        assert load_map(ros(image, negate=negate)).blocked.tolist() == [[False, False, True]]
+
+
+def png(samples, depth, colour_type, key=()):
+    """One row of pixels, as the PNG specification lays it out."""
+    bits = "".join(f"{each:0{depth}b}" for each in np.ravel(samples))
+    row = np.packbits([int(bit) for bit in bits]).tobytes()
+    chunks = {
+        b"IHDR": struct.pack(">IIBBBBB", len(samples), 1, depth, colour_type, 0, 0, 0),
+        **({b"tRNS": struct.pack(f">{len(key)}H", *key)} if key else {}),
+        b"IDAT": zlib.compress(b"\0" + row),
+        b"IEND": b"",
+    }
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+        for kind, data in chunks.items()
+    )
+
+
+WHITE, NEARLY = [65535] * 3, [65535, 65534, 65535]
+
+
+@pytest.mark.parametrize(
+    "image",
+    [
+        png([65535, 65534], 16, 0, [65534]),
+        png([255, 254], 8, 0, [254]),
+        png([15, 14], 4, 0, [14]),
+        png([14, 15], 4, 0, [15]),
+        png([WHITE, NEARLY], 16, 2, NEARLY),
+        png([[255] * 3, [254] * 3], 8, 2, [254] * 3),
+        png([[65535, 65535], [65535, 65500]], 16, 4),
+        png([[*WHITE, 65535], [*WHITE, 65500]], 16, 6),
+        png([206 * 257, 206 * 257 - 60], 16, 0),  # nav2 cuts this to 205
+    ],
+    ids=range(9),
+)
+def test_transparency_and_depth_of_every_kind_of_png(ros, image):
+    file = ros()
+    file.with_suffix(".png").write_bytes(image)
+    assert load_map(file).blocked.tolist() == [[False, True]]
+
+
+def test_a_deep_tiff_in_which_zero_is_white(ros):
+    file = ros(image="tif")
+    stream = io.BytesIO()
+    Image.fromarray(np.array([[0, 65535]], np.uint16)).save(stream, "TIFF")
+    black, white = (struct.pack("<HHIH", 262, 3, 1, zero) for zero in (1, 0))
+    file.with_suffix(".tif").write_bytes(stream.getvalue().replace(black, white))
+    assert load_map(file).blocked.tolist() == [[False, True]]

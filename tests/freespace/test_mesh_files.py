@@ -6,7 +6,7 @@ import pytest
 import trimesh
 from fuzz_worlds import fuzz
 
-from gcsplan import InputError, Mesh, limits
+from gcsplan import Box, InputError, Mesh, World, limits
 
 BOX = trimesh.creation.box(bounds=[[0, 0, 0], [1, 2, 3]])
 TRIANGLE = [[0, 0, 0], [1, 0, 0], [0, 1, 0]]
@@ -164,3 +164,47 @@ def test_damaged_files_raise_only_input_errors():
     refused, faults = fuzz(450, seed=1)
     assert faults == []
     assert refused > 200
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "v 0 0 0\n\ufeffv 1 0 0\nv 0 1 0\nf 1 2 3",
+        "V 0 0 0\nv\xa01 0 0\n  v 0 1 0\nfo 1 2 3\n\x1a",
+        "mtllib C:\\parts\\\nv 0 0 0\nv 1 \\\n0 \\\n0\nv 0 1 0\nf 1 2 3",
+    ],
+)
+def test_obj_lines_that_would_be_easy_to_lose(read, text):
+    assert read("a.obj", text.encode()).tolist() == [TRIANGLE]
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("call more.obj", "line 5: 'call' includes another file"),
+        ("bzp 1 2 3", "line 5: free-form"),
+        ("f1 2 3", "line 5: .*damaged"),
+        ("f 1 2 0", "line 5: .*does not exist"),
+        ("f 1 2 x", "line 5: .*'x' is not a whole number"),
+    ],
+)
+def test_obj_faces_that_are_not_read(read, line, words):
+    with pytest.raises(InputError, match=words):
+        read("a.obj", f"v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n{line}\n".encode())
+
+
+@pytest.mark.parametrize("word", [b"vertex", b"endloop", b"endfacet", b"outer loop"])
+def test_a_text_stl_with_a_line_missing(read, word):
+    with pytest.raises(InputError, match="damaged"):
+        read("a.stl", re.sub(word + rb".*\n", b"", exported("text.stl"), count=1))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_forgotten_scale_is_warned_of(tmp_path):
+    (file := tmp_path / "shelf.stl").write_bytes(exported("box.stl"))
+    bounds = Box([0, 0, 0], [4, 4, 3])
+    World(bounds, [Mesh(file), Mesh(file, 20, [-9, -9, -9]), Mesh(file, position=[0, 0, -3])])
+    with pytest.warns(UserWarning, match="'shelf.stl' is 750 times the size of the bounds.*0.001"):
+        World(bounds, [Mesh(file, 1000)])
+    with pytest.warns(UserWarning, match="'top' lies wholly outside the bounds"):
+        World(bounds, [Mesh(file, position=[0, 0, 5], name="top")])

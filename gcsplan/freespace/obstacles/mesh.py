@@ -14,6 +14,7 @@ from gcsplan.files import FilePath
 from gcsplan.forms import Form
 from gcsplan.freespace.obstacles.kind import Matters, ObstacleKind
 from gcsplan.freespace.obstacles.pieces import Pieces
+from gcsplan.freespace.readers.addresses import local_file
 from gcsplan.freespace.readers.mesh_files import load_triangles
 from gcsplan.geometry.placement import rotation_of, triple
 
@@ -42,6 +43,7 @@ class Mesh:
     ) -> None:
         if not isinstance(file, str | os.PathLike):
             raise InputError("file must be the name of a mesh file", ("file",))
+        file = local_file(file)
         self.name, self.file = name, Path(os.path.abspath(file))
         self.scale = triple([scale] * 3 if np.isscalar(scale) else scale, "scale")  # type: ignore[arg-type]
         if not self.scale.all():

@@ -8,9 +8,11 @@ from gcsplan.arrays import Bools, Floats, Ints, dots, norms
 from gcsplan.geometry.tree import BoxTree
 
 _WELD = 2.0**-20  # of the mesh's size; files round to single precision
+_SLIVER = 1e-10  # a triangle's area, relative to the squares of its sides
 _FLAT = np.cos(np.radians(12))
 # Rays start a little off their points, so that they do not run exactly through an edge.
-_OFFSET = np.array([0.7548776662466927, 0.5698402909980532, 0.0])
+# This is relative to the mesh's size.
+_OFFSET = 1e-10 * np.array([0.7548776662466927, 0.5698402909980532, 0.0])
 
 
 def unit_normals(corners: Floats) -> Floats:
@@ -18,7 +20,7 @@ def unit_normals(corners: Floats) -> Floats:
     first, second = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
     normals = np.cross(first, second)
     sizes = norms(normals)
-    solid = sizes > 1e-10 * (dots(first, first) + dots(second, second))
+    solid = sizes > _SLIVER * (dots(first, first) + dots(second, second))
     return np.asarray(normals * (solid / np.where(solid, sizes, 1.0))[:, None])
 
 
@@ -44,7 +46,7 @@ class MeshTopology:
         self._walls, self._shell = triangles[shells >= 0], _numbered(shells[shells >= 0])
         self._signs = _signs(self._walls, self._shell)
         self._tree = BoxTree(self._walls.min(axis=1), self._walls.max(axis=1), self._walls[:, 0])
-        self._top, self._offset = self._walls[..., 2].max(initial=-np.inf), 1e-10 * size * _OFFSET
+        self._top, self._offset = self._walls[..., 2].max(initial=-np.inf), size * _OFFSET
 
     def encloses(self, points: Floats) -> Bools:
         """Whether each point is inside a closed part, and not in a cavity of it."""

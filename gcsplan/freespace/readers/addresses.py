@@ -8,6 +8,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from gcsplan.errors import InputError
+from gcsplan.files import FilePath
 
 # Each lists folders that hold packages, directly or under share/.
 _SEARCH_PATHS = (
@@ -50,6 +51,12 @@ def resolve_address(address: str, folder: Path, packages: Mapping[str, Path] | N
         places = ", ".join(map(str, dict.fromkeys(lacking)))
         raise InputError(f"{address!r} was not found: there is no {inside} in {places}")
     raise InputError(f"{address!r} was not found: {_no_package(name, folder)}")
+
+
+def local_file(given: FilePath) -> Path:
+    """The file that a Python caller names, by its path or by an address."""
+    is_address = isinstance(given, str) and "://" in given
+    return resolve_address(str(given), Path()) if is_address else Path(given)
 
 
 def find_package(name: str, folder: Path, packages: Mapping[str, Path] | None = None) -> Path:

@@ -1,6 +1,5 @@
 """ROS occupancy maps and MovingAI maps."""
 
-import io
 import os
 import re
 import warnings
@@ -10,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from gcsplan import limits
-from gcsplan.arrays import Bools, Floats
+from gcsplan.arrays import Bools
 from gcsplan.errors import InputError, suggestion
-from gcsplan.files import FilePath, read_bytes, read_text
+from gcsplan.files import FilePath, read_text
+from gcsplan.freespace.readers.addresses import local_file, resolve_address
 from gcsplan.freespace.readers.grid import GridMap
+from gcsplan.freespace.readers.map_images import Reading, read_image
 
-_IMAGE_FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")
 _IMAGE_SUFFIXES = (".pgm", ".ppm", ".pbm", ".png", ".bmp", ".jpg", ".jpeg", ".tif", ".tiff", ".gif")
 _MODES = ("trinary", "scale", "raw")
 _TRUTHS = {"0": False, "false": False, "no": False, "1": True, "true": True, "yes": True}
@@ -25,7 +25,7 @@ _LARGEST_DESCRIPTION = 100_000
 
 def load_map(path: FilePath) -> GridMap:
     """A MovingAI map if the name ends in .map, and otherwise a ROS map from its YAML file."""
-    file = Path(path)
+    file = local_file(path)
     try:
         if file.suffix.lower() in _IMAGE_SUFFIXES:
             raise InputError("an image has no scale or origin; name the map's YAML file instead")
@@ -118,18 +118,24 @@ def _ros_grid(file: Path, fields: dict[str, Any]) -> GridMap:
     negate = _TRUTHS[_word(fields, "negate", tuple(_TRUTHS), "0")]
     if not isinstance(fields["image"], str):
         raise InputError("expected the name of an image file", ("image",))
-    levels, greys, transparent = _pixels(file.parent / fields["image"].replace("\\", "/"))
-    if mode == "raw":
-        occupancy = np.where(greys <= 100, greys / 100, np.nan)
-    else:
-        occupancy = greys / 255 if negate else 1 - greys / 255
-    is_occupied = occupancy > occupied
-    is_free = ((occupancy < free) | (occupancy == 0)) & ~is_occupied
-    blocked = ~is_free[levels] | transparent
+    try:
+        image = resolve_address(fields["image"], file.parent)
+    except InputError as error:
+        raise InputError(error.cause, ("image",)) from None
+    readings, transparent = read_image(image)
+    verdicts = [_verdicts(each, mode, negate, free, occupied) for each in readings]
+    is_free, is_occupied = np.all([each[0] for each in verdicts], axis=0), verdicts[0][1]
+    blocked = ~is_free | transparent
     if blocked.all():
         raise InputError("no cell of this map is free; check negate, mode and free_thresh")
-    unexplored = is_free & (greys == _UNKNOWN_GREY)
-    if unexplored.any() and (count := np.count_nonzero(unexplored[levels] & ~blocked)):
+    if count := np.count_nonzero((verdicts[0][0] != verdicts[-1][0]) & ~transparent):
+        warnings.warn(
+            f"{file}: {count:,} coloured cells are free in some versions of ROS and not in others, "
+            "so they are blocked; save the map in greys to decide them",
+            stacklevel=2,
+        )
+    unexplored = (readings[0].greys == _UNKNOWN_GREY)[readings[0].levels]
+    if count := np.count_nonzero(unexplored & ~blocked):
         warnings.warn(
             f"{file}: free_thresh {free:g} makes {count:,} unknown cells (grey {_UNKNOWN_GREY}) "
             "free, so paths may cross them; set it to 0.196 to block them",
@@ -142,8 +148,23 @@ def _ros_grid(file: Path, fields: dict[str, Any]) -> GridMap:
             stacklevel=2,
         )
     grid = GridMap(blocked[::-1], resolution, origin)
-    grid._unknown = (blocked & (~is_occupied[levels] | transparent))[::-1]
+    grid._unknown = (blocked & (~is_occupied | transparent))[::-1]
     return grid
+
+
+def _verdicts(
+    reading: Reading, mode: str, negate: bool, free: float, occupied: float
+) -> tuple[Bools, Bools]:
+    """Which pixels are free, and which occupied. nav2 cuts greys to whole numbers or rounds them,
+    by its version, so the less free of the two is taken."""
+    greys = reading.greys
+    if mode == "raw":
+        occupancy = np.where(greys <= 100, np.ceil(greys) / 100, np.nan)
+    else:
+        occupancy = np.ceil(greys) / 255 if negate else 1 - np.floor(greys) / 255
+    is_occupied = occupancy > occupied
+    is_free = ((occupancy < free) | (occupancy == 0)) & ~is_occupied
+    return is_free[reading.levels], is_occupied[reading.levels]
 
 
 def _number(word: Any, key: str) -> float:
@@ -166,38 +187,3 @@ def _word(fields: dict[str, Any], key: str, choices: tuple[str, ...], default: s
     if word not in choices:
         raise InputError(f"{word[:40]!r} is not known; {suggestion(word, choices)}", (key,))
     return word
-
-
-def _pixels(file: Path) -> tuple[Any, Floats, Bools]:
-    """Each pixel's level, each level's grey from 0 to 255, and which pixels are not opaque."""
-    from PIL import Image, UnidentifiedImageError
-
-    data = read_bytes(file, 4 * limits.MAX_MAP_PIXELS)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            image = Image.open(io.BytesIO(data), formats=_IMAGE_FORMATS)
-            limits.enforce(image.width * image.height, limits.MAX_MAP_PIXELS, "map pixels")
-            image.load()
-            return _levels(image)
-    except InputError as error:
-        cause = error.cause
-    except Image.DecompressionBombError:
-        cause = f"the image has more than the limit of {limits.MAX_MAP_PIXELS:,} map pixels"
-    except UnidentifiedImageError:
-        cause = "this is not a PGM, PNG, BMP, JPEG, TIFF or GIF image"
-    except Exception as error:  # Pillow's decoders raise errors of many kinds
-        cause = f"the image is cut off or damaged ({error})"
-    raise InputError(cause, file=os.fspath(file))
-
-
-def _levels(image: Any) -> tuple[Any, Floats, Bools]:
-    opaque = np.zeros((1, 1), dtype=bool)
-    if image.mode == "F":
-        raise InputError("the pixels are floating-point numbers; save the map with 8-bit greys")
-    if image.mode.startswith("I"):
-        return np.asarray(image).clip(0, 65535), np.arange(65536) / 257, opaque
-    if image.mode in ("1", "L") and "transparency" not in image.info:
-        return np.asarray(image.convert("L")), np.arange(256.0), opaque
-    colours = np.asarray(image.convert("RGBA"))
-    return colours[..., :3].sum(axis=2, dtype=np.uint16), np.arange(766) / 3, colours[..., 3] < 255
