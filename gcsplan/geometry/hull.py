@@ -2,17 +2,21 @@
 
 import numpy as np
 
+from gcsplan import limits
 from gcsplan.arrays import Floats, Ints
 from gcsplan.errors import InputError
 
 _EPSILON = float(np.finfo(float).eps)
+_FLAT = 1e-12  # of the points' spread: a thickness that counts as none
+_STRAIGHT = 1e-13  # of the points' spread: how far a point in the plane may stand out, as no corner
+_NORMAL_DIGITS = 12  # unit normals that agree to so many are one
 
 
 def hull(points: Floats) -> tuple[Floats, Floats, Floats]:
     """The hull's vertices (anticlockwise in the plane), unit normals A and offsets b."""
     middle = points.mean(axis=0)
     local = points - middle
-    noise = 1e-12 * np.abs(local).max() + 4 * _EPSILON * np.abs(points).max()
+    noise = _FLAT * np.abs(local).max() + 4 * _EPSILON * np.abs(points).max()
     axes = np.linalg.svd(local, full_matrices=len(points) < points.shape[1])[2]
     spanned = np.abs(local @ axes.T).max(axis=0) > noise
     if spanned.all():
@@ -52,7 +56,7 @@ def _solid_hull(points: Floats) -> tuple[Ints, Floats]:
         ) from error
     normals = solid.equations[:, :-1]
     # Qhull splits each face into simplices, which repeat its normal.
-    _, distinct = np.unique(normals.round(12) + 0.0, axis=0, return_index=True)
+    _, distinct = np.unique(normals.round(_NORMAL_DIGITS) + 0.0, axis=0, return_index=True)
     return np.asarray(solid.vertices, dtype=np.intp), normals[np.sort(distinct)]
 
 
@@ -60,10 +64,11 @@ def _refuse_huge_hull(count: int, dimension: int) -> None:
     """Qhull cannot be interrupted, and the upper bound theorem allows this many faces."""
     from math import comb
 
-    if dimension > 3 and comb(count - (dimension + 1) // 2, dimension // 2) > 2_000_000:
+    faces = comb(count - (dimension + 1) // 2, dimension // 2)
+    if dimension > 3 and faces > limits.MAX_HULL_FACES:
         raise InputError(
-            f"the hull of {count} vertices in dimension {dimension} can have millions of faces; "
-            "give A and b instead",
+            f"the hull of {count} vertices in dimension {dimension} can have millions of faces, "
+            f"past the limit of {limits.MAX_HULL_FACES:,}; give A and b instead",
             ("vertices",),
         )
 
@@ -73,7 +78,7 @@ def planar_hull(points: Floats) -> Ints:
     coordinates = points.tolist()
     order = sorted(range(len(points)), key=coordinates.__getitem__)
     # Points this close count as one, and corners this shallow as none: their normals are noise.
-    noise = 1e-13 * float(np.ptp(points, axis=0).max())
+    noise = _STRAIGHT * float(np.ptp(points, axis=0).max())
     corners: list[int] = []
     for sweep in (order, order[::-1]):
         chain: list[int] = []

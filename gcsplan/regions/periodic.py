@@ -8,12 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from gcsplan import limits
 from gcsplan.arrays import Floats, Ints
 from gcsplan.errors import InputError
 from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.gcs.metric import Metric
 from gcsplan.gcs.terms import distances
-from gcsplan.geometry import ConvexSet
+from gcsplan.geometry import ConvexSet, Point, nearest_points
 from gcsplan.geometry.collection import SetCollection
 from gcsplan.geometry.distance import box_gaps, turns_between
 from gcsplan.geometry.tree import overlapping_boxes
@@ -23,8 +24,9 @@ from gcsplan.regions.strategy import ScaledRegionGraph, solve_query
 Turns = tuple[int, ...]  # how many on each periodic axis
 Copy = tuple[int, Turns]  # a region, moved by whole turns
 
-_MOST_OVERLAPS = 200_000
 _MOST_UNROLLED_PORTALS = 100_000
+_SEAM_GAP = 5e-3  # radians; π typed as 3.14 leaves 3.2e-3
+_MOST_SEAM_TRIES = 20
 
 
 class Torus:
@@ -45,11 +47,11 @@ class Torus:
             for turns in self._turns_to_meet(regions[first], regions[second])
             if first != second or turns > (0,) * len(axes)
         )
-        tried = list(itertools.islice(overlaps, _MOST_OVERLAPS + 1))
-        if len(tried) > _MOST_OVERLAPS:
+        tried = list(itertools.islice(overlaps, limits.MAX_PERIODIC_OVERLAPS + 1))
+        if len(tried) > limits.MAX_PERIODIC_OVERLAPS:
             raise InputError(
-                f"the regions overlap in more than the limit of {_MOST_OVERLAPS:,} ways around the "
-                "periodic axes; no region need span more than one turn",
+                f"the regions overlap in more than the limit of {limits.MAX_PERIODIC_OVERLAPS:,} "
+                "ways around the periodic axes; no region need span more than one turn",
                 ("periodic",),
             )
         copies = [self._placed(copy) for _, copy in tried]
@@ -73,7 +75,7 @@ class Torus:
             fixed.lower - margin, fixed.upper + margin, moved.lower, moved.upper
         )
         ranges = [range(int(fewest[axis]), int(most[axis]) + 1) for axis in self.axes]
-        return itertools.product(*(each[: _MOST_OVERLAPS + 2] for each in ranges))
+        return itertools.product(*(each[: limits.MAX_PERIODIC_OVERLAPS + 2] for each in ranges))
 
     def _shift(self, turns: Turns) -> Floats:
         shift = np.zeros(self.sets.dimension)
@@ -87,6 +89,7 @@ class Torus:
         return self.moved(self.sets.sets[copy[0]], copy[1])
 
     def nearest_copy(self, place: ConvexSet, point: Floats) -> ConvexSet:
+        """The set, moved by whole turns so that its middle is within π of the point."""
         turns = np.round((point - (place.lower + place.upper) / 2)[self.axes] / (2 * np.pi))
         return self.moved(place, tuple(map(int, turns)))
 
@@ -95,12 +98,36 @@ class Torus:
         copies = [
             (region, turns)
             for region, each in enumerate(self.sets.sets)
-            for turns in itertools.islice(self._turns_to_meet(place, each), _MOST_OVERLAPS)
+            for turns in itertools.islice(
+                self._turns_to_meet(place, each), limits.MAX_PERIODIC_OVERLAPS
+            )
         ]
         if not copies:
             return []
         apart = RegionGraph.of([self._placed(copy) for copy in copies], np.zeros((0, 2), np.intp))
         return [copies[position] for position in apart.meeting(place)[0].tolist()]
+
+    def open_seams(self, connections: Ints | None) -> Iterator[tuple[int, int, int, float]]:
+        """(axis, region, region, gap), once for each axis on which two regions all but meet after
+        a turn, and no other fills the gap. `connections` are the pairs that may be joined."""
+        sets, pairs = self.sets, connections
+        if pairs is None:
+            pairs = overlapping_boxes(sets.lower, sets.upper + _SEAM_GAP, tuple(self.axes))
+        selves = np.outer(np.arange(len(sets)), [1, 1])
+        pairs = np.concatenate([pairs, pairs[:, ::-1], selves])
+        for axis in self.axes:
+            ahead = sets.lower[pairs[:, 1], axis] - sets.upper[pairs[:, 0], axis]
+            turns, gaps = np.divmod(ahead, 2 * np.pi)
+            near = (turns != 0) & (gaps > sets.tolerance) & (gaps <= _SEAM_GAP)
+            for first, second in pairs[near][:_MOST_SEAM_TRIES].tolist():
+                here, there = sets.sets[first], sets.sets[second]
+                beyond = (here.lower + here.upper) / 2
+                beyond[axis] = here.upper[axis] + (there.upper - there.lower)[axis] / 2
+                ours, theirs = nearest_points(here, self.nearest_copy(there, beyond))
+                gap = float(np.linalg.norm(ours - theirs))
+                if gap <= _SEAM_GAP and not self.meeting(Point((ours + theirs) / 2)):
+                    yield axis, first, second, gap
+                    break
 
     def solve(
         self,

@@ -14,6 +14,7 @@ from gcsplan.geometry.distance import box_gaps
 Wrap = Callable[[ConvexSet, Floats], ConvexSet]
 Gap = tuple[Floats, Floats]
 
+_TOUCHING = 1e-9  # of a region's size
 _MOST_EXACT_DISTANCES = 300
 _MOST_BOX_DISTANCES = 20_000_000
 
@@ -68,7 +69,7 @@ def obstruction(
     )
     where = f"nearest at {survey.names[ours[first]]} and {survey.names[theirs[second]]}"
     size = np.ptp([survey.sets[ours[first]].lower, survey.sets[ours[first]].upper], axis=0).max()
-    touching = np.abs(gap[0] - gap[1]).max() <= 1e-9 * size
+    touching = np.abs(gap[0] - gap[1]).max() <= _TOUCHING * size
     how = "which meet but have no connection" if touching else f"{_apart(gap)} apart"
     return f"start and goal lie in different components, {where}, {how}", gap
 
