@@ -1,0 +1,170 @@
+"""A lower bound on every path, from fronts that sweep a cover of boxes from both ends.
+
+Each box holds two affine functions: at most the cost from the start, and at most that to the goal.
+A box where their sum reaches the cutoff is on no cheaper path. It is dropped, and the rest are made
+finer, until the ends are apart.
+"""
+
+import math
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from gcsplan.arrays import Floats, Ints, dots, norms
+from gcsplan.deadline import Deadline
+from gcsplan.freespace.bounds.box_cover import BoxCover
+from gcsplan.freespace.collision.obstacles import ObstacleIndex
+from gcsplan.gcs.metric import Metric
+from gcsplan.geometry import Box, ConvexSet
+from gcsplan.kernels import compiled
+from gcsplan.kernels.front import ROWS, SETTLED, Boxes, Front, Scratch, advance
+
+P = lambda k, v: float(os.environ.get(k, v))
+_REACH = P("REACH", 1.5)  # a hop's length, in widths of the box that it ends in
+_SHARE_TO_CUT = P("SHARE", 0.5)
+_MOST_ENTRIES = 20_000
+_WORK = 5_000_000  # between looks at the clock
+_ROUND_OFF = 1e-11  # of a bound
+
+
+@dataclass(eq=False)
+class _Side:
+    """On box k, every path that is cheaper than the cutoff costs at least `offsets[k] + slopes[k]
+    · x` between this `end` and x. Coordinates are stretched."""
+
+    end: ConvexSet
+    stretched: ConvexSet
+    offsets: Floats
+    slopes: Floats
+
+
+class SweptBound:
+    """`bound` is at most the cost of any path between the ends within the `window` (2, d)."""
+
+    def __init__(
+        self,
+        obstacles: ObstacleIndex,
+        window: Floats,
+        start: ConvexSet,
+        goal: ConvexSet,
+        metric: Metric,
+    ) -> None:
+        self.cover, self.bound = BoxCover(obstacles, window), 0.0
+        self.line: Floats | None = None
+        self._scale, self._origin = metric.scale, start.center
+        self._is_max = metric.distance == "max"
+        self._cutoff = math.inf
+        self._sides = [
+            _Side(
+                end,
+                end._mapped(self._scale, -self._scale * self._origin),
+                np.zeros(len(self.cover)),
+                np.zeros_like(self.cover.centers),
+            )
+            for end in (start, goal)
+        ]
+        self._turn = 0
+
+    @property
+    def work(self) -> int:
+        return len(self.cover)
+
+    def improve(self, cutoff: float, deadline: Deadline) -> bool:
+        """One round towards `cutoff`, which must never rise. False if there is nothing to gain."""
+        self._cutoff = cutoff * (1 + 2 * _ROUND_OFF)
+        cover, boxes = self.cover, self._stretched_boxes()
+        for side in self._sides:
+            self._raise_to_straight(side, boxes)
+        kept, bends = np.ones(len(cover), dtype=bool), np.zeros_like(boxes.lower)
+        for side, other in (self._sides, self._sides[::-1]):
+            if (front := self._swept(side, other, boxes, kept, deadline)) is None:
+                return False
+            kept, bends = front.states == SETTLED, bends + front.bends
+            ends = np.flatnonzero(kept & cover.meeting(other.end))
+            costs = self._least(boxes, ends, other.stretched)
+            least = min(float(costs.min(initial=math.inf)), self._cutoff)
+            self.bound = max(self.bound, least * (1 - _ROUND_OFF))
+            if self.bound >= cutoff:
+                return False
+        self.line = self._traced(front.parents, int(ends[costs.argmin()]))
+        axes = self._axes_to_cut(boxes, kept, bends)
+        if (axes < 0).all():
+            return False
+        parents = cover.refine(kept, axes, deadline)
+        for side in self._sides:
+            side.offsets, side.slopes = side.offsets[parents], side.slopes[parents]
+        return True
+
+    def _stretched_boxes(self) -> Boxes:
+        lower, upper = ((each - self._origin) * self._scale for each in self.cover.boxes[:2])
+        return Boxes(lower, upper, self.cover.firsts, self.cover.links)
+
+    def _grown(self, end: ConvexSet) -> Floats:
+        return np.array([end.lower, end.upper]) + np.outer([-2, 2], self.cover.slack * self._scale)
+
+    def _raise_to_straight(self, side: _Side, boxes: Boxes) -> None:
+        """A path costs at least its part along any vector of unit dual norm."""
+        centers, end = (boxes.lower + boxes.upper) / 2, side.stretched
+        ways = centers - (centers.clip(end.lower, end.upper) if isinstance(end, Box) else end.center)
+        if self._is_max:
+            slopes = np.sign(ways) * np.eye(ways.shape[1])[np.abs(ways).argmax(axis=1)]
+        else:
+            slopes = ways / np.maximum(norms(ways), 1e-150)[:, None]
+        offsets = -end._support(slopes)
+        better = offsets - side.offsets + dots(slopes - side.slopes, centers) > 0
+        side.offsets[better], side.slopes[better] = offsets[better], slopes[better]
+
+    def _swept(
+        self, side: _Side, other: _Side, boxes: Boxes, kept: np.ndarray, deadline: Deadline
+    ) -> Front | None:
+        (count, size), sources = boxes.lower.shape, self.cover.meeting(side.end)
+        front = Front(
+            sources,
+            self._grown(side.stretched),
+            *(side.offsets, side.slopes, other.offsets, other.slopes),
+            *(self._cutoff, self._is_max, _REACH),
+            states=np.where(kept, 0, 2).astype(np.int8),
+            keys=np.where(sources, 0.0, np.inf),
+            bends=np.zeros((count, size)),
+            parents=np.full(count, -1),
+        )
+        entries = np.zeros((_MOST_ENTRIES + 1, ROWS, max(size, 2)))
+        marks, queue, owners = np.full(count, -1), np.zeros(count + 1, np.intp), np.zeros(len(entries), np.intp)
+        scratch, level = Scratch(marks, queue, entries[1:], owners, entries[0]), 0.0
+        while level < math.inf:
+            if deadline.expired:
+                return None
+            level = compiled(advance)(boxes, front, scratch, level, _WORK)
+        return front
+
+    def _least(self, boxes: Boxes, rows: Ints, within: ConvexSet | None = None) -> Floats:
+        """At most the cost of any path through each of those boxes, at a point `within` a set."""
+        lower, upper = boxes.lower[rows], boxes.upper[rows]
+        sides = self._sides
+        if within is not None:
+            lower, upper = lower.clip(*self._grown(within)), upper.clip(*self._grown(within))
+        found = []
+        for some in (sides, sides[:1], sides[1:]):
+            slopes = sum(side.slopes[rows] for side in some)
+            offsets = sum(side.offsets[rows] for side in some)
+            found.append(offsets + np.minimum(slopes * lower, slopes * upper).sum(axis=1))
+        return np.asarray(np.max(found, axis=0))
+
+    def _traced(self, parents: Ints, box: int) -> Floats | None:
+        chain = [box]
+        while (box := int(parents[box])) >= 0 and len(chain) <= len(parents):
+            chain.append(box)
+        return self.cover.centers[chain] if box == -1 else None
+
+    def _axes_to_cut(self, boxes: Boxes, kept: np.ndarray, bends: Floats) -> Ints:
+        cover, sides = self.cover, boxes.upper - boxes.lower
+        heading = np.maximum(*(np.abs(side.slopes) for side in self._sides))
+        depth = np.minimum(cover.boxes.depth * self._scale.max(), sides.max(axis=1))
+        losses = bends + P("GEO", 0.3) * depth[:, None] * cover.boxes.needs
+        losses += sides * (P("HEAD", 0.02) * heading + P("ANY", 0.002))
+        losses *= cover.divisible & kept[:, None]
+        slack = (self._cutoff - self._least(boxes, np.arange(len(cover)))).clip(0, self._cutoff - self.bound)
+        priority = losses.max(axis=1) * slack ** P("POW", 1)
+        threshold = np.quantile(priority[kept], 1 - _SHARE_TO_CUT)
+        return np.where((priority >= threshold) & (priority > 0), losses.argmax(axis=1), -1)
