@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gcsplan.arrays import Bools, Floats, Ints
-from gcsplan.kernels import helper, inlined, kernel, lean
-
-Links = NDArray[np.int32]
+from gcsplan.kernels import helper, inlined, kernel
+from gcsplan.kernels.box_graph import Boxes
 
 WAITING, SETTLED, DROPPED = 0, 1, 2
 # The rows of an entry: a box, an affine bound on it, and a plane under what follows from the two.
@@ -23,21 +22,12 @@ _VALUE, _HEIGHT = 0, 1  # its numbers: the bound at its centre, and the plane at
 _TINY = 1e-300
 
 
-class Boxes(NamedTuple):
-    """Box k touches those in `links[firsts[k] : firsts[k + 1]]`."""
-
-    lower: Floats
-    upper: Floats
-    firsts: Ints
-    links: Links
-
-
 class Front(NamedTuple):
     """Paths begin in the boxes marked in `sources`, within the box `source` (2, d).
 
     The bounds are raised in place. A box is dropped if they reach `cutoff` together with the
     `rest_offsets` and `rest_slopes`, which bound the way on. `bends` (n, d) is how far the distance
-    is from affine along each axis, and `parents` the box that the best way comes from.
+    is from affine along each axis, and `parents` the neighbour that gave the box its key.
     """
 
     sources: Bools
@@ -59,7 +49,6 @@ class Scratch(NamedTuple):
     marks: Ints  # for each box, the last one whose surroundings it was found in
     queue: Ints
     entries: Floats  # (m, ROWS, max(d, 2))
-    owners: Ints
     target: Floats  # one more entry
 
 
@@ -114,14 +103,13 @@ def _settle(boxes: Boxes, front: Front, scratch: Scratch, box: int, level: float
     count, work = _gather(boxes, front, scratch, box, front.reach * max(width, longest / 16), level)
     if count <= 0:
         return work
-    middle, best = _least(entries, count, target, size, front.is_max, -1, 0.0)
-    front.parents[box], norm = scratch.owners[best], 0.0
+    middle, norm = _least(entries, count, target, size, front.is_max, -1, 0.0), 0.0
     # Differences over the whole box give a tangent where it is convex, and a chord over a ridge.
     for axis in range(size):
         half, slope = (upper[box, axis] - lower[box, axis]) / 2, 0.0
         if half > 0:
-            ahead = _least(entries, count, target, size, front.is_max, axis, half)[0]
-            behind = _least(entries, count, target, size, front.is_max, axis, -half)[0]
+            ahead = _least(entries, count, target, size, front.is_max, axis, half)
+            behind = _least(entries, count, target, size, front.is_max, axis, -half)
             slope = (ahead - behind) / (2 * half)
             front.bends[box, axis] = abs(ahead + behind - 2 * middle)
         target[PLANE, axis] = slope
@@ -130,7 +118,7 @@ def _settle(boxes: Boxes, front: Front, scratch: Scratch, box: int, level: float
     for axis in range(size):
         target[HALF, axis] = (upper[box, axis] - lower[box, axis]) / 2
         target[SLOPE, axis] = target[PLANE, axis] / norm
-    value, old = _least(entries, count, target, size, front.is_max, -1, 0.0)[0], front.offsets[box]
+    value, old = _least(entries, count, target, size, front.is_max, -1, 0.0), front.offsets[box]
     for axis in range(size):
         old += front.slopes[box, axis] * target[CENTER, axis]
     if value > old:
@@ -180,7 +168,6 @@ def _gather(
                 value += slope * (low + high) / 2 if low <= high else math.inf
             if value < math.inf:
                 entries[count, NUMBERS, _VALUE] = value
-                scratch.owners[count] = cell if is_known else -1 if fixed == size else -2
                 _first_plane(entries, count, scratch.target, size, front.is_max)
                 count += 1
         for link in range(firsts[cell], firsts[cell + 1]):
@@ -213,8 +200,8 @@ def _first_plane(entries: Floats, at: int, target: Floats, size: int, is_max: bo
 @helper
 def _least(
     entries: Floats, count: int, target: Floats, size: int, is_max: bool, moved: int, shift: float
-) -> tuple[float, int]:
-    """At most the least of f(x) + ‖y − x‖ − slope · (y − centre), and the entry that gives it.
+) -> float:
+    """At most the least of f(x) + ‖y − x‖ − slope · (y − centre).
 
     x is in an entry, whose bound is f, and y is in the target, shifted along the axis `moved`.
     """
@@ -237,7 +224,7 @@ def _least(
                 best, which = value, at
         if not is_second:
             best, first = math.inf, which
-    return best, which
+    return best
 
 
 @helper
@@ -325,28 +312,3 @@ def _best_in_diamond(entries: Floats, at: int, target: Floats, size: int) -> Non
             break
         left -= abs(goal - entries[at, PLANE, chosen])
         entries[at, PLANE, chosen] = goal
-
-
-@lean
-def relink(old: Boxes, children: Ints, new: Boxes) -> int:
-    """Fills the links of the `new` boxes, if there is room, and returns their number.
-
-    The boxes `children[k]` to `children[k + 1]` lie within the old box k.
-    """
-    lower, upper, firsts, links = new
-    count = 0
-    for parent in range(len(children) - 1):
-        for box in range(children[parent], children[parent + 1]):
-            firsts[box] = count
-            for link in range(old.firsts[parent] - 1, old.firsts[parent + 1]):
-                family = parent if link < old.firsts[parent] else old.links[link]
-                for other in range(children[family], children[family + 1]):
-                    touches = other != box
-                    for axis in range(lower.shape[1]):
-                        touches &= lower[other, axis] <= upper[box, axis]
-                        touches &= upper[other, axis] >= lower[box, axis]
-                    if touches and count < len(links):
-                        links[count] = other
-                    count += touches
-    firsts[len(lower)] = count
-    return count

@@ -8,10 +8,10 @@ from gcsplan.freespace.bounds.trimming import Trimmed, Trimmer, untouched
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.geometry import ConvexSet
 from gcsplan.kernels import compiled
-from gcsplan.kernels.front import Boxes, relink
+from gcsplan.kernels.box_graph import Boxes, Ways, grow_ways, relink
+from gcsplan.shortest_paths import PathTree
 
-MOST_AXES = 6  # with some width; a box has 2ᵈ corners and 3ᵈ neighbours
-_MOST_BOXES, _MOST_LINKS = 1_000_000, 30_000_000
+_MOST_BOXES, _MOST_LINKS = 600_000, 20_000_000
 _BATCH = 4000  # boxes that are trimmed between looks at the clock
 _END_SLACK = 1000  # round-offs by which the start and goal are grown
 
@@ -60,6 +60,34 @@ class BoxCover:
         lower, upper = lower[meets], upper[meets]
         meets[meets] = end._violation((lower + upper) / 2) <= norms(upper - lower) / 2 + self.slack
         return meets
+
+    def ways(self, start: ConvexSet, goal: ConvexSet, prices: Floats, doubt: float) -> Ways:
+        """Through the centres, at `prices` (n,) a unit of length and `doubt` a doubtful link."""
+        count, firsts, lasts = len(self), self.meeting(start), self.meeting(goal)
+        ways = Ways(
+            costs=np.where(firsts | lasts, 0.0, np.inf),
+            ends=np.where(firsts, 0, np.where(lasts, 1, -1)),
+            previous=np.full(count, -1),
+            is_doubtful=np.zeros(count, dtype=bool),
+            partners=np.where(firsts & lasts, np.arange(count), -1),
+            totals=np.where(firsts & lasts, 0.0, np.inf),
+        )
+        boxes = Boxes(self.boxes.lower, self.boxes.upper, self.firsts, self.links)
+        compiled(grow_ways)(boxes, self.boxes.room, prices, doubt, ways)
+        return ways
+
+    def line(self, start: ConvexSet, goal: ConvexSet, ways: Ways) -> Floats:
+        """The cheapest of the `ways` from end to end, of which there must be one, as (n, d)."""
+        box, tree = int(ways.totals.argmin()), PathTree(ways.costs, ways.previous)
+        walks = sorted((box, int(ways.partners[box])), key=ways.ends.__getitem__)
+        chain = [*tree.walk(walks[0])[::-1], *tree.walk(walks[1])]
+        lower, upper, is_free = self.boxes.lower[chain], self.boxes.upper[chain], self.are_free[chain]
+        line = ((lower + upper) / 2).repeat(2, axis=0)
+        contacts = (np.maximum(lower[1:], lower[:-1]) + np.minimum(upper[1:], upper[:-1])) / 2
+        through = np.flatnonzero(is_free[1:] & is_free[:-1])
+        line[2 * through + 1] = contacts[through]
+        line = np.array([start._nudged(line[0]), *line, goal._nudged(line[-1])])
+        return line[np.append(True, np.diff(line, axis=0).any(axis=1))]
 
     def refine(self, kept: Bools, axes: Ints, deadline: Deadline) -> Ints:
         """Drops the boxes that are not `kept`, and halves each across its axis unless that is −1.

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gcsplan.arrays import norms
+from gcsplan.arrays import Floats, norms
 from gcsplan.gcs.metric import Metric
 from gcsplan.gcs.terms import distances
 from gcsplan.geometry import Box, ConvexSet, nearest_points
 from gcsplan.geometry.distance import box_gaps
+
+_WIDER = 1.001  # a window, than it need be
 
 
 def straight_bound(
@@ -35,3 +37,15 @@ def straight_bound(
     if size := float(np.abs(step).sum() if metric.distance == "max" else norms(step)):
         bound = max(bound, -float(goal._support(-step / size) + start._support(step / size)))
     return bound
+
+
+def window_of(start: ConvexSet, goal: ConvexSet, metric: Metric, cost: float) -> Floats:
+    """A box (2, d) that holds the ends, and every path between them of at most that `cost`."""
+    lower, upper = np.minimum(start.lower, goal.lower), np.maximum(start.upper, goal.upper)
+    reach = np.full(len(lower), cost)
+    if metric.distance == "euclidean":  # the way along the other axes takes its share
+        gaps = box_gaps(start.lower, start.upper, goal.lower, goal.upper) * metric.scale
+        reach = np.sqrt(np.maximum(cost**2 - gaps @ gaps + gaps**2, 0))
+    reach *= _WIDER / metric.scale
+    least, most = (start.lower + goal.lower - reach) / 2, (start.upper + goal.upper + reach) / 2
+    return np.array([np.minimum(lower, least), np.maximum(upper, most)])

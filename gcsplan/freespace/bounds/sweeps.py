@@ -11,18 +11,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gcsplan.arrays import Floats, Ints, dots, norms
+from gcsplan.arrays import Bools, Floats, Ints, dots, norms
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.bounds.box_cover import BoxCover
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.gcs.metric import Metric
 from gcsplan.geometry import Box, ConvexSet
 from gcsplan.kernels import compiled
-from gcsplan.kernels.front import ROWS, SETTLED, Boxes, Front, Scratch, advance
+from gcsplan.kernels.box_graph import Boxes
+from gcsplan.kernels.front import DROPPED, ROWS, SETTLED, WAITING, Front, Scratch, advance
 
 P = lambda k, v: float(os.environ.get(k, v))
 _REACH = P("REACH", 1.5)  # a hop's length, in widths of the box that it ends in
 _SHARE_TO_CUT = P("SHARE", 0.5)
+_PRICE_OF_EXCESS = 5.0  # for a line through a box whose bound is at the cutoff, in lengths
+_PRICE_OF_DOUBT = 30.0  # for a link that may be blocked, in sides of a typical box
+_WORK_FOR_A_LINE, _GROWTH_A_LINE = 15_000, 2.5  # in boxes swept
 _MOST_ENTRIES = 20_000
 _WORK = 5_000_000  # between looks at the clock
 _ROUND_OFF = 1e-11  # of a bound
@@ -51,7 +55,6 @@ class SweptBound:
         metric: Metric,
     ) -> None:
         self.cover, self.bound = BoxCover(obstacles, window), 0.0
-        self.line: Floats | None = None
         self._scale, self._origin = metric.scale, start.center
         self._is_max = metric.distance == "max"
         self._cutoff = math.inf
@@ -64,16 +67,13 @@ class SweptBound:
             )
             for end in (start, goal)
         ]
-        self._turn = 0
-
-    @property
-    def work(self) -> int:
-        return len(self.cover)
+        self._work, self._next_line = 0, _WORK_FOR_A_LINE
 
     def improve(self, cutoff: float, deadline: Deadline) -> bool:
         """One round towards `cutoff`, which must never rise. False if there is nothing to gain."""
         self._cutoff = cutoff * (1 + 2 * _ROUND_OFF)
         cover, boxes = self.cover, self._stretched_boxes()
+        self._work += len(cover)
         for side in self._sides:
             self._raise_to_straight(side, boxes)
         kept, bends = np.ones(len(cover), dtype=bool), np.zeros_like(boxes.lower)
@@ -87,7 +87,6 @@ class SweptBound:
             self.bound = max(self.bound, least * (1 - _ROUND_OFF))
             if self.bound >= cutoff:
                 return False
-        self.line = self._traced(front.parents, int(ends[costs.argmin()]))
         axes = self._axes_to_cut(boxes, kept, bends)
         if (axes < 0).all():
             return False
@@ -95,6 +94,20 @@ class SweptBound:
         for side in self._sides:
             side.offsets, side.slopes = side.offsets[parents], side.slopes[parents]
         return True
+
+    def new_line(self) -> Floats | None:
+        """A rough path (n, d) where the bound is lowest, each time that the work has grown."""
+        if self._work < self._next_line:
+            return None
+        self._next_line = _GROWTH_A_LINE * self._work
+        cover, ends = self.cover, [side.end for side in self._sides]
+        centers = (cover.centers - self._origin) * self._scale
+        costs = sum(side.offsets + dots(side.slopes, centers) for side in self._sides)
+        excess = np.maximum(costs - self.bound, 0) / (self._cutoff - self.bound)
+        prices = 1 + _PRICE_OF_EXCESS * excess
+        doubt = _PRICE_OF_DOUBT * float(np.median(cover.sides.max(axis=1))) if len(cover) else 0.0
+        ways = cover.ways(ends[0], ends[1], prices, doubt)
+        return cover.line(ends[0], ends[1], ways) if (ways.partners >= 0).any() else None
 
     def _stretched_boxes(self) -> Boxes:
         lower, upper = ((each - self._origin) * self._scale for each in self.cover.boxes[:2])
@@ -116,7 +129,7 @@ class SweptBound:
         side.offsets[better], side.slopes[better] = offsets[better], slopes[better]
 
     def _swept(
-        self, side: _Side, other: _Side, boxes: Boxes, kept: np.ndarray, deadline: Deadline
+        self, side: _Side, other: _Side, boxes: Boxes, kept: Bools, deadline: Deadline
     ) -> Front | None:
         (count, size), sources = boxes.lower.shape, self.cover.meeting(side.end)
         front = Front(
@@ -124,14 +137,14 @@ class SweptBound:
             self._grown(side.stretched),
             *(side.offsets, side.slopes, other.offsets, other.slopes),
             *(self._cutoff, self._is_max, _REACH),
-            states=np.where(kept, 0, 2).astype(np.int8),
+            states=np.where(kept, WAITING, DROPPED).astype(np.int8),
             keys=np.where(sources, 0.0, np.inf),
             bends=np.zeros((count, size)),
             parents=np.full(count, -1),
         )
         entries = np.zeros((_MOST_ENTRIES + 1, ROWS, max(size, 2)))
-        marks, queue, owners = np.full(count, -1), np.zeros(count + 1, np.intp), np.zeros(len(entries), np.intp)
-        scratch, level = Scratch(marks, queue, entries[1:], owners, entries[0]), 0.0
+        marks, queue = np.full(count, -1), np.zeros(count + 1, np.intp)
+        scratch, level = Scratch(marks, queue, entries[1:], entries[0]), 0.0
         while level < math.inf:
             if deadline.expired:
                 return None
@@ -151,13 +164,7 @@ class SweptBound:
             found.append(offsets + np.minimum(slopes * lower, slopes * upper).sum(axis=1))
         return np.asarray(np.max(found, axis=0))
 
-    def _traced(self, parents: Ints, box: int) -> Floats | None:
-        chain = [box]
-        while (box := int(parents[box])) >= 0 and len(chain) <= len(parents):
-            chain.append(box)
-        return self.cover.centers[chain] if box == -1 else None
-
-    def _axes_to_cut(self, boxes: Boxes, kept: np.ndarray, bends: Floats) -> Ints:
+    def _axes_to_cut(self, boxes: Boxes, kept: Bools, bends: Floats) -> Ints:
         cover, sides = self.cover, boxes.upper - boxes.lower
         heading = np.maximum(*(np.abs(side.slopes) for side in self._sides))
         depth = np.minimum(cover.boxes.depth * self._scale.max(), sides.max(axis=1))
