@@ -41,10 +41,9 @@ class Separation:
             line = cover.line(*self._ends, ways)
             needs = cover.boxes.needs * cover.divisible
             is_cut = self._in_doubt(ways) & needs.any(axis=1)
-            inner = line[1:-1] if len(line) > 3 else line
-            is_clear = obstacles.clear(inner[:-1], inner[1:], obstacles.margin)
+            is_clear = obstacles.clear(line[:-1], line[1:], obstacles.margin - obstacles.round_off)
             if not is_clear.all():
-                self.tightest = inner[is_clear.argmin() : is_clear.argmin() + 2].mean(axis=0)
+                self.tightest = line[is_clear.argmin() : is_clear.argmin() + 2].mean(axis=0)
             if is_clear.all() or len(cover) >= next_try or not is_cut.any():
                 next_try = max(next_try, 2 * len(cover))
                 yield line
