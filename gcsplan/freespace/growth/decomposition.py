@@ -6,8 +6,8 @@ finding no path proves nothing.
 """
 
 import copy
-import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,11 +15,10 @@ from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.cover import Cover, Progress, proof_note, silent
+from gcsplan.freespace.growth.chains import NO_WAY, End, chain_along, chain_of, chained, polytopes
 from gcsplan.freespace.growth.corridor import CorridorProblem
-from gcsplan.freespace.growth.ends import admitting, free_points, why_blocked
 from gcsplan.freespace.growth.filling import fill, free_samples
 from gcsplan.freespace.growth.free_space import Region
-from gcsplan.freespace.growth.regions import grow
 from gcsplan.freespace.growth.roadmap import Roadmap, build_roadmap
 from gcsplan.freespace.growth.roadmap_guides import RoadmapGuides
 from gcsplan.freespace.growth.routes import best_corridors
@@ -27,13 +26,9 @@ from gcsplan.freespace.growth.workspace import Workspace
 from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.timing import check_time, in_time
 from gcsplan.freespace.world import World
-from gcsplan.geometry import ConvexSet, Point, Polytope
+from gcsplan.geometry import ConvexSet, Point
 
 _DENSITIES = (1, 4)  # the second is sampled only for a query that the first does not serve
-_NO_WAY = (
-    "no way between the obstacles was found, but the computed regions do not cover all free "
-    "space, so a narrow one may exist"
-)
 
 
 class SpaceDecomposition:
@@ -56,18 +51,16 @@ class SpaceDecomposition:
         latest_query, cover = self._latest
         if cover is None or query != latest_query:
             chains, blocked = self._chains(start, goal, deadline)
-            firsts = itertools.accumulate(map(len, chains))
-            tails = np.setdiff1d(np.arange(sum(map(len, chains))), np.array([*firsts]) - 1)
-            regions = [region for chain in chains for region in chain]
-            note = proof_note(len(regions), chained=True) if regions else _NO_WAY
             is_rough = deadline.expired
-            if is_rough and regions:
-                note += "; time ran out while they were refined, so the path may be needlessly long"
-            pairs = np.column_stack([tails, tails + 1])
-            cover = Cover(self._polytopes(regions), pairs, False, note, blocked, bool(regions))
+            cover = replace(chained(self._obstacles, chains, is_rough), blocked=blocked)
             if not is_rough:
                 self._latest = query, cover
         return cover
+
+    def cover_along(
+        self, start: ConvexSet, goal: ConvexSet, line: Floats, deadline: Deadline
+    ) -> Cover:
+        return chain_along(self._obstacles, self._weights, (start, goal), line, deadline)
 
     def whole(
         self,
@@ -79,13 +72,15 @@ class SpaceDecomposition:
         filled = self._filled
         if filled is None:
             regions = fill(self._obstacles, self._roadmaps[1], deadline, progress)
-            filled = Cover(self._polytopes(regions), note=proof_note(len(regions)))
+            filled = Cover(polytopes(self._obstacles, regions), note=proof_note(len(regions)))
             self._filled = None if deadline.expired else filled
         if start is None and goal is None:
             return filled
         chains, blocked = self._chains(start, goal, deadline)
-        sets = filled.sets + self._polytopes(chains[0] if chains else [], len(filled.sets))
-        note = proof_note(len(sets)) if chains else _NO_WAY
+        sets = filled.sets + polytopes(
+            self._obstacles, chains[0] if chains else [], len(filled.sets)
+        )
+        note = proof_note(len(sets)) if chains else NO_WAY
         return Cover(sets, None, False, note, blocked, bool(chains))
 
     def with_obstacles(self, added: Sequence[Obstacle]) -> "SpaceDecomposition":
@@ -111,45 +106,24 @@ class SpaceDecomposition:
     ) -> tuple[list[list[Region]], str]:
         """The regions along each route or around a lone end, and why an end is blocked."""
         obstacles = self._obstacles
-        ends = {role: end for role, end in (("start", start), ("goal", goal)) if end is not None}
-        points = {role: free_points(obstacles, end) for role, end in ends.items()}
-        if not all(map(len, points.values())):
-            faults = [
-                why_blocked(obstacles, role, end.center)
-                for role, end in ends.items()
-                if isinstance(end, Point) and not len(points[role])
-            ]
-            return [], "; ".join(filter(None, faults))
-        if start is None or goal is None:
-            return [self._around(ends[role], points[role][0]) for role in ends], ""
-        (first, before), (last, after) = (self._entry(ends[role], points[role]) for role in ends)
-        task = CorridorProblem(Workspace(obstacles), self._weights, first, last, deadline)
+        given = {"start": start, "goal": goal}
+        ends = [End(obstacles, role, end) for role, end in given.items() if end is not None]
+        if not all(len(end.points) for end in ends):
+            return [], "; ".join(end.fault for end in ends if end.fault)
+        if len(ends) == 1:
+            return [ends[0].around()], ""
+        first, last = ends
+        space = Workspace(obstacles)
+        task = CorridorProblem(space, self._weights, first.place, last.place, deadline)
         for density in _DENSITIES:
             roadmap = self._roadmap(density, deadline)
-            guides = RoadmapGuides(obstacles, roadmap, self._weights, *points.values())
+            guides = RoadmapGuides(obstacles, roadmap, self._weights, first.points, last.points)
             if corridors := best_corridors(task, guides):
-                return [[*before, *each.regions, *after] for each in corridors], ""
+                return [chain_of(each, first, last) for each in corridors], ""
             check_time(deadline)
         return [], ""
-
-    def _entry(self, end: ConvexSet, points: Floats) -> tuple[ConvexSet, list[Region]]:
-        """Where the route ends, and a region that leads there from a point on an obstacle."""
-        if not isinstance(end, Point) or (points[0] == end.center).all():
-            return end, []
-        return Point(points[0]), self._around(end, points[0])
-
-    def _around(self, end: ConvexSet, seed: Floats) -> list[Region]:
-        region = grow(self._obstacles, seed, seed)
-        return [] if region is None else [admitting(self._obstacles, region, end.center)]
 
     def _roadmap(self, density: int, deadline: Deadline) -> Roadmap:
         if density not in self._roadmaps:
             self._roadmaps[density] = build_roadmap(self._obstacles, density, deadline, silent)
         return self._roadmaps[density]
-
-    def _polytopes(self, regions: Sequence[Region], first: int = 0) -> tuple[Polytope, ...]:
-        rows = [
-            region.bounded(self._obstacles.free_lower, self._obstacles.free_upper)
-            for region in regions
-        ]
-        return tuple(Polytope(each.A, each.b, name=str(at)) for at, each in enumerate(rows, first))

@@ -23,6 +23,12 @@ class Decomposition(Protocol):
         There may be no sets at all, if the query is blocked or nothing is free.
         """
 
+    def cover_along(
+        self, start: ConvexSet, goal: ConvexSet, line: Floats, deadline: Deadline
+    ) -> Cover:
+        """A chain of regions along a rough line (n, d), which may cut a little into the clearance.
+        It has no sets if the line cannot be freed."""
+
     def whole(
         self,
         start: ConvexSet | None,

@@ -20,8 +20,10 @@ from gcsplan.deadline import Deadline
 from gcsplan.freespace.blockage import blocked_message, rounded
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.cover import Cover, Progress, proof_note, silent
+from gcsplan.freespace.growth.chains import chain_along
 from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.plane.eroded_area import SIDES, ErodedArea, seconds_to_outline
+from gcsplan.freespace.plane.erosion import ARC_SIDES
 from gcsplan.freespace.plane.outline import shape
 from gcsplan.freespace.plane.partition import convex_parts
 from gcsplan.freespace.plane.rings import area_of
@@ -39,7 +41,10 @@ _Parts = tuple[list[Floats], Ints]
 
 
 class PlaneDecomposition:
-    def __init__(self, world: World, progress: Progress, deadline: Deadline) -> None:
+    def __init__(
+        self, world: World, weights: Floats | None, progress: Progress, deadline: Deadline
+    ) -> None:
+        self._weights = np.ones(2) if weights is None else weights
         self._clearance, self._noise = world.clearance, world._noise
         self._seconds = seconds_to_outline(world)
         # Passages that the robot fits exactly are closed by the first radius, open at the second.
@@ -94,10 +99,26 @@ class PlaneDecomposition:
     def index(self, window: Floats | None = None) -> ObstacleIndex:
         return ObstacleIndex(self._terrain.world, window)
 
-    def outer(self, window: Floats | None, deadline: Deadline) -> MultiPolygon:
-        """An area that holds every free point in the box `window` (2, 2), or in the world."""
-        area = self._outer(deadline)
-        return area if window is None else area_of(area & shapely.box(*window.ravel()))
+    def cover_along(
+        self, start: ConvexSet, goal: ConvexSet, line: Floats, deadline: Deadline
+    ) -> Cover:
+        lower, upper = line.min(axis=0), line.max(axis=0)
+        room = 4 * self._clearance + (upper - lower).max() / 4 + self._terrain.depth
+        obstacles = self.index(np.array([lower - room, upper + room]))
+        return chain_along(obstacles, self._weights, (start, goal), line, deadline)
+
+    def outer(
+        self, window: Floats | None, deadline: Deadline, sides: int = ARC_SIDES
+    ) -> MultiPolygon:
+        """An area that holds every free point in the box `window` (2, 2), or in the world.
+
+        The clearance's arcs have `sides` chords to a full turn, and curved obstacles no fewer.
+        """
+        terrain, fine = self._terrain, max(sides, SIDES)
+        share = 1.0 if window is None else 2 * np.ptp(window, axis=0).prod() / terrain.size**2
+        seconds = seconds_to_outline(terrain.world, fine) * min(1.0, share) * sides / ARC_SIDES
+        arguments = self._clearance - 2 * self._give, (), fine, window, sides
+        return in_time(terrain.outer, arguments, seconds, deadline)
 
     def covered_share(self, cover: Cover) -> float:
         covered = sum(shape(region, 0, True).area for region in cover.sets)

@@ -11,7 +11,7 @@ from shapely import MultiPolygon
 from gcsplan.arrays import Floats
 from gcsplan.freespace.blockage import BORDER, Nearest, obstacle_label
 from gcsplan.freespace.obstacles.kind import Obstacle
-from gcsplan.freespace.plane.erosion import eroded
+from gcsplan.freespace.plane.erosion import ARC_SIDES, eroded
 from gcsplan.freespace.plane.outline import free_cells, open_area, shape
 from gcsplan.freespace.plane.rings import area_of
 from gcsplan.freespace.plane.simplify import without_pockets
@@ -63,10 +63,17 @@ class ErodedArea:
         area = eroded(area, radius, self.noise, facing, safe=True)
         return without_pockets(area, self.depth, 0.0, self.noise, spared)
 
-    def outer(self, radius: float, spared: Sequence[Any] = (), sides: int = SIDES) -> MultiPolygon:
-        """All points at least `radius` from everything, and a few more."""
-        facing, area = self._open(spared, None, sides, False)
-        return eroded(area, radius, self.noise, facing, safe=False)
+    def outer(
+        self,
+        radius: float,
+        spared: Sequence[Any] = (),
+        sides: int = SIDES,
+        window: Floats | None = None,
+        arc_sides: int = ARC_SIDES,
+    ) -> MultiPolygon:
+        """All points in the `window` at least `radius` from everything, and a few more."""
+        facing, area = self._open(spared, window, sides, False)
+        return eroded(area, radius, self.noise, facing, safe=False, sides=arc_sides)
 
     def nearest(self, point: Floats) -> Nearest:
         """What is nearest to the point, if that is within the clearance; else anything beyond."""

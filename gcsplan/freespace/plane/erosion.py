@@ -24,14 +24,21 @@ from gcsplan.freespace.plane.rings import (
     offsets_to_segments,
 )
 
-# Tangents at this step make an arc 0.6% longer, and stand 0.9% of the radius off it.
-_STEP = math.radians(15.0001)
+# To a full turn. So many tangents make an arc 0.6% longer, and stand 0.9% of the radius off it.
+ARC_SIDES = 24
+_LONGER_STEP = 1.00001  # so that rounding does not add a step to a right angle
 _TIGHT = 1.05
 _LEAST_TURN = 1e-7
 
 
 def eroded(
-    area: MultiPolygon, radius: float, noise: float, facing: Sequence[Floats], *, safe: bool
+    area: MultiPolygon,
+    radius: float,
+    noise: float,
+    facing: Sequence[Floats],
+    *,
+    safe: bool,
+    sides: int = ARC_SIDES,
 ) -> MultiPolygon:
     """The part of the area at least `radius` from its boundary, exact near the `facing` points.
 
@@ -42,7 +49,7 @@ def eroded(
     if radius < 1e4 * noise:  # arcs so small would drown in rounding errors
         return area_of(thickened(area, -radius)) if safe else area
     rings = Rings.around(area)
-    corner, angles = _arc_angles(rings, radius, facing)
+    corner, angles = _arc_angles(rings, radius, facing, sides)
     reach = np.full(len(angles), radius)
     if safe:
         same = np.flatnonzero(corner[1:] == corner[:-1])
@@ -78,10 +85,12 @@ def _pieces(rings: Rings) -> Ints:
     return np.asarray(np.cumsum(has_corner | (np.diff(rings.ring, prepend=-1) > 0)) - 1)
 
 
-def _arc_angles(rings: Rings, radius: float, facing: Sequence[Floats]) -> tuple[Ints, Floats]:
+def _arc_angles(
+    rings: Rings, radius: float, facing: Sequence[Floats], sides: int
+) -> tuple[Ints, Floats]:
     """Where the arcs touch the circle: the vertex, and the angle clockwise from the arc's start."""
     corners = np.flatnonzero(rings.turns < 0)
-    steps = np.ceil(-rings.turns[corners] / _STEP).astype(np.intp)
+    steps = np.ceil(-rings.turns[corners] * sides / (math.tau * _LONGER_STEP)).astype(np.intp)
     count, owner = ragged_ranges(np.zeros_like(steps), steps + 1)
     regular = -rings.turns[corners[owner]] * count / steps[owner]
     tight, directions = _tight_directions(rings, corners[owner], regular, radius, facing)

@@ -30,6 +30,7 @@ from gcsplan.planning.outcome import joined, plan_from
 from gcsplan.planning.paths import Found, paths_in, with_route
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.request import MOTION_FIELDS, Request
+from gcsplan.planning.world_gap import bounded
 from gcsplan.regions.region_space import RegionSpace, RouteOptions, check_plain
 from gcsplan.regions.route import Route
 from gcsplan.regions.survey import Survey
@@ -60,7 +61,7 @@ def decomposition_of(scene: Scene, progress: Progress, deadline: Deadline) -> De
     if scene.world.dimension == 2 and not scene.world._flat.any():
         from gcsplan.freespace.plane.decomposition import PlaneDecomposition
 
-        return PlaneDecomposition(scene.world, progress, deadline)
+        return PlaneDecomposition(scene.world, scene.weights, progress, deadline)
     from gcsplan.freespace.growth.decomposition import SpaceDecomposition
 
     return SpaceDecomposition(scene.world, scene.weights, progress, deadline)
@@ -70,7 +71,7 @@ class WorldScene:
     """If the decomposition is not ready by one deadline, the next query tries."""
 
     accepts = frozenset(("start", "goal", "avoid", "sequence", "count", "obstacles"))
-    accepts |= MOTION_FIELDS
+    accepts |= MOTION_FIELDS | {"world_gap"}
 
     def __init__(self, scene: Scene, progress: Progress, deadline: Deadline) -> None:
         assert scene.world is not None
@@ -86,13 +87,16 @@ class WorldScene:
         return motions(self, request, incumbent)
 
     def paths(self, request: Request, incumbent: Incumbent) -> list[Found]:
+        return bounded(self, request, incumbent, self._paths(request, incumbent))
+
+    def _paths(self, request: Request, incumbent: Incumbent) -> list[Found]:
         _, deadline = request.ends, incumbent.deadline
-        if self.world.escape and self._shortfall(request, deadline) is not None:
+        if self.world.escape and self.shortfall(request, deadline) is not None:
             return self._escaping(request, incumbent)
         cover = self._cover(request, deadline)
-        if cover.blocked and self._shortfall(request, deadline) is not None:
+        if cover.blocked and self.shortfall(request, deadline) is not None:
             cover = replace(cover, blocked=joined(cover.blocked, _ESCAPE_HINT))
-        return self._paths_in(cover, request, incumbent)
+        return self.paths_in(cover, request, incumbent)
 
     def regions(self, request: Request, deadline: Deadline) -> RegionSpace | None:
         """What `paths` searches for this request. None if an end is blocked."""
@@ -144,7 +148,7 @@ class WorldScene:
             self._crowded = latest = added, self._decomposition.with_obstacles(added)
         return latest[1]
 
-    def _paths_in(self, cover: Cover, request: Request, incumbent: Incumbent) -> list[Found]:
+    def paths_in(self, cover: Cover, request: Request, incumbent: Incumbent) -> list[Found]:
         found: list[Found]
         if cover.blocked or (space := self._space(cover)) is None:
             incumbent.raise_bound(math.inf, "components")
@@ -169,10 +173,10 @@ class WorldScene:
                 leg = Route(
                     (_ESCAPE,), (polytope_of(region, _ESCAPE),), line, self._metric.cost(line)
                 )
-                return [_after(leg, *each) for each in self._paths_in(cover, onward, incumbent)]
-        return self._paths_in(_NO_WAY_OUT if obstacles else _NO_TIME, request, incumbent)
+                return [_after(leg, *each) for each in self.paths_in(cover, onward, incumbent)]
+        return self.paths_in(_NO_WAY_OUT if obstacles else _NO_TIME, request, incumbent)
 
-    def _shortfall(self, request: Request, deadline: Deadline) -> float | None:
+    def shortfall(self, request: Request, deadline: Deadline) -> float | None:
         """The start's distance from the obstacles, if it is a point outside them but too near."""
         if not isinstance(start := request.start, Point):
             return None
