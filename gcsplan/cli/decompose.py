@@ -37,6 +37,9 @@ def decompose(
     options.refuse_overwriting(scene_file, output)
     with LiveLine("reading the scene") as line:
         scene, rows = options.scene_with_ends(scene_file, start, goal), []
+        if scene.kind == "robot":
+            cause = "an arm's regions are not free, so they cannot be written"
+            raise InputError(cause, file=str(scene_file))
         if scene.world is not None:
             if scene.world.map is not None and scene.world.map._file is not None:
                 options.refuse_overwriting(scene.world.map._file, output)
@@ -68,8 +71,7 @@ def _decomposed(scene: Scene, line: LiveLine, file: str) -> tuple[Scene, float, 
     first = 0.9 if scene.dimension == 2 else 0.25
     prepared = decomposition_of(scene, lambda done: line.decomposing(first * done), Deadline())
     cover = prepared.whole(
-        scene.start,
-        scene.goal,
+        *scene._file_kind.ends(scene),
         Deadline(),
         lambda done: line.decomposing(first + (1 - first) * done),
     )

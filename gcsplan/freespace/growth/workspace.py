@@ -32,6 +32,9 @@ class Workspace:
             regions.append(region)
         return regions
 
+    def stepped(self, seeds: Floats, line: Floats) -> tuple[Floats, "Workspace"]:
+        return line, self
+
     def blocked(self, line: Floats, regions: list[Region]) -> Bools:
         excess = [each.excess(line[at : at + 2]).max() for at, each in enumerate(regions)]
         return np.array(excess) > 2 * self.round_off
