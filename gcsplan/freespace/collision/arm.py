@@ -59,7 +59,7 @@ class Arm:
     """Owner k is `bodies[k]`, and the obstacles follow. Those named in a pair may touch.
 
     Two bodies on one frame never count. The `walls` are the last obstacles of the first
-    surroundings; they hold in only what moves.
+    surroundings; they hold in only what moves. The obstacles numbered in `gone` are not there.
     """
 
     def __init__(
@@ -70,9 +70,11 @@ class Arm:
         clearance: float,
         may_touch: frozenset[Pair],
         walls: int = 0,
+        gone: Sequence[int] = (),
     ) -> None:
         self.robot, self.bodies, self.surroundings = robot, tuple(bodies), tuple(surroundings)
         self.clearance, self.may_touch, self.walls = clearance, may_touch, walls
+        self.gone = gone
         self.obstacles = [obstacle for each in surroundings for obstacle in each.obstacles]
         self.parts = [(owner, part) for owner, body in enumerate(bodies) for part in body.parts]
         counts = [len(part.solids) for _, part in self.parts]
@@ -94,7 +96,13 @@ class Arm:
 
     def with_bodies(self, bodies: Sequence[Body]) -> "Arm":
         return Arm(
-            self.robot, bodies, self.surroundings, self.clearance, self.may_touch, self.walls
+            self.robot,
+            bodies,
+            self.surroundings,
+            self.clearance,
+            self.may_touch,
+            self.walls,
+            self.gone,
         )
 
     def checker(self, whole: bool = False) -> "Checker":
@@ -119,6 +127,7 @@ class Arm:
                     if min(one, other) < count:
                         exempt[min(one, other), max(one, other)] = True
         exempt[:, :count] |= exempt[:, :count].T
+        exempt[:, [count + index for index in self.gone]] = True
         if self.walls:
             end = count + len(self.surroundings[0].obstacles)
             exempt[frames == 0, end - self.walls : end] = True

@@ -8,6 +8,7 @@ from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.collision.arm import Arm
 from gcsplan.freespace.collision.solid_trees import anchors
+from gcsplan.freespace.obstacles.table import part_label
 from gcsplan.kernels.arm.tables import FRAME, LEFT, OWNER, TOUCH
 from gcsplan.robot.shapes import Part
 
@@ -46,8 +47,7 @@ def examined(arm: Arm, values: Floats, deadline: Deadline) -> tuple[Arm, Collisi
         elif margin:
             margin = 0.0
         else:
-            first, second = checker.owners(pair)
-            return arm, _collision(arm, first, second, checker.gap(values, pair)[1], not meshes)
+            return arm, _collision(arm, values, pair, checker.gap(values, pair)[1], not meshes)
 
 
 def inside_obstacles(arm: Arm, values: Floats) -> Collision | None:
@@ -71,8 +71,12 @@ def are_free(arm: Arm, points: Floats) -> Bools:
     return free
 
 
-def _collision(arm: Arm, first: int, second: int, spare: float, are_true: bool) -> Collision:
+def _collision(arm: Arm, values: Floats, pair: Ints, spare: float, are_true: bool) -> Collision:
+    first, second = arm.forest.nodes[pair, OWNER].tolist()
     one, other = arm.name_of(first), arm.name_of(second)
+    if second >= len(arm.bodies):
+        inside = _in_root_frame(arm, values, pair[1:])[0]
+        other = part_label(arm.obstacles[second - len(arm.bodies)], other, inside)
     required = arm.clearance if second >= len(arm.bodies) else 0.0
     if not are_true:
         return Collision(

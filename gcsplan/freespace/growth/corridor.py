@@ -4,7 +4,8 @@ A region is grown around each segment, and one convex program finds the shortest
 chain. The new path seeds the next chain, whose planes fit the obstacles where it now bends.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,9 +20,19 @@ from gcsplan.geometry.box import box_normals
 from gcsplan.kernels import compiled
 from gcsplan.kernels.chain import shortest_chain
 
-_WORTHWHILE = 2e-4  # the share of a path's length for which a bend is added or a round is run
-_MOST_REPAIRS = 8
 _SKIPS = (2, 3, 4, 6, 9, 13, 20, 30, 45, 70, 100, 150)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How a path is refined. The defaults suit regions that are exactly free."""
+
+    worthwhile: float = 2e-4  # the share of a path's length for which a bend or a round is added
+    repairs: int = 8  # rounds that may end blocked
+    price: float = 300.0  # of leaving a region by a unit, in units of length
+    first_rounds: int = 1  # for each guide, before the best are refined in full
+    # A guide is given up once this many rounds like its last would not make it the shortest.
+    patience: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +45,7 @@ class CorridorProblem:
     goal: ConvexSet
     deadline: Deadline
     distance: Distance = "euclidean"  # or "max"
-    price: float = 300.0  # of leaving a region by a unit, in units of length
+    effort: Effort = Effort()
     by_kernel: bool = False  # whether the work repays loading the compiler
 
     def length(self, waypoints: Floats) -> float:
@@ -54,29 +65,48 @@ class Corridor:
         return not self.blocked.any()
 
 
-def refined(task: CorridorProblem, waypoints: Floats, rounds: int) -> Corridor | None:
+def refined(
+    task: CorridorProblem, waypoints: Floats, rounds: int, to_beat: float = math.inf
+) -> Corridor | None:
     """The chain after up to `rounds` of shortening, and as many as it takes to free the path.
 
     It is not free if a passage is too narrow, and None if the solver fails or time is up.
     """
-    best = latest = _solved(task, _shortcut(task, waypoints))
-    repairs = 0
-    while latest is not None and best is not None and not task.deadline.expired:
-        repairs += not latest.is_free
-        rounds -= latest.is_free
-        if rounds < 0 or repairs > _MOST_REPAIRS:
-            break
-        before = latest
-        line = _shortcut(task, before.waypoints)
-        latest = _solved(task, task.space.with_bends(line, _WORTHWHILE, not before.is_free))
-        if latest is not None and (latest.is_free or not best.is_free):
+    effort, best, repairs = task.effort, None, 0
+    seeds = task.space.with_bends(_shortcut(task, waypoints), math.inf, False)
+    before = math.inf
+    while (latest := _solved(task, seeds)) is not None:
+        line, length = latest.waypoints, task.length(latest.waypoints)
+        if (
+            best is None
+            or not best.is_free
+            or (latest.is_free and length <= task.length(best.waypoints))
+        ):
             best = latest
-            gain = task.length(before.waypoints) / max(task.length(latest.waypoints), 1e-300) - 1
-            if before.is_free and gain < 2 * _WORTHWHILE:
-                break
+        repairs, rounds, gain = (
+            repairs + (not latest.is_free),
+            rounds - latest.is_free,
+            abs(before - length),
+        )
+        if (
+            rounds < 0
+            or repairs > effort.repairs
+            or (latest.is_free and gain < 2 * effort.worthwhile * length)
+        ):
+            break
+        if (
+            length - effort.patience * (gain + effort.worthwhile * length) > to_beat
+            or task.deadline.expired
+        ):
+            return best
+        if not latest.is_free:
+            line, space = task.space.stepped(seeds, line)
+            task = replace(task, space=space)
+        before = length
+        seeds = task.space.with_bends(_shortcut(task, line), effort.worthwhile, not latest.is_free)
     if best is None or not best.is_free:
         return best
-    fewer = _shortcut(task, best.waypoints)
+    fewer = task.space.with_bends(_shortcut(task, best.waypoints), math.inf, False)
     final = _solved(task, fewer) if len(fewer) < len(best.waypoints) else None
     return final if final is not None and final.is_free else best
 
@@ -142,7 +172,7 @@ def _by_kernel(task: CorridorProblem, seeds: Floats, regions: list[Region]) -> F
     lengths = norms(normals := normals * units)
     line, tolerance = (seeds - seeds[0]) / units, space.inset / units.max() / 100
     if not compiled(shortest_chain)(
-        line, normals / lengths[:, None], limits / lengths, points, task.price, tolerance
+        line, normals / lengths[:, None], limits / lengths, points, task.effort.price, tolerance
     ):
         return None
     return np.concatenate(
@@ -162,8 +192,9 @@ def _by_conic_solver(task: CorridorProblem, seeds: Floats, regions: list[Region]
     points = program.variables(count + 1, dimension)
     lengths, intrusions = program.variables(count), program.variables(count)
     pinned = [at for at, end in ((0, task.start), (count, task.goal)) if isinstance(end, Point)]
-    program.contain(task.start._conic_form(origin, unit), points[0])
-    program.contain(task.goal._conic_form(origin, unit), points[-1])
+    for at, end in ((0, task.start), (count, task.goal)):
+        place = Point(seeds[at]) if at in pinned else end
+        program.contain(place._conic_form(origin, unit), points[at])
     bounds = Region(np.zeros((0, dimension)), np.zeros(0)).bounded(space.lower, space.upper)
     if len(loose := np.delete(points, pinned, axis=0)):
         program.contain(halfspace_form(bounds.A, (bounds.b - bounds.A @ origin) / unit), loose)
@@ -185,7 +216,7 @@ def _by_conic_solver(task: CorridorProblem, seeds: Floats, regions: list[Region]
     else:
         program.require("soc", np.concatenate([bound, steps]), columns, 0.0)
     program.minimize(lengths)
-    program.minimize(intrusions, task.price)
+    program.minimize(intrusions, task.effort.price)
     solution = program.solve(tolerance=1e-9)
     if not solution.solved:
         return None

@@ -49,3 +49,7 @@ class FreeSpace(Protocol):
 
     def blocked(self, line: Floats, regions: list[Region]) -> Bools:
         """Which segments, each solved for in its region, are not proved free."""
+
+    def stepped(self, seeds: Floats, line: Floats) -> "tuple[Floats, FreeSpace]":
+        """After regions around the `seeds` gave a blocked `line`: the line to grow around next,
+        and the space to do that in, whose regions may be more cautious."""

@@ -1,5 +1,7 @@
 """The best few routes around the obstacles, each as a chain of regions."""
 
+import math
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -8,7 +10,7 @@ from gcsplan.arrays import Floats
 from gcsplan.freespace.growth.corridor import Corridor, CorridorProblem, refined
 
 _ROUGH_ERROR = 1.03  # routes this much longer after a round of refinement may yet be the shortest
-_MOST_ROUNDS = 12
+MOST_ROUNDS = 12
 
 
 class Guides(Protocol):
@@ -21,19 +23,23 @@ class Guides(Protocol):
         """The last line could not be freed; this is where it stuck."""
 
 
-def best_corridors(task: CorridorProblem, guides: Guides) -> list[Corridor]:
+def best_corridors(
+    task: CorridorProblem, guides: Guides, on_found: Callable[[Corridor], object] = lambda _: None
+) -> list[Corridor]:
     """Free corridors along the guides, the shortest first."""
     found: list[Corridor] = []
+    shortest, rounds = math.inf, task.effort.first_rounds
     while not task.deadline.expired and (guide := guides.next()) is not None:
-        corridor = refined(task, guide, 1)
+        corridor = refined(task, guide, rounds, shortest)
         if corridor is not None and corridor.is_free:
             found.append(corridor)
+            shortest = min(shortest, task.length(corridor.waypoints))
+            on_found(corridor)
         else:
             guides.failed(corridor)
-    shortest = min((task.length(each.waypoints) for each in found), default=0.0)
-    for index, corridor in enumerate(found):
+    for index, corridor in enumerate(found if rounds < MOST_ROUNDS else ()):
         if task.length(corridor.waypoints) <= _ROUGH_ERROR * shortest and not task.deadline.expired:
-            better = refined(task, corridor.waypoints, _MOST_ROUNDS)
+            better = refined(task, corridor.waypoints, MOST_ROUNDS)
             found[index] = better if better is not None and better.is_free else corridor
     return _distinct(task, sorted(found, key=lambda each: task.length(each.waypoints)))
 

@@ -1,48 +1,105 @@
 """Free lines through an arm's joint space, from pairs of random trees."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from gcsplan.arrays import Floats, norms
 from gcsplan.deadline import Deadline
+from gcsplan.freespace.growth.corridor import Corridor
 from gcsplan.freespace.growth.joint_space import JointSpace
 from gcsplan.kernels import compiled
 from gcsplan.kernels.arm.trees import connect_trees, shortcut
 from gcsplan.shortest_paths import PathTree
 
-_ROOM = 100_000  # nodes of a tree
+_ROOM = 30_000  # nodes of a tree
 _BATCH = 32  # samples between looks at the clock
-STEP = 1.0
-SHORTCUTS = 60
+_STEP = 1.0  # radians, at most
+_SLIDES = 3
+_SHORTCUTS = 30
+# The samples first keep to the lines of this length, relative to the straight one. That grows by
+# the factor each time that as many samples again have been drawn, as far as the widest.
+_NARROWEST, _WIDENING, _WIDEST = 1.3, 1.2, 4.0
+_FIRST_BUDGET, _LAST_BUDGET = 4096, 1 << 19  # samples, after which the trees are begun again
+_LATER_BUDGET = 384
+_DETOURS = (1.1, 1.3, 1.05, 1.5, 1.2)  # the lengths of later guides, relative to the shortest
 
 
 class TreeGuides:
-    """From `start` to any of the `goals` (n, joints), all of which are free."""
+    """From `start` to any of the `goals` (n, joints), all of which are free.
+
+    The first guide is looked for until the deadline. Later ones get a few samples each, near the
+    `shortest` line so far, for as long as `wants_more` says so of the number of searches.
+    """
 
     def __init__(
-        self, space: JointSpace, weights: Floats, start: Floats, goals: Floats, deadline: Deadline
+        self,
+        space: JointSpace,
+        weights: Floats,
+        start: Floats,
+        goals: Floats,
+        deadline: Deadline,
+        wants_more: Callable[[int], bool],
     ) -> None:
         self._space, self._weights, self._deadline = space, weights / weights.max(), deadline
-        self._start, self._goals = start, goals
-        self._random = np.random.default_rng(0)
-        self._points = np.empty((2, _ROOM, len(start)))
-        self._parents, self._edge = np.empty((2, _ROOM), np.intp), np.empty((2, len(start)))
-        self.samples = 0
-        self._box = np.array([space.lower, space.upper, self._weights])
+        self._start, self._goals, self._wants_more = start, goals, wants_more
+        self._random, self._searches = np.random.default_rng(0), 0
+        self._points = np.empty((2, _ROOM + len(goals), len(start)))
+        self._parents = np.empty(self._points.shape[:2], np.intp)
+        self._edge, self._box = (
+            np.empty((2, len(start))),
+            np.array([space.lower, space.upper, self._weights]),
+        )
+        self.shortest: Floats | None = None
 
-    def search(
-        self, budget: float, length: float, step: float = STEP, slides: int = 3
-    ) -> Floats | None:
+    def next(self) -> Floats | None:
+        while not self._deadline.expired:
+            self._searches += 1
+            if self.shortest is None:
+                if (budget := _FIRST_BUDGET << (self._searches - 1) // 2) > _LAST_BUDGET:
+                    break
+                line = self._search(budget, None)
+            elif self._wants_more(self._searches):
+                length = self._length(self.shortest) * _DETOURS[self._searches % len(_DETOURS)]
+                line = self._search(_LATER_BUDGET * (1 + self._searches // 16), length)
+            else:
+                break
+            if line is not None:
+                self.offer(line := self._shortened(line))
+                return line
+        return None
+
+    def failed(self, corridor: Corridor | None) -> None:
+        """A guide is free as it stands, so nothing is to be learnt."""
+
+    def offer(self, line: Floats) -> None:
+        """A line that is proved free."""
+        if self.shortest is None or self._length(line) < self._length(self.shortest):
+            self.shortest = line
+
+    def _length(self, line: Floats) -> float:
+        return float(norms(np.diff(line, axis=0) * self._weights).sum())
+
+    def _widening(self, used: int) -> float:
+        factor = _NARROWEST * _WIDENING ** math.log2(1 + used / _BATCH / self._searches)
+        # A short move may still need a wide way round.
+        straight = max(float(norms((self._goals - self._start) * self._weights).min()), 1.0)
+        return straight * factor if factor < _WIDEST else math.inf
+
+    def _search(self, budget: int, length: float | None) -> Floats | None:
         points, parents, goals = self._points, self._parents, self._goals
         points[0, 0], points[1, : len(goals)], parents[:, : len(goals)] = self._start, goals, -1
-        counts, cell, used = np.array([1, len(goals)], np.intp), self._space.checker.cell, 0
-        self.counts = counts
-        while used < budget and counts.max() < _ROOM and not self._deadline.expired:
-            used += _BATCH
-            samples = self._samples(length)
-            steps = step * self._random.uniform(0.3, 1.0, len(samples))
-            self.samples += _BATCH
+        counts, cell = np.array([1, len(goals)], np.intp), self._space.checker.cell
+        for used in range(0, budget, _BATCH):
+            if counts.max() >= _ROOM or self._deadline.expired:
+                break
+            samples, steps = (
+                self._samples(length or self._widening(used)),
+                _STEP * self._random.uniform(0.3, 1.0, _BATCH),
+            )
             if compiled(connect_trees)(
-                cell, points, parents, counts, samples, steps, self._box, slides, self._edge
+                cell, points, parents, counts, samples, steps, self._box, _SLIDES, self._edge
             ):
                 back, on = (
                     PathTree(steps, parents[side]).walk(counts[side] - 1) for side in (0, 1)
@@ -50,10 +107,12 @@ class TreeGuides:
                 return np.concatenate([points[0, back[::-1]], points[1, on[1:]]])
         return None
 
-    def shortened(self, line: Floats, tries: int = SHORTCUTS) -> Floats:
-        room = np.concatenate([line, np.empty((tries, line.shape[1]))])
-        draws = np.sort(self._random.random((tries, 2)), axis=1)
-        cell = self._space.checker.cell
+    def _shortened(self, line: Floats) -> Floats:
+        room = np.concatenate([line, np.empty((_SHORTCUTS, line.shape[1]))])
+        draws, cell = (
+            np.sort(self._random.random((_SHORTCUTS, 2)), axis=1),
+            self._space.checker.cell,
+        )
         return room[
             : compiled(shortcut)(cell, room, len(line), draws, self._weights, 0.0, self._edge)
         ]

@@ -39,7 +39,7 @@ from gcsplan.kernels.arm.vectors import (
 )
 
 FREE = -1.0
-_MOST_SPANS = 200_000  # of one curve; past that it is not proved
+_MOST_SPANS = 30_000  # of one curve; past that it is not proved
 
 
 @small_helper
