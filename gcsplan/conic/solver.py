@@ -48,6 +48,7 @@ class Solution:
     duals: Floats
     value: float = math.inf
     bound: float = -math.inf
+    doubts: Floats | None = None  # what the residual of each variable took from the bound
 
     @property
     def solved(self) -> bool:
@@ -137,13 +138,30 @@ def _attempt(problem: Problem, settings: Any, deadline: Deadline) -> Solution:
         curvature = _symmetric_product(problem.quadratic, x)
         residual = curvature + problem.linear - pull
         half_square = 0.5 * (x @ curvature)
-        doubt = np.abs(residual) @ np.maximum(1.0, np.abs(x))
+        doubts = np.abs(residual) * np.maximum(1.0, np.abs(x))
         value = float(half_square + problem.linear @ x)
-        bound = float(-half_square - problem.offset @ duals - doubt)
+        bound = float(-half_square - problem.offset @ duals - doubts.sum())
         if verdict == "AlmostSolved":
             bound = min(bound, value - result.r_prim * max(1.0, abs(value)))
-        return Solution("solved", x, duals, value, min(bound, value))
+        return Solution("solved", x, duals, value, min(bound, value), doubts)
     return Solution("stalled", x, duals)
+
+
+def owners_of_columns(problem: Problem, seeds: Ints) -> Ints:
+    """Where the problem falls into parts, with one of the `seeds` each: every column's part or −1."""
+    rows, columns, _ = problem.constraints
+    sizes = np.array([count for _, count in problem.cones])
+    is_curved = np.array([kind not in ("zero", "nonneg") for kind, _ in problem.cones])
+    firsts = np.where(is_curved.repeat(sizes), (sizes.cumsum() - sizes).repeat(sizes), -1)
+    rows = np.where(firsts[rows] < 0, rows, firsts[rows])
+    owners, of_row = np.full(len(problem.linear), -1), np.full(len(problem.offset), -1)
+    owners[seeds] = np.arange(len(seeds))
+    while True:
+        known = owners[columns] >= 0
+        of_row[rows[known]] = owners[columns[known]]
+        if not (fresh := ~known & (of_row[rows] >= 0)).any():
+            return owners
+        owners[columns[fresh]] = of_row[rows[fresh]]
 
 
 def _symmetric_product(upper: Triplets, x: Floats) -> Floats:

@@ -83,13 +83,22 @@ class Incumbent:
             self.bound, self.method = max(self.bound, bound), method
 
     def run(self, *sources: SolverSteps, until: SolverSteps | None = None) -> None:
-        """Share the work among the sources, up to the proof, the deadline or their end.
+        """Work on the sources, up to the proof, the deadline or their end."""
+        steps = self.shared(*sources, until=until)
+        while not self.proved and not self.deadline.expired and next(steps, None) is not None:
+            if self.progress:
+                cost = self.best.cost if self.best else None
+                self.progress(
+                    cost, min(self.bound, self.elsewhere, math.inf if cost is None else cost)
+                )
 
-        Shares start equal, and shift to the source that holds the best bound. The end of the
-        source `until` is the end of all.
+    def shared(self, *sources: SolverSteps, until: SolverSteps | None = None) -> SolverSteps:
+        """The sources as one. Their shares start equal, and shift to the one with the best bound.
+
+        The end of the source `until` is the end of all.
         """
         spent, leader = dict.fromkeys(sources, 0.0), None
-        while spent and not self.proved and not self.deadline.expired:
+        while spent:
             source, bound = min(spent, key=spent.__getitem__), self.bound
             work = next(source, None)
             leader = source if self.bound > bound else leader
@@ -100,11 +109,7 @@ class Incumbent:
             else:
                 favour = 1.0 + min(spent[source] / 500, 5.0) if source is leader else 1.0
                 spent[source] += work / favour
-            if self.progress:
-                cost = self.best.cost if self.best else None
-                self.progress(
-                    cost, min(self.bound, self.elsewhere, math.inf if cost is None else cost)
-                )
+            yield work or 0.0
 
 
 def delayed(work: float, source: SolverSteps) -> SolverSteps:

@@ -70,6 +70,7 @@ _CONSTRAINTS = _any_kinds(
     {
         "equal": mapping(Constraint.equal, _A, _B),
         "at_most": mapping(Constraint.at_most, _A, _B),
+        "norm_at_most": mapping(Constraint.norm_at_most, _A, _B | {"a": NUMBERS, "c": NUMBER}),
         "inside": mapping(Constraint.inside, {"region": SET}, _A | _B),
     }
 )

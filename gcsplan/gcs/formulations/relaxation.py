@@ -7,6 +7,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats, Ints
 from gcsplan.conic import ConicForm, Program, Solution
+from gcsplan.conic.solver import owners_of_columns
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.network import ConicGraph
 
@@ -199,14 +200,14 @@ def add_edges(program: Program, network: ConicGraph) -> tuple[Ints, Ints, Ints]:
 
 
 def reduced_costs(
-    network: ConicGraph, multipliers: Multipliers, most: float, deadline: Deadline
+    network: ConicGraph, multipliers: Multipliers | None, most: float, deadline: Deadline
 ) -> Floats | None:
     """For each edge, a lower bound on its length plus its Lagrangian terms, at any points.
 
     None exceeds `most`. They are not negative if the multipliers are exact, and what is built on
     them holds either way. Returns None if the solver fails or the time is up.
     """
-    if network.boxes is not None:
+    if network.boxes is not None and multipliers:
         slopes = multipliers.at_tail[:, :-1], multipliers.at_head[:, :-1]
         least = network.boxes.edge_minima(network.tails, network.heads, *slopes)
         return np.minimum(least + multipliers.at_tail[:, -1] + multipliers.at_head[:, -1], most)
@@ -218,11 +219,12 @@ def reduced_costs(
     # Each edge earns `most` for a flow of up to one, so that limit's multiplier is its profit.
     limits = program.require("nonneg", -np.ones((1, 1)), flows[:, None], 1.0)[:, 0]
     program.minimize(flows, -most)
-    for columns, affine in ((at_tail, multipliers.at_tail), (at_head, multipliers.at_head)):
+    ends = ((at_tail, multipliers.at_tail), (at_head, multipliers.at_head)) if multipliers else ()
+    for columns, affine in ends:
         program.minimize(columns[columns >= 0], affine[:, :-1][columns >= 0])
         program.minimize(flows, affine[:, -1])
     solution = program.solve(deadline)
-    if not solution.solved:
+    if solution.doubts is None:
         return None
-    residual = -solution.duals[limits].sum() - solution.bound
-    return np.asarray(most - solution.duals[limits] - max(residual, 0.0), dtype=float)
+    doubts = np.bincount(owners_of_columns(program.problem(), flows) + 1, solution.doubts)
+    return np.asarray(most - solution.duals[limits] - doubts[1:] - doubts[0], dtype=float)

@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gcsplan.arrays import finite_array
+from gcsplan.conic import ConicForm
 from gcsplan.conic.expressions import compile_constraints
 from gcsplan.errors import InputError
 from gcsplan.gcs.general.costs import Part, affine_arguments, affine_rows
@@ -35,6 +37,19 @@ class Constraint:
     def at_most(A: ArrayLike, b: ArrayLike | None = None) -> "Constraint":
         """A w ≤ b."""
         return Constraint(Part("at_most", affine_arguments(A, b)))
+
+    @staticmethod
+    def norm_at_most(
+        A: ArrayLike, b: ArrayLike | None = None, a: ArrayLike | None = None, c: float = 0.0
+    ) -> "Constraint":
+        """‖A w − b‖₂ ≤ a · w + c."""
+        arguments = affine_arguments(A, b)
+        width = arguments["A"].shape[1]
+        slope = np.zeros(width) if a is None else finite_array(a, "a", 1)
+        if len(slope) != width:
+            raise InputError(f"a has {len(slope)} entries, but A has {width} columns", ("a",))
+        limit = {"a": slope, "c": float(finite_array(c, "c", 0))}
+        return Constraint(Part("norm_at_most", arguments | limit))
 
     @staticmethod
     def inside(
@@ -80,6 +95,10 @@ def constraint_length(constraint: Constraint, sizes: Sequence[int]) -> Length:
         return Length(zero, equal=(rows,))
     if part.kind == "at_most":
         return Length(zero, at_most=(rows,))
+    if part.kind == "norm_at_most":
+        rows = np.vstack([np.append(part.arguments["a"], part.arguments["c"]), rows])
+        cone = ConicForm(np.eye(len(rows)), np.zeros(len(rows)), (("soc", len(rows)),))
+        return Length(zero, inside=((rows, cone),))
     region = part.arguments["region"]
     if isinstance(region, Box | Polytope):
         normals, limits = region._halfspaces()

@@ -24,8 +24,8 @@ from gcsplan.gcs.general.costs import (
 )
 from gcsplan.gcs.general.instance import Instance
 from gcsplan.gcs.general.length import Length
-from gcsplan.gcs.general.sign import refuse_negative
-from gcsplan.geometry import ConvexSet
+from gcsplan.gcs.general.sign import never_negative, refuse_negative
+from gcsplan.geometry import Box, ConvexSet
 
 GOALS = ("path", "tour", "tree", "edges")
 
@@ -78,9 +78,12 @@ class Graph:
         # A function is compiled once, however many edges share it.
         compilers = functools.cache(compile_function), functools.cache(compile_constraints)
         self._lengths: dict[int, Length] = {}  # of the edges with a cost or constraints
+        self._shared: dict[tuple[Any, ...], tuple[Any, ...]] = {}
+        self._boxes: dict[int, Box] = {}
         self.edges = tuple(
             self._edge(index, given, *compilers) for index, given in enumerate(self._listed(edges))
         )
+        del self._shared, self._boxes
         if not isinstance(vertex_costs, Mapping | None):
             raise InputError("vertex_costs must map names to costs", ("vertex_costs",))
         self.vertex_costs = {
@@ -144,21 +147,36 @@ class Graph:
         if given.cost is None and not given.constraints and sizes[0] == sizes[1]:
             return Edge(tail, head)
         item, typed = f"edge from {tail!r} to {head!r}", given.constraints or ()
-        length = Length.zero(sum(sizes))
-        with _blaming(item, (*key, "constraints")):
-            listed = typed if isinstance(typed, Iterable) else [typed]
-            constraints = tuple(compiled_constraint(each, sizes, compile_limit) for each in listed)
-            length = sum((constraint_length(each, sizes) for each in constraints), length)
-        with _blaming(item, (*key, "cost")):
-            if given.cost is None:
-                cost = None
-                distance_length("euclidean", sizes)  # refuses unequal dimensions
-            else:
-                cost = compiled(as_cost(given.cost), sizes, compile_cost)
-                length += cost_length(cost, sizes)
-                refuse_negative(length, sets)
-        self._lengths[index] = length
+        listed = tuple(typed) if isinstance(typed, Iterable) else (typed,)
+        # What edges share is kept with the key, so that no other object takes over its id.
+        cost_key = given.cost if isinstance(given.cost, str | float | int) else [id(given.cost)]
+        shared = repr(cost_key), *map(id, listed), *sizes
+        if shared not in self._shared:
+            length = Length.zero(sum(sizes))
+            with _blaming(item, (*key, "constraints")):
+                constraints = tuple(compiled_constraint(c, sizes, compile_limit) for c in listed)
+                length = sum((constraint_length(each, sizes) for each in constraints), length)
+            with _blaming(item, (*key, "cost")):
+                if given.cost is None:
+                    cost = None
+                    distance_length("euclidean", sizes)  # refuses unequal dimensions
+                else:
+                    cost = compiled(as_cost(given.cost), sizes, compile_cost)
+                    length += cost_length(cost, sizes)
+            is_safe = cost is None or never_negative(length, [self._around(n) for n in sizes])
+            self._shared[shared] = cost, constraints, length, is_safe, (given.cost, listed)
+        cost, constraints, self._lengths[index], is_safe, _ = self._shared[shared]
+        if not is_safe:
+            with _blaming(item, (*key, "cost")):
+                refuse_negative(self._lengths[index], sets)
         return Edge(tail, head, cost, constraints)
+
+    def _around(self, dimension: int) -> Box:
+        """The box around all vertices of that dimension."""
+        if dimension not in self._boxes:
+            alike = [(v.lower, v.upper) for v in self.vertices if v.dimension == dimension]
+            self._boxes[dimension] = Box(np.min(alike, axis=(0, 1)), np.max(alike, axis=(0, 1)))
+        return self._boxes[dimension]
 
     def _vertex_cost(self, name: str, given: CostLike, compile_cost: Any) -> Cost:
         key = ("vertex_costs", name)
@@ -183,15 +201,16 @@ class Graph:
         source = self._index[self.source]
         ends = [(self._index[edge.tail], self._index[edge.head]) for edge in self.edges]
         lengths = []
+        embedded, added = functools.cache(Length.embedded), functools.cache(Length.__add__)
         for index, (tail, head) in enumerate(ends):
             parts = [self._lengths[index]] if index in self._lengths else []
             if self.edges[index].cost is None:
                 parts.append(default(sizes[tail]))
             if self.find == "path" and head in at_vertex:
-                parts.append(at_vertex[head].embedded(sizes[tail], parts[0].width))
+                parts.append(embedded(at_vertex[head], sizes[tail], parts[0].width))
             if self.find == "path" and tail == source and tail in at_vertex:
                 parts.append(at_vertex[tail].embedded(0, parts[0].width))
-            lengths.append(sum(parts[1:], parts[0]))
+            lengths.append(functools.reduce(added, parts))
         if self.find != "path":
             ends += [(vertex, vertex) for vertex in at_vertex]
             lengths += [own.embedded(0, 2 * own.width) for own in at_vertex.values()]

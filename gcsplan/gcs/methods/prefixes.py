@@ -5,7 +5,7 @@ of the rest at its last point.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +52,13 @@ class CostToGo:
         least, constants = np.maximum(reduced, 0.0), multipliers.constants + shortfall
         after = network.distances(least, forward=False)
         return CostToGo(least, after, multipliers.at_head, constants, float(constants.sum()))
+
+    def pruned(self, network: ConicGraph, cutoff: float) -> tuple[ConicGraph, "CostToGo"]:
+        """Both without the edges that lie on no path cheaper than `cutoff`, in the user's units."""
+        through = network.distances(self.least, forward=True)[network.tails] + self.least
+        kept = (through + self.after[network.heads] + self.base) * network.cost_unit < cutoff
+        slopes = None if self.slopes is None else self.slopes[kept]
+        return network.restricted(kept), replace(self, least=self.least[kept], slopes=slopes)
 
 
 class Prefix(NamedTuple):

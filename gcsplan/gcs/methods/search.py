@@ -29,21 +29,30 @@ def search(network: ConicGraph, incumbent: Incumbent) -> SolverSteps:
     closed_bound = incumbent.to_beat
     network = network.pruned(closed_bound)
     branching = PrefixSearch(network, CostToGo.plain(network), incumbent).run(closed_bound)
+    estimate = None
     for effort in _efforts(network):
+        patience = effort.patience * min(_relaxation_work(network, effort), _MOST_RELAXATION_WORK)
         while True:
-            patience = effort.patience * min(_relaxation_work(network), _MOST_RELAXATION_WORK)
             if (yield from _ends_within(patience, branching)):
                 return
             closed_bound = incumbent.to_beat
-            network = network.pruned(closed_bound)
+            if estimate is not None:
+                network, estimate = estimate.pruned(network, closed_bound)
+            else:
+                network = network.pruned(closed_bound)
             if not len(network.tails):
                 incumbent.raise_bound(closed_bound, "search")
                 return
-            if _relaxation_work(network) < _MOST_RELAXATION_WORK:
+            if _relaxation_work(network, effort) < _MOST_RELAXATION_WORK:
                 break
         # The other sources get their turn first, as they may make the solve needless.
-        yield (_relaxation_work(network) + _fill_work(network)) / 2
-        if estimate := (yield from _relax(network, effort, incumbent, closed_bound)):
+        yield _relaxation_work(network, effort) / 2
+        if found := (yield from _relax(network, effort, incumbent, closed_bound)):
+            closed_bound = incumbent.to_beat
+            network, estimate = found.pruned(network, closed_bound)
+            if not len(network.tails):
+                incumbent.raise_bound(closed_bound, "search")
+                return
             branching = PrefixSearch(network, estimate, incumbent).run(closed_bound)
     yield from branching
 
@@ -62,7 +71,9 @@ def _efforts(network: ConicGraph) -> list[_Effort]:
         return [_Effort(0.5, False, 1e-3), _Effort(30.0, True, 1e-7)]
     # The straight line is often bound enough for a path of few edges; without it, little closes.
     fewest = network.distances(np.ones(len(network.tails)), forward=False)[network.source]
-    return [_Effort(0.5 if network.shortcut and fewest <= 6 else 0.05, True, 1e-6)]
+    patience = 0.5 if network.shortcut and fewest <= 6 else 0.05
+    # The cuts fill the factorisation, so they wait until the first solve has ruled out most edges.
+    return [_Effort(patience, False, 1e-5), _Effort(1.0, True, 1e-7)]
 
 
 def _ends_within(patience: float, source: SolverSteps) -> Generator[float, None, bool]:
@@ -123,12 +134,13 @@ def _round(
             yield 0.2 + 0.005 * len(try_path(formulation.network, path, incumbent).solution.duals)
 
 
-def _relaxation_work(network: ConicGraph) -> float:
+def _relaxation_work(network: ConicGraph, effort: _Effort) -> float:
     """Rough milliseconds, from the entries of a sample of the vertices."""
     sample = network.heads[:: max(1, len(network.heads) // 3)].tolist()
     entries = sum(len(network.form(vertex).entries[0]) for vertex in sample) / max(len(sample), 1)
     width = float(network.dimensions.max())
-    return 1.0 + len(network.tails) * 0.008 * (entries + width + 4) * (1 + width / 10)
+    work = 1.0 + len(network.tails) * 0.008 * (entries + width + 4) * (1 + width / 10)
+    return work + _fill_work(network) * (1.0 if effort.two_cycle_cuts else 0.1)
 
 
 def _fill_work(network: ConicGraph) -> float:

@@ -6,15 +6,20 @@ from collections.abc import Generator
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats
+from gcsplan.conic.scip import Claim
 from gcsplan.deadline import Deadline
+from gcsplan.gcs.formulations.relaxation import reduced_costs
 from gcsplan.gcs.general.instance import padded
 from gcsplan.gcs.general.restrictions import Points, Restrictions, fixed_program
 from gcsplan.gcs.general.scaling import Scaling, edge_estimates
 from gcsplan.gcs.incumbent import Candidate, Incumbent, SolverSteps
 from gcsplan.gcs.methods.best_first import Frontier
 from gcsplan.gcs.selection.guesses import spanning_bound
+from gcsplan.gcs.selection.insertion import InsertionSearch
+from gcsplan.gcs.selection.integer_programs import cheapest_choice, mended_choice
 from gcsplan.gcs.selection.lifting import Bounds, lifted
 from gcsplan.gcs.selection.structures import Guess, Structure
+from gcsplan.gcs.selection.vertex_costs import with_costs_on_edges
 
 _WHOLE = 1e-5
 _MOST_CUT_ROUNDS = 20
@@ -23,6 +28,12 @@ _MOST_ROUNDING_CUT_ROUNDS = 100
 _ROUNDING_SECONDS = 1.0
 # With more edges than this to choose from, HiGHS overruns its time limit.
 _MOST_EDGES_TO_ROUND = 5_000
+_MOST_EDGES_TO_WEIGH = 20_000
+_EXACT_SECONDS = 10.0
+_LONGEST = 100.0  # of a typical length; a longer edge, or an impossible one, counts as this long
+_SOLVERS_ERROR = 1e-7  # of HiGHS's bound
+_NEARLY = 0.98
+_ROUNDING_GAP = 1e-2
 
 
 class EdgeSearch:
@@ -30,7 +41,8 @@ class EdgeSearch:
 
     def __init__(self, structure: Structure, lifting: str, incumbent: Incumbent) -> None:
         self.structure, self.lifting, self.incumbent = structure, lifting, incumbent
-        self.instance, self.rules = structure.instance, structure.rules
+        self.rules = structure.rules
+        self.instance = with_costs_on_edges(structure.instance, self.rules)
         self.restrictions = Restrictions(self.instance, incumbent)
         self._expanded = 0
 
@@ -49,9 +61,41 @@ class EdgeSearch:
             bound = spanning_bound(self.instance.tails, self.instance.heads, least)
             self.incumbent.raise_bound(bound, "search")
             yield 1.0
+        yield from self._choose_by_least_lengths(root)
         self._round(root, np.zeros(len(loops)), points)
         yield 1.0
-        yield from self.restrictions.repeated(lambda scaling: self._search(scaling, root))
+        sources = [self.restrictions.repeated(lambda scaling: self._search(scaling, root))]
+        if (norm := self.structure.norm) is not None:
+            scaling = self.restrictions.scaling
+            sources.append(InsertionSearch(scaling, norm, self.incumbent, self._offer).run())
+        yield from self.incumbent.shared(*sources)
+
+    def _choose_by_least_lengths(self, root: Bounds) -> SolverSteps:
+        """With each edge at its least length, the integer linear program gives a bound.
+
+        It is pursued only if those lengths are nearly met together, as where the sets are points
+        or each point matters to one chosen edge alone.
+        """
+        incumbent, scaling = self.incumbent, self.restrictions.scaling
+        if not 0 < len(root[0]) <= _MOST_EDGES_TO_WEIGH:
+            return
+        network = scaling.network(lambda *_: None, incumbent.deadline)
+        if (least := reduced_costs(network, None, _LONGEST, incumbent.deadline)) is None:
+            return
+        weights, claim = np.maximum(least, 0.0) * scaling.cost_unit, Claim()
+        while seconds := min(incumbent.deadline.remaining, _EXACT_SECONDS):
+            is_first = claim.x is None
+            claim = mended_choice(self.rules, weights, np.array(root, dtype=float), claim, seconds)
+            if claim.x is None:
+                return
+            incumbent.raise_bound(claim.bound * (1 - _SOLVERS_ERROR), "search")
+            if not self._cut(claim.x):
+                self._offer(claim.x)
+                yield 1.0
+                return
+            if is_first and self._restriction(claim.x)[0] * _NEARLY > claim.bound:
+                return
+            yield 1.0
 
     def _alternate(
         self, guess: Guess, needed: Bools, points: Points
@@ -142,8 +186,6 @@ class EdgeSearch:
 
     def _round(self, node: Bounds, flows: Floats, points: Points) -> None:
         """With the points fixed, the problem is the integer linear program that was lifted."""
-        from scipy import optimize, sparse
-
         weights, deadline = self._lengths(points) * (1 - flows / 2), self.incumbent.deadline
         offered = node[0] | (flows > _WHOLE)
         offered[np.argsort(np.where(node[1], weights, np.inf))[:_MOST_EDGES_TO_ROUND]] = True
@@ -151,24 +193,22 @@ class EdgeSearch:
             offered[list(self.incumbent.best.path)] = True
         bounds = np.array([node[0], node[1] & offered], dtype=float)
         for _ in range(_MOST_ROUNDING_CUT_ROUNDS if len(weights) else 0):
-            rules, seconds = self.rules, min(deadline.remaining, _ROUNDING_SECONDS)
-            if not seconds:
+            if not (seconds := min(deadline.remaining, _ROUNDING_SECONDS)):
                 return
-            entries = rules.value, (rules.row.astype(np.int32), rules.column.astype(np.int32))
-            matrix = sparse.csc_array(entries, shape=(len(rules), rules.width))
-            upper = np.where(rules.equal, -rules.offset, np.inf)
-            chosen = optimize.milp(
-                weights / (weights.max() or 1.0),
-                integrality=np.ones(len(weights), dtype=int),
-                bounds=optimize.Bounds(*bounds),
-                constraints=optimize.LinearConstraint(matrix, -rules.offset, upper),
-                options={"time_limit": seconds, "mip_rel_gap": 1e-2},
-            ).x
+            chosen = cheapest_choice(self.rules, weights, bounds, _ROUNDING_GAP, seconds).x
             if chosen is None or deadline.expired:
                 return
-            if not self._cut(chosen.round()):
-                self._offer(chosen.round())
+            if not self._cut(chosen):
+                self._offer(chosen)
                 return
+
+    def _restriction(self, chosen: Floats) -> tuple[float, Points]:
+        """A lower bound on the cost of these edges, and the points for it."""
+        scaling, vertices = self.restrictions.scaling, range(len(self.instance.homes))
+        program, columns = fixed_program(scaling, np.flatnonzero(chosen).tolist(), vertices)
+        solution = program.solve(self.incumbent.deadline)
+        points = {v: scaling.point(v, solution.x[columns[v]]) for v in vertices}
+        return solution.bound * scaling.cost_unit, points
 
     def _offer(self, chosen: Floats) -> None:
         """Place the points for these edges, if they obey every rule."""
@@ -176,11 +216,6 @@ class EdgeSearch:
             return
         if len(self.structure.cuts(chosen, Deadline())):
             return
-        edges, vertices = np.flatnonzero(chosen).tolist(), range(len(self.instance.homes))
-        scaling = self.restrictions.scaling
-        program, columns = fixed_program(scaling, edges, vertices)
-        solution = program.solve(self.incumbent.deadline)
-        if solution.bound * scaling.cost_unit < self.incumbent.to_beat:
-            points = {v: scaling.point(v, solution.x[columns[v]]) for v in vertices}
-            if found := self.restrictions.confirmed(edges, points):
-                self.incumbent.offer(Candidate(found[0], tuple(edges), list(found[1].values())))
+        edges, (bound, points) = np.flatnonzero(chosen).tolist(), self._restriction(chosen)
+        if bound < self.incumbent.to_beat and (found := self.restrictions.confirmed(edges, points)):
+            self.incumbent.offer(Candidate(found[0], tuple(edges), list(found[1].values())))

@@ -12,7 +12,9 @@ from gcsplan.arrays import Floats, Ints
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.formulations.cutsets import starved_sets, subtour_rows
 from gcsplan.gcs.general.instance import Instance
+from gcsplan.gcs.general.length import Length
 from gcsplan.gcs.selection.guesses import short_tour, short_tree
+from gcsplan.gcs.selection.insertion import shared_norm
 from gcsplan.gcs.selection.rules import Rules
 
 Guess = Callable[[Floats, Deadline], Floats]
@@ -33,6 +35,7 @@ class Structure:
     rules: Rules
     cuts: Callable[[Floats, Deadline], Rules]
     guess: Guess | None = None
+    norm: Length | None = None  # of all edges, if any order of the vertices is a tour
 
 
 def any_edges(instance: Instance) -> Structure:
@@ -75,7 +78,9 @@ def symmetric_tour(instance: Instance) -> Structure:
         found = _reaching_all(instance, there, back, np.tile(flows / 2, 2), deadline)
         return Rules.of(np.add(*np.hsplit(found.matrix, 2)), -2.0)
 
-    return Structure(instance, rules, cuts, partial(short_tour, tails, heads, True))
+    return Structure(
+        instance, rules, cuts, partial(short_tour, tails, heads, True), shared_norm(instance)
+    )
 
 
 def tree(instance: Instance) -> Structure:

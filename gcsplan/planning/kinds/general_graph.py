@@ -19,6 +19,7 @@ from gcsplan.gcs.metric import Metric
 from gcsplan.gcs.network import ConicGraph
 from gcsplan.gcs.selection import structures
 from gcsplan.gcs.selection.branching import EdgeSearch
+from gcsplan.gcs.selection.insertion import shared_norm
 from gcsplan.planning.outcome import plan_from
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.request import Request
@@ -73,29 +74,29 @@ def _plan_all_vertices(
         raise InputError(f"a {graph.find} needs the method auto or search, not {request.method}")
     if request.avoid or request.sequence or request.count > 1:
         raise InputError(f"a {graph.find} takes in every vertex, and has one best plan")
+    both_ways = graph.find == "tree" or _is_symmetric(graph, instance)
     if graph.find == "tree":
         structure = structures.tree(instance)
     else:
-        structure = (structures.symmetric_tour if _is_symmetric(graph) else structures.tour)(
-            instance
-        )
+        structure = (structures.symmetric_tour if both_ways else structures.tour)(instance)
     incumbent.run(EdgeSearch(structure, "local", incumbent).run())
     if incumbent.best is None:
         reason = f"the edges and their constraints allow no {graph.find} of all the vertices"
         return plan_from(incumbent, message=reason if incumbent.bound == math.inf else "")
     edges, arcs = list(incumbent.best.path), structure.instance
     pairs = list(zip(arcs.tails[edges].tolist(), arcs.heads[edges].tolist(), strict=True))
-    if graph.find == "tree" or _is_symmetric(graph):
+    if both_ways:
         pairs += [(head, tail) for tail, head in pairs]
     walk = _walk(pairs, instance.source, returning=graph.find == "tree")
     points = [incumbent.best.points[vertex] for vertex in walk]
     return _along(plan_from(incumbent), graph, walk, points)
 
 
-def _is_symmetric(graph: Graph) -> bool:
+def _is_symmetric(graph: Graph, instance: Instance) -> bool:
     pairs = {(edge.tail, edge.head) for edge in graph.edges}
     has_twins = all((head, tail) in pairs for tail, head in pairs)
-    return has_twins and not graph._lengths and len(graph.names) > 2
+    is_alike = not graph._lengths or shared_norm(instance) is not None
+    return has_twins and is_alike and len(graph.names) > 2
 
 
 def _walk(pairs: list[tuple[int, int]], first: int, returning: bool) -> list[int]:
