@@ -27,7 +27,12 @@ def check(
     print_rows([("scene", f"valid: {scene.kind} in dimension {scene.dimension}")])
     print_rows(scene._file_kind.facts(scene))
     if survey is not None:
-        print_rows(_rows(scene, survey))
+        if scene.robot is None:
+            print_rows(_rows(scene, survey))
+        else:
+            from gcsplan.cli.robot_report import robot_rows
+
+            print_rows(robot_rows(scene))
         has_query = scene.graph or scene.start or scene.goal
         if survey.reason and has_query:
             print_rows([("no path", survey.reason)])

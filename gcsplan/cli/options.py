@@ -51,10 +51,14 @@ def scene_with_ends(path: Path, start: str | None, goal: str | None) -> Scene:
         raise InputError(f"there is no such file; {advice}", file=str(path))
     typed = {"start": start, "goal": goal}
     try:
-        ends: dict[str, Any] = {
-            key: _point(text, key) for key, text in typed.items() if text is not None
-        }
         scene = load_scene(path)
+        ends: dict[str, Any] = {
+            key: text
+            if scene.robot and text[:1].isalpha()
+            else _point(text, key)  # an SRDF's state
+            for key, text in typed.items()
+            if text is not None
+        }
         return dataclasses.replace(scene, **ends) if ends else scene
     except InputError as error:
         if error.file is None and error.key:

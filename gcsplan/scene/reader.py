@@ -9,6 +9,7 @@ from gcsplan.scene.kinds.kind import COSTS
 from gcsplan.scene.model import Scene
 from gcsplan.scene.node import Node, read_document
 from gcsplan.scene.sets import SET
+from gcsplan.scene.syntax import collector_paused
 from gcsplan.scene.trajectory_section import TRAJECTORY
 from gcsplan.scene.values import (
     FILE,
@@ -49,6 +50,7 @@ UNREAD_KEYS: dict[str, Schema] = {
 }
 
 
+@collector_paused()
 def load_scene(path: FilePath) -> Scene:
     """Read a YAML or JSON scene. Raises InputError, naming the file, line, item and cause."""
     top = read_document(path)

@@ -67,9 +67,9 @@ def present(
 ) -> None:
     """As `show`. Given no plan, it calls `solver`, once the arguments and the display are good."""
     from gcsplan.viewer.interactive import window
-    from gcsplan.viewer.layers.artist import Artist, layer_choices
+    from gcsplan.viewer.layers.artist import Artist, layer_choices, space_for
     from gcsplan.viewer.model.situation import Subject, situation_of
-    from gcsplan.viewer.model.space import Space, chosen_axes
+    from gcsplan.viewer.model.space import chosen_axes
     from gcsplan.viewer.render import page, picture
 
     kind = None if output is None else check_output(output)
@@ -82,7 +82,7 @@ def present(
     situation = situation_of(source, plan)
     if plan is None and solver and situation.is_posed:
         situation = replace(situation, plan=solver(source))
-    artist = Artist(situation, Space(situation, shown_axes, angles))
+    artist = Artist(situation, space_for(situation, None if axes is None else shown_axes, angles))
     if in_window:
         width = width or _WINDOW[0]
         window.Window(artist, choices, (width, height or width * _WINDOW[1] // _WINDOW[0])).run()

@@ -137,6 +137,7 @@ class _Robot(FileKind):
         "trajectory",
     )
     values = _VALUES
+    nouns = "region", "joints"
 
     def arguments(self, values: dict[str, Any]) -> dict[str, Any]:
         rest = {

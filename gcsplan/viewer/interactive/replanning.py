@@ -26,7 +26,7 @@ def with_end_at(
 ) -> Situation:
     """The situation with the start (0) or goal (1) moved so that its pin is at `point`.
 
-    It keeps its coordinates along the axes that are not drawn; a new end takes those of `region`.
+    A new end takes the coordinates of `region` along the axes that are not drawn.
     """
     situation, space = artist.situation, artist.space
     scene, ends = situation.scene, list(situation.ends)
@@ -38,10 +38,7 @@ def with_end_at(
             region.center[: scene.dimension] if region else np.zeros(scene.dimension)
         )
         found = end, space.points(end.center)
-    end, pin = found
-    shift = np.zeros(scene.dimension)
-    shift[list(space.axes)] = (point - pin)[: len(space.axes)]
-    ends[side] = moved = end._mapped(np.ones(end.dimension), shift[: end.dimension])
+    ends[side] = moved = space.dragged(*found, point)
     source = situation.source
     if not scene._file_kind.takes_ends:
         source = Subject(scene._file_kind.with_end(scene, side, moved))

@@ -102,6 +102,7 @@ class Window:
         sheet.point_data["overlay"] = np.asarray(session.paint())[::-1].reshape(-1, 4)
         self.sheet.SetInputData(sheet)
         self.stage.arrange(session.layers, session.camera.frame)
+        self.stage.pose(session.time)
         self.stage.aim(session.camera)
         self.stage.render()
         self.stage.window.SetWindowName(session.title)

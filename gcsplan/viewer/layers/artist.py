@@ -5,15 +5,16 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from gcsplan.errors import InputError, suggestion
-from gcsplan.viewer.layers import graph_layers, path_layers, region_layers
+from gcsplan.viewer.layers import arm_layers, graph_layers, path_layers, region_layers
 from gcsplan.viewer.layers.charts import charts_layer, charts_of
 from gcsplan.viewer.layers.obstacles import obstacles_layer
 from gcsplan.viewer.layers.region_layers import FEW_NAMES, printable
 from gcsplan.viewer.layers.rulers import axes_layer
 from gcsplan.viewer.layers.walls import walls_layer
+from gcsplan.viewer.model.cell_space import CellSpace
 from gcsplan.viewer.model.drawing import Drawing, Layer
 from gcsplan.viewer.model.situation import Situation
-from gcsplan.viewer.model.space import Space, listed
+from gcsplan.viewer.model.space import Axes, Space, listed
 from gcsplan.viewer.model.style import LAYER_KEYS
 
 _FEW_EDGES = 150
@@ -74,7 +75,7 @@ class Artist:
         names = [name for name in defaults if hidden_too or name in visible]
         for name in names:
             if name not in self._layers:
-                self._layers[name] = _BUILDERS[name](self.situation, self.space)
+                self._layers[name] = self._built(name)
         return Drawing(
             self.space.frame,
             printable(self.situation.scene.name),
@@ -86,29 +87,51 @@ class Artist:
             self._charts,
         )
 
+    def _built(self, name: str) -> Layer:
+        if isinstance(self.space, CellSpace) and name in arm_layers.BUILDERS:
+            return arm_layers.BUILDERS[name](self.situation, self.space)
+        return _BUILDERS[name](self.situation, self.space)
+
+
+def space_for(situation: Situation, axes: Axes, angles: tuple[float, float] | None) -> Space:
+    """An arm is drawn in its cell, unless some joints are asked for as axes."""
+    if situation.scene.robot is not None and axes is None:
+        return CellSpace(situation, angles)
+    return Space(situation, axes, angles)
+
 
 def _defaults(situation: Situation, space: Space) -> dict[str, bool]:
     """The layers that this situation has, in order, and whether each is shown at first."""
+    layers = (
+        arm_layers.layer_defaults(situation, space)
+        if isinstance(space, CellSpace)
+        else _layer_defaults(situation, space)
+    )
+    return {name: shown for name, (exists, shown) in layers.items() if exists}
+
+
+def _layer_defaults(situation: Situation, space: Space) -> dict[str, tuple[bool, bool]]:
     scene, plan, kind = situation.scene, situation.plan, situation.scene.kind
     has_path = situation.waypoints is not None
     smooth = plan is not None and plan.trajectory is not None
     controls = np.zeros((0, 0)) if plan is None or plan.controls is None else plan.controls
     pushed = len(controls) > 0 and len(space.axes) > 1 and max(space.axes) < controls.shape[1]
     walled = scene.connections is not None and len(space.axes) > 1 and not space.is_projection
-    seeks_path = kind != "control" and all(situation.ends)
+    is_graph = kind not in ("control", "robot")  # whose sets are joined by edges
+    seeks_path = is_graph and all(situation.ends)
     few_edges = scene.graph is not None and len(scene.graph.edges) <= _FEW_EDGES
-    named = 0 if kind == "world" else len(situation.route or situation.regions)
+    named = 0 if kind in ("world", "robot") else len(situation.route or situation.regions)
     numbered = all(region.name is None for region in scene.regions or ()) and kind == "regions"
-    layers = {
+    return {
         "axes": (True, True),
         "obstacles": (kind == "world", True),
         "regions": (True, kind != "world" or space.frame.flat or not has_path),
         "route": (bool(situation.route), True),
         "walls": (walled, True),
         "intersections": (scene._file_kind.takes_ends, False),
-        "graph": (kind != "control", few_edges and (seeks_path or not has_path)),
+        "graph": (is_graph, few_edges and (seeks_path or not has_path)),
         "flows": (seeks_path and not situation.pathless, False),
-        "gap": (situation.pathless and kind != "control", True),
+        "gap": (situation.pathless and is_graph, True),
         "waypoints": (has_path, True),
         "controls": (pushed, True),
         "trajectory": (smooth, True),
@@ -117,13 +140,14 @@ def _defaults(situation: Situation, space: Space) -> dict[str, bool]:
         "names": (True, 0 < named <= (FEW_NAMES // 2 if numbered else FEW_NAMES)),
         "charts": (has_path, scene.dimension > 3 or kind == "control"),
     }
-    return {name: shown for name, (exists, shown) in layers.items() if exists}
 
 
 def _caption(situation: Situation, space: Space) -> tuple[str, ...]:
     plan, notes = situation.plan, []
     if plan is None:
-        facts = [f"{len(situation.regions):,} {situation.scene._file_kind.nouns[1]}", "no plan"]
+        scene = situation.scene
+        count = scene.dimension if scene.robot else len(situation.regions)
+        facts = [f"{count:,} {scene._file_kind.nouns[1]}", "no plan"]
     else:
         facts = [plan.status]
         if plan.cost is not None:

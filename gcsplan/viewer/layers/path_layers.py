@@ -19,11 +19,11 @@ from gcsplan.viewer.model.drawing import (
     polyline,
     segments,
 )
-from gcsplan.viewer.model.situation import Situation
+from gcsplan.viewer.model.situation import Situation, between_waypoints
 from gcsplan.viewer.model.space import Space
 from gcsplan.viewer.model.style import Color, faded, speed_colors
 
-_ENDS: tuple[tuple[Symbol, Color], ...] = (("start", style.GREEN), ("goal", style.VERMILION))
+ENDS: tuple[tuple[Symbol, Color], ...] = (("start", style.GREEN), ("goal", style.VERMILION))
 
 
 def sample_times(trajectory: Trajectory) -> Floats:
@@ -40,10 +40,10 @@ def track_of(situation: Situation, space: Space) -> Track | None:
     if trajectory := situation.plan.trajectory:
         times = sample_times(trajectory)
         return Track(times, space.points(trajectory(times)), "s")
-    corners = space.points(situation.waypoints)
+    corners = situation.waypoints
     steps = np.arange(len(corners))
     times = np.linspace(0, steps[-1], steps[-1] * max(1, 500 // len(steps)) + 1)
-    return Track(times, np.column_stack([np.interp(times, steps, c) for c in corners.T]), "steps")
+    return Track(times, space.points(between_waypoints(corners, times)), "steps")
 
 
 def waypoints_layer(situation: Situation, space: Space) -> Layer:
@@ -53,7 +53,7 @@ def waypoints_layer(situation: Situation, space: Space) -> Layer:
     size = 7.5 if len(points) < (40 if alone else 16) else 4.5
     marks = (polyline(points, style.INK, 2.2 if alone else 1.0), Dots(points, style.INK, size))
     text = "states" if situation.scene.control else "waypoints"
-    return Layer((*_shadow(points, space) * alone, *marks), (Entry("dot", style.INK, text),))
+    return Layer((*shadow(points, space) * alone, *marks), (Entry("dot", style.INK, text),))
 
 
 def trajectory_layer(situation: Situation, space: Space) -> Layer:
@@ -67,7 +67,7 @@ def trajectory_layer(situation: Situation, space: Space) -> Layer:
     curve = polyline(points, speed_colors(speeds / (top or 1.0)), 4.0 if space.frame.flat else 5.5)
     red, green, blue = style.SPEEDS[3].tolist()
     legend = (Entry("line", (red, green, blue, 255), "trajectory"),)
-    return Layer((*_shadow(points, space), curve), legend, color_bar=ColorBar("speed", top))
+    return Layer((*shadow(points, space), curve), legend, color_bar=ColorBar("speed", top))
 
 
 def control_points_layer(situation: Situation, space: Space) -> Layer:
@@ -93,7 +93,7 @@ def controls_layer(situation: Situation, space: Space) -> Layer:
 def ends_layer(situation: Situation, space: Space) -> Layer:
     marks: list[Mark] = []
     pins = []
-    for side, (symbol, color) in enumerate(_ENDS):
+    for side, (symbol, color) in enumerate(ENDS):
         if found := space.end(situation, side):
             shape = space.shape(found[0])
             if len(shape.points) > 1:
@@ -103,7 +103,7 @@ def ends_layer(situation: Situation, space: Space) -> Layer:
     return Layer(tuple(marks), legend, pins=tuple(pins))
 
 
-def _shadow(points: Floats, space: Space) -> tuple[Mark, ...]:
+def shadow(points: Floats, space: Space) -> tuple[Mark, ...]:
     """The curve's trace on the floor, with plumb lines at its ends: a still has no other depth."""
     if space.frame.flat:
         return ()

@@ -93,12 +93,27 @@ class ColorBar:
 
 
 @dataclass(frozen=True, eq=False)
+class Figure:
+    """Rigid parts that move: `poses` (times, parts, 4, 4) places them at even shares of the track."""
+
+    parts: tuple[tuple[Mark, ...], ...]
+    poses: Floats
+
+    def local_poses(self, frame: "ViewBox") -> Floats:
+        """The same motions, of points in the frame's local coordinates."""
+        poses, middle = self.poses.copy(), (frame.lower + frame.upper) / 2
+        poses[..., :3, 3] = frame.local(poses[..., :3, :3] @ middle + poses[..., :3, 3])
+        return poses
+
+
+@dataclass(frozen=True, eq=False)
 class Layer:
     marks: tuple[Mark, ...] = ()
     legend: tuple[Entry, ...] = ()
     labels: tuple[Label, ...] = ()
     pins: tuple[Pin, ...] = ()
     color_bar: ColorBar | None = None
+    figure: Figure | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,6 +196,11 @@ class Drawing:
     @property
     def shown(self) -> dict[str, Layer]:
         return {name: layer for name, layer in self.layers.items() if name in self.visible}
+
+    @property
+    def has_figure(self) -> bool:
+        """Whether the scene itself moves, and not only the symbol on its track."""
+        return any(layer.figure for layer in self.shown.values())
 
 
 def bodies(shapes: Sequence[Shape], fill: Color, outline: Color, width: float) -> tuple[Mark, ...]:

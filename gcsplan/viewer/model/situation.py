@@ -55,7 +55,8 @@ class Situation:
         """Whether there is something to solve."""
         if self.scene.graph:
             return self.scene.graph.find != "edges"
-        return self.scene.control is not None or all(self.ends)
+        start, goal = self.ends
+        return self.scene.control is not None or bool(start and (goal or self.scene.goal))
 
     @cached_property
     def survey(self) -> Survey | None:
@@ -87,7 +88,7 @@ class Situation:
         names = plan.path or ()
         if plan.modes:
             names = tuple(list(self.regions)[index] for index in plan.modes)
-        if plan.regions and self.scene.world:
+        if plan.regions and self.scene._file_kind.bounds(self.scene):
             return {name: plan.regions[name] for name in names if name in plan.regions}
         return {name: self.regions[name] for name in names if name in self.regions}
 
@@ -106,6 +107,12 @@ def plan_points(plan: Plan, dimension: int) -> Floats | None:
     if points is None:
         return None
     return np.array([picked(np.asarray(point), range(dimension)) for point in points])
+
+
+def between_waypoints(waypoints: Floats, steps: Floats) -> Floats:
+    return np.column_stack(
+        [np.interp(steps, np.arange(len(waypoints)), axis) for axis in waypoints.T]
+    )
 
 
 def situation_of(source: Subject, plan: Plan | None) -> Situation:

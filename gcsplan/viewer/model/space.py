@@ -105,6 +105,12 @@ class Space:
         point = waypoints[-side]
         return unwrapped(end, point, situation.scene.periodic), self.points(point)
 
+    def dragged(self, end: ConvexSet, pin: Floats, point: Floats) -> ConvexSet:
+        """The end, moved so that its pin is at `point`. It keeps the coordinates that are not drawn."""
+        shift = np.zeros(max(end.dimension, max(self.axes) + 1))
+        shift[list(self.axes)] = (point - pin)[: len(self.axes)]
+        return end._mapped(np.ones(end.dimension), shift[: end.dimension])
+
     def _in_lane(self, shape: Shape) -> Shape:
         left, right = shape.points[:, 0].min(), shape.points[:, 0].max()
         lane = next((k for k, end in enumerate(self._lanes) if end < left), len(self._lanes))

@@ -28,6 +28,7 @@ BLUE = (0, 114, 178, 255)
 GREEN = (0, 158, 115, 255)
 ORANGE = (230, 159, 0, 255)
 VERMILION = (213, 94, 0, 255)
+RED = (214, 32, 40, 255)
 PURPLE = (204, 121, 167, 255)
 YELLOW = (240, 228, 66, 255)
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, VERMILION, SKY, YELLOW)
@@ -39,6 +40,7 @@ SPEEDS = np.array(
 LAYER_KEYS = {
     "axes": "a",
     "obstacles": "o",
+    "robot": "b",
     "regions": "r",
     "route": "p",
     "walls": "l",

@@ -91,6 +91,10 @@ def outline(drawing: Drawing) -> Floats:
     frame, layers = drawing.frame, drawing.shown.values()
     points = [mark.points for layer in layers for mark in layer.marks]
     points += [pin.point[None] for layer in layers for pin in layer.pins]
+    for figure in filter(None, (layer.figure for layer in layers)):
+        for marks, poses in zip(figure.parts, figure.poses[::8].swapaxes(0, 1), strict=True):
+            own = np.concatenate([mark.points for mark in marks])[::5]
+            points.append((own @ poses[:, :3, :3].mT + poses[:, None, :3, 3]).reshape(-1, 3))
     if frame.flat or not points:
         return np.array(list(itertools.product(*zip(frame.lower, frame.upper, strict=True))))
     inside = np.clip(np.concatenate(points), frame.lower, frame.upper)

@@ -113,6 +113,14 @@ def _layer(layer: Layer, frame: ViewBox) -> dict[str, Any]:
             {"icon": _icon(pin.symbol, pin.color), "point": _points(pin.point, frame)}
             for pin in layer.pins
         ],
+        "figure": layer.figure
+        and {
+            "parts": [[_mark(mark, frame) for mark in part] for part in layer.figure.parts],
+            "poses": layer.figure.local_poses(frame)[..., :3, :]
+            .round(4)
+            .reshape(*layer.figure.poses.shape[:2], 12)
+            .tolist(),
+        },
         "bar": layer.color_bar and asdict(layer.color_bar),
     }
 

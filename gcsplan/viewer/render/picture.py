@@ -1,6 +1,9 @@
 """Still pictures and animations, drawn off screen."""
 
+import contextlib
+import functools
 import io
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -21,23 +24,27 @@ _FRAMES, _FRAME_MILLISECONDS, _PAUSE_MILLISECONDS = 80, 60, 900
 
 def png(drawing: Drawing, size: Size) -> bytes:
     overlay, camera = arranged(drawing, size)
-    image = Image.alpha_composite(_scenery(overlay, camera), overlay.paint(camera))
+    with _sceneries(overlay, camera) as scenery:
+        image = Image.alpha_composite(scenery(0.0), overlay.paint(camera))
     data = io.BytesIO()
     image.convert("RGB").save(data, "PNG")
     return data.getvalue()
 
 
 def gif(drawing: Drawing, size: Size) -> bytes:
-    """The robot on its way. The scene is rendered once, and only the overlay moves."""
+    """The robot on its way. Unless it is an arm, the scene is rendered once."""
     overlay, camera = arranged(drawing, size)
-    scenery = _scenery(overlay, camera)
+    with _sceneries(overlay, camera) as scenery:
 
-    def frame_at(time: float) -> Image.Image:
-        return Image.alpha_composite(scenery, overlay.paint(camera, time))
+        def frame_at(time: float) -> Image.Image:
+            return Image.alpha_composite(
+                scenery(time * drawing.has_figure), overlay.paint(camera, time)
+            )
 
-    # With one palette and no dithering, what stands still is stored only once.
-    palette, times = Palette(frame_at(0.5)), np.linspace(0, 1, _FRAMES if drawing.track else 1)
-    frames = [palette.indexed(frame_at(time)) for time in times]
+        # With one palette and no dithering, what stands still is stored only once.
+        count = 1 if not drawing.track else _FRAMES // 2 if drawing.has_figure else _FRAMES
+        palette = Palette(frame_at(0.5))
+        frames = [palette.indexed(frame_at(time)) for time in np.linspace(0, 1, count)]
     durations = [_FRAME_MILLISECONDS] * (len(frames) - 1) + [_PAUSE_MILLISECONDS]
     data = io.BytesIO()
     timing = durations if len(frames) > 1 else 0
@@ -60,15 +67,23 @@ def arranged(drawing: Drawing, size: Size) -> tuple[Overlay, Camera]:
     return overlay, fitted_camera(drawing, overlay.room)
 
 
-def _scenery(overlay: Overlay, camera: Camera) -> Image.Image:
+@contextlib.contextmanager
+def _sceneries(overlay: Overlay, camera: Camera) -> Iterator[Callable[[float], Image.Image]]:
+    """The scene without its overlay, at any share of the way."""
     from gcsplan.viewer.render.stage import Stage
 
     width, height = overlay.size
     factor = min(_OVERSAMPLING, _LARGEST_RENDER // max(width, height))
     stage = Stage((width * factor, height * factor), overlay.scale * factor, off_screen=True)
+
+    @functools.lru_cache(maxsize=1)
+    def scenery(share: float) -> Image.Image:
+        stage.pose(share)
+        return Image.fromarray(stage.photograph()).reduce(factor).convert("RGBA")
+
     try:
         stage.arrange(overlay.drawing.shown, camera.frame)
         stage.aim(replace(camera, center=camera.center * factor, zoom=camera.zoom * factor))
-        return Image.fromarray(stage.photograph()).reduce(factor).convert("RGBA")
+        yield scenery
     finally:
         stage.close()

@@ -8,7 +8,7 @@ import pyvista as pv
 from vtkmodules.vtkFiltersHybrid import vtkPolyDataSilhouette
 from vtkmodules.vtkRenderingCore import vtkPolyDataMapper, vtkRenderer
 
-from gcsplan.arrays import Ints
+from gcsplan.arrays import Floats, Ints
 from gcsplan.viewer.model.drawing import Dots, Layer, Lines, Mark, Raster, Surface, ViewBox
 from gcsplan.viewer.model.style import BACKDROP, Bytes, Color
 from gcsplan.viewer.render.camera import DISTANCE, Camera
@@ -41,6 +41,7 @@ class Stage:
                 light = pv.Light(position=position, light_type="camera light", intensity=intensity)
                 renderer.AddLight(light)
         self._actors: dict[Layer, list[Any]] = {}
+        self._figures: dict[Layer, tuple[list[list[Any]], Floats]] = {}
 
     def arrange(self, layers: dict[str, Layer], frame: ViewBox) -> None:
         """Show just these layers. Those that were shown before keep their actors."""
@@ -49,9 +50,10 @@ class Stage:
                 self.plotter.renderer.RemoveActor(actor)
                 self.front.RemoveActor(actor)
         self._actors = {
-            layer: self._actors.get(layer)
-            or [actor for mark in layer.marks for actor in self._build(mark, frame)]
-            for layer in layers.values()
+            layer: self._actors.get(layer) or self._built(layer, frame) for layer in layers.values()
+        }
+        self._figures = {
+            layer: each for layer, each in self._figures.items() if layer in self._actors
         }
         level = 0
         for name, layer in layers.items():
@@ -62,6 +64,15 @@ class Stage:
                     # Painted in order, which is exact and quicker than sorting by depth.
                     actor.ForceOpaqueOn()
                     actor.SetPosition(0, 0, (level := level + 1) * _LEVEL)
+
+    def pose(self, share: float) -> None:
+        """Put the figures where they are at that share of their way."""
+        for parts, poses in self._figures.values():
+            place = share * (len(poses) - 1)
+            before, after = poses[math.floor(place)], poses[math.ceil(place)]
+            for actors, matrix in zip(parts, before + place % 1 * (after - before), strict=True):
+                for actor in actors:
+                    actor.user_matrix = matrix
 
     def aim(self, camera: Camera) -> None:
         width, height = self.window.GetSize()
@@ -87,6 +98,13 @@ class Stage:
 
     def close(self) -> None:
         self.plotter.close()
+
+    def _built(self, layer: Layer, frame: ViewBox) -> list[Any]:
+        groups = [layer.marks, *(layer.figure.parts if layer.figure else ())]
+        actors = [[each for mark in marks for each in self._build(mark, frame)] for marks in groups]
+        if layer.figure:
+            self._figures[layer] = actors[1:], layer.figure.local_poses(frame)
+        return [actor for group in actors for actor in group]
 
     def _build(self, mark: Mark, frame: ViewBox) -> list[Any]:
         points = frame.local(mark.points)
@@ -117,6 +135,8 @@ class Stage:
         actor = _actor(mesh, np.array([mark.color]))
         if np.ptp(mark.points[:, 2]) > 0:
             actor.prop.lighting, actor.prop.ambient, actor.prop.diffuse = True, 0.76, 0.34
+            if mark.color[3] == 255:  # an opaque body has only its shading to show its form
+                actor.prop.ambient, actor.prop.diffuse = 0.5, 0.6
             actor.prop.interpolation = "phong" if mark.rim else "flat"
             actor.prop.specular, actor.prop.specular_power = 0.35 * bool(mark.rim), 12
         return [actor, *rims]
@@ -129,6 +149,7 @@ class Stage:
         actor = _actor(mesh, np.array([color]))
         actor.GetMapper().SetInputConnection(silhouette.GetOutputPort())
         actor.prop.line_width = 1.1 * self.scale
+        silhouette.SetProp3D(actor)
         return actor
 
     def _lines(self, mesh: pv.PolyData, mark: Lines, flat: bool) -> list[Any]:

@@ -36,9 +36,9 @@ function resetCamera() {
   redraw();
 }
 
-// With `robotOnly`, the last painting of the scene is used again.
+// With `robotOnly`, the last painting of the scene is used again, unless an arm moves in it.
 function redraw(robotOnly = false) {
-  if (!robotOnly) state.still = null;
+  if (!robotOnly || shown().some((layer) => layer.figure)) state.still = null;
   if (state.waiting || !state.camera) return;
   state.waiting = true;
   requestAnimationFrame(paint);
@@ -49,17 +49,17 @@ function paint() {
   state.waiting = false;
   if (!canvas.width || !canvas.height) return;
   if (state.still) pen.putImageData(state.still, 0, 0);
-  else paintScene(pen, canvas.clientWidth, canvas.clientHeight);
+  else paintScene(pen, canvas.clientWidth, canvas.clientHeight, share);
   state.still ||= pen.getImageData(0, 0, canvas.width, canvas.height);
   if (data.track) paintRobot(pen, share);
   if (!$("charts").hidden) paintCharts(share);
 }
 
-function paintScene(pen, width, height) {
+function paintScene(pen, width, height, share) {
   const { camera } = state, layers = shown();
   const behind = (layer) => camera.flat || layer.behind;
-  paintMarks(pen, layers.filter(behind), camera, false);
-  paintMarks(pen, layers.filter((layer) => !behind(layer)), camera, true);
+  paintMarks(pen, layers.filter(behind), camera, false, share);
+  paintMarks(pen, layers.filter((layer) => !behind(layer)), camera, true, share);
   if (state.selected !== null) {
     const outline = (index) => convexHull(camera.see(data.regions[index].points));
     for (const near of data.regions[state.selected].neighbours) {

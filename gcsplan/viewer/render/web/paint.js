@@ -112,8 +112,21 @@ const JOBS = {
   },
 };
 
-function paintMarks(pen, layers, camera, sorted) {
-  const jobs = layers.flatMap((layer) => layer.marks).flatMap(
+// A figure's marks, moved to where they are at that share of the way.
+function posed({ parts, poses }, share) {
+  const place = share * (poses.length - 1), [before, after] = [Math.floor, Math.ceil].map((to) => poses[to(place)]);
+  return parts.flatMap((marks, part) => {
+    const rows = before[part].map((value, k) => value + (place % 1) * (after[part][k] - value));
+    const moved = (_, i, points) => {
+      const first = i - (i % 3), row = 4 * (i % 3);
+      return rows[row + 3] + [0, 1, 2].reduce((sum, k) => sum + rows[row + k] * points[first + k], 0);
+    };
+    return marks.map((mark) => ({ ...mark, points: mark.points.map(moved) }));
+  });
+}
+
+function paintMarks(pen, layers, camera, sorted, share) {
+  const jobs = layers.flatMap(({ marks, figure }) => [...marks, ...(figure ? posed(figure, share) : [])]).flatMap(
     (mark) => [...JOBS[mark.kind](pen, mark, camera.see(mark.points), camera)]);
   if (sorted) jobs.sort((a, b) => a[0] - b[0]);
   jobs.forEach((job) => job[1]());
