@@ -1,4 +1,4 @@
-"""QueryRow tables, as spreadsheets and scripts save them."""
+"""Query tables, as spreadsheets and scripts save them."""
 
 import csv
 import itertools
@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from gcsplan import limits
 from gcsplan.errors import InputError
 from gcsplan.files import FilePath, read_text
+from gcsplan.planning.request import RATES
 from gcsplan.scene.model import Scene
 from gcsplan.scene.node import parse_number
 
@@ -32,20 +33,22 @@ _Record = tuple[int, list[str] | str]
 
 @dataclass(frozen=True, slots=True)
 class QueryRow:
-    """One row. A start or goal of None is the scene's own; `error` says why a row is bad."""
+    """One row. A start or goal of None is the scene's own; `error` says why a row is bad.
+    `rates` has the velocities and the acceleration that it gives, by the names of `plan`."""
 
     line: int
     start: list[float] | None = None
     goal: list[float] | None = None
     carried: dict[str, str] = field(default_factory=dict)
     error: str = ""
+    rates: dict[str, list[float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class _Layout:
     file: str
     header: list[str]
-    columns: dict[str, list[int]]  # for start and goal, the column of each axis
+    columns: dict[str, list[int]]  # for each end and rate, the column of each axis
     carried: dict[str, int]
     decimal_marks: set[str]
     most_cells: float  # in a row, counting the empty ones at its end
@@ -97,6 +100,14 @@ def _plain(title: str) -> str:
     return re.sub(r"[\W_]", "", title.casefold())
 
 
+def _spelled_out(title: str, scene: Scene) -> str:
+    """The plain title, with start_vx and start_vel_x read as start_velocity_x, and so on."""
+    short = re.fullmatch(r"(start|goal)((v|vel|a|acc|accel)([xyz]))", _plain(title))
+    if short is None or short[2] in map(_plain, scene.axes or ()):
+        return _plain(title)
+    return short[1] + ("velocity" if short[3][0] == "v" else "acceleration") + short[4]
+
+
 def _namings(scene: Scene) -> list[list[str]]:
     """The ways to name all the axes, in order of preference."""
     count = scene.dimension
@@ -112,7 +123,8 @@ def _namings(scene: Scene) -> list[list[str]]:
 def _coordinate_titles(header: list[str], end: str, scene: Scene) -> set[str]:
     """The titles that look like an axis of the start or goal, whether the scene has it or not."""
     words = {*_LETTERS, *map(_plain, scene.axes or ())}
-    axes = (title.removeprefix(end) for title in map(_plain, header) if title.startswith(end))
+    titles = (_spelled_out(title, scene) for title in header)
+    axes = (title.removeprefix(end) for title in titles if title.startswith(end))
     return {end + axis for axis in axes if axis in words or axis.isdecimal()}
 
 
@@ -134,23 +146,23 @@ def _find_header(lines: list[str], scene: Scene) -> tuple[str, int, list[str]]:
 
 
 def _columns(header: list[str], scene: Scene, line: int) -> dict[str, list[int]]:
-    titles, columns = [_plain(title) for title in header], {}
-    for end in _ENDS:
-        found = _coordinate_titles(header, end, scene)
-        if not found and getattr(scene, end) is not None:
+    titles, columns = [_spelled_out(title, scene) for title in header], {}
+    for key in (*_ENDS, *RATES):
+        found = _coordinate_titles(header, _plain(key), scene)
+        if not found and (key in RATES or getattr(scene, key) is not None):
             continue
-        options = [[end + _plain(axis) for axis in naming] for naming in _namings(scene)]
+        options = [[_plain(key + axis) for axis in naming] for naming in _namings(scene)]
         wanted = next((option for option in options if set(option) == found), None)
         if wanted is None or any(titles.count(title) > 1 for title in wanted):
-            needed = ", ".join(f"{end}_{axis}" for axis in _namings(scene)[0])
-            present = [title for title in header if _plain(title) in found]
+            needed = ", ".join(f"{key}_{axis}" for axis in _namings(scene)[0])
+            present = [title for title in header if _spelled_out(title, scene) in found]
             raise InputError(
-                f"the scene has dimension {scene.dimension}, so the {end} needs the columns "
+                f"the scene has dimension {scene.dimension}, so the {key} needs the columns "
                 f"{needed}, once each; found {', '.join(present) or 'none'}",
                 item="header",
                 line=line,
             )
-        columns[end] = [titles.index(title) for title in wanted]
+        columns[key] = [titles.index(title) for title in wanted]
     return columns
 
 
@@ -206,11 +218,12 @@ def _query(line: int, cells: list[str] | str, layout: _Layout) -> QueryRow:
         ends = {
             end: [_coordinate(cells[index], layout.header[index], layout) for index in indices]
             for end, indices in layout.columns.items()
+            if end in _ENDS or any(cells[index] for index in indices)
         }
     except InputError as error:
         error.file, error.line = layout.file, line
         return QueryRow(line, carried=carried, error=str(error))
-    return QueryRow(line, ends.get("start"), ends.get("goal"), carried)
+    return QueryRow(line, ends.pop("start", None), ends.pop("goal", None), carried, rates=ends)
 
 
 def _coordinate(cell: str, title: str, layout: _Layout) -> float:

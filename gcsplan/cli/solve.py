@@ -3,7 +3,7 @@
 import dataclasses
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -15,8 +15,13 @@ from gcsplan.deadline import CLOCK
 from gcsplan.errors import InputError
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.planner import Planner
+from gcsplan.planning.request import RATES, checked_rates
 from gcsplan.scene.model import Scene
 from gcsplan.scene.writer import to_json
+
+_Rate = Annotated[
+    str | None, typer.Option(metavar="X,Y", help="Replaces that of the scene's trajectory.")
+]
 
 
 def solve(
@@ -35,6 +40,9 @@ def solve(
     no_smooth: options.NoSmooth = False,
     start: options.Start = None,
     goal: options.Goal = None,
+    start_velocity: _Rate = None,
+    start_acceleration: _Rate = None,
+    goal_velocity: _Rate = None,
     gap: options.Gap = "1e-4",
     world_gap: options.WorldGap = None,
     time_limit: options.TimeLimit = "30",
@@ -69,6 +77,8 @@ def solve(
         loading = CLOCK.now() - began
         _require_ends(scene, scene_file)
         request = options.with_names(request, scene, avoid, sequence)
+        rates = _rates(scene, start_velocity, start_acceleration, goal_velocity)
+        request = dataclasses.replace(request, **rates)
         line.show("preprocessing")
         end = began + request.time_limit
         planner = Planner(scene, progress=line.decomposing, time_limit=_seconds_until(end))
@@ -84,6 +94,18 @@ def solve(
         for target in [plot] * (plot is not None) + [None] * show:
             viewer.show(planner, plans[0], output=target, axes=axes)
     raise typer.Exit(EXIT_CODES[plans[0].status])
+
+
+def _rates(scene: Scene, *typed: str | None) -> dict[str, Any]:
+    try:
+        given = [
+            None if text is None else 0 if text.strip() == "0" else options._point(text, name)
+            for name, text in zip(RATES, typed, strict=True)
+        ]
+        return checked_rates(scene, *given)
+    except InputError as error:
+        error.item = "--" + str(error.key[0]).replace("_", "-")
+        raise
 
 
 def _seconds_until(moment: float) -> float:

@@ -12,13 +12,18 @@ _MEANINGS = {
     "infeasible": "no {answer} exists",
     "unknown": "no {answer} was found, and none was ruled out",
 }
+_NO_TRAJECTORY = {
+    "impossible": "impossible: no motion within the limits can start and end as asked",
+    "unknown": "unknown: none was found, and none was ruled out; do not move on this plan",
+}
 
 
 def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
     """Rows of a label and a value. `rank` is the plan's place among the best routes."""
-    answer = scene._file_kind.answer(scene)
-    rival = ("further route" if rank > 1 else answer) + scene._file_kind.proof_scope
-    meaning = _MEANINGS[plan.status].format(answer=answer, rival=rival)
+    answer, by_duration = scene._file_kind.answer(scene), scene.cost == "duration"
+    rated = "trajectory" if by_duration and plan.status != "infeasible" else answer
+    rival = ("further route" if rank > 1 else rated) + scene._file_kind.proof_scope
+    meaning = _MEANINGS[plan.status].format(answer=rated, rival=rival)
     rows = [("status", f"{plan.status}: {meaning}")]
     if plan.message:
         rows.append(("note" if plan.cost is not None else "reason", plan.message))
@@ -29,7 +34,7 @@ def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
         rows.append(("lower bound", f"{plan.lower_bound:.7g}{gap}"))
     if plan.world_bound is not None and plan.cost and scene._file_kind.proof_scope:
         gap = f"gap {max(1 - plan.world_bound / plan.cost, 0.0):.3%}"
-        meaning = "no path anywhere in free space costs less"
+        meaning = f"no {rated} anywhere in free space costs less"
         rows.append(("world bound", f"{plan.world_bound:.7g} ({gap}): {meaning}"))
     if plan.modes is not None and scene.control is not None:
         names = [scene.control.modes[mode].name or str(mode) for mode in plan.modes]
@@ -38,8 +43,10 @@ def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
         rows.append((answer, _links(plan.path) if answer == "tree" else abridged(plan.path, " > ")))
     if plan.trajectory is not None:
         segments = counted(len(plan.trajectory.segments), "segment")
-        duration = f"{plan.trajectory.duration:.4g} s in {segments}"
-        rows.append(("trajectory", f"{duration} (the proof covers the path's cost, not this time)"))
+        scope = "" if by_duration else " (the proof covers the path's cost, not this time)"
+        rows.append(("trajectory", f"{plan.trajectory.duration:.4g} s in {segments}{scope}"))
+    elif plan.trajectory_status is not None:
+        rows.append(("trajectory", _NO_TRAJECTORY[plan.trajectory_status]))
     if plan.method:
         rows.append(("method", plan.method))
     stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in plan.timing.items())

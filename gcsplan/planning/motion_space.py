@@ -9,6 +9,7 @@ from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
 from gcsplan.planning.paths import PathFinder
 from gcsplan.planning.request import Request
+from gcsplan.regions.region_space import RegionSpace
 from gcsplan.regions.route import Route
 
 
@@ -18,6 +19,9 @@ class MotionSpace(PathFinder, Protocol):
     def along(self, line: Floats, request: Request, deadline: Deadline) -> Route | None:
         """Convex regions that hold the polyline (n, d), with waypoints on it, and names that stand
         for no other region in this query. None if the line is not proved free."""
+
+    def regions(self, request: Request, deadline: Deadline) -> RegionSpace | None:
+        """What `paths` searches for this request, if its bounds speak of fixed regions."""
 
     def is_free(self, curves: Sequence[Floats], request: Request, deadline: Deadline) -> bool:
         """Whether curves of an earlier plan of this planner are proved free under this request."""

@@ -10,9 +10,11 @@ from gcsplan.files import FilePath, write_atomically
 
 if TYPE_CHECKING:
     from gcsplan.geometry import ConvexSet
+    from gcsplan.planning.handover import Origin
     from gcsplan.trajectory import Trajectory
 
 STATUSES = ("optimal", "feasible", "infeasible", "unknown")
+TRAJECTORY_STATUSES = ("found", "impossible", "unknown")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -24,7 +26,11 @@ class Plan:
 
     A plan over regions has one waypoint more than `path` has names. A graph plan has one a vertex,
     as a tuple of arrays if they differ in dimension. A control plan has `states`, `controls` and
-    `modes`. `regions` holds the sets along the path, so that a plan can be checked and drawn alone.
+    `modes`. `regions` holds the sets that the path and the trajectory use, so that a plan can be
+    checked and drawn alone.
+
+    `trajectory_status` is "found", "impossible" (proved), "unknown", or None if no trajectory was
+    asked for or there is no path.
     """
 
     status: str
@@ -36,6 +42,7 @@ class Plan:
     path: tuple[str, ...] | None = None
     waypoints: Floats | tuple[Floats, ...] | None = None
     trajectory: Trajectory | None = None
+    trajectory_status: str | None = None
     states: Floats | None = None
     controls: Floats | None = None
     modes: tuple[int, ...] | None = None
@@ -43,6 +50,7 @@ class Plan:
     axes: tuple[str, ...] | None = None
     regions: dict[str, ConvexSet] | None = None
     timing: dict[str, float] = field(default_factory=dict)
+    _origin: Origin | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The plan file's document, as plain lists and dicts."""

@@ -9,7 +9,7 @@ from gcsplan.arrays import Floats, finite_array
 from gcsplan.errors import InputError
 from gcsplan.files import FilePath
 from gcsplan.geometry import ConvexSet
-from gcsplan.planning.plan import STATUSES, Plan
+from gcsplan.planning.plan import STATUSES, TRAJECTORY_STATUSES, Plan
 from gcsplan.planning.plan_writer import PLAN_VERSION
 from gcsplan.scene.node import Node, read_document
 from gcsplan.scene.reader import check_version
@@ -28,7 +28,10 @@ def load_plan(path: FilePath) -> Plan:
         raise top.error("this is not a plan: it has no status; gcsplan solve -o writes one")
     # Open, since a line from `gcsplan batch` also carries the columns of its query.
     fields = top.fields(optional=_READERS, open=True)
-    plan = Plan(**{key: _READERS[key](node) for key, node in fields.items()})
+    values = {key: _READERS[key](node) for key, node in fields.items()}
+    if "trajectory" in values:  # files of release 1.0 do not say so
+        values.setdefault("trajectory_status", "found")
+    plan = Plan(**values)
     top.build(_check_agreement, plan)
     return plan
 
@@ -82,6 +85,7 @@ _READERS: dict[str, Callable[[Node], Any]] = {
     "controls": _array,
     "modes": lambda node: tuple(mode.integer() for mode in node.items()),
     "trajectory": _trajectory,
+    "trajectory_status": lambda node: node.choice(TRAJECTORY_STATUSES),
     "regions": _regions,
     "timing": lambda node: {stage: value.number() for stage, value in node.entries().items()},
 }

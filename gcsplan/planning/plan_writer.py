@@ -35,6 +35,7 @@ def plan_document(plan: "Plan") -> dict[str, Any]:
         "controls": _listed(plan.controls, _row),
         "modes": _listed(plan.modes, int),
         "trajectory": None if plan.trajectory is None else plan.trajectory.to_dict(),
+        "trajectory_status": plan.trajectory_status,
         "regions": _regions_document(plan.regions),
         "timing": {stage: round(float(seconds), 6) for stage, seconds in plan.timing.items()},
     }

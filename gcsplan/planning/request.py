@@ -1,19 +1,31 @@
 """One query: its ends and options, checked."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gcsplan.arrays import Floats
 from gcsplan.errors import InputError, suggestion
 from gcsplan.gcs.methods.engines import METHODS
 from gcsplan.geometry import ConvexSet
 from gcsplan.regions.region_space import RouteOptions
+from gcsplan.trajectory.limits import end_rate
+
+if TYPE_CHECKING:
+    from gcsplan.planning.handover import Handover
+    from gcsplan.scene.model import Scene
 
 _FIELDS_FOR_ALL = 5
 # Accepted by every kind of scene whose plans come from `motion.motions`.
-MOTION_FIELDS = frozenset(("start_velocity", "start_acceleration", "goal_velocity", "handover"))
+RATES = ("start_velocity", "start_acceleration", "goal_velocity")
+MOTION_FIELDS = frozenset((*RATES, "handover"))
 
 
 @dataclass(frozen=True)
@@ -35,6 +47,10 @@ class Request:
     obstacles: tuple[Any, ...] = ()
     attached: tuple[Any, ...] | None = None
     world_gap: float | None = None
+    start_velocity: Floats | None = None
+    start_acceleration: Floats | None = None
+    goal_velocity: Floats | None = None
+    handover: Handover | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.gap, Real) or not 0 <= self.gap < 1:
@@ -88,6 +104,22 @@ class Request:
         sequence = None if self.sequence is None else [index[name] for name in self.sequence]
         avoid = [index[name] for name in self.avoid]
         return RouteOptions(avoid, sequence, self.method, self.solver)
+
+
+def checked_rates(scene: Scene, *given: ArrayLike | None) -> dict[str, Any]:
+    """Those of `RATES` that are given, as arrays with an entry for each axis."""
+    rates: dict[str, Any] = {}
+    dimension = scene.dimension if any(each is not None for each in given) else 0
+    for name, value in zip(RATES, given, strict=True):
+        if value is not None:
+            rate = end_rate(value, name)
+            rates[name] = rate = np.zeros(dimension) if rate is None else rate
+            if len(rate) != dimension:
+                cause = f"{name} has dimension {len(rate)}, but the scene has dimension {dimension}"
+                raise InputError(cause, (name,))
+    if scene.trajectory and "goal_velocity" in rates:  # which has to be within the limit
+        replace(scene.trajectory, goal_velocity=rates["goal_velocity"])
+    return rates
 
 
 def name_list(given: Iterable[str | int] | str) -> tuple[str, ...]:

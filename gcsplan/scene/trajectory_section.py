@@ -15,6 +15,7 @@ TRAJECTORY_KEYS = {
         "Derivatives up to this order have no jumps."
     ),
     "start_velocity": _AT_AN_END,
+    "start_acceleration": _AT_AN_END,
     "goal_velocity": _AT_AN_END,
     "duration": POSITIVE.about("A fixed time: the smoothest curve rather than the fastest."),
 }

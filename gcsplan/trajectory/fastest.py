@@ -7,6 +7,7 @@ import numpy as np
 
 from gcsplan.arrays import Bools
 from gcsplan.deadline import Deadline
+from gcsplan.kernels import compiler_is_loaded
 from gcsplan.trajectory.curve import Trajectory
 from gcsplan.trajectory.descent import FINE_NARROWING, NARROWING, Descent, Iterate
 from gcsplan.trajectory.guess import first_guess
@@ -25,6 +26,7 @@ _LARGE_CHANGE, _MOST_HALVED = 0.25, 40
 # Regions times the square of the dimension. Up to here, conic programs finish well before the
 # compiled code could be loaded.
 _SMALL_TASK = 40
+_SECONDS_TO_LOAD = 1.0
 _CAUTION = 1.5  # from a guess that is too slow, the steps are longer than from one too fast
 _MOST_WASTE, _MOST_REFINEMENTS = 0.04, 2  # as a share of the duration
 
@@ -46,12 +48,15 @@ class Optimum:
 def fastest(task: SmoothingProblem, deadline: Deadline, thorough: bool = True) -> Optimum | None:
     """By the compiled method, or by conic programs, which are slower but cope with worse geometry.
 
-    The order depends on the task alone, so a result never depends on what ran before it. Unless
-    `thorough`, the first method has the last word.
+    The order depends on the task alone, so a result does not depend on what ran before it, unless
+    there is no time to load the compiled code. If not `thorough`, the first method is the only one.
     """
     pace = rough_pace(task)
     is_small = task.at_rest and len(task.sets) * task.waypoints.shape[1] ** 2 <= _SMALL_TASK
     first, second = _by_newton, _by_programs
+    cannot_load = deadline.remaining < _SECONDS_TO_LOAD and not compiler_is_loaded()
+    if cannot_load:
+        return _by_programs(task, pace, deadline)
     if is_small or task.limits.duration:  # for which `smoothest` goes on with conic programs
         first, second = second, first
     return first(task, pace, deadline) or (second(task, pace, deadline) if thorough else None)

@@ -9,6 +9,7 @@ from gcsplan.trajectory.spline import Spline
 
 _USUAL_PIECE = 0.4
 _LEAST_REGION_TIME = 0.01
+_BRIEF = 0.04  # a region that is crossed in less time gets one piece, unless it may need to stop
 # Long routes get coarser pieces, to stay quick: this many a region on average, and some to spare.
 _PIECES_A_REGION, _SPARE_PIECES = 3, 60
 
@@ -42,6 +43,7 @@ def _piece_counts(times: Floats, least: int, continuity: int) -> Ints:
         if counts.sum() <= _SPARE_PIECES + max(least + 0.5, _PIECES_A_REGION) * len(times):
             break
         piece *= 1.2
+    counts[(times < _BRIEF) & (least <= 2)] = 1
     counts[[0, -1]] = np.maximum(counts[[0, -1]], continuity + 1)
     return counts if len(counts) > 1 else np.maximum(counts, 4 * continuity + 1)
 

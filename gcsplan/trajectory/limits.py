@@ -13,6 +13,8 @@ Bound = float | Floats  # on the Euclidean norm, or on each axis
 BOUND_NAMES = {1: "max_velocity", 2: "max_acceleration", 3: "max_jerk"}
 # Within this range, durations and their fourth powers stay far from overflow and underflow.
 _SMALLEST, _LARGEST = 1e-30, 1e30
+# A value read off another trajectory can be this share beyond its bound.
+AT_THE_LIMIT = 1e-6
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -20,8 +22,9 @@ class Limits:
     """Bounds on a trajectory's derivatives, its smoothness, and how it starts and ends.
 
     A number bounds the Euclidean norm, a list bounds each axis, and None bounds nothing.
-    Derivatives up to the order `continuity` (1 to 4) have no jumps. The velocities at the ends are
-    zero unless given. A `duration` asks for the smoothest curve rather than the fastest.
+    Derivatives up to the order `continuity` (1 to 4) have no jumps. The velocities at the ends and
+    the acceleration at the start are zero unless given; the start may be beyond the bounds. A
+    `duration` asks for the smoothest curve rather than the fastest.
     """
 
     max_velocity: Bound | None
@@ -31,6 +34,7 @@ class Limits:
     start_velocity: Floats | None
     goal_velocity: Floats | None
     duration: float | None
+    start_acceleration: Floats | None
 
     def __init__(
         self,
@@ -41,6 +45,7 @@ class Limits:
         start_velocity: ArrayLike | None = None,
         goal_velocity: ArrayLike | None = None,
         duration: float | None = None,
+        start_acceleration: ArrayLike | None = None,
     ) -> None:
         if isinstance(continuity, bool) or not (
             isinstance(continuity, Real) and continuity in (1, 2, 3, 4)
@@ -52,9 +57,10 @@ class Limits:
             max_acceleration=_bound(max_acceleration, "max_acceleration"),
             max_jerk=_bound(max_jerk, "max_jerk"),
             continuity=int(continuity),
-            start_velocity=_end_velocity(start_velocity, "start_velocity", speed),
-            goal_velocity=_end_velocity(goal_velocity, "goal_velocity", speed),
+            start_velocity=end_rate(start_velocity, "start_velocity"),
+            goal_velocity=_goal_velocity(goal_velocity, speed),
             duration=None if duration is None else float(_positive(duration, "duration", 0)),
+            start_acceleration=end_rate(start_acceleration, "start_acceleration"),
         )
 
     def __eq__(self, other: object) -> bool:
@@ -72,6 +78,11 @@ class Limits:
         """The bounds that were given, by the order of the derivative."""
         given = {order: getattr(self, name) for order, name in BOUND_NAMES.items()}
         return {order: bound for order, bound in given.items() if bound is not None}
+
+    @property
+    def _continuity(self) -> int:
+        """A jump in acceleration would be an infinite jerk, so a bound on jerk rules it out."""
+        return max(self.continuity, 1 if self.max_jerk is None else 2)
 
     def _check_dimension(self, dimension: int) -> None:
         """Refuse lists that do not have one entry an axis."""
@@ -107,17 +118,23 @@ def _bound(value: ArrayLike | None, name: str) -> Bound | None:
     return float(_positive(value, name, 0))
 
 
-def _end_velocity(value: ArrayLike | None, name: str, speed: Bound | None) -> Floats | None:
+def end_rate(value: ArrayLike | None, name: str) -> Floats | None:
+    """A velocity or an acceleration at an end, checked. None and the number 0 give None."""
     if value is None or (isinstance(value, Real) and float(value) == 0):
         return None
-    velocity = finite_array(value, name, 1)
-    if np.abs(velocity).max() > _LARGEST:
+    rate = finite_array(value, name, 1)
+    if np.abs(rate).max() > _LARGEST:
         raise InputError(f"{name} must be at most {_LARGEST:g} in size", (name,))
+    return rate
+
+
+def _goal_velocity(value: ArrayLike | None, speed: Bound | None) -> Floats | None:
+    if (velocity := end_rate(value, name := "goal_velocity")) is None:
+        return None
     if isinstance(speed, np.ndarray) and len(speed) != len(velocity):
         raise InputError(
             f"{name} has dimension {len(velocity)}, but max_velocity has {len(speed)}", (name,)
         )
-    # The slack admits a velocity read off another trajectory at full speed.
-    if speed is not None and (share := float(gauge(velocity, speed))) > 1 + 1e-6:
+    if speed is not None and (share := float(gauge(velocity, speed))) > 1 + AT_THE_LIMIT:
         raise InputError(f"{name} is {share:.7g} times what max_velocity allows", (name,))
     return velocity

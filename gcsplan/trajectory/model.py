@@ -9,7 +9,7 @@ import numpy as np
 from gcsplan.arrays import Bools, Floats
 from gcsplan.trajectory.corridor import RegionConstraints
 from gcsplan.trajectory.curve import Trajectory, trusted_segment
-from gcsplan.trajectory.limits import Bound
+from gcsplan.trajectory.limits import AT_THE_LIMIT, Bound, gauge
 from gcsplan.trajectory.pace import Pace
 from gcsplan.trajectory.problem import JUMP_TOLERANCE, SmoothingProblem
 from gcsplan.trajectory.slivers import skipped, thinner_than
@@ -46,10 +46,15 @@ class Model:
     def corridor(self) -> RegionConstraints:
         return RegionConstraints(self.task.sets, self.task.waypoints[0], self.length, self.padding)
 
-    @property
+    @cached_property
     def bounds(self) -> dict[int, Bound]:
-        given = self.task.bounds.items()
-        return {order: bound * self.time**order / self.length for order, bound in given}
+        task, bounds = self.task, {}
+        for order, bound in task.bounds.items():
+            # An end that is at its bound, but for rounding, must not be beyond it.
+            ends = task.end_velocities if order == 1 else task.start[order - 1 : order]
+            slack = np.clip(gauge(ends, bound).max(initial=0.0), 1, 1 + AT_THE_LIMIT)
+            bounds[order] = bound * float(slack) * self.time**order / self.length
+        return bounds
 
     @property
     def implied_bounds(self) -> dict[int, Bound]:
@@ -79,7 +84,9 @@ class Model:
         values, top = spline.values.copy(), spline.continuity
         values[self.pinned(spline)] = 0
         values[-top - 1] = (self.task.waypoints[-1] - self.task.waypoints[0]) / self.length
-        values[[1, -top]] = self.task.end_velocities * self.time / self.length
+        values[-top] = self.task.end_velocities[1] * self.time / self.length
+        powers = self.time ** np.arange(1, top + 1)
+        values[1 : top + 1] = self.task.start * powers[:, None] / self.length
         return replace(spline, values=values)
 
     def trajectory(self, spline: Spline) -> Trajectory:
@@ -109,6 +116,13 @@ def make_model(task: SmoothingProblem, pace: Pace, cautious: bool) -> Model:
     straight = thinner_than(task, headings, 2 * shortest * length) & (not cautious)
     straight[np.flatnonzero(~skip)[[0, -1]]] = False
     roomy = ~thinner_than(task, headings, 4 * _ROOMY_PIECE * length)
+    # A moving end may be about to leave its set, however much room that has.
+    for end in (0, -1):
+        if task.end_velocities[end].any():
+            roomy[
+                np.abs(pace.arcs[1:] if end == 0 else pace.arcs[:-1] - pace.arcs[-1]) < length / 4
+            ] = False
+            roomy[end] = False
     return Model(task, length, time, padding, shortest, roomy, straight, skip)
 
 

@@ -15,16 +15,22 @@ from gcsplan.trajectory.limits import BOUND_NAMES, Bound, Limits, gauge
 JUMP_TOLERANCE = 5e-5
 # Only a trajectory with a moving end needs this: slowing it down would change that velocity.
 _BOUND_TOLERANCE = 2e-6
+_END_TOLERANCE = 1e-6  # of a velocity at an end, as a share of the largest
+_STRAY_TOLERANCE = 1e-8  # of a control point outside its set, as a share of the path's extent
 
 
 @dataclass(frozen=True, eq=False)
 class SmoothingProblem:
-    """Go from the first waypoint to the last through `sets`; set k holds waypoints k and k + 1."""
+    """Go from the first waypoint to the last through `sets`; set k holds waypoints k and k + 1.
+
+    `state` (orders, d) has the start's derivatives from row 1 on, in place of those of `limits`.
+    """
 
     names: tuple[str, ...]
     sets: tuple[ConvexSet, ...]
     waypoints: Floats
     limits: Limits
+    state: Floats | None = None
 
     @property
     def bounds(self) -> dict[int, Bound]:
@@ -32,18 +38,22 @@ class SmoothingProblem:
 
     @property
     def continuity(self) -> int:
-        """A jump in acceleration would be an infinite jerk, so a bound on jerk rules it out."""
-        return max(self.limits.continuity, 2 if 3 in self.bounds else 1)
+        return self.limits._continuity
+
+    @cached_property
+    def start(self) -> Floats:
+        """The derivatives 1 to `continuity` at the start."""
+        state = start_state(self.limits, self.waypoints[0]) if self.state is None else self.state
+        return state[1:]
 
     @cached_property
     def end_velocities(self) -> Floats:
-        rest = np.zeros(self.waypoints.shape[1])
-        given = (self.limits.start_velocity, self.limits.goal_velocity)
-        return np.array([rest if velocity is None else velocity for velocity in given])
+        last = self.limits.goal_velocity
+        return np.array([self.start[0], 0 * self.start[0] if last is None else last])
 
-    @property
+    @cached_property
     def at_rest(self) -> bool:
-        return not self.end_velocities.any()
+        return not (self.end_velocities.any() or self.start.any())
 
     @cached_property
     def resolution(self) -> float:
@@ -60,14 +70,12 @@ class SmoothingProblem:
     @cached_property
     def misfits(self) -> Floats:
         """How far each set's own waypoints lie outside it, by the rounding of the path."""
-        pairs = np.stack([self.waypoints[:-1], self.waypoints[1:]], axis=1)
-        worst = [each._violation(pair).max() for each, pair in zip(self.sets, pairs, strict=True)]
-        return np.maximum(worst, 0.0)
+        return _misfits(self.sets, self.waypoints)
 
     @cached_property
     def tolerance(self) -> float:
         """How far a control point may lie outside its set."""
-        return 1e-8 * self.size + 2 * float(self.misfits.max()) + 8 * self.resolution
+        return _tolerance(self.size, self.misfits, self.resolution)
 
     def slowdown_needed(self, trajectory: Trajectory) -> float:
         """The factor on all durations at which the tightest bound is just met."""
@@ -102,12 +110,16 @@ class SmoothingProblem:
         return "" if first == len(owners) else f"it leaves region {owners[first]}"
 
     def _excess(self, trajectory: Trajectory) -> str:
-        for order, bound in self.bounds.items():
-            if gauge(trajectory._control_points(order), bound).max() > 1 + _BOUND_TOLERANCE:
-                return f"it exceeds {BOUND_NAMES[order]}"
+        if name := excess(trajectory, self.bounds):
+            return f"it exceeds {name}"
         velocities = trajectory._control_points(1)[[0, -1], [0, -1]]
-        if np.abs(velocities - self.end_velocities).max() > 1e-6 * np.abs(velocities).max():
+        speed = np.abs(trajectory._control_points(1)).max()
+        if np.abs(velocities - self.end_velocities).max() > _END_TOLERANCE * speed:
             return "it has the wrong velocity at an end"
+        for order, wanted in enumerate(self.start[1:], 2):
+            points = trajectory._control_points(order)
+            if np.abs(points[0, 0] - wanted).max() > JUMP_TOLERANCE * np.abs(points).max():
+                return f"it starts with the wrong derivative {order}"
         return ""
 
     def _jump(self, trajectory: Trajectory) -> str:
@@ -117,6 +129,48 @@ class SmoothingProblem:
         return next(
             (f"derivative {k} jumps" for k in orders if not is_continuous(trajectory, k)), ""
         )
+
+
+def start_state(limits: Limits, point: Floats) -> Floats:
+    """The point and the derivatives that the limits ask for there, (continuity + 1, d)."""
+    state = np.zeros((limits._continuity + 1, len(point)))
+    given = (point, limits.start_velocity, limits.start_acceleration)
+    for row, value in zip(state, given, strict=False):
+        row[:] = 0 if value is None else value
+    return state
+
+
+def containment_tolerance(sets: tuple[ConvexSet, ...], waypoints: Floats) -> float:
+    """How far a control point may lie outside its set, on a route with these waypoints."""
+    size, resolution = np.ptp(waypoints, axis=0).max(), np.spacing(np.abs(waypoints).max())
+    return _tolerance(float(size), _misfits(sets, waypoints), float(resolution))
+
+
+def _tolerance(size: float, misfits: Floats, resolution: float) -> float:
+    return _STRAY_TOLERANCE * size + 2 * float(misfits.max()) + 8 * resolution
+
+
+def _misfits(sets: tuple[ConvexSet, ...], waypoints: Floats) -> Floats:
+    worst = [each._violation(waypoints[k : k + 2]).max() for k, each in enumerate(sets)]
+    return np.maximum(worst, 0.0)
+
+
+def excess(
+    trajectory: Trajectory, bounds: dict[int, Bound], tolerance: float = _BOUND_TOLERANCE
+) -> str:
+    """The name of a bound that a control point of its derivative exceeds, or ""."""
+    for order, bound in bounds.items():
+        if gauge(trajectory._control_points(order), bound).max() > 1 + tolerance:
+            return BOUND_NAMES[order]
+    return ""
+
+
+def peak_shares(trajectory: Trajectory, bounds: dict[int, Bound]) -> dict[str, float]:
+    """By the name of each bound, the most of it that samples of the trajectory use."""
+    return {
+        BOUND_NAMES[order]: float(gauge(samples(trajectory._control_points(order)), bound).max())
+        for order, bound in bounds.items()
+    }
 
 
 def is_continuous(trajectory: Trajectory, order: int) -> bool:

@@ -9,38 +9,43 @@ import numpy as np
 from gcsplan.deadline import Deadline
 from gcsplan.trajectory.curve import Trajectory
 from gcsplan.trajectory.fastest import fastest
-from gcsplan.trajectory.limits import Limits
 from gcsplan.trajectory.problem import SmoothingProblem, slowed
 from gcsplan.trajectory.smoothest import smoothest
 from gcsplan.trajectory.stops import stop_and_go
 
 # In spacings of the floating-point numbers. Rounding would be all there is to a shorter curve.
 _SHORTEST_CURVE = 1e6
+_SAME_DURATION = 1e-9  # as a share
 
 # "stretched" is the fastest trajectory slowed to the duration; "stops" halts at each waypoint.
 Quality = Literal["optimised", "stretched", "stops"]
 
 
-def smooth(task: SmoothingProblem, deadline: Deadline) -> tuple[Trajectory | None, Quality]:
+def smooth(
+    task: SmoothingProblem, deadline: Deadline, thorough: bool = True
+) -> tuple[Trajectory | None, Quality]:
     """A valid trajectory, and how it was made. From rest to rest there always is one.
 
     Where the task's duration cannot be met, it is the nearest that was found.
     """
-    duration, stops = task.limits.duration, stop_and_go(task)
+    duration = task.limits.duration
     if task.at_rest and task.size <= _SHORTEST_CURVE * task.resolution:
-        return stops, "optimised"
-    best = fastest(task if task.bounds or not duration else _stand_in(task, duration), deadline)
+        return stop_and_go(task), "optimised"
+    bounded = task if task.bounds or not duration else _stand_in(task, duration)
+    best = fastest(bounded, deadline, thorough)
     least = best.trajectory.duration if best else math.inf
-    if best and duration and (not task.bounds or least <= duration * (1 + 1e-9)):
+    if best and duration and (not task.bounds or least <= duration * (1 + _SAME_DURATION)):
         if trajectory := smoothest(task, duration, best, deadline):
             return trajectory, "optimised"
         if task.at_rest:
             return slowed(best.trajectory, duration / least), "stretched"
-    found = [best.trajectory] if best else []
-    found += [stops] if task.at_rest or not task.fault(stops) else []
-    nearest = min(found, key=lambda each: abs(each.duration - (duration or 0.0)), default=None)
-    outdone = best is None or stops.duration > least
-    return nearest, "stops" if nearest is stops and outdone else "optimised"
+    if not task.at_rest:
+        return best.trajectory if best else None, "optimised"
+    stops = stop_and_go(task)
+    if best is None:
+        return stops, "stops"
+    nearest = min(best.trajectory, stops, key=lambda each: abs(each.duration - (duration or 0.0)))
+    return nearest, "stops" if nearest is stops and stops.duration > least else "optimised"
 
 
 def _stand_in(task: SmoothingProblem, duration: float) -> SmoothingProblem:
@@ -49,5 +54,5 @@ def _stand_in(task: SmoothingProblem, duration: float) -> SmoothingProblem:
     ends = task.end_velocities
     speed = max(2 * length / duration, float(np.linalg.norm(ends, axis=1).max()))
     acceleration = 4 * speed**2 * len(task.sets) / length
-    limits = Limits(None, acceleration, None, task.continuity, ends[0], ends[1], duration)
-    return replace(task, limits=limits)
+    acceleration = max(acceleration, 2 * float(np.linalg.norm(task.start[1:2])))
+    return replace(task, limits=replace(task.limits, max_acceleration=acceleration))

@@ -12,47 +12,24 @@ from gcsplan.trajectory.problem import SmoothingProblem, slowed
 _STANDSTILL_SECONDS = 1e-3
 # In spacings of the floating-point numbers. Rounding would leave jumps after a shorter ramp.
 _SHORTEST_RAMP = 1e9
+_LEAST_RAMP_SHARE = 1e-3  # of a leg
+_ROUNDING = 1e-9  # of a duration
 
 
 def stop_and_go(task: SmoothingProblem) -> Trajectory:
-    """Valid for every task that starts and ends at rest, though slow. It lasts the task's
-    duration if it can.
-
-    A moving end brakes in a straight line, which is valid only if its set has room for that.
-    """
-    waypoints = task.waypoints.copy()
-    first, last = _braking(task, 0, 1), _braking(task, -1, -1)
-    if first:
-        waypoints[0] = first[0].control_points[-1]
-    if last:
-        waypoints[-1] = last[0].control_points[0]
+    """Valid, though slow, for every task that starts and ends at rest. It lasts the task's duration
+    if it can."""
+    waypoints = task.waypoints
     legs = Trajectory(
         _legs(task, waypoints) or [Segment(task.names[0], _STANDSTILL_SECONDS, waypoints[[0, 0]])]
     )
-    factor = task.slowdown_needed(legs) * (1 + 1e-12)
-    spare = (task.limits.duration or 0.0) - sum(each.duration for each in first + last)
-    factor = max(factor, spare / legs.duration if spare > 0 else 1.0)
-    return Trajectory([*first, *slowed(legs, factor).segments, *last])
+    wanted = task.limits.duration / legs.duration if task.limits.duration else 1.0
+    return slowed(legs, max(task.slowdown_needed(legs) * (1 + _ROUNDING), wanted))
 
 
 def _ramp(order: int) -> Floats:
     """Control points that are first equal, then evenly spaced: from rest to a steady speed of 2."""
     return np.maximum(np.arange(-order, order + 1), 0)[:, None] / order
-
-
-def _braking(task: SmoothingProblem, end: int, sense: int) -> list[Segment]:
-    """The segment between an end's velocity and rest, if they differ."""
-    if not (velocity := task.end_velocities[end]).any():
-        return []
-    shape = (1 - _ramp(task.continuity)[::-sense]) * sense * velocity / 2
-    # At a fixed velocity, derivative k falls with the power k − 1 of the duration.
-    needed = (
-        float(_least_durations(shape, {k: bound})) ** (k / (k - 1))
-        for k, bound in task.bounds.items()
-        if k > 1
-    )
-    duration = 1.001 * max(needed, default=1e-3 * (task.size or 1.0) / np.abs(velocity).max())
-    return [Segment(task.names[end], duration, task.waypoints[end] + duration * shape)]
 
 
 def _legs(task: SmoothingProblem, waypoints: Floats) -> list[Segment]:
@@ -61,7 +38,8 @@ def _legs(task: SmoothingProblem, waypoints: Floats) -> list[Segment]:
     moving = np.flatnonzero(np.diff(waypoints, axis=0).any(axis=1))
     begins, ends = waypoints[moving, None], waypoints[moving + 1, None]
     steps = ends - begins
-    least = np.maximum(1e-3, _SHORTEST_RAMP * task.resolution / np.abs(steps).max(axis=(1, 2)))
+    least = _SHORTEST_RAMP * task.resolution / np.abs(steps).max(axis=(1, 2))
+    least = np.maximum(least, _LEAST_RAMP_SHARE)
     ramps, shares = _ramp(order) * steps, np.full(len(moving), 1 / 3)
     if 1 in bounds:
         cruise = 2 * gauge(steps[:, 0], bounds[1])
@@ -90,4 +68,4 @@ def _least_durations(points: Floats, bounds: dict[int, Bound]) -> Floats:
         gauge(bezier.derivative(points, 1.0, order), bound).max(axis=-1) ** (1 / order)
         for order, bound in bounds.items()
     ]
-    return np.asarray((1 + 1e-9) * np.max(needed, axis=0))
+    return np.asarray((1 + _ROUNDING) * np.max(needed, axis=0))

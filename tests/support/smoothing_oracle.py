@@ -31,8 +31,9 @@ def assert_valid(plan, limits: Limits):
     assert trajectory is not None, plan.message
     values = sampled(trajectory)
     tolerance = 1e-6 * np.ptp(values[0], axis=(0, 1)).max() + 1e-14 * np.abs(values[0]).max()
-    places = [plan.path.index(segment.region) for segment in trajectory.segments]
-    assert places == sorted(places)
+    if limits.start_velocity is limits.goal_velocity is limits.start_acceleration is None:
+        places = [plan.path.index(segment.region) for segment in trajectory.segments]
+        assert places == sorted(places)
     for segment, points in zip(trajectory.segments, values[0], strict=True):
         assert plan.regions[segment.region]._violation(points).max() <= tolerance, "it strays"
     assert np.abs(values[0, [0, -1], [0, -1]] - plan.waypoints[[0, -1]]).max() <= tolerance

@@ -65,7 +65,7 @@ def test_the_plan_file_keeps_every_bit(tmp_path):
         (lambda: Trajectory(CURVE.segments, Limits([1, 1, 1])), "dimension 3"),
         (lambda: Limits(max_velocity=0), "must be positive"),
         (lambda: Limits(continuity=5), "1, 2, 3 or 4"),
-        (lambda: Limits(1, start_velocity=[2, 0]), "2 times what max_velocity allows"),
+        (lambda: Limits(1, goal_velocity=[2, 0]), "2 times what max_velocity allows"),
     ],
 )
 def test_bad_arguments(call, words):

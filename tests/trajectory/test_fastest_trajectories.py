@@ -3,6 +3,7 @@
 import math
 import signal
 from dataclasses import replace
+from types import SimpleNamespace
 
 import generators
 import numpy as np
@@ -15,7 +16,8 @@ from smoothing_oracle import assert_valid
 import gcsplan
 from gcsplan import Ball, Box, Ellipsoid, Limits, Scene
 from gcsplan.deadline import Deadline
-from gcsplan.planning.smoothing import smooth_route
+from gcsplan.planning.passage import named
+from gcsplan.planning.smoothing import smoothed
 from gcsplan.regions.route import Route
 from gcsplan.trajectory import Segment, Trajectory
 from gcsplan.trajectory.problem import SmoothingProblem, slowed
@@ -28,6 +30,13 @@ def solved(regions, start, goal, limits=USUAL, **more):
     assert_valid(plan, limits)
     assert plan.message == ""
     return plan.trajectory
+
+
+def smooth_route(route, limits, deadline):
+    """The trajectory along a route of free sets, and what the plan would say of it."""
+    free = SimpleNamespace(mended=lambda route, *_: route)
+    passage = smoothed(free, None, route, limits, deadline)
+    return Trajectory(named(passage)), "; ".join(passage.notes)
 
 
 def route_of(plan):
@@ -115,7 +124,7 @@ def test_a_periodic_axis_runs_on_without_a_jump():
 def test_neighbours_may_be_copies_of_one_region():
     sets = (Box([0, 0], [1, 1]), Box([1, 0], [2, 1]))
     route = Route(("turn", "turn"), sets, np.array([[0, 0.5], [1, 0.5], [2, 0.5]]), 2)
-    _, trajectory, message = smooth_route(route, iter([]), USUAL, Deadline())
+    trajectory, message = smooth_route(route, USUAL, Deadline())
     assert (message, trajectory.duration) == ("", pytest.approx(2 * math.sqrt(2), rel=0.05))
 
 
@@ -124,7 +133,7 @@ def test_continuous_acceleration_costs_under_five_percent(make):
     planned = gcsplan.solve(make(1), smooth=False, gap=0.05)
     durations = []
     for limits in (replace(USUAL, continuity=1), USUAL):
-        _, trajectory, message = smooth_route(route_of(planned), iter([]), limits, Deadline())
+        trajectory, message = smooth_route(route_of(planned), limits, Deadline())
         assert_valid(replace(planned, trajectory=trajectory), limits)
         assert message == ""
         durations.append(trajectory.duration)
@@ -136,7 +145,7 @@ def test_hundreds_of_regions_in_a_row():
     cells = tuple(Box([k, 0], [k + 1, 1]) for k in range(count))
     waypoints = np.column_stack([np.arange(count + 1.0), np.full(count + 1, 0.5)])
     route = Route(tuple(map(str, range(count))), cells, waypoints, count)
-    trajectory = smooth_route(route, iter([]), USUAL, Deadline())[1]
+    trajectory = smooth_route(route, USUAL, Deadline())[0]
     assert count / 2 + 2 <= trajectory.duration <= 1.01 * (count / 2 + 2)
 
 
@@ -151,7 +160,7 @@ def test_from_rest_there_is_always_a_valid_trajectory(seed):
 def test_badly_conditioned_scenes_still_beat_stopping(seed):
     scene = random_scene(seed)
     plan = gcsplan.solve(scene, gap=0.01)
-    hurried = smooth_route(route_of(plan), iter([]), scene.trajectory, Deadline(0))[1]
+    hurried = smooth_route(route_of(plan), scene.trajectory, Deadline(0))[0]
     assert plan.message == ""
     assert plan.trajectory.duration < 0.97 * hurried.duration
 
@@ -161,17 +170,17 @@ def test_badly_conditioned_scenes_still_beat_stopping(seed):
 def test_with_no_time_the_trajectory_stops_at_each_waypoint(seed):
     scene = random_scene(seed)
     plan = gcsplan.solve(scene, smooth=False, gap=0.5)
-    trajectory = smooth_route(route_of(plan), iter([]), scene.trajectory, Deadline(0))[1]
+    trajectory = smooth_route(route_of(plan), scene.trajectory, Deadline(0))[0]
     assert_valid(replace(plan, trajectory=trajectory), scene.trajectory)
 
 
 def test_the_message_says_why_it_stops():
     route, deadline = route_of(corner_plan(USUAL)), Deadline()
-    message = smooth_route(route, iter([]), USUAL, Deadline(0))[2]
+    message = smooth_route(route, USUAL, Deadline(0))[1]
     assert message == "smoothing ran out of time, so the trajectory stops at each waypoint"
     with deadline.catching_interrupt():
         signal.raise_signal(signal.SIGINT)
-        assert "interrupted" in smooth_route(route, iter([]), USUAL, deadline)[2]
+        assert "interrupted" in smooth_route(route, USUAL, deadline)[1]
 
 
 def test_stopping_is_no_shortfall_where_it_is_fastest():

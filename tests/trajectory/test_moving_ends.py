@@ -6,14 +6,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from random_corridors import corner_plan, random_scene
+from random_corridors import CORNER, corner_plan, random_scene
 from smoothing_oracle import assert_valid
 
 import gcsplan
 from gcsplan import Box, Limits, Scene
 from gcsplan.deadline import Deadline
-from gcsplan.trajectory.problem import SmoothingProblem
-from gcsplan.trajectory.smoother import smooth
+from gcsplan.gcs.incumbent import Incumbent
+from gcsplan.planning.flight import Flight
+from gcsplan.planning.kinds import prepared
+from gcsplan.planning.request import Request
 
 
 @pytest.mark.parametrize(("room", "fits"), [(2.15, True), (1.95, False)])
@@ -25,7 +27,7 @@ def test_braking_takes_the_distance_that_physics_says(room, fits):
         assert_valid(plan, limits)
     else:
         assert plan.trajectory is None
-        assert "no room was found on the route to brake" in plan.message
+        assert plan.trajectory_status == "impossible"
 
 
 def test_a_longer_route_is_taken_if_the_shortest_leaves_no_room():
@@ -39,10 +41,10 @@ def test_a_longer_route_is_taken_if_the_shortest_leaves_no_room():
     limits = Limits(2, 1, start_velocity=[2, 0])
     plan = gcsplan.solve(Scene(ring, [0.5, 0.5], [0.5, 3.5], trajectory=limits))
     assert_valid(plan, limits)
-    assert "runway" in plan.path
-    assert "leaves no room for start_velocity" in plan.message
-    # The proof was for the short way, so this one is not called optimal.
-    assert (plan.status, plan.lower_bound) == ("feasible", pytest.approx(3, rel=1e-4))
+    assert "runway" in [segment.region for segment in plan.trajectory.segments]
+    assert "leaves the path's regions" in plan.message
+    # The path, and what is proved of it, are still those of the short way.
+    assert (plan.status, plan.cost) == ("optimal", pytest.approx(3, rel=1e-4))
 
 
 def test_replanning_from_a_state_of_a_trajectory_costs_little():
@@ -58,11 +60,13 @@ def test_replanning_from_a_state_of_a_trajectory_costs_little():
 @pytest.mark.parametrize("continuity", [1, 2, 3, 4])
 def test_with_no_time_it_brakes_in_a_straight_line(continuity):
     limits = Limits(2, 1, 5, continuity, start_velocity=[-0.2, 0.1], goal_velocity=[0.1, -0.2])
-    plan = corner_plan(limits, smooth=False)
-    task = SmoothingProblem(plan.path, tuple(plan.regions.values()), plan.waypoints, limits)
-    trajectory, quality = smooth(task, Deadline(0))
-    assert quality == "stops"
-    assert_valid(replace(plan, trajectory=trajectory), limits)
+    scene = Scene(CORNER, [0.5, 0.5], [2.5, 2.5], trajectory=limits)
+    space, request = prepared(scene, print, Deadline()), Request(0, 0, "auto", None)
+    request = replace(request, start=scene.start, goal=scene.goal)
+    found = space.paths(request, Incumbent(1e-4, Deadline()))
+    (plan,) = Flight(space, request, Deadline(0)).plans(found)
+    assert "stops at each waypoint" in plan.message
+    assert_valid(plan, limits)
 
 
 @settings(max_examples=15, deadline=None, derandomize=True, database=None)
@@ -72,6 +76,7 @@ def test_a_trajectory_is_valid_or_its_absence_is_explained(seed, timed):
     plan = gcsplan.solve(scene, gap=0.01)
     assert plan.path is not None
     if plan.trajectory is None:
-        assert "no trajectory: no room" in plan.message
+        assert plan.trajectory_status in ("impossible", "unknown")
+        assert "no trajectory" in plan.message
     else:
         assert_valid(plan, scene.trajectory)

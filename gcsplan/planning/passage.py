@@ -1,0 +1,123 @@
+"""A trajectory, or a part of one, together with the regions that hold it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.regions.route import Route
+from gcsplan.trajectory.curve import Segment, trusted_segment
+from gcsplan.trajectory.cutting import backwards, last_share, split
+from gcsplan.trajectory.problem import containment_tolerance
+
+
+@dataclass(frozen=True, eq=False)
+class Passage:
+    """Segment k is proved free, and lies in the set numbered `places[k]` of `route`, which has the
+    same ends. `notes` are for the plan's message. If it is `hasty`, more work would improve it."""
+
+    segments: tuple[Segment, ...]
+    places: tuple[int, ...]
+    route: Route
+    notes: tuple[str, ...] = ()
+    hasty: bool = False
+
+    @cached_property
+    def duration(self) -> float:
+        return math.fsum(each.duration for each in self.segments)
+
+    @property
+    def curves(self) -> list[Floats]:
+        return [each.control_points for each in self.segments]
+
+    @property
+    def end(self) -> Floats:
+        return np.asarray(self.segments[-1].control_points[-1])
+
+    def then(self, other: Passage | None) -> Passage:
+        if other is None:
+            return self
+        places = tuple(len(self.route.sets) + place for place in other.places)
+        return Passage(
+            self.segments + other.segments,
+            self.places + places,
+            chained(self.route, other.route),
+            tuple(dict.fromkeys(self.notes + other.notes)),
+            self.hasty or other.hasty,
+        )
+
+    def reversed(self) -> Passage:
+        places = tuple(len(self.route.sets) - 1 - place for place in self.places[::-1])
+        return Passage(tuple(backwards(self.segments)), places, retraced(self.route))
+
+    def part(self, segments: Sequence[Segment], first: int) -> Passage:
+        """With these in place of the segments from number `first` on, and without the others."""
+        places, route = self.places[first : first + len(segments)], self.route
+        low = places[0]
+        high = len(route.sets) if first + len(segments) == len(self.places) else places[-1] + 1
+        waypoints = route.waypoints[low : high + 1].copy()
+        waypoints[[0, -1]] = segments[0].control_points[0], segments[-1].control_points[-1]
+        route = Route(route.names[low:high], route.sets[low:high], waypoints, math.nan)
+        places = tuple(place - low for place in places)
+        return Passage(tuple(segments), places, route, hasty=self.hasty)
+
+    def noting(self, *notes: str) -> Passage:
+        return replace(self, notes=(*notes, *self.notes))
+
+
+def chained(*routes: Route | None) -> Route:
+    """One route after another. Each must begin where the one before it ends."""
+    given = [each for each in routes if each is not None]
+    waypoints = [given[0].waypoints[:1], *(each.waypoints[1:] for each in given)]
+    return Route(
+        tuple(name for each in given for name in each.names),
+        tuple(region for each in given for region in each.sets),
+        np.concatenate(waypoints),
+        sum(each.cost for each in given),
+    )
+
+
+def retraced(route: Route) -> Route:
+    return Route(route.names[::-1], route.sets[::-1], route.waypoints[::-1], route.cost)
+
+
+def fitted(segments: Sequence[Segment], route: Route) -> Passage | None:
+    """The segments, cut where they pass from one of the route's sets to the next. None if their
+    control points do not keep to those sets. The caller answers for the sets being free."""
+    tolerance, sets = containment_tolerance(route.sets, route.waypoints) / 2, route.sets
+
+    def holds(place: int, points: Floats) -> bool:
+        return bool(sets[place]._violation(points).max() <= tolerance)
+
+    done: list[tuple[Segment, int]] = []
+    place = 0
+    for segment in segments:
+        while not holds(place, segment.control_points):
+            if place + 1 == len(sets):
+                return None
+            if not holds(place + 1, segment.control_points):
+                share = last_share(lambda s: holds(place, split(segment, s)[0].control_points))  # noqa: B023
+                if share:
+                    before, segment = split(segment, share)
+                    done.append((before, place))
+            place += 1
+            if not holds(place, segment.control_points[:1]):
+                return None
+        done.append((segment, place))
+    waypoints = route.waypoints[: place + 2].copy()
+    waypoints[-1] = segments[-1].control_points[-1]
+    route = Route(route.names[: place + 1], sets[: place + 1], waypoints, route.cost)
+    return Passage(tuple(each for each, _ in done), tuple(place for _, place in done), route)
+
+
+def named(passage: Passage) -> list[Segment]:
+    """Its segments, each with the name of its set."""
+    return [
+        trusted_segment(passage.route.names[place], each.duration, each.control_points)
+        for each, place in zip(passage.segments, passage.places, strict=True)
+    ]

@@ -1,0 +1,166 @@
+"""Braking in closed form, from any state: what every trajectory from a moving start falls back on.
+
+The highest bounded derivative is held at constant levels, with short edges between them that keep
+the curve as smooth as asked. The levels then follow from the final velocity by a linear equation.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.trajectory import bezier
+from gcsplan.trajectory.curve import Segment, Trajectory, trusted_segment
+from gcsplan.trajectory.cutting import last_share, split
+from gcsplan.trajectory.limits import AT_THE_LIMIT, Bound, Limits, gauge
+from gcsplan.trajectory.problem import JUMP_TOLERANCE, excess
+
+# Tried in turn: the share of the limits to use, and the edges as a share of the time to brake.
+_ATTEMPTS = ((0.9995, 1e-2), (0.99, 1e-3), (0.95, 1e-4), (0.8, 1e-4))
+# With no bound on acceleration or jerk, it stops within this share of the room that it has.
+_FREE_STOP = 1e-3
+_RISE_SHARES = np.geomspace(1e-3, 1, 400)  # of the longest that the acceleration can take to turn
+# Control points overstate the speed on a long piece, so one with constant jerk is cut up.
+_PARTS_OF_A_RISE = 4
+
+
+def braking(state: Floats, limits: Limits, room: float, target: Floats | None) -> list[Segment]:
+    """From `state` (continuity + 1, d), position first, to the steady velocity `target`, or to rest
+    if that is None. It is a straight line if all of these are parallel. `room` is a typical length.
+
+    It breaks a limit only if the state does, or is bound to.
+    """
+    change = state[1] - (0.0 if target is None else target)
+    bounds = limits._bounds
+    if 2 not in bounds and 3 not in bounds:
+        own = float(np.linalg.norm(state[2:3]))
+        bounds = {2: max(float(change @ change) / (_FREE_STOP * room), 2 * own)}
+    sound: list[Segment] = []
+    for share, edges in _ATTEMPTS:
+        segments = _profile(state, change, {k: share * b for k, b in bounds.items()}, edges)
+        if target is None:
+            segments[-1] = _ending_at_rest(segments[-1], len(state))
+        whole = Trajectory(segments)
+        if not excess(whole, limits._bounds):
+            return segments
+        # Gentler braking cannot help a state that is too fast.
+        if not excess(whole, {k: b for k, b in limits._bounds.items() if k > 1}):
+            sound = sound or segments
+            if is_too_fast(state, limits):
+                break
+    return sound or segments
+
+
+def is_too_fast(state: Floats, limits: Limits) -> bool:
+    """Whether one of the state's derivatives is beyond its limit."""
+    given = ((k, bound) for k, bound in limits._bounds.items() if k < len(state))
+    return any(gauge(state[k], bound) > 1 + AT_THE_LIMIT for k, bound in given)
+
+
+def until_within(segments: Sequence[Segment], limits: Limits) -> list[Segment]:
+    """The beginning of a braking curve, up to where the rest of it keeps to the limits."""
+
+    def breaks(segment: Segment) -> bool:
+        return bool(excess(Trajectory([segment]), limits._bounds, tolerance=-JUMP_TOLERANCE))
+
+    last = max((k for k, each in enumerate(segments) if breaks(each)), default=0)
+    share = last_share(lambda share: breaks(split(segments[last], share)[1]))
+    # An edge is not cut: it is short already, and the state within it is wild.
+    if len(segments[last].control_points) > 3 + (3 in limits._bounds):
+        share = 1.0
+    share = max(share, 2 * min(each.duration for each in segments) / segments[last].duration / 4)
+    return [*segments[:last], split(segments[last], share)[0] if share < 0.999 else segments[last]]
+
+
+def _profile(
+    state: Floats, change: Floats, bounds: dict[int, Bound], edges: float
+) -> list[Segment]:
+    top, d = (3 if 3 in bounds else 2), state.shape[1]
+    acceleration = state[2] if len(state) > 2 else np.zeros(d)
+    holds = _holds(change, acceleration, bounds)
+    peak = float(np.abs(acceleration).max() + np.min(bounds[top]) * sum(holds) ** (top - 2))
+    edge = max(edges * sum(holds), _shortest_edge(state, peak)) * (len(state) > top)
+    if top == 2:  # the drift during the first edge is known, so the time can be exact
+        drift = _integrated(_levels(state, 2, [1.0], edge, [0.0]), state, 2)[1][1, :d] - state[1]
+        holds = [float(gauge(change + drift, bounds[2]))]
+    # An edge counts half towards each of the levels beside it.
+    holds = [max(hold - edge, edge or _shortest_edge(state, peak)) for hold in holds]
+    pieces, end = _integrated(_levels(state, top, holds, edge, [1.0, 0.0, 1.0]), state, top)
+    end[1, :d] -= state[1] - change
+    unknown = slice(d, d + top - 1)
+    levels = np.linalg.solve(end[1:top, unknown], -end[1:top, :d])
+    return [
+        trusted_segment("", duration, state[0] + points[:, :d] + points[:, unknown] @ levels)
+        for duration, points in pieces
+    ]
+
+
+def _holds(change: Floats, acceleration: Floats, bounds: dict[int, Bound]) -> list[float]:
+    """How long the acceleration is held; or with a bound on jerk, how long it takes to turn against
+    the velocity, stays there, and takes to die away."""
+    if 3 not in bounds:
+        return [float(gauge(change, bounds[2]))]
+    jerk = bounds[3]
+    longest = 2 * gauge(acceleration, jerk) + math.sqrt(gauge(change, jerk))
+    rises = 1.5 * longest * _RISE_SHARES
+    left = change + acceleration * rises[:, None] / 2
+    # The peak acceleration is −left / spans, where a span is rise / 2 + stay + fall / 2.
+    spans = rises / 4 + np.sqrt(rises**2 / 16 + gauge(left, jerk) / 2)
+    if 2 in bounds:
+        spans = np.maximum(spans, gauge(left, bounds[2]))
+    peaks = -left / spans[:, None]
+    first = int((gauge(peaks - acceleration, jerk) <= rises).argmax())
+    fall = float(gauge(peaks[first], jerk))
+    return [float(rises[first]), float(spans[first] - (rises[first] + fall) / 2), fall]
+
+
+def _shortest_edge(state: Floats, acceleration: float) -> float:
+    """In a shorter one, the rounding of positions would show as a jump in a derivative."""
+    order = max(len(state) - 1, 2)
+    resolution = np.spacing(np.abs(state[0]).max() + state[1] @ state[1] / acceleration)
+    noise = math.perm(2 * order - 1, order) * 2**order * resolution
+    return math.sqrt(noise / (JUMP_TOLERANCE * acceleration))
+
+
+def _levels(
+    state: Floats, top: int, holds: Sequence[float], edge: float, heights: Sequence[float]
+) -> Iterator[tuple[float, Floats]]:
+    """The durations and control points of derivative `top`. After the state's axes come two more
+    columns, for the two unknown levels."""
+    d, smoothness = state.shape[1], len(state) - top
+    levels = np.zeros((len(holds) + 1, d + 2))
+    for k in range(0, len(holds), 2):
+        levels[k, d + k // 2] = heights[k]
+    before = np.pad(state[top:], ((0, 0), (0, 2)))
+    for k, level in enumerate(levels):
+        if smoothness > 0:
+            after = np.zeros_like(before)
+            after[0] = level
+            matrix = bezier.hermite(smoothness - 1, np.array([edge]))[0]
+            yield edge, matrix @ np.concatenate([before, after])
+            before = after
+        if k < len(holds):
+            parts = _PARTS_OF_A_RISE if top == 3 and k == 0 and holds[0] > 50 * edge else 1
+            yield from [(holds[k] / parts, level[None])] * parts
+
+
+def _integrated(
+    pieces: Iterator[tuple[float, Floats]], state: Floats, top: int
+) -> tuple[list[tuple[float, Floats]], Floats]:
+    """The pieces' positions from the state's on, and the derivatives below `top` at the end."""
+    current, result = np.pad(state[:top], ((0, 0), (0, 2))), []
+    current[0] = 0
+    for duration, points in pieces:
+        for order in reversed(range(top)):
+            steps = np.concatenate([current[order : order + 1], points * duration / len(points)])
+            points = steps.cumsum(axis=0)
+            current[order] = points[-1]
+        result.append((duration, points))
+    return result, current
+
+
+def _ending_at_rest(segment: Segment, orders: int) -> Segment:
+    points = segment.control_points.copy()
+    points[-orders:] = points[-1]
+    return trusted_segment(segment.region, segment.duration, points)

@@ -1,0 +1,86 @@
+"""Lower bounds on the duration of any motion under given limits, whatever its shape."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.trajectory.limits import Bound, Limits
+
+_BISECTIONS = 60
+
+
+@dataclass(frozen=True)
+class _Ramp:
+    """The most speed that a motion can have, some time away from an end: it has `speed` and
+    `acceleration` there, and the acceleration grows by `jerk` up to `most`."""
+
+    speed: float
+    acceleration: float
+    most: float
+    jerk: float
+
+    def to(self, speed: float) -> tuple[float, float]:
+        """The time that it takes to reach that speed, and the distance covered."""
+        gain, v, a, j = speed - self.speed, self.speed, self.acceleration, self.jerk
+        time = distance = 0.0
+        if gain <= 0:
+            return time, distance
+        if j < math.inf:
+            time = min((math.sqrt(a * a + 2 * j * gain) - a) / j, max(self.most - a, 0.0) / j)
+            distance = time * (v + time * (a / 2 + time * j / 6))
+            v += time * (a + time * j / 2)
+        rest = (speed - v) / self.most
+        return time + rest, distance + rest * (v + speed) / 2
+
+
+def least_time_over(length: float, limits: Limits, scale: Floats, norm: str) -> float:
+    """The least time for a path of that length, where a step d measures the `norm` ("max" or
+    "euclidean") of scale · d. In that norm, the speed changes no faster than the acceleration."""
+
+    def size(vector: Floats | None) -> float:
+        if vector is None:
+            return 0.0
+        return float(np.linalg.norm(vector * scale, math.inf if norm == "max" else 2))
+
+    def largest(bound: Bound | None) -> float:
+        if isinstance(bound, np.ndarray):
+            return size(bound)
+        return math.inf if bound is None else bound * float(scale.max())
+
+    speed, jerk = largest(limits.max_velocity), largest(limits.max_jerk)
+    first = size(limits.start_acceleration)
+    most = max(largest(limits.max_acceleration), first if limits._continuity > 1 else 0.0)
+    ramps = (
+        _Ramp(size(limits.start_velocity), first, most, jerk),
+        _Ramp(size(limits.goal_velocity), 0.0, most, jerk),
+    )
+
+    def over(peak: float) -> tuple[float, float]:
+        (rise, up), (fall, down) = (ramp.to(peak) for ramp in ramps)
+        return rise + fall, up + down
+
+    low = max(ramp.speed for ramp in ramps)
+    # A start's acceleration can carry it past the limit before it can be turned round.
+    high = max(speed, ramps[0].speed + first**2 / (2 * jerk), low)
+    if high == math.inf:
+        if most == jerk == math.inf:
+            return 0.0
+        high = low or 1.0
+        while over(high)[1] < length:
+            high *= 2
+    time, covered = over(high)
+    if covered <= length:
+        return time + (length - covered) / high
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if over(middle)[1] <= length else (low, middle)
+    return over(low)[0]
+
+
+def along_directions(bound: Bound | None, directions: Floats) -> Floats:
+    """For each unit direction (n, d), the largest part along it of a vector within the bound."""
+    if isinstance(bound, np.ndarray):
+        return np.asarray(np.abs(directions) @ bound)
+    return np.full(len(directions), math.inf if bound is None else bound)
