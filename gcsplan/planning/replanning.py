@@ -23,7 +23,7 @@ from gcsplan.trajectory.cutting import bridged, is_sound, remainder, split, stea
 _BRIDGES = (1 / 16, 1 / 4, 1 / 2, 1.0)
 _SAFELY_LONG = 0.5  # a first segment with this share of its old duration needs no check
 KEPT = "the trajectory is the rest of the old one"
-_OLD_REGIONS = "its regions are the old ones too, and the new obstacles may reach into them"
+OLD_REGIONS = "its regions are the old ones too, and the new obstacles may reach into them"
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ def leftover(pilot: Pilot, handover: Handover) -> Leftover:
     current = origin.current and unchanged
     if count < len(rest.segments):
         return Leftover(rest.part(rest.segments[:count], 0) if count else None, None, current)
-    witness = rest.noting(KEPT, "" if current else _OLD_REGIONS)
+    witness = rest.noting(KEPT, "" if current else OLD_REGIONS)
     return Leftover(rest, witness if origin.arrives and handover.same_goal else None, current)
 
 
