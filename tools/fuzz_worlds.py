@@ -20,6 +20,9 @@ from gcsplan.scene.drake_regions import drake_regions_text
 
 _NUMBERS = (b"-1", b"0", b"1e999", b"nan", b"99999999999", b"4294967295", b"1,5", b"", b"1e-320")
 _SCRAPS = (b"\0", b"\xff\xfe", b"\n", b"\r", b"[", b"{", b"&a ", b"*a", b": ", b"<", b"#", b"\\")
+_ARCH = (
+    "v 0 0 0\nv 1 0 0\nv 1 2 0\nv 2 2 0\nv 2 0 0\nv 3 0 0\nv 3 3 0\nv 0 3 0\nf 1 2 3 4 5 6 7 8\n"
+)
 _MESH = "world: {bounds: {lower: [0, 0, 0], upper: [9, 9, 9]}, obstacles: [mesh: {file: %s}]}"
 
 
@@ -33,6 +36,8 @@ def samples(folder: Path) -> list[tuple[Path, Path]]:
     named[folder / "pgm.yaml"] = "world: {map: pgm.yaml}"
     exports = {f"box.{kind}": box.export(file_type=kind) for kind in ("stl", "obj", "ply", "glb")}
     exports["box.dae"] = trimesh.exchange.dae.export_collada(box)
+    exports["box.gltf"] = trimesh.exchange.gltf.export_gltf(box, embed_buffers=True)["model.gltf"]
+    exports["arch.obj"] = _ARCH
     exports["text.stl"] = box.export(file_type="stl_ascii")
     exports["text.ply"] = box.export(file_type="ply", encoding="ascii")
     for name, data in exports.items():

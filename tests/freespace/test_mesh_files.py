@@ -208,3 +208,13 @@ def test_a_forgotten_scale_is_warned_of(tmp_path):
         World(bounds, [Mesh(file, 1000)])
     with pytest.warns(UserWarning, match="'top' lies wholly outside the bounds"):
         World(bounds, [Mesh(file, position=[0, 0, 5], name="top")])
+
+
+@pytest.mark.parametrize("kind", ["stl", "ply", "glb"])
+def test_a_binary_file_that_was_copied_as_text(read, kind):
+    data = trimesh.creation.box(bounds=[[0, 0, 0], [1, 2, 4.3125]]).export(file_type=kind)
+    wide = np.frombuffer(b"\n\0\x80@", "<f4")[0]
+    data = data.replace(struct.pack("<f", 4.3125), struct.pack("<f", wide))
+    assert read(f"a.{kind}", data).max() == wide
+    with pytest.raises(InputError, match="damaged"):
+        read(f"a.{kind}", data.replace(b"\n", b"\r\n"))

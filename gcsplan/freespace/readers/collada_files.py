@@ -53,18 +53,19 @@ class _Document:
             raise InputError("this is XML, but not a COLLADA file")
 
     def find(self, url: str | None, tags: tuple[str, ...], near: Element | None = None) -> Element:
-        """Exporters repeat ids, so the tag and the element that it is `near` help to choose."""
+        """Exporters repeat and misspell ids, so the tag and the element `near` it help."""
         file, _, name = (url or "").rpartition("#")
         if file:
             raise InputError(f"{url!r:.200} is in another file, which is not read; export one file")
         named = self._by_id.get(name) or self._by_id.get(unquote(name), [])
         found = [each for each in named if each.tag in tags]
-        if len(found) > 1 and near is not None:
-            found = [each for each in near.iter() if each.get("id") == name and each.tag in tags]
+        if len(found) != 1 and near is not None:
+            nearby = [each for each in near.iter() if each.tag in tags]
+            found = [each for each in nearby if each.get("id") == name] or found or nearby
         if not found:
             raise damaged(f"it names the <{tags[0]}> {name!r:.80}, which it does not define")
         if len({ElementTree.tostring(each).strip() for each in found if found[1:]}) > 1:
-            raise InputError(f"several of <{tags[0]}> have the id {name!r:.80}; give each its own")
+            raise InputError(f"several of <{tags[0]}> could be {name!r:.80}; give each its own id")
         return found[0]
 
     def part(self, element: Element) -> Part[Element]:

@@ -32,7 +32,7 @@ def geometry_triangles(geometry: Element, find: Find) -> Floats:
             continue
         source, offset = _position_source(element, geometry, find)
         if source not in known:
-            known[source] = _points(source, geometry, find)
+            known[source] = _points(source, find)
         parts.append(_primitive(element, known[source], offset))
         limit_faces(count := count + len(parts[-1]))
     return np.concatenate(parts)
@@ -48,15 +48,10 @@ def _position_source(primitive: Element, geometry: Element, find: Find) -> tuple
     return find(positions.get("source"), ("source",), geometry), int(shared.get("offset", 0))
 
 
-def _points(source: Element, geometry: Element, find: Find) -> Floats:
+def _points(source: Element, find: Find) -> Floats:
     if (accessor := source.find("technique_common/accessor")) is None:
         raise damaged(f"the source {source.get('id')!r} has no accessor")
-    arrays = [each for each in source if each.tag in ("float_array", "int_array")]
-    array = (
-        arrays[0]
-        if arrays
-        else find(accessor.get("source"), ("float_array", "int_array"), geometry)
-    )
+    array = find(accessor.get("source"), ("float_array", "int_array"), source)
     values = numbers(array.text)
     count, offset = int(accessor.attrib["count"]), int(accessor.get("offset", 0))
     params = accessor.findall("param")

@@ -14,7 +14,7 @@ from gcsplan import limits
 from gcsplan.errors import InputError
 from gcsplan.files import read_bytes
 from gcsplan.freespace.readers.addresses import resolve_address
-from gcsplan.freespace.readers.mesh_text import damaged
+from gcsplan.freespace.readers.mesh_text import damaged, refuse_converted_line_ends
 
 Json = dict[str, Any]
 
@@ -123,6 +123,7 @@ def _chunks(data: bytes) -> tuple[bytes, bytes | None]:
         raise InputError(_VERSION_1.format(version))
     if len(data) < size:
         raise damaged(f"it should have {size:,} bytes, not {len(data):,}")
+    refuse_converted_line_ends(data, size)
     chunks: dict[bytes, bytes] = {}
     offset = 12
     while offset + 8 <= size and b"BIN\0" not in chunks:

@@ -20,6 +20,12 @@ def limit_faces(count: int) -> None:
     limits.enforce(count, limits.MAX_MESH_FACES, "mesh faces")
 
 
+def refuse_converted_line_ends(data: bytes, size: int) -> None:
+    """For a binary file that should have `size` bytes, and may have been padded."""
+    if len(data) > size and len(data) - size == data.count(b"\n") == data.count(b"\r\n"):
+        raise damaged("it is binary, but its line ends were converted as if it were text")
+
+
 def plain_text(data: bytes) -> bytes:
     """Text in ASCII, with spaces and Unix line ends. Only names and comments hold anything else."""
     if not data.isascii() or b"\0" in data[:4]:

@@ -63,7 +63,7 @@ def ply_elements(data: bytes) -> dict[str, Element]:
         except (struct.error, ValueError, OverflowError):
             raise damaged(f"it holds less than the {count:,} of {name!r} in its header") from None
     rest = body[offset:]
-    if rest if is_text else rest.strip(b"\0\r\n \x1a"):
+    if rest if is_text else rest.strip(b"\r\n"):
         raise damaged("it holds more than its header says")
     return elements
 

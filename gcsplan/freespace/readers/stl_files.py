@@ -6,7 +6,13 @@ import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.freespace.readers.faces import polygon_triangles
-from gcsplan.freespace.readers.mesh_text import damaged, limit_faces, numbers_in_rows, plain_text
+from gcsplan.freespace.readers.mesh_text import (
+    damaged,
+    limit_faces,
+    numbers_in_rows,
+    plain_text,
+    refuse_converted_line_ends,
+)
 
 _HEADER = 84
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attributes", "<u2")])
@@ -19,6 +25,7 @@ def stl_triangles(data: bytes) -> Floats:
     # A binary file may begin with "solid" too, and some writers pad the end.
     if size <= len(data) < size + _FACET.itemsize:
         limit_faces(count)
+        refuse_converted_line_ends(data, size)
         return np.frombuffer(data, _FACET, count, _HEADER)["corners"].astype(float)
     text = plain_text(data).rstrip(b" \n\0").lower()
     if not text.lstrip().startswith(b"solid") or b"\0" in text:
@@ -26,7 +33,7 @@ def stl_triangles(data: bytes) -> Floats:
     if not re.match(rb" *end ?solid", text.rpartition(b"\n")[2]):
         raise damaged("it does not end with 'endsolid'")
     # The names of solids may hold keywords.
-    text = re.sub(rb"solid.*", b"", text).replace(b"end loop", b"endloop")
+    text = re.sub(rb"solid(?!.*endloop).*", b"", text).replace(b"end loop", b"endloop")
     limit_faces(faces := text.count(b"endloop"))
     rows = re.findall(_VERTEX, text)
     corners = numbers_in_rows(rows, _VERTEX, text, float).reshape(-1, 3)
