@@ -1,32 +1,23 @@
 name: arm
-description: A four-joint arm takes a part from a shelf to a bin, planned in joint space.
-axes: [base, shoulder, elbow, wrist] # radians
-periodic: [0] # the base turns without end, so the short way may cross ±π
-weights: [2, 1.5, 1, 0.5] # heavy joints cost more to move
-start: [2.4, 0.9, -0.5, 0.3]
-goal: [-2.2, 1.1, -0.9, -1.2]
-regions:
-  - name: in the shelf
-    box: {lower: [2.25, 0.3, -1.7, -0.4], upper: [2.55, 1.0, -0.3, 0.6]}
-  - name: before the shelf # A q <= b: the elbow folds as the shoulder leans
-    polytope:
-      A:
-        - [1, 0, 0, 0]
-        - [-1, 0, 0, 0]
-        - [0, -1, 0, 0]
-        - [0, 0, -1, 0]
-        - [0, 1, 1, 0]
-        - [0, 0, 0, 1]
-        - [0, 0, 0, -1]
-      b: [2.9, -1.8, 0.4, 2.4, -1.0, 1.5, 1.5]
-  - name: folded, behind the pillar
-    box: {lower: [2.6, -0.4, -2.4, -2], upper: [3.9, 0.1, -1.8, 2]}
-  - name: folded, in front
-    box: {lower: [-2.4, -0.4, -2.4, -2], upper: [2.2, 0.3, -1.5, 2]}
-  - name: above the bin
-    ellipsoid: {center: [-2.3, 0.3, -1.6, -0.8], radii: [0.55, 0.7, 0.8, 1.2]}
-  - name: in the bin
-    box: {lower: [-2.4, 0.6, -1.5, -1.5], upper: [-2.0, 1.3, -0.7, -0.7]}
+description: A six-joint arm reaches from under a shelf's board to a place above it.
+robot:
+  urdf: data/heron.urdf
+  srdf: data/heron.srdf
+  group: arm
+  hold: {grip: 0.035} # the gripper is open
+world:
+  clearance: 0.001
+  obstacles:
+    - {name: table, box: {lower: [-0.25, -0.55, -0.04], upper: [0.85, 0.55, 0]}}
+    - {name: left side, box: {lower: [0.52, 0.38, 0], upper: [0.8, 0.4, 0.82]}}
+    - {name: right side, box: {lower: [0.52, -0.4, 0], upper: [0.8, -0.38, 0.82]}}
+    - {name: lower board, box: {lower: [0.52, -0.38, 0.16], upper: [0.8, 0.38, 0.18]}}
+    - {name: upper board, box: {lower: [0.52, -0.38, 0.48], upper: [0.8, 0.38, 0.5]}}
+    - {name: top, box: {lower: [0.52, -0.38, 0.8], upper: [0.8, 0.38, 0.82]}}
+    - {name: can, cylinder: {center: [0.68, -0.2, 0.242], radius: 0.026, height: 0.12}}
+    - {name: carton, box: {center: [0.64, 0.03, 0.57], size: [0.1, 0.07, 0.14], rotation: [0, 0, 0.4]}}
+start: [-0.364, 0.798, 1.473, -0.533, -0.774, 0.399] # or the name of a state, such as home
+goal:
+  pose: {link: tool, position: [0.66, 0.24, 0.58], orientation: [0, 0.7071, 0, 0.7071]}
 trajectory:
-  max_velocity: [1.5, 1.5, 2, 3] # a list limits each joint
-  max_acceleration: [3, 3, 4, 8]
+  max_acceleration: 4 # the speeds are the URDF's

@@ -9,7 +9,7 @@ from gcsplan.scene.node import Node, read_document
 _PACKAGE = Path(__file__).parent.parent
 _FOLDER = _PACKAGE / "scenes" if (_PACKAGE / "scenes").is_dir() else _PACKAGE.parent / "scenes"
 # The keys whose value may name a file: in scenes, and in the maps that they name.
-_FILE_KEYS = ("map", "file", "image", "drake")
+_FILE_KEYS = ("map", "file", "image", "drake", "urdf", "srdf", "limits", "moveit", "request")
 
 
 def examples() -> dict[str, Path]:

@@ -105,9 +105,9 @@ class Arm:
             self.gone,
         )
 
-    def checker(self, whole: bool = False) -> "Checker":
-        """For one thread. Only a `whole` one looks at the pairs that never move."""
-        return Checker(self, np.concatenate([self._moving, self._still]) if whole else self._moving)
+    def checker(self, still: bool = False) -> "Checker":
+        """For one thread: of the pairs that move, or else of the base against the obstacles."""
+        return Checker(self, self._still if still else self._moving)
 
     def name_of(self, owner: int) -> str:
         if owner < len(self.bodies):

@@ -13,6 +13,7 @@ from gcsplan.kernels.arm.tables import FRAME, LEFT, OWNER, TOUCH
 from gcsplan.robot.shapes import Part
 
 _ROOM = 1e-3  # metres that a hull is split to leave, where its mesh does
+_RESTING = 9e-7  # metres of overlap that are only the rounding of a contact
 _MOST_SPLITS = 400
 
 
@@ -32,22 +33,28 @@ def examined(arm: Arm, values: Floats, deadline: Deadline) -> tuple[Arm, Collisi
     ever fewer triangles, so the arm that comes back may have other parts.
     """
     split: list[tuple[int, Part]] = []
-    margin = _ROOM
-    while True:
-        checker = arm.checker(whole=True)
+    # The base may stand on an obstacle, since it never moves.
+    stages = [(False, _ROOM), (False, 0.0), (True, -_RESTING)]
+    while stages:
+        still, margin = stages[0]
+        checker = arm.checker(still)
         (time,), (pair,) = checker.faults(values[None, None], margin)
         if time < 0:
-            return arm, _inside_a_mesh(arm, values, split)
+            stages = [] if still else stages[-1:]
+            continue
         parts = [arm.parts[arm.part_of[node]] for node in pair if node < len(arm.part_of)]
         meshes = [each for each in parts if each[1].can_tighten]
         may_split = len(split) < _MOST_SPLITS and not deadline.expired
         if meshes and may_split:
             split.append(largest := max(meshes, key=lambda each: each[1].solids.halves.max()))
             arm = _tightened(arm, *largest)
-        elif margin:
-            margin = 0.0
+        elif margin > 0:
+            stages = stages[1:]
         else:
-            return arm, _collision(arm, values, pair, checker.gap(values, pair)[1], not meshes)
+            found = _collision(arm, values, pair, checker.gap(values, pair)[1], not meshes)
+            hint = " (if it is mounted there, list the two under the robot's allow)" * still
+            return arm, replace(found, words=found.words + hint)
+    return arm, _inside_a_mesh(arm, values, split)
 
 
 def inside_obstacles(arm: Arm, values: Floats) -> Collision | None:
