@@ -68,7 +68,7 @@ def _decomposed(scene: Scene, line: LiveLine, file: str) -> tuple[Scene, float, 
     from gcsplan.planning.kinds.world import decomposition_of
 
     # In the plane, preparing is nearly all of the work.
-    first = 0.9 if scene.dimension == 2 else 0.25
+    first = 0.9 if scene.dimension == 2 else 0.05
     prepared = decomposition_of(scene, lambda done: line.decomposing(first * done), Deadline())
     cover = prepared.whole(
         *scene._file_kind.ends(scene),

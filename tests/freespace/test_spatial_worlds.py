@@ -143,7 +143,7 @@ def test_around_a_pillar_in_a_helix():
 def test_on_a_line():
     world = World(Box([0], [10]), [Box([6], [7])], clearance=0.5)
     assert plan_in(world, [1], [5.5]).cost == pytest.approx(4.5)
-    assert plan_in(world, [1], [9]).status == "unknown"
+    assert plan_in(world, [1], [9]).status == "infeasible"
 
 
 def test_an_empty_world():
@@ -170,12 +170,11 @@ def test_through_a_window_with_a_millimetre_to_spare(tmp_path):
         assert np.linalg.norm(nearest - points, axis=1).min() >= 0.25 - 1e-7
 
 
-def test_no_path_is_unknown_rather_than_infeasible():
-    plan = plan_in(
-        World(ROOM, [Box([4, 0, 0], [5, 10, 9.6])], clearance=0.21), [1, 1, 1], [9, 9, 1]
-    )
-    assert plan.status == "unknown"
-    assert "do not cover all free space" in plan.message
+def test_finding_no_path_proves_nothing():
+    world = World(ROOM, [Box([4, 0, 0], [5, 10, 9.6])], clearance=0.21)
+    cover = cover_of(world, [1, 1, 1], [9, 9, 1])
+    assert not (cover.sets or cover.complete)
+    assert "do not cover all free space" in cover.note
 
 
 def test_a_door_that_is_just_too_narrow_is_passed_over():

@@ -1,8 +1,9 @@
 """What a set of obstacle pieces answers, once it is indexed."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.freespace.obstacles.pieces import Pieces
@@ -22,20 +23,24 @@ class Approaches(NamedTuple):
     ways: Floats
 
 
-@dataclass(eq=False)
 class Planes:
-    """The rows normal · x ≤ limit that face a segment and keep `margin` from the pieces so far.
+    """Planes that face a segment and keep `margin` from the pieces so far.
 
-    Each limit may yet sink to its `lowest`.
+    Each of the `rows` (n, d + 2) is a unit normal, the limit of normal · x, and how low that may
+    yet sink.
     """
 
-    start: Floats
-    end: Floats
-    margin: float
-    round_off: float
-    normals: list[Floats] = field(default_factory=list)
-    limits: list[float] = field(default_factory=list)
-    lowest: list[float] = field(default_factory=list)
+    def __init__(self, start: Floats, end: Floats, margin: float, round_off: float) -> None:
+        self.start, self.end, self.margin, self.round_off = start, end, margin, round_off
+        self.rows: Floats = np.zeros((0, len(start) + 2))
+
+    @property
+    def normals(self) -> Floats:
+        return self.rows[:, :-2]
+
+    @property
+    def limits(self) -> Floats:
+        return self.rows[:, -2]
 
 
 class Layer(Protocol):
@@ -52,6 +57,6 @@ class Layer(Protocol):
     def approaches(self, starts: Floats, ends: Floats, reaches: Floats) -> Iterator[Approaches]:
         """In batches: all pieces that are nearer to a segment than its reach."""
 
-    def separate(self, planes: Planes) -> bool:
+    def separate(self, planes: Planes, /) -> bool:
         """Add planes until every piece lies the margin beyond one. False if the segment runs into
         a piece."""

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints, norms
+from gcsplan.freespace.collision.compiled_pieces import CompiledPieces
 from gcsplan.freespace.collision.layer import Approaches, Layer
 from gcsplan.freespace.collision.piece_tree import PieceTree
 from gcsplan.freespace.obstacles.kind import Obstacle
@@ -96,6 +97,13 @@ class ObstacleIndex:
             found += layer.approaches(starts, ends, np.full(len(starts), reach, dtype=float))
         return Approaches(*map(np.concatenate, zip(*found, strict=True)))
 
+    def pinches(self, line: Floats) -> Floats:
+        """The points where a polyline comes nearer to a piece than the margin, a margin apart."""
+        starts, steps, limit = line[:-1], np.diff(line, axis=0), self.margin - self.round_off
+        segments, shares, _ = self.approaches(starts, line[1:], limit)
+        points = starts[segments] + shares[:, None] * steps[segments]
+        return np.asarray(points[np.unique(points // limit, axis=0, return_index=True)[1]])
+
     def enclosing(self, points: Floats) -> Ints:
         """For each point the solid that it is in, where pieces are only its surface, or −1."""
         found = np.full(len(points), -1)
@@ -142,6 +150,19 @@ class ObstacleIndex:
         self.free_lower, self.free_upper = box if self._window is None else self._window.clip(*box)
 
     def _add(self, parts: Sequence[tuple[Pieces, Ints]]) -> None:
+        """In space, the first layer is compiled and takes all that it can."""
         self._parts += tuple(parts)
-        if groups := [group for group, _ in parts if len(group.lower)]:
+        groups = [group for group, _ in parts if len(group.owners)]
+        if self.world.dimension == 3:
+            solid, groups = (
+                [each for each in groups if each.has_solids == wanted] for wanted in (True, False)
+            )
+            first = self.layers[0] if self.layers else None
+            first = (
+                first.with_groups(solid)
+                if isinstance(first, CompiledPieces)
+                else CompiledPieces(solid)
+            )
+            self.layers = (first, *self.layers[1:])
+        if groups:
             self.layers += (PieceTree(groups, self.size),)

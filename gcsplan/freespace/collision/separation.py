@@ -58,9 +58,8 @@ class _Separation:
         normal = self._ways[first] / self.distances[first]
         limit = self._all.exact_least(self._pieces[first], normal) - planes.margin
         room = max(0.0, limit - max(normal @ self._start, normal @ self._end))
-        planes.normals.append(normal)
-        planes.limits.append(limit)
-        planes.lowest.append(limit - SINKING * room - planes.round_off / 4)
+        lowest = limit - SINKING * room - planes.round_off / 4
+        planes.rows = np.concatenate([planes.rows, [[*normal, limit, lowest]]])
         left = self._left_by(-1, self._all.least(self._pieces, normal))
         left[first] = False
         self._pieces, self.distances = self._pieces[left], self.distances[left]
@@ -72,9 +71,9 @@ class _Separation:
     def _left_by(self, plane: int, heights: Floats) -> Bools:
         """Which pieces of these least heights the plane cannot cut off. It moves for the rest."""
         reaches = heights - self._planes.margin
-        left = reaches < self._planes.lowest[plane]
+        left = reaches < self._planes.rows[plane, -1]
         self._planes.limits[plane] = reaches[~left].min(initial=self._planes.limits[plane])
-        return left
+        return np.asarray(left)
 
     def _open(self) -> None:
         count = self._to_open

@@ -1,12 +1,12 @@
 """A world in any dimension but two, as overlapping polytopes.
 
-The obstacles are indexed and a roadmap is sampled once. A query gets a chain of regions along each
-of its best routes. Without a query, regions fill the free space. Neither covers all of it, so
-finding no path proves nothing.
+The obstacles are indexed once. A query gets a chain of regions along its best route, or along
+several. Without a query, regions fill the free space. Neither covers all of it, so finding no path
+proves nothing.
 """
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,15 +16,17 @@ from gcsplan.deadline import Deadline
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.cover import Cover, Progress, proof_note, silent
 from gcsplan.freespace.growth.chains import NO_WAY, End, chain_along, chain_of, chained, polytopes
-from gcsplan.freespace.growth.corridor import CorridorProblem
+from gcsplan.freespace.growth.corridor import Corridor, CorridorProblem
 from gcsplan.freespace.growth.filling import fill, free_samples
 from gcsplan.freespace.growth.free_space import Region
+from gcsplan.freespace.growth.lattice_guides import LatticeGuides, lattice_serves
 from gcsplan.freespace.growth.roadmap import Roadmap, build_roadmap
 from gcsplan.freespace.growth.roadmap_guides import RoadmapGuides
-from gcsplan.freespace.growth.routes import best_corridors
+from gcsplan.freespace.growth.routes import _distinct, best_corridors
 from gcsplan.freespace.growth.workspace import Workspace
 from gcsplan.freespace.obstacles.kind import Obstacle
-from gcsplan.freespace.timing import check_time, in_time
+from gcsplan.freespace.obstacles.mesh import Mesh
+from gcsplan.freespace.timing import OutOfTimeError, check_time, in_time
 from gcsplan.freespace.world import World
 from gcsplan.geometry import ConvexSet, Point
 
@@ -32,29 +34,36 @@ _DENSITIES = (1, 4)  # the second is sampled only for a query that the first doe
 
 
 class SpaceDecomposition:
+    """A `Decomposition`. Its roadmaps are sampled when a query first needs them."""
+
     def __init__(
         self, world: World, weights: Floats | None, progress: Progress, deadline: Deadline
     ) -> None:
-        seconds = 1e-5 * world._complexity(0) + 1e-3 * len(world.obstacles)
-        self._obstacles = in_time(ObstacleIndex, (world,), seconds, deadline)
+        self._obstacles = in_time(ObstacleIndex, (world,), _seconds_to_index(world), deadline)
         self._weights = np.ones(world.dimension) if weights is None else weights
-        progress(0.1)
-        self._roadmaps = {1: build_roadmap(self._obstacles, 1, deadline, progress)}
+        self._roadmaps: dict[int, Roadmap] = {}
+        self._before: tuple[SpaceDecomposition, Sequence[Obstacle]] | None = None
         self._filled: Cover | None = None
         self._latest: tuple[object, Cover | None] = None, None
         progress(1.0)
 
-    def cover(self, start: ConvexSet | None, goal: ConvexSet | None, deadline: Deadline) -> Cover:
+    def cover(
+        self,
+        start: ConvexSet | None,
+        goal: ConvexSet | None,
+        deadline: Deadline,
+        several: bool = False,
+    ) -> Cover:
         if start is None or goal is None:
             return self.whole(start, goal, deadline, silent)
-        query = [end.center.tolist() if isinstance(end, Point) else end for end in (start, goal)]
+        ends = [end.center.tolist() if isinstance(end, Point) else end for end in (start, goal)]
         latest_query, cover = self._latest
-        if cover is None or query != latest_query:
-            chains, blocked = self._chains(start, goal, deadline)
+        if cover is None or (ends, several) != latest_query:
+            chains, blocked = self._chains(start, goal, deadline, several)
             is_rough = deadline.expired
             cover = replace(chained(self._obstacles, chains, is_rough), blocked=blocked)
             if not is_rough:
-                self._latest = query, cover
+                self._latest = (ends, several), cover
         return cover
 
     def cover_along(
@@ -71,24 +80,21 @@ class SpaceDecomposition:
     ) -> Cover:
         filled = self._filled
         if filled is None:
-            regions = fill(self._obstacles, self._roadmaps[1], deadline, progress)
+            regions = fill(self._obstacles, self._roadmap(1, deadline), deadline, progress)
             filled = Cover(polytopes(self._obstacles, regions), note=proof_note(len(regions)))
             self._filled = None if deadline.expired else filled
         if start is None and goal is None:
             return filled
-        chains, blocked = self._chains(start, goal, deadline)
-        sets = filled.sets + polytopes(
-            self._obstacles, chains[0] if chains else [], len(filled.sets)
-        )
+        chains, blocked = self._chains(start, goal, deadline, False)
+        first = chains[0] if chains else []
+        sets = filled.sets + polytopes(self._obstacles, first, len(filled.sets))
         note = proof_note(len(sets)) if chains else NO_WAY
         return Cover(sets, None, False, note, blocked, bool(chains))
 
     def with_obstacles(self, added: Sequence[Obstacle]) -> "SpaceDecomposition":
         other = copy.copy(self)
-        other._obstacles = self._obstacles.with_obstacles(added)
-        only = ObstacleIndex(self._obstacles.world._with_only(added))
-        other._roadmaps = {1: self._roadmaps[1].without(only)}
-        other._filled, other._latest = None, (None, None)
+        other._obstacles, other._before = self._obstacles.with_obstacles(added), (self, added)
+        other._roadmaps, other._filled, other._latest = {}, None, (None, None)
         return other
 
     def index(self, window: Floats | None = None) -> ObstacleIndex:
@@ -102,28 +108,66 @@ class SpaceDecomposition:
         return 1 - len(left) / len(samples) if len(samples) else 0.0
 
     def _chains(
-        self, start: ConvexSet | None, goal: ConvexSet | None, deadline: Deadline
+        self, start: ConvexSet | None, goal: ConvexSet | None, deadline: Deadline, several: bool
     ) -> tuple[list[list[Region]], str]:
         """The regions along each route or around a lone end, and why an end is blocked."""
-        obstacles = self._obstacles
         given = {"start": start, "goal": goal}
-        ends = [End(obstacles, role, end) for role, end in given.items() if end is not None]
+        ends = [End(self._obstacles, role, end) for role, end in given.items() if end is not None]
         if not all(len(end.points) for end in ends):
             return [], "; ".join(end.fault for end in ends if end.fault)
         if len(ends) == 1:
             return [ends[0].around()], ""
         first, last = ends
-        space = Workspace(obstacles)
-        task = CorridorProblem(space, self._weights, first.place, last.place, deadline)
+        space, by_kernel = Workspace(self._obstacles), len(self._weights) == 3
+        task = CorridorProblem(
+            space, self._weights, first.place, last.place, deadline, by_kernel=by_kernel
+        )
+        found: list[Corridor] = []
+        try:
+            for corridors, is_varied in self._searches(task, first.points, last.points):
+                found = _distinct(task, found + corridors) if found else corridors
+                if found and (is_varied or not several):
+                    break
+                check_time(deadline)
+        except OutOfTimeError:
+            if not found:
+                raise
+        return [chain_of(each, first, last) for each in found], ""
+
+    def _searches(
+        self, task: CorridorProblem, starts: Floats, goals: Floats
+    ) -> Iterator[tuple[list[Corridor], bool]]:
+        """What ever more costly searches find, and whether each looked for several routes."""
+        obstacles, weights, deadline = self._obstacles, self._weights, task.deadline
+        check_time(deadline)
+        line = np.array([starts[0], goals[0]])
+        are_points = isinstance(task.start, Point) and isinstance(task.goal, Point)
+        if are_points and task.space.clear(line[:1], line[1:])[0]:
+            regions = task.space.grow(line, deadline)
+            if regions and not (blocked := task.space.blocked(line, regions)).any():
+                yield [Corridor(line, regions, blocked)], False
+        elif lattice_serves(obstacles, starts, goals):
+            guides = LatticeGuides(obstacles, weights, starts, goals, deadline)
+            yield best_corridors(task, guides)[:1], False
         for density in _DENSITIES:
             roadmap = self._roadmap(density, deadline)
-            guides = RoadmapGuides(obstacles, roadmap, self._weights, first.points, last.points)
-            if corridors := best_corridors(task, guides):
-                return [chain_of(each, first, last) for each in corridors], ""
-            check_time(deadline)
-        return [], ""
+            routes = RoadmapGuides(obstacles, roadmap, weights, starts, goals)
+            yield best_corridors(task, routes), True
 
     def _roadmap(self, density: int, deadline: Deadline) -> Roadmap:
-        if density not in self._roadmaps:
-            self._roadmaps[density] = build_roadmap(self._obstacles, density, deadline, silent)
-        return self._roadmaps[density]
+        if density in self._roadmaps:
+            return self._roadmaps[density]
+        if self._before is None or density > 1:
+            roadmap = build_roadmap(self._obstacles, density, deadline)
+        else:
+            base, added = self._before
+            alone = ObstacleIndex(self._obstacles.world._with_only(added))
+            roadmap = base._roadmap(density, deadline).without(alone)
+        return self._roadmaps.setdefault(density, roadmap)
+
+
+def _seconds_to_index(world: World) -> float:
+    """Roughly. A mesh takes longest, for its topology."""
+    faces = sum(len(each.triangles) for each in world.obstacles if isinstance(each, Mesh))
+    each_piece = 3e-7 if world.dimension == 3 else 1e-5
+    return each_piece * world._complexity(0) + 1e-5 * faces + 1e-3 * len(world.obstacles)

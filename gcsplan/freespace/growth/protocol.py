@@ -17,9 +17,16 @@ class Decomposition(Protocol):
     Its methods, and making it, raise OutOfTimeError if the deadline leaves them with nothing.
     """
 
-    def cover(self, start: ConvexSet | None, goal: ConvexSet | None, deadline: Deadline) -> Cover:
+    def cover(
+        self,
+        start: ConvexSet | None,
+        goal: ConvexSet | None,
+        deadline: Deadline,
+        several: bool = False,
+    ) -> Cover:
         """The regions for a query: the same object as before where the same regions serve.
 
+        They hold its best route, or `several`; the names of the best one's are the same either way.
         There may be no sets at all, if the query is blocked or nothing is free.
         """
 

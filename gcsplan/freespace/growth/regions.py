@@ -2,11 +2,15 @@
 
 import numpy as np
 
-from gcsplan.arrays import Floats
+from gcsplan.arrays import Floats, norms
 from gcsplan.freespace.collision.layer import Planes
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.growth.free_space import Region
 from gcsplan.geometry import Polytope
+from gcsplan.kernels import compiled
+from gcsplan.kernels.space.planes import corners_of
+
+_ROUND_OFF = 2e-14  # of a region's corners, relative to the size of its box
 
 
 def grow(obstacles: ObstacleIndex, start: Floats, end: Floats) -> Region | None:
@@ -15,12 +19,27 @@ def grow(obstacles: ObstacleIndex, start: Floats, end: Floats) -> Region | None:
     planes = Planes(start, end, obstacles.margin, obstacles.round_off)
     if not all(layer.separate(planes) for layer in obstacles.layers):
         return None
-    return Region(np.reshape(planes.normals, (-1, len(start))), np.array(planes.limits))
+    return Region(planes.normals, planes.limits)
 
 
 def polytope_of(region: Region, name: str) -> Polytope:
-    """From a region that is bounded by its own rows."""
-    return Polytope(region.A, region.b, name=name)
+    """From a region of unit rows that was made by `Region.bounded`, without those it needs not."""
+    A, b = region.A, region.b
+    if A.shape[1] != 3:
+        return Polytope(A, b, name=name)
+    upper, lower = b[-6:-3], -b[-3:]
+    origin, size = (lower + upper) / 2, float(norms(upper - lower))
+    noise = _ROUND_OFF * (size + float(np.abs(origin).max()) / 16)
+    needed, corners = np.empty(len(b), dtype=bool), np.empty((6 * len(b), 3))
+    faces = np.empty((2, len(b) + 8, 3))
+    count = compiled(corners_of)(A, b - A @ origin, size, noise, faces, needed, corners)
+    if count <= 0:
+        return Polytope(A, b, name=name)
+    polytope, vertices = object.__new__(Polytope), (corners[:count] + origin).clip(lower, upper)
+    polytope.name, polytope.A, polytope.b, polytope.vertices = name, A[needed], b[needed], vertices
+    polytope.lower, polytope.upper = vertices.min(axis=0), vertices.max(axis=0)
+    polytope.center = vertices.mean(axis=0)
+    return polytope
 
 
 def inflate(obstacles: ObstacleIndex, seed: Floats, wanted: Floats) -> Region | None:

@@ -9,12 +9,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from gcsplan.arrays import Floats, Ints, norms
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
-from gcsplan.freespace.cover import Progress
 from gcsplan.freespace.timing import check_time
 
 LENIENCE = 0.85  # the share of the clearance that edges keep
@@ -33,10 +31,10 @@ class Roadmap:
         return Roadmap(self.points, self.edges[clear & (obstacles.enclosing(starts) < 0)])
 
 
-def build_roadmap(
-    obstacles: ObstacleIndex, density: int, deadline: Deadline, progress: Progress
-) -> Roadmap:
+def build_roadmap(obstacles: ObstacleIndex, density: int, deadline: Deadline) -> Roadmap:
     """Points spread over the bounds, and as many again just off the obstacles' edges."""
+    from scipy.spatial import KDTree
+
     random = np.random.default_rng(density)
     count = density * int(np.clip(40 * obstacles.count, 1500, 10_000))
     spread = random.uniform(
@@ -54,7 +52,6 @@ def build_roadmap(
         for points in (spread, rims)
     )
     points = np.concatenate([spread, rims])
-    progress(0.3)
     # Points at the rims crowd each other, so each also looks for spread ones.
     found = [_neighbours(points, points, 11), _neighbours(points, spread, 7)]
     first, second = np.sort(np.concatenate(found), axis=1).T
@@ -64,7 +61,6 @@ def build_roadmap(
         some = edges[rows]
         clear = obstacles.clear(points[some[:, 0]], points[some[:, 1]], LENIENCE * obstacles.margin)
         kept.append(some[clear])
-        progress(0.3 + 0.7 * rows.stop / max(len(edges), 1))
     return Roadmap(points, np.concatenate(kept))
 
 
@@ -88,6 +84,8 @@ def _settled(obstacles: ObstacleIndex, points: Floats) -> Floats:
 
 
 def _neighbours(points: Floats, among: Floats, count: int) -> Ints:
+    from scipy.spatial import KDTree
+
     count = min(count * max(1, points.shape[1] // 2), len(among))
     if not count:
         return np.zeros((0, 2), dtype=np.intp)

@@ -125,10 +125,7 @@ def _failing(
     on_path = np.isin(edges, path).all(axis=1)
     near, limit = np.zeros(len(edges), dtype=bool), obstacles.margin - obstacles.round_off
     if corridor is not None:
-        tails, steps = corridor.waypoints[:-1], np.diff(corridor.waypoints, axis=0)
-        segment, share, _ = obstacles.approaches(tails, tails + steps, limit)
-        pinches = tails[segment] + share[:, None] * steps[segment]
-        for pinch in pinches[np.unique(pinches // limit, axis=0, return_index=True)[1]]:
+        for pinch in obstacles.pinches(corridor.waypoints):
             feet = starts + shares_along(pinch, starts, ends - starts)[:, None] * (ends - starts)
             near |= norms(feet - pinch) < 3 * obstacles.margin
     for suspects in (near, near | on_path):

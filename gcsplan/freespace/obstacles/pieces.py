@@ -22,8 +22,12 @@ class Pieces(ABC):
     upper: Floats
     owners: Ints
 
+    @property
+    def has_solids(self) -> bool:
+        return type(self).solids is not Pieces.solids
+
     def solids(self) -> Solids:
-        """The same pieces in space, as an arm's kernels take them."""
+        """The same pieces in space, as kernels take them."""
         raise NotImplementedError
 
     def enclosing(self, points: Floats) -> Ints:

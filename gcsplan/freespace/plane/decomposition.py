@@ -64,7 +64,13 @@ class PlaneDecomposition:
         self._separated = replace(self._base, complete=True, note=note, joins_ends=False)
         self._latest: tuple[list[Any], Cover] = [], self._base
 
-    def cover(self, start: ConvexSet | None, goal: ConvexSet | None, deadline: Deadline) -> Cover:
+    def cover(
+        self,
+        start: ConvexSet | None,
+        goal: ConvexSet | None,
+        deadline: Deadline,
+        several: bool = False,
+    ) -> Cover:
         places = {"start": start, "goal": goal}
         ends = {role: shape(at, 1024, True) for role, at in places.items() if at is not None}
         latest_ends, cover = self._latest

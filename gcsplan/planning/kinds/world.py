@@ -200,8 +200,10 @@ class WorldScene:
         start, goal = request.start, request.goal
         check_plain([end for end in (start, goal) if end is not None])
         deadline = deadline.within(_SHARE_FOR_REGIONS * deadline.remaining)
+        several = bool(request.count > 1 or request.avoid or request.sequence)
+        several |= self.scene.cost == "duration"
         try:
-            return self.decomposition(request, deadline).cover(start, goal, deadline)
+            return self.decomposition(request, deadline).cover(start, goal, deadline, several)
         except OutOfTimeError:
             return _NO_TIME
 

@@ -1,0 +1,1 @@
+"""A point or a ball among convex pieces in three dimensions."""
