@@ -17,10 +17,8 @@ from gcsplan.freespace.obstacles.ellipsoid import BallKind
 from gcsplan.freespace.obstacles.kind import Matters, ObstacleKind
 from gcsplan.freespace.obstacles.oriented_box import _turn
 from gcsplan.freespace.obstacles.pieces import Pieces
-from gcsplan.freespace.readers.cloud_files import load_points, measured_points
 from gcsplan.geometry import Ball
 from gcsplan.geometry.placement import length_of
-from gcsplan.geometry.solids import Solids
 
 _FACED_DISCS = 4  # the nearest to a start or goal, whose outlines are exact towards it
 
@@ -44,6 +42,8 @@ class PointCloud:
         file: FilePath | None = None,
         name: str | None = None,
     ) -> None:
+        from gcsplan.freespace.readers.cloud_files import load_points, measured_points
+
         if (points is None) == (file is None):
             raise InputError("a cloud takes either points or a file")
         source = points if file is None else file
@@ -119,9 +119,6 @@ class PointCloudKind(ObstacleKind[PointCloud]):
             groups.append(BoxPieces(points, points, cloud.radius))
             groups[-1].owners = np.full(len(points), owner)
         return groups
-
-    def solids(self, obstacle: PointCloud, matters: Matters) -> Solids:
-        return Solids.boxes(obstacle._points_that(matters), 0.0, obstacle.radius)
 
     def outline(
         self, obstacle: PointCloud, sides: int, outside: bool, facing: Sequence[Floats] = ()

@@ -121,6 +121,9 @@ class TurnedBoxPieces(ConvexPieces):
         super().__init__(*_around(boxes.lower, boxes.upper, rotation, position))
         self.boxes, self.rotation, self.position = boxes, rotation, position
 
+    def solids(self) -> Solids:
+        return self.boxes.solids().moved(pose_matrix(self.rotation, self.position))
+
     def project(self, which: Ints, points: Floats) -> Floats:
         local = (points - self.position) @ self.rotation
         return points + (self.boxes.project(which, local) - local) @ self.rotation.T
@@ -150,14 +153,6 @@ class OctoMapKind(ObstacleKind[OctoMap]):
                 groups.append(TurnedBoxPieces(BoxPieces(*boxes), *pose))
             groups[-1].owners = np.full(len(boxes[0]), owner)
         return groups
-
-    def solids(self, obstacle: OctoMap, matters: Matters) -> Solids:
-        lower, upper = obstacle._boxes(matters)
-        if np.count_nonzero(obstacle.rotation) == 3:
-            lower, upper = _around(lower, upper, obstacle.rotation, obstacle.position)
-            return Solids.boxes((lower + upper) / 2, (upper - lower) / 2)
-        solids = Solids.boxes((lower + upper) / 2, (upper - lower) / 2)
-        return solids.moved(pose_matrix(obstacle.rotation, obstacle.position))
 
     def complexity(self, obstacle: OctoMap, sides: int) -> int:
         return len(obstacle._occupied[0]) + len(obstacle._unseen[0])

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,7 @@ from gcsplan.errors import InputError
 from gcsplan.files import FilePath, read_text
 from gcsplan.freespace.readers.cloud_text import table_points
 from gcsplan.freespace.readers.pcd_files import pcd_points
-from gcsplan.freespace.readers.ply_clouds import ply_points
+from gcsplan.freespace.readers.ply_files import ply_elements
 from gcsplan.freespace.readers.sensor_files import (
     CUT_OFF,
     MAX_POINTS,
@@ -22,6 +23,7 @@ from gcsplan.freespace.readers.sensor_files import (
 )
 
 _PCD_START = rb"(\s*#[^\n]*\n)*\s*(# \.PCD|(VERSION|FIELDS|COLUMNS)[ \t])"
+_LONGEST_PLY_HEADER = 100_000
 _POINTS_AT_A_TIME = 1_000_000
 
 
@@ -36,7 +38,7 @@ def load_points(path: FilePath) -> Floats:
         if start.startswith(b"LASF"):
             return measured_points(_las_points(data))
         if re.match(rb"ply\s", start):
-            return measured_points(ply_points(data))
+            return measured_points(_ply_points(data))
         if start.startswith(b"# .PCD") or re.match(_PCD_START, start):
             return measured_points(pcd_points(data))
         if str(path).lower().endswith((".pcd", ".ply", ".npy", ".las", ".laz")):
@@ -72,6 +74,22 @@ def measured_points(given: ArrayLike) -> Floats:
     if len(points) and max(points.max(), -points.min()) > LARGEST_NUMBER:
         raise InputError(f"a coordinate is larger than {LARGEST_NUMBER:g}", ("points",))
     return points
+
+
+def _ply_points(data: bytes) -> Floats:
+    for count in re.findall(rb"(?i)element\s+vertex\s+(\d{1,30})", data[:_LONGEST_PLY_HEADER]):
+        limits.enforce(int(count), MAX_POINTS, "points")
+    elements = ply_elements(data)
+    columns = [elements.get("vertex", {}).get(axis) for axis in "xyz"]
+    if not all(isinstance(each, np.ndarray) for each in columns[:2]):
+        raise InputError("the file has no 'vertex' element with the properties x, y and z")
+    if any(len(each[0]) for each in elements.get("face", {}).values() if isinstance(each, tuple)):
+        warnings.warn(
+            "this PLY file has faces, but a cloud takes only its vertices, so a path may cross "
+            "the faces; give it as a mesh to avoid them",
+            stacklevel=2,
+        )
+    return np.stack([each for each in columns if isinstance(each, np.ndarray)], 1, dtype=float)
 
 
 def _npy_array(data: bytes) -> ArrayLike:

@@ -153,6 +153,9 @@ def _columns(titles: list[str], delimiter: str | None, width: int, line: int) ->
             raise InputError(cause + "; is there a decimal comma?", line=line)
         return named
     header = _cells(titles[-1], delimiter) if titles else []
+    if any(re.match(r"(?i)(lat|latitude|lon|longitude|lng)\b", title) for title in header):
+        cause = "latitude and longitude are degrees; project the points to metres, as in UTM"
+        raise InputError(cause, line=line - 1)
     if len(header) == width > 3:
         raise InputError("the header must name the columns x, y and z", line=line - 1)
     return list(range(min(width, 3)))

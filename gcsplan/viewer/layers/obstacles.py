@@ -5,12 +5,15 @@ from typing import Any
 import numpy as np
 
 from gcsplan.arrays import Floats
+from gcsplan.freespace.obstacles.cloud import PointCloud
 from gcsplan.freespace.obstacles.kind import Obstacle
+from gcsplan.freespace.obstacles.octomap import OctoMap
 from gcsplan.freespace.obstacles.table import kind_of
 from gcsplan.freespace.readers.grid import GridMap
 from gcsplan.freespace.world import World
 from gcsplan.geometry import Box, ConvexSet
 from gcsplan.geometry.box import box_normals
+from gcsplan.viewer.layers.sensed import sensed_layer
 from gcsplan.viewer.model import style
 from gcsplan.viewer.model.drawing import Entry, Layer, Mark, Raster, bodies
 from gcsplan.viewer.model.projection import project_intersection
@@ -22,14 +25,23 @@ from gcsplan.viewer.model.style import faded
 _CREASE = np.radians(30)
 _SIDES = 96
 _LARGEST_TEXTURE = 4096
+_MOST_DISCS = 2000  # of a cloud in the plane; more are drawn as dots
+_LEAST_SLAB = 0.01  # of the world's size
 
 
 def obstacles_layer(situation: Situation, space: Space) -> Layer:
     world = situation.scene.world
     assert world is not None
+    return world_layer(world, space)
+
+
+def world_layer(world: World, space: Space) -> Layer:
+    """All that is within the world's bounds, which must be finite."""
+    sensed = [each for each in world.obstacles if isinstance(each, OctoMap | PointCloud)]
+    shaped = [each for each in world.obstacles if each not in sensed or _is_discs(each)]
     # Seen through in space and in a projection, where the path may run behind them.
     solid = space.frame.flat and not space.is_projection
-    found = (_shape(obstacle, world, space) for obstacle in world.obstacles)
+    found = (_shape(obstacle, world, space) for obstacle in shaped)
     shapes = [shape for shape in found if shape is not None]
     opacity = 1.0 if solid else _opacity(shapes, space)
     fill = style.OBSTACLE if solid else faded(style.STONE, opacity)
@@ -40,7 +52,20 @@ def obstacles_layer(situation: Situation, space: Space) -> Layer:
         marks += (_raster(world.map, world, space),)
         if world.map._unknown.any():
             legend.append(Entry("patch", style.UNKNOWN, "unknown"))
+    if sensed and not shapes and world.dimension == 3:
+        legend.clear()
+    # Flat bounds show what the robot would touch.
+    bounds = np.array([world.lower, world.upper])
+    bounds += np.outer([-1, 1], world._flat * max(world.clearance, _LEAST_SLAB * world._size))
+    for layer in (sensed_layer(each, bounds, space) for each in sensed if not _is_discs(each)):
+        marks += layer.marks
+        legend += [entry for entry in layer.legend if entry not in legend]
     return Layer(marks + bodies(shapes, fill, outline, 0.9), tuple(legend))
+
+
+def _is_discs(obstacle: Obstacle) -> bool:
+    is_planar = isinstance(obstacle, PointCloud) and obstacle.dimension == 2
+    return is_planar and obstacle.radius > 0 and len(obstacle.points) <= _MOST_DISCS  # type: ignore[attr-defined]
 
 
 def _opacity(shapes: list[Shape], space: Space) -> float:
