@@ -40,7 +40,9 @@ def octomap_bytes(
             bits = sum(1 << at for at, child in enumerate(children) if child)
             body.extend(struct.pack("<f", -2.0 if state == FREE else 3.5) + color + bytes([bits]))
         elif children:
-            body.extend(struct.pack("<H", sum(child << 2 * at for at, child in enumerate(children))))
+            body.extend(
+                struct.pack("<H", sum(child << 2 * at for at, child in enumerate(children)))
+            )
         for each, child in zip(corners, children, strict=False):
             if child:
                 write(each, side // 2, child)

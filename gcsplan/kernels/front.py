@@ -306,7 +306,9 @@ def _best_in_diamond(entries: Floats, at: int, target: Floats, size: int) -> Non
             gain += entries[at, HALF, axis] * (1 if first > here else -1)
             gain += target[HALF, axis] * (1 if second > here else -1)
             if here >= 0 and gain > most:
-                stop = min(here + left, first if first > here else 2, second if second > here else 2)
+                stop = min(
+                    here + left, first if first > here else 2, second if second > here else 2
+                )
                 most, chosen, goal = gain, axis, sign * stop
         if chosen < 0 or left <= 0:
             break

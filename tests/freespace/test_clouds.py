@@ -55,6 +55,11 @@ def test_pcd_from_another_library(tmp_path, encoding, copies):
     assert np.abs(read(tmp_path, data) - np.tile(UTM, (copies, 1))).max() < 1e-8
 
 
+def test_pcd_as_powershell_writes_it(tmp_path):
+    text = pcd(POINTS, "ascii").decode().replace("\n", "\r\n")
+    assert np.array_equal(read(tmp_path, text.encode("utf-16"), "scan.pcd"), POINTS)
+
+
 @pytest.mark.parametrize("form", ["ascii", "binary", "binary_compressed"])
 def test_pcd_padding_and_counts(tmp_path, form):
     header = (
@@ -65,14 +70,19 @@ def test_pcd_padding_and_counts(tmp_path, form):
     body = {
         "ascii": b"0 0 1 2 3\n0 0 4 5 6\n",
         "binary": struct.pack("<2f3x3f2f3x3f", 0, 0, 1, 2, 3, 0, 0, 4, 5, 6) + bytes(100),
-        "binary_compressed": struct.pack("<IIB", 42, 40, 19) + by_field[:20] + b"\x13" + by_field[20:],
+        "binary_compressed": struct.pack("<IIB", 42, 40, 19)
+        + by_field[:20]
+        + b"\x13"
+        + by_field[20:],
     }
     assert read(tmp_path, header.encode() + body[form]).tolist() == [[1, 2, 3], [4, 5, 6]]
 
 
 TABLE = np.column_stack([[1, 2, 3], UTM[:, ::-1]])
 BINARIES = {
-    "ply text": ply("ascii", "\n".join(" ".join(map(repr, row)) for row in TABLE.tolist()).encode()),
+    "ply text": ply(
+        "ascii", "\n".join(" ".join(map(repr, row)) for row in TABLE.tolist()).encode()
+    ),
     "ply little": ply("binary_little_endian", TABLE.astype("<f8").tobytes()),
     "ply big": ply("binary_big_endian", TABLE.astype(">f8").tobytes()),
     "npy": npy(UTM),
@@ -121,10 +131,12 @@ COMPRESSED = pcd(np.tile(POINTS, (40, 1)), "binary_compressed")
         ("x,y,z\n1,2,3\n4,five,6\n", "line 3: 'five' is not a number"),
         ("x,y,z\n1,5,2,5,3,5\n", "decimal comma"),
         ("1,5,2,25,-3,5\n", "mark decimals"),
-        ("1.234,5;2;3\n", "both points and commas"),
+        ("1,5;2;3\n1.234,5;2;3\n", "line 2: .*both points and commas"),
+        ("l,2,3\n4,5,6\n", "line 1: .*neither a header nor a point"),
         ("id a b c\n1 2 3 4\n", "must name the columns"),
         ("lat,lon,alt\n48.1,11.5,520\n", "degrees"),
         ("4\n1 2 3\n4 5 6\n", "announces 4 points"),
+        ("1,2,3\n#DIV/0!,5,6\n", "line 2: .*spreadsheet"),
         ("nothing here\n", "no points"),
         (b"", "empty"),
         (pcd_bytes(POINTS)[:-1], "cut off"),

@@ -81,7 +81,11 @@ class BoxCover:
         box, tree = int(ways.totals.argmin()), PathTree(ways.costs, ways.previous)
         walks = sorted((box, int(ways.partners[box])), key=ways.ends.__getitem__)
         chain = [*tree.walk(walks[0])[::-1], *tree.walk(walks[1])]
-        lower, upper, is_free = self.boxes.lower[chain], self.boxes.upper[chain], self.are_free[chain]
+        lower, upper, is_free = (
+            self.boxes.lower[chain],
+            self.boxes.upper[chain],
+            self.are_free[chain],
+        )
         line = ((lower + upper) / 2).repeat(2, axis=0)
         contacts = (np.maximum(lower[1:], lower[:-1]) + np.minimum(upper[1:], upper[:-1])) / 2
         through = np.flatnonzero(is_free[1:] & is_free[:-1])

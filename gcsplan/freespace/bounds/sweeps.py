@@ -119,7 +119,9 @@ class SweptBound:
     def _raise_to_straight(self, side: _Side, boxes: Boxes) -> None:
         """A path costs at least its part along any vector of unit dual norm."""
         centers, end = (boxes.lower + boxes.upper) / 2, side.stretched
-        ways = centers - (centers.clip(end.lower, end.upper) if isinstance(end, Box) else end.center)
+        ways = centers - (
+            centers.clip(end.lower, end.upper) if isinstance(end, Box) else end.center
+        )
         if self._is_max:
             slopes = np.sign(ways) * np.eye(ways.shape[1])[np.abs(ways).argmax(axis=1)]
         else:
@@ -171,7 +173,9 @@ class SweptBound:
         losses = bends + P("GEO", 0.3) * depth[:, None] * cover.boxes.needs
         losses += sides * (P("HEAD", 0.02) * heading + P("ANY", 0.002))
         losses *= cover.divisible & kept[:, None]
-        slack = (self._cutoff - self._least(boxes, np.arange(len(cover)))).clip(0, self._cutoff - self.bound)
+        slack = (self._cutoff - self._least(boxes, np.arange(len(cover)))).clip(
+            0, self._cutoff - self.bound
+        )
         priority = losses.max(axis=1) * slack ** P("POW", 1)
         threshold = np.quantile(priority[kept], 1 - _SHARE_TO_CUT)
         return np.where((priority >= threshold) & (priority > 0), losses.argmax(axis=1), -1)

@@ -65,7 +65,9 @@ class Trimmer:
         for _ in range(_PASSES):
             if len(rows):
                 sides = boxes.upper[rows] - boxes.lower[rows]
-                for whole, part in zip(boxes, self._pass(boxes.lower[rows], boxes.upper[rows]), strict=True):
+                for whole, part in zip(
+                    boxes, self._pass(boxes.lower[rows], boxes.upper[rows]), strict=True
+                ):
                     whole[rows] = part
                 left = boxes.upper[rows] - boxes.lower[rows]
                 rows = rows[(left < _WORTH_A_PASS * sides).any(axis=1) & (left >= 0).all(axis=1)]

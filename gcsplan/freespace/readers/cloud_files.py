@@ -1,5 +1,6 @@
 """Point clouds from files, whose kind is told by how they begin."""
 
+import codecs
 import io
 import math
 import re
@@ -30,7 +31,9 @@ _POINTS_AT_A_TIME = 1_000_000
 def load_points(path: FilePath) -> Floats:
     """The points (n, 3) of a PCD, PLY, NPY, LAS, LAZ or text file, or (n, 2) if it has no z."""
     with sensor_file(path) as data, np.errstate(invalid="ignore"):
-        start = data[:2000].removeprefix(b"\xef\xbb\xbf")
+        if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            data = read_text(path, MAX_SENSOR_BYTES).encode()
+        start = data[:2000].removeprefix(codecs.BOM_UTF8)
         if start.startswith(b"# Octomap"):
             raise InputError("this is an OctoMap; give it as an octomap, not as a cloud")
         if start.startswith(b"\x93NUMPY"):

@@ -17,6 +17,7 @@ _MOST_TITLE_LINES = 100
 _SAMPLED_ROWS = 200
 _LONGEST_LINE = 100_000
 _NUMBER = re.compile(r"(?i)[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)")
+_SPREADSHEET_ERROR = r"#(N/A|NAME\?|DIV/0!|[A-ZÄÖÜ]{3,6}!)"  # it would pass for a comment
 _NAMINGS = (("x", "y", "z"), ("easting", "northing", "elevation|height|altitude|z"))
 
 
@@ -28,12 +29,21 @@ def table_points(text: str) -> Floats:
     limits.enforce(text.count("\n") - _MOST_TITLE_LINES, MAX_POINTS, "lines")
     if not text.isascii():
         text = text.replace("−", "-").replace("\xa0", " ")
+    if "#" in text and (fault := re.search(_SPREADSHEET_ERROR, text)):
+        line = text.count("\n", 0, fault.start()) + 1
+        raise InputError(f"{fault[0]!r} is a spreadsheet's error, not a number", line=line)
     head = text[: 10 * _LONGEST_LINE].split("\n", _MOST_TITLE_LINES + _SAMPLED_ROWS)
     head = head[: _MOST_TITLE_LINES + _SAMPLED_ROWS]
     delimiter, first = _first_row(head)
     titles = [line for line in head[:first] if line.strip(' \t,;|"')]
     body = text[sum(map(len, head[:first])) + first :]
     width = len(_cells(head[first], delimiter))
+    for line, title in enumerate(head[:first], 1):
+        # A row with a slip in it must not pass for a title.
+        if sum(bool(_NUMBER.fullmatch(cell)) for cell in _cells(title, delimiter)) >= max(
+            width - 1, 2
+        ):
+            raise InputError(f"{title.strip()[:60]!r} is neither a header nor a point", line=line)
     columns = _columns(titles, delimiter, width, first + 1)
     if delimiter == "," and not _named_columns(titles, delimiter):
         _refuse_split_numbers(head[first:], first + 1)
@@ -105,7 +115,9 @@ def _coordinates(cells: list[str], columns: Sequence[int], width: int, line: int
         if not _NUMBER.fullmatch(word) and word not in ("NA", "N/A") and (word or any(words)):
             cause = f"{word[:40]!r} is not a number" if word else "a coordinate is missing"
             raise InputError(cause, line=line)
-    return [float(word) if _NUMBER.fullmatch(word) and "," not in word else np.nan for word in words]
+    return [
+        float(word) if _NUMBER.fullmatch(word) and "," not in word else np.nan for word in words
+    ]
 
 
 def _first_row(lines: list[str]) -> tuple[str | None, int]:

@@ -43,7 +43,9 @@ def sensed_layer(obstacle: OctoMap | PointCloud, bounds: Floats, space: Space) -
     shares = (points[:, 2] - bounds[0, 2]) / max(bounds[1, 2] - bounds[0, 2], pitch)
     bands = np.minimum(shares * _BANDS, _BANDS - 1).astype(int)
     colors = np.linspace(_LOW, _HIGH, _BANDS).round().astype(int).tolist()
-    marks = [Dots(space.points(points[bands == at]), tuple(colors[at]), size) for at in np.unique(bands)]
+    marks = [
+        Dots(space.points(points[bands == at]), tuple(colors[at]), size) for at in np.unique(bands)
+    ]
     legend = [Entry("dot", tuple(colors[_BANDS // 2]), "sensed, darker when higher")]
     if len(unknown := _thinned(unknown, bounds, pitch, _MOST_UNKNOWN_DOTS)[0]):
         marks.insert(0, Dots(space.points(unknown), style.PURPLE, _SMALLEST))
@@ -99,6 +101,8 @@ def _surface_cells(octomap: OctoMap, bounds: Floats, side: Floats) -> tuple[Floa
     free = np.pad(~occupied & ~unknown, 1)
     beside = [np.roll(free, step, axis) for axis in range(3) for step in (-1, 1)]
     is_border = np.logical_or.reduce(beside)[1:-1, 1:-1, 1:-1]
-    centers = ((np.argwhere(cells & is_border) + first + 0.5) * side for cells in (occupied, unknown))
+    centers = (
+        (np.argwhere(cells & is_border) + first + 0.5) * side for cells in (occupied, unknown)
+    )
     solid, unseen = (_within(at @ octomap.rotation.T + octomap.position, bounds) for at in centers)
     return solid, unseen
