@@ -51,7 +51,7 @@ class Answerer:
         if query.error:
             return _document(query, Plan(status="error", message=query.error))
         try:
-            plan = self.planner.plan(query.start, query.goal, **self.options)
+            plan = self.planner.plan(query.start, query.goal, **{**self.options, **query.rates})
         except InputError as error:
             error.line = error.line or query.line
             plan = Plan(status="error", message=str(error))

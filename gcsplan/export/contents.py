@@ -14,6 +14,7 @@ MOST_COORDINATES = 500_000
 
 
 def trajectory_of(plan: Plan) -> Trajectory:
+    """Raises InputError, with the reason, if there is none."""
     if plan.trajectory is not None:
         return plan.trajectory
     if plan.cost is None:
@@ -21,7 +22,9 @@ def trajectory_of(plan: Plan) -> Trajectory:
     if not crosses_regions(plan):
         raise InputError("only plans through regions or a world have a trajectory to export")
     _, said, reason = plan.message.partition("no trajectory: ")
-    advice = reason if said else "solve the scene again, without --no-smooth"
+    advice = "solve the scene again, without --no-smooth"
+    if said or plan.trajectory_status is not None:
+        advice = reason or plan.message
     raise InputError(f"the plan has no trajectory: {advice}")
 
 
@@ -30,6 +33,14 @@ def crosses_regions(plan: Plan) -> bool:
     if plan.path is None or plan.waypoints is None:
         return False
     return len(plan.waypoints) == len(plan.path) + 1
+
+
+def has_free_regions(plan: Plan) -> bool:
+    """Whether every curve in the plan's regions is free. A saved plan says so only in words."""
+    from gcsplan.planning.kinds.robot import _PROOF
+    from gcsplan.planning.replanning import OLD_REGIONS
+
+    return OLD_REGIONS not in plan.message and _PROOF not in plan.message
 
 
 def sample_times(trajectory: Trajectory, dt: float) -> Floats:

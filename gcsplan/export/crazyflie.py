@@ -7,7 +7,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from gcsplan.arrays import Floats
 from gcsplan.errors import InputError
-from gcsplan.export.contents import in_space, trajectory_of
+from gcsplan.export.contents import has_free_regions, in_space, trajectory_of
 from gcsplan.geometry import ConvexSet
 from gcsplan.planning.plan import Plan
 from gcsplan.trajectory import Trajectory, bezier
@@ -31,7 +31,7 @@ def crazyflie_csv(plan: Plan, height: float | None = None) -> str:
             "plan without goal_velocity"
         )
     sets = _sets(plan, trajectory)
-    pieces = _pieces(trajectory, sets)
+    pieces = _pieces(plan, trajectory, sets)
     durations, coefficients = _in_single_precision(pieces)
     _check_rounding(pieces, durations, coefficients, sets)
     if (total := float(durations.sum())) > 1.001 * trajectory.duration:
@@ -68,12 +68,18 @@ def _sets(plan: Plan, trajectory: Trajectory) -> tuple[ConvexSet, ...]:
     return tuple(regions[segment.region] for segment in trajectory.segments)
 
 
-def _pieces(trajectory: Trajectory, sets: tuple[ConvexSet, ...]) -> RefitCurves:
+def _pieces(plan: Plan, trajectory: Trajectory, sets: tuple[ConvexSet, ...]) -> RefitCurves:
     """The trajectory as it is if it can be flown so, or else a fit to it."""
     points, count = trajectory._control_points(0), len(sets)
     if count <= _MOST_PIECES and points.shape[1] <= DEGREE + 1 and is_continuous(trajectory, 2):
         whole = np.tile([0.0, 1.0], (count, 1))
         return RefitCurves(np.diff(trajectory.knots), points, np.arange(count), whole)
+    if not has_free_regions(plan):
+        raise InputError(
+            f"this trajectory must be refitted, to at most {_MOST_PIECES} pieces with continuous "
+            "acceleration, but only the curve itself is known to be free, and not its regions; "
+            "plan the flight afresh"
+        )
     if (fit := refitted(trajectory, sets, _MOST_PIECES)) is not None:
         return fit
     if count <= _MOST_PIECES:

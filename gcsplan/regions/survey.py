@@ -50,7 +50,8 @@ class Survey:
 def obstruction(
     survey: Survey, present: Ints, ends: dict[str, ConvexSet | None], wrap: Wrap | None
 ) -> tuple[str, Gap | None]:
-    """Why no path joins the start and goal through the `present` regions, if none does."""
+    """Why no path joins the start and goal through the `present` regions, if none does, and the
+    nearest two points across the gap: first that of the end, or of the start's component."""
     if not len(present):
         return "every region is avoided", None
     for (word, place), holders in zip(

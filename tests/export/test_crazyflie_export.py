@@ -12,6 +12,7 @@ from smoothing_oracle import share_used
 
 import gcsplan
 from gcsplan import Box, InputError, Limits, Scene, Trajectory
+from gcsplan.planning.replanning import OLD_REGIONS
 
 
 @pytest.fixture
@@ -119,3 +120,11 @@ def test_what_cannot_be_flown_is_refused(flown, tmp_path, make, height, words):
     with pytest.raises(InputError, match=words):
         flown(make(), height=height)
     assert not list(tmp_path.iterdir())
+
+
+def test_no_refit_within_regions_that_obstacles_may_reach_into(flown):
+    rough, smooth = (corner_plan(Limits(1, 0.5, continuity=each)) for each in (1, 2))
+    durations, _ = flown(replace(smooth, message=OLD_REGIONS), height=1)
+    assert durations == pytest.approx(np.diff(smooth.trajectory.knots))
+    with pytest.raises(InputError, match="only the curve itself is known to be free"):
+        flown(replace(rough, message=OLD_REGIONS), height=1)

@@ -67,6 +67,11 @@ def test_names_stay_text_in_a_spreadsheet(export):
         (PLAN, "--format csv -o plan.json", "this is the input file"),
         (PLAN, "--format csv -o missing/out", "its folder does not exist"),
         (replace(PLAN, trajectory=None), "--format csv", "plan.json: the plan has no trajectory"),
+        (
+            replace(PLAN, trajectory=None, trajectory_status="impossible", message="too fast"),
+            "--format csv",
+            "the plan has no trajectory: too fast",
+        ),
         (Plan(status="infeasible"), "--format ros-path", "the plan's status is infeasible"),
         (
             Plan(status="optimal", cost=1, path=("s", "t"), waypoints=np.eye(2)),
