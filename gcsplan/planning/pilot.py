@@ -73,10 +73,13 @@ class Pilot:
                 return lead.then(found).noting(*_overshoot(whole, self.limits))
         return None
 
-    def direct(self, route: Route, thorough: bool = False) -> Passage | None:
+    def direct(self, route: Route) -> Passage | None:
         """The optimiser's trajectory on this very route."""
         state = self.state_at(route.waypoints[0])
-        return None if is_too_fast(state, self.limits) else self._smooth(route, state, thorough)
+        if is_too_fast(state, self.limits):
+            return replace(self, roam=False).fly(route)
+        found = self._smooth(route, state, False)
+        return self._smooth(route, state, True) if found and found.hasty else found
 
     def stop(self) -> Passage | None:
         """The quickest safe way to rest from the hand-over, wherever that is."""

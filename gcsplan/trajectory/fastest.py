@@ -52,7 +52,9 @@ def fastest(task: SmoothingProblem, deadline: Deadline, thorough: bool = True) -
     there is no time to load the compiled code. If not `thorough`, the first method is the only one.
     """
     pace = rough_pace(task)
-    is_small = task.at_rest and len(task.sets) * task.waypoints.shape[1] ** 2 <= _SMALL_TASK
+    is_small = (
+        thorough and task.at_rest and len(task.sets) * task.waypoints.shape[1] ** 2 <= _SMALL_TASK
+    )
     first, second = _by_newton, _by_programs
     cannot_load = deadline.remaining < _SECONDS_TO_LOAD and not compiler_is_loaded()
     if cannot_load:

@@ -84,3 +84,19 @@ def along_directions(bound: Bound | None, directions: Floats) -> Floats:
     if isinstance(bound, np.ndarray):
         return np.asarray(np.abs(directions) @ bound)
     return np.full(len(directions), math.inf if bound is None else bound)
+
+
+def least_times_along(
+    distance: Floats, first: Floats, last: Floats | float, speed: Floats, acceleration: Floats
+) -> Floats:
+    """The least times to get at least that far along a line, entry by entry, if the speed is at
+    most `first` at the beginning and `last` at the end."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        gain = 2 * acceleration * distance
+        first = np.minimum(first, np.sqrt(last**2 + gain))
+        last = np.minimum(last, np.sqrt(first**2 + gain))
+        ends = (first**2 + last**2) / 2
+        peak = np.minimum(np.sqrt(ends + gain / 2), speed)
+        cruise = distance - (peak**2 - ends) / acceleration
+        times = (2 * peak - first - last) / acceleration + cruise / peak
+    return np.where(np.isfinite(times), times, 0.0)
