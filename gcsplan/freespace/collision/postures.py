@@ -52,8 +52,10 @@ def examined(arm: Arm, values: Floats, deadline: Deadline) -> tuple[Arm, Collisi
             stages = stages[1:]
         else:
             found = _collision(arm, values, pair, checker.gap(values, pair)[1], not meshes)
-            hint = " (if it is mounted there, list the two under the robot's allow)" * still
-            return arm, replace(found, words=found.words + hint)
+            hint = " (if these two may touch, list them under the robot's allow)"
+            return arm, replace(
+                found, words=found.words + hint * (still or _are_neighbours(arm, pair))
+            )
     return arm, _inside_a_mesh(arm, values, split)
 
 
@@ -99,6 +101,12 @@ def _collision(arm: Arm, values: Floats, pair: Ints, spare: float, are_true: boo
             (first, second), f"{words}, nearer than the clearance of {required:g}", True
         )
     return Collision((first, second), f"{words}, which leaves no room to prove a motion", False)
+
+
+def _are_neighbours(arm: Arm, pair: Ints) -> bool:
+    first, second = arm.forest.nodes[pair, FRAME].tolist()
+    is_link = arm.forest.nodes[pair[1], OWNER] < len(arm.bodies)
+    return bool(is_link) and second in [*arm.robot._kinematics.above(first), 0][:3]
 
 
 def _enclosure(arm: Arm, inner: int, outer: int) -> Collision:
