@@ -24,6 +24,7 @@ PICTURES = {
     "graph": ("paper-2d-euclidean", (), {"size": 1000}),
     "control": ("stepping-stones", (), {"size": 1000}),
     "warehouse": ("warehouse", (), {"size": 900}),
+    "orchard": ("orchard", (), {"size": 1000}),
     "house": ("house", (), {"size": 900}),
 }
 

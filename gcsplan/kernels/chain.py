@@ -162,6 +162,50 @@ def shortest_chain(
     Row r asks that normals[r] · line[points[r]] ≤ limits[r], with a unit normal. The length is
     found to about `tolerance` a row. Returns whether the method converged.
     """
+    forces = np.empty(len(limits))
+    return solve_chain(line, normals, limits, points, price, tolerance, math.inf, forces)[0]
+
+
+@helper
+def _dual_bound(
+    line: Floats, normals: Floats, limits: Floats, points: Ints, forces: Floats, pulls: Floats
+) -> float:
+    """A bound on the length, from any `forces` ≥ 0 and any tension `pulls[0]` in the first leg.
+
+    The other legs' tensions follow by balance, and all are scaled until none exceeds one.
+    """
+    legs, size = len(line) - 1, line.shape[1]
+    total, largest = 0.0, 1.0
+    for leg in range(1, legs):
+        for i in range(size):
+            pulls[leg, i] = 0.0
+    for row in range(len(limits)):
+        total -= forces[row] * limits[row]
+        for i in range(size):
+            pulls[points[row], i] += forces[row] * normals[row, i]
+    for leg in range(legs):
+        square = 0.0
+        for i in range(size):
+            pulls[leg, i] += pulls[leg - 1, i] if leg else 0.0
+            square += pulls[leg, i] ** 2
+        largest = max(largest, square)
+    for i in range(size):
+        total += pulls[legs - 1, i] * line[legs, i] - pulls[0, i] * line[0, i]
+    return total / math.sqrt(largest)
+
+
+@kernel
+def solve_chain(
+    line: Floats,
+    normals: Floats,
+    limits: Floats,
+    points: Ints,
+    price: float,
+    tolerance: float,
+    cutoff: float,
+    forces: Floats,
+) -> tuple[bool, float]:
+    """`shortest_chain`, with a proved bound and the rows' multipliers. Stops at the `cutoff`."""
     legs, size, rows = len(line) - 1, line.shape[1], len(limits)
     band, step = np.empty(((legs - 1) * size, 2 * size)), np.empty((legs - 1) * size)
     duals, ways, state = (
@@ -179,6 +223,7 @@ def shortest_chain(
             slack -= normals[row, i] * line[points[row], i]
         state[row, _ROOM] = room = max(slack, 0.0) + 0.05
         state[row, _DUAL], state[row, _EXCESS] = gap / room, gap / price
+    bound, pulls = 0.0, np.empty((legs, size))
     for _ in range(80):
         target = max(centring * gap, tolerance / 2)
         for at in range(len(step)):
@@ -187,8 +232,13 @@ def shortest_chain(
                 band[at, column] = 0.0
         _add_lengths(line, duals, 10 * target, band, step, ways)
         residual = _add_rows(line, normals, limits, points, price, target, state, band, step)
-        if gap < tolerance and residual < tolerance:
-            return True
+        for row in range(rows):
+            forces[row] = state[row, _DUAL]
+        for i in range(size):
+            pulls[0, i] = duals[0, i]
+        bound = max(bound, _dual_bound(line, normals, limits, points, forces, pulls))
+        if bound >= cutoff or (gap < tolerance and residual < tolerance):
+            return True, bound
         _factor(band)
         _substitute(band, step)
         primal, dual = _row_steps(normals, points, price, target, step, state)
@@ -202,4 +252,4 @@ def shortest_chain(
             gap += state[row, _EXCESS] * (price - state[row, _DUAL])
         gap /= 2 * rows
         centring = 0.1 + 0.7 * (1 - min(primal, dual)) ** 2
-    return False
+    return False, bound

@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from gcsplan.arrays import Floats
+from gcsplan.arrays import Floats, dots, norms
 from gcsplan.errors import InputError
 from gcsplan.freespace.readers.addresses import resolve_address
 from gcsplan.freespace.readers.mesh_files import load_triangles
+from gcsplan.geometry.distance import shares_along
 from gcsplan.geometry.solids import Solids
 from gcsplan.robot.urdf import Geometry
 
@@ -108,34 +109,46 @@ def mesh_parts(triangles: Floats) -> list[Part]:
 def hull_part(triangles: Floats, simplify: bool = True) -> Part:
     from scipy.spatial import ConvexHull, QhullError
 
-    points, exact = triangles.reshape(-1, 3), True
+    points, radius = triangles.reshape(-1, 3), 0.0
     try:
         points = points[ConvexHull(points - points[0]).vertices] if len(points) > 12 else points
         if simplify and len(points) > _MOST_CORNERS:
-            points, exact = _fewer_around(points), False
+            points, radius = _fewer_corners(points)
     except QhullError:  # a flat mesh
         points = np.unique(points, axis=0)
-    return Part(Solids.hulls(points[None]), triangles, exact)
+    return Part(
+        replace(Solids.hulls(points[None]), radii=np.array([radius])), triangles, radius == 0
+    )
 
 
-def _fewer_around(points: Floats) -> Floats:
-    """Some of a hull's corners, enlarged about their middle until their own hull holds the rest."""
+def _fewer_corners(points: Floats) -> tuple[Floats, float]:
+    """Some of a hull's corners, and a radius by which their own hull, grown, holds the rest."""
     from scipy.spatial import ConvexHull
 
-    middle = points.mean(axis=0)
-    local = points - middle
+    local = points - points.mean(axis=0)
     kept = np.unique(
         [*local.argmin(axis=0), *local.argmax(axis=0), *range(0, len(local), len(local) // 16)]
     )
-    for _ in range(8):
-        planes = ConvexHull(local[kept]).equations
-        heights = local @ planes[:, :3].T + planes[:, 3]
-        if len(kept) >= _MOST_CORNERS - 8 or heights.max() < 1e-9:
+    for rounds_left in reversed(range(12)):
+        hull = ConvexHull(local[kept])
+        heights = local @ hull.equations[:, :3].T + hull.equations[:, 3]
+        if not rounds_left or len(kept) >= _MOST_CORNERS:
             break
-        worst = heights.max(axis=0).argsort()[::-1][: min(len(kept), _MOST_CORNERS - len(kept))]
+        worst = heights.max(axis=0).argsort()[::-1][
+            : min(len(kept) // 2, _MOST_CORNERS - len(kept))
+        ]
         kept = np.union1d(kept, heights.argmax(axis=0)[worst])
-    middle = middle + (shift := local[kept].mean(axis=0))
-    local = local - shift
-    planes = ConvexHull(local[kept]).equations
-    growth = (local @ planes[:, :3].T / -planes[:, 3]).max()
-    return np.asarray(middle + (growth + 1e-12) * local[kept])
+    # Each point outside is measured against the faces that it is highest above.
+    outside = np.flatnonzero(heights.max(axis=1) > 0)
+    faces = heights[outside].argpartition(-4, axis=1)[:, -4:]
+    corners = local[kept][hull.simplices[faces]] - local[outside, None, None]
+    sides = np.roll(corners, -1, axis=-2) - corners
+    to_sides = norms(corners + shares_along(np.zeros(3), corners, sides)[..., None] * sides).min(
+        axis=-1
+    )
+    turns = dots(np.cross(corners, sides), hull.equations[faces, None, :3])
+    is_over = (turns > 0).all(axis=-1) | (turns < 0).all(axis=-1)
+    distances = np.where(
+        is_over, np.abs(np.take_along_axis(heights[outside], faces, axis=1)), to_sides
+    )
+    return points[kept], float(distances.min(axis=1).max(initial=0.0)) + 1e-12

@@ -143,7 +143,7 @@ def test_allowed_collisions_and_attached_objects_decide_the_answer(load):
         "orange collides with wrist"
         in gcsplan.solve(load(robot_state={"attached_collision_objects": [held]})).message
     )
-    state = {"attached_collision_objects": [held | {"touch_links": ["wrist"]}]}
+    state = {"attached_collision_objects": [held | {"touch_links": ["wrist", "sleeve"]}]}
     assert gcsplan.solve(load(in_the_way | {"id": "orange"}, robot_state=state)).status == "optimal"
 
 

@@ -121,7 +121,7 @@ def test_xacro_finds_its_package_without_ros(xacro_file):
     assert robot.pose([0], "b").position.tolist() == [0, 0, 0.8]
     assert robot._parts["b"][0].solids.extents[0] == pytest.approx([0.05, 0.05, 0.1])
     with pytest.raises(
-        InputError, match=r"rod.urdf.xacro: xacro failed: .*length; give it in arguments"
+        InputError, match=r"rod.urdf.xacro: xacro failed: .*length.*; give it in arguments"
     ):
         Robot(xacro_file)
 

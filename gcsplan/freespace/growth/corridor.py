@@ -5,7 +5,7 @@ chain. The new path seeds the next chain, whose planes fit the obstacles where i
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -75,33 +75,25 @@ def refined(
     effort, best, repairs = task.effort, None, 0
     seeds = task.space.with_bends(_shortcut(task, waypoints), math.inf, False)
     before = math.inf
-    while (latest := _solved(task, seeds)) is not None:
-        line, length = latest.waypoints, task.length(latest.waypoints)
+    while (solved := _solved(task, seeds)) is not None:
+        latest, line, length = solved, solved.waypoints, task.length(solved.waypoints)
+        if not solved.is_free:
+            line, space = task.space.stepped(seeds, line)
+            task = replace(task, space=space)
+            if line is not solved.waypoints and len(line) == len(seeds):
+                latest = Corridor(line, solved.regions, space.blocked(line, solved.regions))
         if (
             best is None
             or not best.is_free
-            or (latest.is_free and length <= task.length(best.waypoints))
+            or (latest.is_free and task.length(line) <= task.length(best.waypoints))
         ):
             best = latest
-        repairs, rounds, gain = (
-            repairs + (not latest.is_free),
-            rounds - latest.is_free,
-            abs(before - length),
-        )
-        if (
-            rounds < 0
-            or repairs > effort.repairs
-            or (latest.is_free and gain < 2 * effort.worthwhile * length)
-        ):
+        repairs, rounds = repairs + (not solved.is_free), rounds - solved.is_free
+        gain, least = abs(before - length), effort.worthwhile * length
+        if rounds < 0 or repairs > effort.repairs or (solved.is_free and gain < 2 * least):
             break
-        if (
-            length - effort.patience * (gain + effort.worthwhile * length) > to_beat
-            or task.deadline.expired
-        ):
+        if length - effort.patience * (gain + least) > to_beat or task.deadline.expired:
             return best
-        if not latest.is_free:
-            line, space = task.space.stepped(seeds, line)
-            task = replace(task, space=space)
         before = length
         seeds = task.space.with_bends(_shortcut(task, line), effort.worthwhile, not latest.is_free)
     if best is None or not best.is_free:

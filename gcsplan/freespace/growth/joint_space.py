@@ -15,6 +15,7 @@ from gcsplan.kernels.arm.tangents import tangent_planes
 _MARGIN = 1e-3  # metres that the planes keep, to allow for the curvature that they leave out
 _NEAR = 0.06  # metres; pairs that stay farther apart get no plane
 _SHALLOW = 0.02  # metres of overlap from which the next planes still lead out the right way
+_MOST_BLOCKED_ROUNDS = 4
 _LEG = 0.6  # radians, at most
 _TRUST, _LEAST_TRUST = 0.3, 0.03  # radians by which each joint may leave a leg
 _MOST_PLANES = 48  # of a leg
@@ -30,16 +31,28 @@ class JointSpace:
         self.checker, robot, self.trust = arm.checker(), arm.robot, _TRUST
         self.lower = np.where(np.isinf(robot.lower), points.min(axis=0) - np.pi, robot.lower)
         self.upper = np.where(np.isinf(robot.upper), points.max(axis=0) + np.pi, robot.upper)
+        self._overlap, self._blocked_rounds = _SHALLOW, 0
+        self._last_free: Floats | None = None
         self._candidates = np.empty((_MOST_CANDIDATES, len(self.lower) + 2))
 
     def stepped(self, seeds: Floats, line: Floats) -> "tuple[Floats, JointSpace]":
-        for _ in range(4):
-            if (self.checker.faults(_legs(line), -_SHALLOW)[0] < 0).all():
-                break
+        """A shallow overlap is left for the next planes to undo. They cannot where the line has
+        gone through something thin, so after a few rounds it goes back, and keeps free."""
+        wary = copy.copy(self)
+        wary.trust, wary._blocked_rounds = (
+            max(0.8 * self.trust, _LEAST_TRUST),
+            self._blocked_rounds + 1,
+        )
+        if not self.blocked(seeds, []).any():
+            wary._last_free, wary._blocked_rounds = seeds, 1
+        if wary._blocked_rounds > _MOST_BLOCKED_ROUNDS and wary._last_free is not None:
+            wary._overlap = 0.0
+            return wary._last_free, wary
+        for _ in range(5):
+            if (self.checker.faults(_legs(line), -self._overlap)[0] < 0).all():
+                return line, wary
             line = (seeds + line) / 2
-        narrower = copy.copy(self)
-        narrower.trust = max(0.8 * self.trust, _LEAST_TRUST)
-        return line, narrower
+        return seeds, wary
 
     def clear(self, starts: Floats, ends: Floats) -> Bools:
         return self.checker.faults(np.stack([starts, ends], axis=1))[0] < 0

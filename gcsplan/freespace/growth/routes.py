@@ -41,10 +41,10 @@ def best_corridors(
         if task.length(corridor.waypoints) <= _ROUGH_ERROR * shortest and not task.deadline.expired:
             better = refined(task, corridor.waypoints, MOST_ROUNDS)
             found[index] = better if better is not None and better.is_free else corridor
-    return _distinct(task, sorted(found, key=lambda each: task.length(each.waypoints)))
+    return distinct(task, sorted(found, key=lambda each: task.length(each.waypoints)))
 
 
-def _distinct(task: CorridorProblem, corridors: list[Corridor]) -> list[Corridor]:
+def distinct(task: CorridorProblem, corridors: list[Corridor]) -> list[Corridor]:
     """Without those that refinement has drawn into the regions of a shorter one."""
     kept: list[Corridor] = []
     for corridor in corridors:
@@ -55,3 +55,6 @@ def _distinct(task: CorridorProblem, corridors: list[Corridor]) -> list[Corridor
         if not kept or np.min(excess, axis=0).max() > task.space.give:
             kept.append(corridor)
     return kept
+
+
+_distinct = distinct
