@@ -5,7 +5,7 @@ chain. The new path seeds the next chain, whose planes fit the obstacles where i
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
