@@ -65,12 +65,12 @@ class Pilot:
         if not is_too_fast(state, self.limits) and (found := self._within_limits(route, state)):
             return found
         for lead in self._slowing(state, route) if state[1:].any() else ():
-            whole, after = Trajectory(lead.segments), final_state(lead.segments, len(state))
+            after = final_state(lead.segments, len(state))
             onward = self._onward(lead, route, None)
             rest = replace(self, limits=self._after(lead), ahead=None)
             found = rest._within_limits(onward, after) if onward else None
             if found and self.joins(lead.route, found.route):
-                return lead.then(found).noting(*_overshoot(whole, self.limits))
+                return lead.then(found).noting(*overshoot(lead.segments, self.limits))
         return None
 
     def direct(self, route: Route) -> Passage | None:
@@ -87,7 +87,8 @@ class Pilot:
         state = self.request.handover.state
         if not state[1:].any():
             return self.held([Segment("", _GRACE_SECONDS, state[[0, 0]])])
-        return next(self._stops(state, strict=False), None)
+        stop = next(self._stops(state, strict=False), None)
+        return stop and stop.noting(*overshoot(stop.segments, self.limits))
 
     def _within_limits(self, route: Route, state: Floats) -> Passage | None:
         arrives_moving = bool(np.any(self.limits.goal_velocity))
@@ -358,10 +359,15 @@ def _is_smooth(passage: Passage, orders: int) -> bool:
     return all(is_continuous(whole, order) for order in range(1, orders))
 
 
-def _overshoot(lead: Trajectory, limits: Limits) -> list[str]:
+def overshoot(lead: Sequence[Segment], limits: Limits) -> list[str]:
+    """A note for each limit that the beginning of a trajectory breaks."""
+    whole = Trajectory(lead)
+    if not excess(whole, limits._bounds):
+        return []
+    seconds = sum(each.duration for each in until_within(lead, limits))
     return [
         f"the start takes the trajectory to {share:.4g} times {name}; "
-        f"it is back within the limits after {lead.duration:.3g} s"
-        for name, share in peak_shares(lead, limits._bounds).items()
+        f"it is back within the limits after {seconds:.3g} s"
+        for name, share in peak_shares(whole, limits._bounds).items()
         if share > 1
     ]

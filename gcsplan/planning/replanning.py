@@ -14,7 +14,7 @@ from gcsplan.planning.handover import Handover, are_among
 from gcsplan.planning.metric import metric_of
 from gcsplan.planning.passage import Passage, fitted
 from gcsplan.planning.paths import with_route
-from gcsplan.planning.pilot import Pilot
+from gcsplan.planning.pilot import Pilot, overshoot
 from gcsplan.planning.plan import Plan
 from gcsplan.regions.route import Route
 from gcsplan.trajectory.cutting import bridged, is_sound, remainder, split, steadied
@@ -22,6 +22,7 @@ from gcsplan.trajectory.cutting import bridged, is_sound, remainder, split, stea
 # The durations that are tried for a bridge, as shares of the segment that it reaches into.
 _BRIDGES = (1 / 16, 1 / 4, 1 / 2, 1.0)
 _SAFELY_LONG = 0.5  # a first segment with this share of its old duration needs no check
+_LEAD = 16  # segments, within which any start is back within the limits
 KEPT = "the trajectory is the rest of the old one"
 OLD_REGIONS = "its regions are the old ones too, and the new obstacles may reach into them"
 
@@ -64,7 +65,8 @@ def leftover(pilot: Pilot, handover: Handover) -> Leftover:
     current = origin.current and unchanged
     if count < len(rest.segments):
         return Leftover(rest.part(rest.segments[:count], 0) if count else None, None, current)
-    witness = rest.noting(KEPT, "" if current else OLD_REGIONS)
+    notes = overshoot(rest.segments[:_LEAD], pilot.limits) if first < _LEAD else []
+    witness = rest.noting(KEPT, "" if current else OLD_REGIONS, *notes)
     return Leftover(rest, witness if origin.arrives and handover.same_goal else None, current)
 
 

@@ -62,7 +62,7 @@ def until_within(segments: Sequence[Segment], limits: Limits) -> list[Segment]:
     """The beginning of a braking curve, up to where the rest of it keeps to the limits."""
 
     def breaks(segment: Segment) -> bool:
-        return bool(excess(Trajectory([segment]), limits._bounds, tolerance=-JUMP_TOLERANCE))
+        return bool(excess(Trajectory([segment]), limits._bounds, tolerance=0.0))
 
     last = max((k for k, each in enumerate(segments) if breaks(each)), default=0)
     share = last_share(lambda share: breaks(split(segments[last], share)[1]))

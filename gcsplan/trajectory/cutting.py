@@ -12,8 +12,8 @@ from gcsplan.trajectory.limits import Limits
 from gcsplan.trajectory.problem import JUMP_TOLERANCE, excess
 
 _BISECTIONS = 40
-# Of a trajectory's duration: a time this near before a knot differs from it only by rounding.
-_SAME_TIME = 1e-13
+# Of a trajectory's duration: in a shorter segment, not even the velocity could be written down.
+_SAME_TIME = 1e-9
 _JUMPS = (
     1e-7,
     JUMP_TOLERANCE / 2,
@@ -58,7 +58,7 @@ def remainder(trajectory: Trajectory, t: float) -> list[Segment]:
     near = _SAME_TIME * trajectory.duration
     index = int(trajectory.knots[1:-1].searchsorted(t + near, side="right"))
     segment = trajectory.segments[index]
-    share = min(t - trajectory.knots[index], segment.duration - near / 2) / segment.duration
+    share = min(t - trajectory.knots[index], segment.duration - near) / segment.duration
     return [split(segment, share)[1] if share > 0 else segment, *trajectory.segments[index + 1 :]]
 
 

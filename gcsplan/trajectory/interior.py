@@ -5,12 +5,13 @@ code, in a time that is linear in the number of pieces.
 """
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from gcsplan.deadline import Deadline
 from gcsplan.kernels import compiled, riccati
-from gcsplan.trajectory.model import Model
+from gcsplan.trajectory.model import RAMP, Model
 from gcsplan.trajectory.spline import Spline
 from gcsplan.trajectory.stages import stages_of
 
@@ -21,23 +22,26 @@ _LAST_BARRIER = 3e-5
 _FASTEST_FALL = 0.25  # of the barrier, in one step
 # A constraint gives way by this times the barrier, for each unit of its multiplier.
 _GIVE, _LEAST_GIVE = 1e-3, 1e-11
+_LEAST_GOAL_GIVE = 1e-10
 _TO_BOUNDARY = 0.95  # the share of the way that a step may go
 # A duration changes by at most the reach times the sum of itself and _SHORT.
 _REACH, _SHORT = 0.7, 0.1
 # The tangents err by the product of a delay and a change in velocity, so both have a price.
 _DELAY_DAMPING, _MOST_DELAY_DAMPING, _VELOCITY_DAMPING = 0.3, 3e8, 0.1
-_TOP_DAMPING = 1e-7  # keeps the pivots of unbounded derivatives positive
+_TOP_DAMPING = 1e-5  # keeps the pivots of unbounded derivatives positive
 _EFFORT = 3e-3  # the price of squared acceleration: axes with time to spare do not wander
 _PULL = 2e-4  # the price of −log(duration): pieces do not shrink to nothing for a gain of nothing
 _MOST_STEPS = 100
-_STALLED_SHARE, _MOST_STALLS = 0.02, 12
+# After that many short steps in a row, the iterate is jammed at a boundary and is centred anew.
+_STALLED_SHARE, _MOST_STALLS, _MOST_CENTRINGS = 0.05, 4, 2
+_HOPELESS = 1e6  # a multiplier: the constraints seem to contradict each other
 _ROUNDING = 1e-13  # a defect that is this share of the largest variable
 
 
 class Newton:
     """An iterate: derivatives `x` at the knots, durations `h`, slacks `s` and multipliers `z`."""
 
-    def __init__(self, model: Model, spline: Spline, barrier: float, margin: float) -> None:
+    def __init__(self, model: Model, spline: Spline) -> None:
         self._stages = stages = stages_of(model, spline)
         top, count, d = spline.degree, len(spline.durations), spline.values.shape[1]
         self.x = np.zeros((count + 1, top + 1, d))
@@ -46,6 +50,9 @@ class Newton:
         self._floors = model.floors(spline)
         self.h = np.maximum(spline.durations, 1.5 * self._floors)
         self._goal = self.x[-1, :top].flatten()
+        # Each order above acceleration is larger than the one before, by one over a short time.
+        orders = np.minimum(np.arange(top + 1), top - 1)
+        self._weights = (RAMP ** np.maximum(2.0 * orders - 4, 0)).repeat(d)
         self._chain = self.x, self.h, stages.weights, stages.powers
 
         size, rows = (top + 1) * d + 1, int(stages.groups[:, 3].sum())
@@ -58,6 +65,9 @@ class Newton:
         self._block = np.zeros((max(d, top + 1),) * 2)
         self._measure()
 
+    def centre(self, barrier: float, margin: float) -> None:
+        """New slacks of at least `margin`, and multipliers to go with them."""
+        stages, d = self._stages, self.x.shape[2]
         self.s = np.maximum(self._room, margin)
         self.z = barrier / self.s
         cones = stages.groups[stages.groups[:, 5] > 0, 4, None] + np.arange(d + 1)
@@ -87,8 +97,8 @@ class Newton:
         self._cost(damping)
         self._diagonals[:-1, -1] += self._floor_prices / above
         self._gradients[:-1, -1] -= barrier / above
-        self._diagonals[-1, :n] = 1 / give
-        self._gradients[-1, :n] = self._goal_prices + self._miss / give
+        self._diagonals[-1, :n] = firmness = self._weights[:n] / max(give, _LEAST_GOAL_GIVE)
+        self._gradients[-1, :n] = self._goal_prices + self._miss * firmness
 
         shared = *self._chain, stages.groups, stages.normals, self._room, self.s, self.z
         system = self._hessians, self._gradients
@@ -107,7 +117,7 @@ class Newton:
         primal = max(primal, -(delays / above).min(), np.abs(delays / (h + _SHORT)).max() / _REACH)
         dual = max(dual, -(repricing / self._floor_prices).min())
         primal, dual = (_TO_BOUNDARY / max(each, _TO_BOUNDARY) for each in (primal, dual))
-        self._goal_prices += dual * (self._miss + steps[-1, :n]) / give
+        self._goal_prices += dual * (self._miss + steps[-1, :n]) * firmness
         x += primal * steps[:, :-1].reshape(x.shape)
         h += primal * delays
         self.s += primal * self._ds
@@ -126,7 +136,7 @@ class Newton:
         gradients[:, -1] = 1 - _PULL / h
         spans = (np.minimum(h, 1.0) + _SHORT)[:, None]
         diagonals[:, d : 2 * d] = _VELOCITY_DAMPING * spans
-        diagonals[:, 2 * d : -1] = _TOP_DAMPING
+        diagonals[:, 2 * d : -1] = _TOP_DAMPING * self._weights[2 * d :]
         effort = _EFFORT * (h if x.shape[1] > 3 else 1 / h)[:, None]
         diagonals[:, 2 * d : 3 * d] += effort + _VELOCITY_DAMPING / 10 * spans
         gradients[:, 2 * d : 3 * d] = effort * x[:-1, 2]
@@ -134,25 +144,39 @@ class Newton:
 
 def optimised(model: Model, spline: Spline, deadline: Deadline, warm: bool) -> Spline | None:
     """A local optimum near `spline`, which need not be feasible. None if none was reached."""
-    barrier, margin = _WARM_START if warm else _COLD_START
-    newton = Newton(model, spline, barrier, margin)
-    give, damping, stalls = _GIVE * barrier, _DELAY_DAMPING, 0
-    allowed = model.task.tolerance / model.length / 4
-    for _ in range(_MOST_STEPS):
-        if deadline.expired or stalls == _MOST_STALLS:
+    newton, allowed = Newton(model, spline), model.task.tolerance / model.length / 4
+    for attempt in range(_MOST_CENTRINGS + 1):
+        barrier, margin = _WARM_START if warm or attempt else _COLD_START
+        newton.centre(barrier, margin)
+        if (outcome := _descend(newton, barrier, allowed, deadline)) != "jammed":
             break
+    if outcome != "solved":
+        return None
+    values = newton.x[:, :-1].reshape(spline.values.shape)
+    return model.with_ends(replace(spline, durations=newton.h, values=values))
+
+
+def _descend(
+    newton: Newton, barrier: float, allowed: float, deadline: Deadline
+) -> Literal["solved", "jammed", "failed"]:
+    """Follow the central path, until no constraint is violated by more than is `allowed`."""
+    give, damping, stalls = _GIVE * barrier, _DELAY_DAMPING, 0
+    for _ in range(_MOST_STEPS):
+        if deadline.expired:
+            break
+        if stalls == _MOST_STALLS:
+            return "jammed"
         with np.errstate(all="ignore"):
             share = newton.step(barrier, give, damping)
-        if not np.isfinite(newton.h).all():
+        if not newton.z.max() < _HOPELESS:
             break
         stalls = stalls + 1 if share < _STALLED_SHARE else 0
         if barrier > _LAST_BARRIER:
             barrier = max(_LAST_BARRIER, barrier * max(_FASTEST_FALL, 1 - share**2))
             give = _GIVE * barrier
         elif newton.violation <= allowed and newton.defect <= _ROUNDING * np.abs(newton.x).max():
-            values = newton.x[:, :-1].reshape(spline.values.shape)
-            return model.with_ends(replace(spline, durations=newton.h, values=values))
+            return "solved"
         elif share > 0.5:
             # As the durations come to a stand, what is left is convex, and its steps are exact.
             damping, give = min(30 * damping, _MOST_DELAY_DAMPING), max(give / 10, _LEAST_GIVE)
-    return None
+    return "failed"

@@ -13,6 +13,8 @@ from gcsplan.trajectory.limits import Bound
 from gcsplan.trajectory.model import Model
 from gcsplan.trajectory.spline import Spline
 
+_EARLY_FREEDOM = 10.0
+
 Faces = tuple[Floats, Floats, bool]  # normals, offsets, and whether they form a cone
 
 
@@ -45,6 +47,11 @@ def stages_of(model: Model, spline: Spline) -> Stages:
     wanted += [(pieces, number[0, point], regions) for point in range(1, top)]
     for order, bound in (model.implied_bounds | model.bounds).items():
         chosen = pieces[: -1 if order == top - 1 else None]  # the last knot is given
+        if order == top and order not in model.bounds and model.task.start[1:].any():
+            # An implied bound must not keep a start from undoing its acceleration in time.
+            early, chosen = chosen[:top], chosen[top:]
+            wanted.append((early, number[top, 0], len(faces)))
+            faces.append(_bound_faces(_EARLY_FREEDOM * bound, dimension))
         points = range(1, top - order) if order < top - 1 else [top - order]
         wanted += [(chosen, number[order, point], len(faces)) for point in points]
         faces.append(_bound_faces(bound, dimension))
