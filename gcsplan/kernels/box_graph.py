@@ -94,3 +94,23 @@ def grow_ways(boxes: Boxes, room: Floats, prices: Floats, doubt: float, ways: Wa
                 total += costs[other]
                 if total < ways.totals[box]:
                     ways.totals[box], ways.partners[box] = total, other
+
+
+@kernel
+def least_worst(boxes: Boxes, scores: Floats, firsts: Bools, lasts: Bools) -> float:
+    """The least, over chains from one of the `firsts` to one of the `lasts`, of their top score."""
+    is_seen, heap, worst = firsts.copy(), [(math.inf, 0)], -math.inf
+    for box in range(len(scores)):
+        if firsts[box]:
+            heapq.heappush(heap, (scores[box], box))
+    while len(heap) > 1:
+        score, box = heapq.heappop(heap)
+        worst = max(worst, score)
+        if lasts[box]:
+            return worst
+        for link in range(boxes.firsts[box], boxes.firsts[box + 1]):
+            other = np.int64(boxes.links[link])
+            if not is_seen[other]:
+                is_seen[other] = True
+                heapq.heappush(heap, (scores[other], other))
+    return math.inf

@@ -101,7 +101,7 @@ def _settle(boxes: Boxes, front: Front, scratch: Scratch, box: int, level: float
         target[CENTER, axis] = (lower[box, axis] + upper[box, axis]) / 2
         target[HALF, axis] = target[SLOPE, axis] = 0.0
     count, work = _gather(boxes, front, scratch, box, front.reach * max(width, longest / 16), level)
-    if count <= 0:
+    if count < 0:
         return work
     middle, norm = _least(entries, count, target, size, front.is_max, -1, 0.0), 0.0
     # Differences over the whole box give a tangent where it is convex, and a chord over a ridge.
@@ -139,21 +139,28 @@ def _gather(
     """
     lower, upper, firsts, links = boxes
     marks, queue, entries, size = scratch.marks, scratch.queue, scratch.entries, lower.shape[1]
-    marks[box], queue[0], done, queued, count = box, box, 0, 1, 0
+    states, sources, offsets, slopes = front.states, front.sources, front.offsets, front.slopes
+    marks[box], queue[0], done, queued, count = box, box, 0, 1, 1
+    # One entry stands for all boxes that are still waiting.
+    entries[0, NUMBERS, _VALUE] = entries[0, NUMBERS, _HEIGHT] = level + margin
+    for axis in range(size):
+        entries[0, CENTER, axis] = (lower[box, axis] + upper[box, axis]) / 2
+        entries[0, HALF, axis] = (upper[box, axis] - lower[box, axis]) / 2
+        entries[0, SLOPE, axis] = entries[0, PLANE, axis] = 0.0
     while done < queued:
         cell = queue[done]
         done += 1
         if count + 2 * size >= len(entries):
             return -1, queued
         # Side 2 d stands for the source.
-        for side in range(2 * size + (1 if front.sources[cell] else 0)):
+        first_side = 0 if states[cell] == SETTLED else 2 * size
+        for side in range(first_side, 2 * size + (1 if sources[cell] else 0)):
             fixed, plane = side >> 1, 0.0
             if fixed < size:
                 plane = upper[box, fixed] + margin if side & 1 else lower[box, fixed] - margin
                 if not lower[cell, fixed] <= plane <= upper[cell, fixed]:
                     continue
-            is_known = fixed < size and front.states[cell] == SETTLED
-            value = front.offsets[cell] if is_known else level if fixed < size else 0.0
+            value = offsets[cell] if fixed < size else 0.0
             for axis in range(size):
                 low = max(lower[cell, axis], lower[box, axis] - margin)
                 high = min(upper[cell, axis], upper[box, axis] + margin)
@@ -161,7 +168,7 @@ def _gather(
                     low = high = plane
                 elif fixed == size:
                     low, high = max(low, front.source[0, axis]), min(high, front.source[1, axis])
-                slope = front.slopes[cell, axis] if is_known else 0.0
+                slope = slopes[cell, axis] if fixed < size else 0.0
                 entries[count, CENTER, axis] = (low + high) / 2
                 entries[count, HALF, axis] = (high - low) / 2
                 entries[count, SLOPE, axis] = slope
@@ -173,7 +180,7 @@ def _gather(
         for link in range(firsts[cell], firsts[cell + 1]):
             other = links[link]
             if marks[other] != box:
-                marks[other], is_near = box, front.states[other] != DROPPED
+                marks[other], is_near = box, states[other] != DROPPED
                 for axis in range(size):
                     is_near &= lower[other, axis] <= upper[box, axis] + margin
                     is_near &= upper[other, axis] >= lower[box, axis] - margin

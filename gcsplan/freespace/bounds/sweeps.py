@@ -18,10 +18,11 @@ from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.gcs.metric import Metric
 from gcsplan.geometry import Box, ConvexSet
 from gcsplan.kernels import compiled
-from gcsplan.kernels.box_graph import Boxes
+from gcsplan.kernels.box_graph import Boxes, least_worst
 from gcsplan.kernels.front import DROPPED, ROWS, SETTLED, WAITING, Front, Scratch, advance
 
-P = lambda k, v: float(os.environ.get(k, v))
+PP = {}
+P = lambda k, v: PP.get(k, v)
 _REACH = P("REACH", 1.5)  # a hop's length, in widths of the box that it ends in
 _SHARE_TO_CUT = P("SHARE", 0.5)
 _PRICE_OF_EXCESS = 5.0  # for a line through a box whose bound is at the cutoff, in lengths
@@ -41,6 +42,9 @@ class _Side:
     stretched: ConvexSet
     offsets: Floats
     slopes: Floats
+
+    def at(self, points: Floats) -> Floats:
+        return self.offsets + dots(self.slopes, points)
 
 
 class SweptBound:
@@ -74,20 +78,21 @@ class SweptBound:
         self._cutoff = cutoff * (1 + 2 * _ROUND_OFF)
         cover, boxes = self.cover, self._stretched_boxes()
         self._work += len(cover)
-        for side in self._sides:
-            self._raise_to_straight(side, boxes)
+        straights = [self._raise_to_straight(side, boxes) for side in self._sides]
         kept, bends = np.ones(len(cover), dtype=bool), np.zeros_like(boxes.lower)
         for side, other in (self._sides, self._sides[::-1]):
             if (front := self._swept(side, other, boxes, kept, deadline)) is None:
                 return False
             kept, bends = front.states == SETTLED, bends + front.bends
-            ends = np.flatnonzero(kept & cover.meeting(other.end))
-            costs = self._least(boxes, ends, other.stretched)
-            least = min(float(costs.min(initial=math.inf)), self._cutoff)
-            self.bound = max(self.bound, least * (1 - _ROUND_OFF))
+            scores = np.where(kept, self._least(boxes), math.inf)
+            least = compiled(least_worst)(boxes, scores, front.sources, cover.meeting(other.end))
+            self.bound = max(self.bound, min(least, self._cutoff) * (1 - _ROUND_OFF))
             if self.bound >= cutoff:
                 return False
-        axes = self._axes_to_cut(boxes, kept, bends)
+        centers = (boxes.lower + boxes.upper) / 2
+        gains = [side.at(centers) - line for side, line in zip(self._sides, straights, strict=True)]
+        bends *= np.where(np.minimum(*gains) > 1e-9 * cutoff, 1.0, P("SEEN", 0.2))[:, None]
+        axes = self._axes_to_cut(boxes, scores, bends)
         if (axes < 0).all():
             return False
         parents = cover.refine(kept, axes, deadline)
@@ -102,7 +107,7 @@ class SweptBound:
         self._next_line = _GROWTH_A_LINE * self._work
         cover, ends = self.cover, [side.end for side in self._sides]
         centers = (cover.centers - self._origin) * self._scale
-        costs = sum(side.offsets + dots(side.slopes, centers) for side in self._sides)
+        costs = sum(side.at(centers) for side in self._sides)
         excess = np.maximum(costs - self.bound, 0) / (self._cutoff - self.bound)
         prices = 1 + _PRICE_OF_EXCESS * excess
         doubt = _PRICE_OF_DOUBT * float(np.median(cover.sides.max(axis=1))) if len(cover) else 0.0
@@ -116,7 +121,7 @@ class SweptBound:
     def _grown(self, end: ConvexSet) -> Floats:
         return np.array([end.lower, end.upper]) + np.outer([-2, 2], self.cover.slack * self._scale)
 
-    def _raise_to_straight(self, side: _Side, boxes: Boxes) -> None:
+    def _raise_to_straight(self, side: _Side, boxes: Boxes) -> Floats:
         """A path costs at least its part along any vector of unit dual norm."""
         centers, end = (boxes.lower + boxes.upper) / 2, side.stretched
         ways = centers - (
@@ -129,6 +134,7 @@ class SweptBound:
         offsets = -end._support(slopes)
         better = offsets - side.offsets + dots(slopes - side.slopes, centers) > 0
         side.offsets[better], side.slopes[better] = offsets[better], slopes[better]
+        return offsets + dots(slopes, centers)
 
     def _swept(
         self, side: _Side, other: _Side, boxes: Boxes, kept: Bools, deadline: Deadline
@@ -138,7 +144,7 @@ class SweptBound:
             sources,
             self._grown(side.stretched),
             *(side.offsets, side.slopes, other.offsets, other.slopes),
-            *(self._cutoff, self._is_max, _REACH),
+            *(self._cutoff, self._is_max, float(P("REACH", 1.5))),
             states=np.where(kept, WAITING, DROPPED).astype(np.int8),
             keys=np.where(sources, 0.0, np.inf),
             bends=np.zeros((count, size)),
@@ -153,29 +159,22 @@ class SweptBound:
             level = compiled(advance)(boxes, front, scratch, level, _WORK)
         return front
 
-    def _least(self, boxes: Boxes, rows: Ints, within: ConvexSet | None = None) -> Floats:
-        """At most the cost of any path through each of those boxes, at a point `within` a set."""
-        lower, upper = boxes.lower[rows], boxes.upper[rows]
-        sides = self._sides
-        if within is not None:
-            lower, upper = lower.clip(*self._grown(within)), upper.clip(*self._grown(within))
-        found = []
-        for some in (sides, sides[:1], sides[1:]):
-            slopes = sum(side.slopes[rows] for side in some)
-            offsets = sum(side.offsets[rows] for side in some)
-            found.append(offsets + np.minimum(slopes * lower, slopes * upper).sum(axis=1))
-        return np.asarray(np.max(found, axis=0))
+    def _least(self, boxes: Boxes) -> Floats:
+        """At most the cost of any path through each box."""
+        first, last = self._sides
+        slopes = first.slopes + last.slopes
+        lowest = np.minimum(slopes * boxes.lower, slopes * boxes.upper).sum(axis=1)
+        return np.asarray(first.offsets + last.offsets + lowest)
 
-    def _axes_to_cut(self, boxes: Boxes, kept: Bools, bends: Floats) -> Ints:
+    def _axes_to_cut(self, boxes: Boxes, scores: Floats, bends: Floats) -> Ints:
+        kept = scores < math.inf
         cover, sides = self.cover, boxes.upper - boxes.lower
         heading = np.maximum(*(np.abs(side.slopes) for side in self._sides))
         depth = np.minimum(cover.boxes.depth * self._scale.max(), sides.max(axis=1))
         losses = bends + P("GEO", 0.3) * depth[:, None] * cover.boxes.needs
         losses += sides * (P("HEAD", 0.02) * heading + P("ANY", 0.002))
         losses *= cover.divisible & kept[:, None]
-        slack = (self._cutoff - self._least(boxes, np.arange(len(cover)))).clip(
-            0, self._cutoff - self.bound
-        )
-        priority = losses.max(axis=1) * slack ** P("POW", 1)
-        threshold = np.quantile(priority[kept], 1 - _SHARE_TO_CUT)
+        slack = (self._cutoff - scores).clip(0, self._cutoff - self.bound)
+        priority = losses.max(axis=1) * slack ** P("POW", 0)
+        threshold = np.quantile(priority[kept], 1 - P("SHARE", 0.5))
         return np.where((priority >= threshold) & (priority > 0), losses.argmax(axis=1), -1)
