@@ -57,7 +57,8 @@ def pcd_bytes(points: Floats) -> bytes:
     """A binary PCD file, in single precision."""
     header = (
         "# .PCD v0.7\nVERSION 0.7\nFIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nCOUNT 1 1 1\n"
-        f"WIDTH {len(points)}\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\nPOINTS {len(points)}\nDATA binary\n"
+        f"WIDTH {len(points)}\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\n"
+        f"POINTS {len(points)}\nDATA binary\n"
     )
     return header.encode() + points.astype("<f4").tobytes()
 
@@ -70,7 +71,7 @@ def orchard_cells(seed: int = 0) -> Ints:
     states = np.where(np.hypot(x - 12, y) < 2.5, UNKNOWN, FREE)
     is_solid = z < ORCHARD_CELL
     for column, row in np.ndindex(4, 3):
-        at = [2.2 + 2.5 * column, 1.5 + 2.5 * row] + random.uniform(-0.4, 0.4, 2)
+        at = np.add([2.2 + 2.5 * column, 1.5 + 2.5 * row], random.uniform(-0.4, 0.4, 2))
         across, crown = np.hypot(x - at[0], y - at[1]), random.uniform(0.7, 1.05)
         is_solid |= (across < 0.18) & (z < 2) | (np.hypot(across, z - 1.2 - crown) < crown)
     return np.where(is_solid & (states == FREE), OCCUPIED, states)

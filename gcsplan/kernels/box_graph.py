@@ -77,7 +77,7 @@ def grow_ways(boxes: Boxes, room: Floats, prices: Floats, doubt: float, ways: Wa
     while len(heap) > 1:
         cost, box = heapq.heappop(heap)
         for link in range(firsts[box], firsts[box + 1] if cost == costs[box] else 0):
-            other, length = np.int64(links[link]), 0.0
+            other, length = int(np.int64(links[link])), 0.0
             for axis in range(lower.shape[1]):
                 step = lower[other, axis] - lower[box, axis] + upper[other, axis] - upper[box, axis]
                 length += step * step
@@ -109,7 +109,7 @@ def least_worst(boxes: Boxes, scores: Floats, firsts: Bools, lasts: Bools) -> fl
         if lasts[box]:
             return worst
         for link in range(boxes.firsts[box], boxes.firsts[box + 1]):
-            other = np.int64(boxes.links[link])
+            other = int(np.int64(boxes.links[link]))
             if not is_seen[other]:
                 is_seen[other] = True
                 heapq.heappush(heap, (scores[other], other))

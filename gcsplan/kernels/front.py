@@ -76,7 +76,7 @@ def advance(boxes: Boxes, front: Front, scratch: Scratch, level: float, work: in
             least += min(slope * lower[box, axis], slope * upper[box, axis])
         states[box] = DROPPED if least >= front.cutoff else SETTLED
         for link in range(firsts[box], firsts[box + 1] if states[box] == SETTLED else 0):
-            other, least = np.int64(links[link]), offsets[box]
+            other, least = int(np.int64(links[link])), offsets[box]
             if states[other] == WAITING:
                 for axis in range(lower.shape[1]):
                     low = max(lower[box, axis], lower[other, axis])
@@ -257,7 +257,7 @@ def _hop(
         rest += dual * shift if axis == moved else 0.0
         rest -= target[HALF, axis] * abs(dual - target[SLOPE, axis])
     entries[at, NUMBERS, _HEIGHT] = height
-    return height + rest
+    return float(height + rest)
 
 
 @inlined

@@ -11,7 +11,7 @@ def unpack(packed: NDArray[np.uint8], plain: NDArray[np.uint8]) -> bool:
     """Fills `plain`. False unless the stream is whole and has exactly that length."""
     read = written = 0
     while read < len(packed):
-        control = np.int64(packed[read])
+        control = int(np.int64(packed[read]))
         read += 1
         if control < 32:  # bytes as they stand
             count = control + 1
@@ -25,9 +25,9 @@ def unpack(packed: NDArray[np.uint8], plain: NDArray[np.uint8]) -> bool:
             if read + (count == 9) >= len(packed):
                 return False
             if count == 9:
-                count += np.int64(packed[read])
+                count += int(np.int64(packed[read]))
                 read += 1
-            back = ((control & 31) << 8) + np.int64(packed[read]) + 1
+            back = ((control & 31) << 8) + int(np.int64(packed[read])) + 1
             read += 1
             if back > written or written + count > len(plain):
                 return False

@@ -28,7 +28,7 @@ class BoxCover:
         lower = np.maximum(window[0] - self.slack, obstacles.free_lower)
         upper = np.minimum(window[1] + self.slack, obstacles.free_upper)
         boxes = self._trimmer.trimmed(lower[None], upper[None])
-        self.boxes = _some(boxes, (boxes.lower <= boxes.upper).all(axis=1))
+        self.boxes = _some(boxes, boxes.are_left)
         self.firsts, self.links = np.zeros(len(self) + 1, np.intp), np.zeros(0, np.int32)
 
     def __len__(self) -> int:
@@ -91,7 +91,7 @@ class BoxCover:
         through = np.flatnonzero(is_free[1:] & is_free[:-1])
         line[2 * through + 1] = contacts[through]
         line = np.array([start._nudged(line[0]), *line, goal._nudged(line[-1])])
-        return line[np.append(True, np.diff(line, axis=0).any(axis=1))]
+        return line.compress(np.append(True, np.diff(line, axis=0).any(axis=1)), axis=0)
 
     def refine(self, kept: Bools, axes: Ints, deadline: Deadline) -> Ints:
         """Drops the boxes that are not `kept`, and halves each across its axis unless that is −1.
@@ -112,8 +112,7 @@ class BoxCover:
             if not deadline.expired:
                 rows = mixed[at : at + _BATCH]
                 _put(boxes, rows, self._trimmer.trimmed(boxes.lower[rows], boxes.upper[rows]))
-        left = (boxes.lower <= boxes.upper).all(axis=1)
-        self.boxes, parents = _some(boxes, left), parents[left]
+        self.boxes, parents = _some(boxes, boxes.are_left), parents[boxes.are_left]
         self._link(Boxes(old.lower, old.upper, self.firsts, self.links), parents)
         return parents
 

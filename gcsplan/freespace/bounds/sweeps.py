@@ -6,7 +6,6 @@ finer, until the ends are apart.
 """
 
 import math
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,10 +20,12 @@ from gcsplan.kernels import compiled
 from gcsplan.kernels.box_graph import Boxes, least_worst
 from gcsplan.kernels.front import DROPPED, ROWS, SETTLED, WAITING, Front, Scratch, advance
 
-PP = {}
-P = lambda k, v: PP.get(k, v)
-_REACH = P("REACH", 1.5)  # a hop's length, in widths of the box that it ends in
-_SHARE_TO_CUT = P("SHARE", 0.5)
+_REACH = 1.5  # a hop's length, in widths of the box that it ends in
+_SHARE_TO_CUT = 0.5  # of the boxes, in a round
+# What a box is thought to lose, beside the bend of its bound: for the depth of obstacles in it, for
+# its side along the front's heading, and for any side.
+_LOSS_BY_DEPTH, _LOSS_BY_HEADING, _LOSS_BY_SIDE = 0.3, 0.02, 0.002
+_BEND_IN_SIGHT = 0.2  # counts so much where an end is in sight, and the straight line is exact
 _PRICE_OF_EXCESS = 5.0  # for a line through a box whose bound is at the cutoff, in lengths
 _PRICE_OF_DOUBT = 30.0  # for a link that may be blocked, in sides of a typical box
 _WORK_FOR_A_LINE, _GROWTH_A_LINE = 15_000, 2.5  # in boxes swept
@@ -71,7 +72,7 @@ class SweptBound:
             )
             for end in (start, goal)
         ]
-        self._work, self._next_line = 0, _WORK_FOR_A_LINE
+        self._work, self._next_line = 0, float(_WORK_FOR_A_LINE)
 
     def improve(self, cutoff: float, deadline: Deadline) -> bool:
         """One round towards `cutoff`, which must never rise. False if there is nothing to gain."""
@@ -91,7 +92,7 @@ class SweptBound:
                 return False
         centers = (boxes.lower + boxes.upper) / 2
         gains = [side.at(centers) - line for side, line in zip(self._sides, straights, strict=True)]
-        bends *= np.where(np.minimum(*gains) > 1e-9 * cutoff, 1.0, P("SEEN", 0.2))[:, None]
+        bends *= np.where(np.minimum(*gains) > 1e-9 * cutoff, 1.0, _BEND_IN_SIGHT)[:, None]
         axes = self._axes_to_cut(boxes, scores, bends)
         if (axes < 0).all():
             return False
@@ -144,7 +145,7 @@ class SweptBound:
             sources,
             self._grown(side.stretched),
             *(side.offsets, side.slopes, other.offsets, other.slopes),
-            *(self._cutoff, self._is_max, float(P("REACH", 1.5))),
+            *(self._cutoff, self._is_max, _REACH),
             states=np.where(kept, WAITING, DROPPED).astype(np.int8),
             keys=np.where(sources, 0.0, np.inf),
             bends=np.zeros((count, size)),
@@ -171,10 +172,9 @@ class SweptBound:
         cover, sides = self.cover, boxes.upper - boxes.lower
         heading = np.maximum(*(np.abs(side.slopes) for side in self._sides))
         depth = np.minimum(cover.boxes.depth * self._scale.max(), sides.max(axis=1))
-        losses = bends + P("GEO", 0.3) * depth[:, None] * cover.boxes.needs
-        losses += sides * (P("HEAD", 0.02) * heading + P("ANY", 0.002))
+        losses = bends + _LOSS_BY_DEPTH * depth[:, None] * cover.boxes.needs
+        losses += sides * (_LOSS_BY_HEADING * heading + _LOSS_BY_SIDE)
         losses *= cover.divisible & kept[:, None]
-        slack = (self._cutoff - scores).clip(0, self._cutoff - self.bound)
-        priority = losses.max(axis=1) * slack ** P("POW", 0)
-        threshold = np.quantile(priority[kept], 1 - P("SHARE", 0.5))
+        priority = losses.max(axis=1)
+        threshold = np.quantile(priority[kept], 1 - _SHARE_TO_CUT)
         return np.where((priority >= threshold) & (priority > 0), losses.argmax(axis=1), -1)

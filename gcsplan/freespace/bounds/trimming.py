@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.arrays import Floats, Ints, dots, norms
+from gcsplan.arrays import Bools, Floats, Ints, dots, norms
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.obstacles.pieces import JoinedPieces
 
@@ -34,6 +34,10 @@ class Trimmed(NamedTuple):
     depth: Floats
     needs: Floats
     cuts: Floats
+
+    @property
+    def are_left(self) -> Bools:
+        return np.asarray((self.lower <= self.upper).all(axis=1))
 
 
 def untouched(lower: Floats, upper: Floats) -> Trimmed:
@@ -93,11 +97,11 @@ class Trimmer:
     def _cut(self, lower: Floats, upper: Floats, way: Floats, piece: Ints, reach: float) -> Trimmed:
         """Probes the middle of each face. `room` is how far the centre moves."""
         assert self._pieces is not None
-        centers, halves, count = (lower + upper) / 2, (upper - lower) / 2, len(lower)
+        centers, halves, (count, size) = (lower + upper) / 2, (upper - lower) / 2, lower.shape
         probes = centers[:, None] + halves[:, None] * self._faces
-        found = self._obstacles.nearest(probes.reshape(-1, lower.shape[1]), 2 * reach)
-        distances, ways, pieces = (each.reshape(count, -1, *each.shape[1:]) for each in found)
-        box, face = np.nonzero(distances < self._limit)
+        distances, ways, pieces = self._obstacles.nearest(probes.reshape(-1, size), 2 * reach)
+        ways, pieces = ways.reshape(probes.shape), pieces.reshape(count, -1)
+        box, face = np.nonzero(distances.reshape(count, -1) < self._limit)
         corners = centers[box, None] + halves[box, None] * self._corners[face]
         misses = self._ways(pieces[box, face], corners)
         gaps = norms(misses)

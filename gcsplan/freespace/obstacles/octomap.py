@@ -95,7 +95,8 @@ class OctoMap:
             beyond[:, 1 - side, axis] = window[side, axis] + (2 * side - 1) * reaches
             step = min(int(matters(beyond[:, 0], beyond[:, 1]).sum()), len(reaches) - 1)
             window[side, axis] = beyond[step, 1 - side, axis]
-        lower, upper = _around(*(window - self.position)[:, None], self.rotation.T, np.zeros(3))
+        window -= self.position
+        lower, upper = _around(window[:1], window[1:], self.rotation.T, np.zeros(3))
         lower, upper = lower.repeat(6, axis=0), upper.repeat(6, axis=0)
         for axis in range(3):
             upper[axis, axis], lower[3 + axis, axis] = (each[0, axis] for each in self._extent)

@@ -72,7 +72,7 @@ def measured_points(given: ArrayLike) -> Floats:
     array = array[..., :3].reshape(-1, min(array.shape[-1], 3))
     finite = np.logical_and.reduce([np.isfinite(column) for column in array.T])
     if np.ma.is_masked(given) and not names:
-        finite &= ~np.ma.getmaskarray(given)[..., :3].any(axis=-1).ravel()  # type: ignore[no-untyped-call]
+        finite &= ~np.ma.getmaskarray(np.asanyarray(given))[..., :3].any(axis=-1).ravel()
     points = array.compress(finite, axis=0).astype(float, copy=False)
     if len(points) and max(points.max(), -points.min()) > LARGEST_NUMBER:
         raise InputError(f"a coordinate is larger than {LARGEST_NUMBER:g}", ("points",))

@@ -127,7 +127,7 @@ def _full_children(body: memoryview, size: int, kind: str) -> Bytes:
             "save it as a .bt file"
         )
     step = _NODE_BYTES[kind]
-    layout = np.dtype({"names": ["odds", "bits"], "formats": ["<f4", "u1"], "offsets": [0, step - 1]})  # fmt: skip
+    layout = np.dtype([("odds", "<f4"), ("color", "u1", (step - 5,)), ("bits", "u1")])
     nodes = np.frombuffer(body, layout, min(len(body) // step, size))
     nodes = nodes[: _tree_length(np.bitwise_count(nodes["bits"]))]
     _check_size(len(nodes), size, body[step * len(nodes) :])
