@@ -10,6 +10,7 @@ import numpy as np
 from gcsplan.arrays import Floats
 
 BORDER = "the world's border"
+_ESCAPE_HINT = "; set world.escape: true to let it leave"
 
 
 class Named(Protocol):
@@ -42,11 +43,12 @@ def blocked_message(
         fault += f"nearer than the clearance of {clearance:.10g}"
     else:
         fault = "is outside the world" if nearest.what == BORDER else f"is inside {nearest.what}"
+    hint = _ESCAPE_HINT if role == "start" and nearest.distance >= 0 else ""
     if free is None:
-        return f"the {role} {written(point)} {fault}, and no free point was found"
+        return f"the {role} {written(point)} {fault}, and no free point was found{hint}"
     return (
         f"the {role} {written(point)} {fault}; the nearest free point is {written(free)}, "
-        f"at a distance of {np.linalg.norm(free - point):.4g}"
+        f"at a distance of {np.linalg.norm(free - point):.4g}{hint}"
     )
 
 

@@ -1,5 +1,6 @@
 """What a decomposition hands to the planner."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +9,7 @@ from gcsplan.arrays import Ints
 from gcsplan.geometry import Polytope
 
 Progress = Callable[[float], object]  # called with the share of the work that is done
+SEPARATED = "the obstacles, grown by the clearance, separate the start from the goal"
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +20,7 @@ class Cover:
     `complete`, no path through it proves that the world has none; otherwise that proves nothing.
     `note` is for the plan's message. `blocked` says that the start or goal is not free.
     `joins_ends` is false where the regions are known not to lead from one to the other.
+    `length` is that of a path that they are known to hold, with the axes' weights.
     """
 
     sets: tuple[Polytope, ...]
@@ -26,6 +29,7 @@ class Cover:
     note: str = ""
     blocked: str = ""
     joins_ends: bool = True
+    length: float = math.inf
 
     @cached_property
     def names(self) -> tuple[str, ...]:

@@ -17,7 +17,7 @@ from gcsplan.freespace.readers.grid import GridMap
 from gcsplan.freespace.readers.map_files import load_map
 from gcsplan.geometry import Box
 
-MAX_OUTLINE_CORNERS = 500_000
+MAX_OUTLINE_CORNERS = 5_000_000
 
 
 class World:
@@ -138,7 +138,7 @@ def _extent(bounds: Box | None, grid: GridMap | None) -> tuple[Floats, Floats]:
 
 
 def _outline_corners(grid: GridMap) -> int:
-    count = int(np.count_nonzero(grid._outline_turns()))
+    count = grid._outline_corners()
     if count > MAX_OUTLINE_CORNERS:
         raise InputError(
             f"the outline of the free cells has {count:,} corners, more than the limit of "

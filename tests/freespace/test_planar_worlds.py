@@ -94,7 +94,7 @@ def test_regions_keep_the_clearance_and_cover_the_free_space(seed):
     free = shapely.box(*world.lower, *world.upper) - grown
     assert shapely.area(outlines(cover)).sum() >= 0.96 * free.area
     # Proofs that there is no path rest on this outline.
-    assert (free - decomposition._outer(Deadline()).buffer(2e-3)).area < 1e-4
+    assert (free - decomposition.outer(None, Deadline()).buffer(2e-3)).area < 1e-4
 
 
 def check_queries(seed, count):

@@ -1,4 +1,4 @@
-"""Pieces in three dimensions, indexed and queried by compiled kernels."""
+"""Pieces in the plane or in space, indexed and queried by compiled kernels."""
 
 import copy
 from collections.abc import Iterator, Sequence
@@ -7,7 +7,7 @@ import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.freespace.collision.layer import SINKING, TOUCHING, Approaches, Planes
-from gcsplan.freespace.obstacles.pieces import Pieces
+from gcsplan.freespace.obstacles.pieces import Pieces, in_space
 from gcsplan.geometry.solids import Solids
 from gcsplan.kernels import compiled
 from gcsplan.kernels.arm import tables
@@ -35,9 +35,15 @@ class CompiledPieces:
         return other
 
     def nearest(self, points: Floats, reaches: Floats) -> tuple[Floats, Floats, Ints]:
-        distances, ways, found = reaches.copy(), np.empty(points.shape), np.empty(len(points), int)
-        compiled(queries.all_nearest)(self.forest, _stack(), _plain(points), distances, found, ways)
-        return distances, ways, found
+        distances, ways, found = (
+            reaches.copy(),
+            np.empty((len(points), 3)),
+            np.empty(len(points), int),
+        )
+        compiled(queries.all_nearest)(
+            self.forest, _stack(), _lifted(points), distances, found, ways
+        )
+        return distances, ways[:, : points.shape[1]], found
 
     def clear(self, starts: Floats, ends: Floats, distance: float) -> Bools:
         reaches = np.full(len(starts), float(distance))
@@ -47,7 +53,8 @@ class CompiledPieces:
         found = np.empty((1024, 4))
         if (total := (counts := self._counts(starts, ends, reaches, found)).sum()) >= len(found):
             self._counts(starts, ends, reaches, found := np.empty((total + 1, 4)))
-        yield Approaches(np.arange(len(counts)).repeat(counts), found[:total, 0], found[:total, 1:])
+        shares, ways = found[:total, 0], found[:total, 1 : 1 + starts.shape[1]]
+        yield Approaches(np.arange(len(counts)).repeat(counts), shares, ways)
 
     def separate(self, found: Planes) -> bool:
         assert not len(found.rows), "this layer comes first"
@@ -55,13 +62,13 @@ class CompiledPieces:
         while count == planes.NO_ROOM:
             rows, heap, room = np.empty((room, 5)), np.empty((16 * room, 2)), 8 * room
             options = margin, TOUCHING * margin, SINKING, found.round_off
-            ends = np.array([found.start, found.end], dtype=float)
+            ends = in_space(np.array([found.start, found.end], dtype=float))
             count = compiled(planes.separate)(self.forest, ends, *options, rows, heap)
-        found.rows = rows[: max(count, 0)].copy()
+        found.rows = rows[: max(count, 0)].take([*range(len(found.start)), 3, 4], axis=1)
         return count != planes.BLOCKED
 
     def _counts(self, starts: Floats, ends: Floats, reaches: Floats, found: Floats) -> Ints:
-        counts, segments = np.empty(len(starts), dtype=np.intp), (_plain(starts), _plain(ends))
+        counts, segments = np.empty(len(starts), dtype=np.intp), (_lifted(starts), _lifted(ends))
         compiled(queries.all_approaches)(self.forest, _stack(), *segments, reaches, counts, found)
         return counts
 
@@ -75,13 +82,19 @@ def _plain(array: Floats) -> Floats:
     return np.require(array, float, ["C", "W"])
 
 
+def _lifted(points: Floats) -> Floats:
+    return _plain(in_space(points))
+
+
 def _tree(groups: Sequence[Pieces], number: int) -> Floats:
     """Over the pieces, numbered from `number` on."""
     if not groups:
         return np.zeros(0)
     parts = [group.solids() for group in groups]
     kinds, rows, turns = _layout(parts)
-    lower, upper = (_joined([getattr(each, key) for each in groups]) for key in ("lower", "upper"))
+    lower, upper = (
+        in_space(_joined([getattr(each, key) for each in groups])) for key in ("lower", "upper")
+    )
     count = len(kinds)
     corner = np.array([each.min() for each in lower.T])
     side = max(each.max() - low for each, low in zip(upper.T, corner, strict=True)) or 1.0

@@ -23,23 +23,21 @@ _PUSH_TOLERANCE = 1e-9  # of the distance to which a point is pushed
 class ObstacleIndex:
     """The obstacles that matter to the box `free_lower` to `free_upper`, where free points lie.
 
-    That box is the world's less the clearance, cut to the `window` (2, d) if there is one. Regions
+    That box is the world's less the clearance. Regions
     keep `margin` from every piece: the clearance, or `least_margin` if that is more, so that they
     do not meet through a thin wall. Points are arrays (n, d), and lengths are in the world's units.
     An owner is an index into `world.obstacles`; a map's is their number.
     """
 
-    def __init__(self, world: World, window: Floats | None = None) -> None:
+    def __init__(self, world: World) -> None:
         self.size, self.round_off = world._size, world._noise
         self.least_margin = max(_LEAST_MARGIN * self.size, 1e3 * self.round_off)
-        self._window = window
         self._set_world(world)
         self.layers: tuple[Layer, ...] = ()
         self._parts: tuple[tuple[Pieces, Ints], ...] = ()
         parts = pieces_of(world.obstacles, self._matters)
         if world._grid is not None:
-            reach = self.margin + 4 * self.least_margin
-            sides = CellSides(world._grid, self.free_lower - reach, self.free_upper + reach)
+            sides = CellSides(world._grid, world.lower, world.upper)
             parts.append((sides, np.array([len(world.obstacles)])))
         self._add(parts)
 
@@ -55,6 +53,10 @@ class ObstacleIndex:
         other = copy.copy(self)
         other._set_world(self.world._with_clearance(clearance))
         return other
+
+    @property
+    def is_compiled(self) -> bool:
+        return self.world.dimension in (2, 3)
 
     @property
     def groups(self) -> list[Pieces]:
@@ -146,14 +148,13 @@ class ObstacleIndex:
 
     def _set_world(self, world: World) -> None:
         self.world, self.margin = world, max(world.clearance, self.least_margin)
-        box = world._free_box
-        self.free_lower, self.free_upper = box if self._window is None else self._window.clip(*box)
+        self.free_lower, self.free_upper = world._free_box
 
     def _add(self, parts: Sequence[tuple[Pieces, Ints]]) -> None:
-        """In space, the first layer is compiled and takes all that it can."""
+        """Where the first layer is compiled, it takes all that it can."""
         self._parts += tuple(parts)
         groups = [group for group, _ in parts if len(group.owners)]
-        if self.world.dimension == 3:
+        if self.is_compiled:
             solid, groups = (
                 [each for each in groups if each.has_solids == wanted] for wanted in (True, False)
             )

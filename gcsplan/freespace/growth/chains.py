@@ -80,7 +80,7 @@ def chain_along(
         start.place,
         goal.place,
         deadline,
-        by_kernel=len(weights) == 3,
+        by_kernel=obstacles.is_compiled,
     )
     corridor = refined(task, line, _MOST_ROUNDS)
     chains = [chain_of(corridor, start, goal)] if corridor and corridor.is_free else []

@@ -1,4 +1,4 @@
-"""A world in any dimension but two, as overlapping polytopes.
+"""A world in any dimension, as overlapping polytopes.
 
 The obstacles are indexed once. A query gets a chain of regions along its best route, or along
 several. Without a query, regions fill the free space. Neither covers all of it, so finding no path
@@ -6,6 +6,7 @@ proves nothing.
 """
 
 import copy
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -22,7 +23,7 @@ from gcsplan.freespace.growth.free_space import Region
 from gcsplan.freespace.growth.lattice_guides import LatticeGuides, lattice_serves
 from gcsplan.freespace.growth.roadmap import Roadmap, build_roadmap
 from gcsplan.freespace.growth.roadmap_guides import RoadmapGuides
-from gcsplan.freespace.growth.routes import _distinct, best_corridors
+from gcsplan.freespace.growth.routes import distinct, best_corridors
 from gcsplan.freespace.growth.workspace import Workspace
 from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.obstacles.mesh import Mesh
@@ -34,11 +35,20 @@ _DENSITIES = (1, 4)  # the second is sampled only for a query that the first doe
 
 
 class SpaceDecomposition:
-    """A `Decomposition`. Its roadmaps are sampled when a query first needs them."""
+    """A `Decomposition`. Its roadmaps are sampled when a query first needs them.
+
+    If not `is_thorough`, they serve only to add further routes, and not where the lattice fails.
+    """
 
     def __init__(
-        self, world: World, weights: Floats | None, progress: Progress, deadline: Deadline
+        self,
+        world: World,
+        weights: Floats | None,
+        progress: Progress,
+        deadline: Deadline,
+        is_thorough: bool = True,
     ) -> None:
+        self._is_thorough = is_thorough
         self._obstacles = in_time(ObstacleIndex, (world,), _seconds_to_index(world), deadline)
         self._weights = np.ones(world.dimension) if weights is None else weights
         self._roadmaps: dict[int, Roadmap] = {}
@@ -59,9 +69,11 @@ class SpaceDecomposition:
         ends = [end.center.tolist() if isinstance(end, Point) else end for end in (start, goal)]
         latest_query, cover = self._latest
         if cover is None or (ends, several) != latest_query:
-            chains, blocked = self._chains(start, goal, deadline, several)
+            chains, blocked, length = self._chains(start, goal, deadline, several)
             is_rough = deadline.expired
-            cover = replace(chained(self._obstacles, chains, is_rough), blocked=blocked)
+            cover = replace(
+                chained(self._obstacles, chains, is_rough), blocked=blocked, length=length
+            )
             if not is_rough:
                 self._latest = (ends, several), cover
         return cover
@@ -85,7 +97,7 @@ class SpaceDecomposition:
             self._filled = None if deadline.expired else filled
         if start is None and goal is None:
             return filled
-        chains, blocked = self._chains(start, goal, deadline, False)
+        chains, blocked, _ = self._chains(start, goal, deadline, False)
         first = chains[0] if chains else []
         sets = filled.sets + polytopes(self._obstacles, first, len(filled.sets))
         note = proof_note(len(sets)) if chains else NO_WAY
@@ -109,30 +121,32 @@ class SpaceDecomposition:
 
     def _chains(
         self, start: ConvexSet | None, goal: ConvexSet | None, deadline: Deadline, several: bool
-    ) -> tuple[list[list[Region]], str]:
-        """The regions along each route or around a lone end, and why an end is blocked."""
+    ) -> tuple[list[list[Region]], str, float]:
+        """The regions along each route or around a lone end, why an end is blocked, and the
+        length of the first route."""
         given = {"start": start, "goal": goal}
         ends = [End(self._obstacles, role, end) for role, end in given.items() if end is not None]
         if not all(len(end.points) for end in ends):
-            return [], "; ".join(end.fault for end in ends if end.fault)
+            return [], "; ".join(end.fault for end in ends if end.fault), math.inf
         if len(ends) == 1:
-            return [ends[0].around()], ""
+            return [ends[0].around()], "", math.inf
         first, last = ends
-        space, by_kernel = Workspace(self._obstacles), len(self._weights) == 3
+        space, by_kernel = Workspace(self._obstacles), self._obstacles.is_compiled
         task = CorridorProblem(
             space, self._weights, first.place, last.place, deadline, by_kernel=by_kernel
         )
         found: list[Corridor] = []
         try:
             for corridors, is_varied in self._searches(task, first.points, last.points):
-                found = _distinct(task, found + corridors) if found else corridors
-                if found and (is_varied or not several):
+                found = distinct(task, found + corridors) if found else corridors
+                if (is_varied or not several) if found else not self._is_thorough:
                     break
                 check_time(deadline)
         except OutOfTimeError:
             if not found:
                 raise
-        return [chain_of(each, first, last) for each in found], ""
+        length = task.length(found[0].waypoints) if found else math.inf
+        return [chain_of(each, first, last) for each in found], "", length
 
     def _searches(
         self, task: CorridorProblem, starts: Floats, goals: Floats
@@ -149,6 +163,8 @@ class SpaceDecomposition:
         elif lattice_serves(obstacles, starts, goals):
             guides = LatticeGuides(obstacles, weights, starts, goals, deadline)
             yield best_corridors(task, guides)[:1], False
+        else:
+            yield [], False
         for density in _DENSITIES:
             roadmap = self._roadmap(density, deadline)
             routes = RoadmapGuides(obstacles, roadmap, weights, starts, goals)
@@ -169,5 +185,5 @@ class SpaceDecomposition:
 def _seconds_to_index(world: World) -> float:
     """Roughly. A mesh takes longest, for its topology."""
     faces = sum(len(each.triangles) for each in world.obstacles if isinstance(each, Mesh))
-    each_piece = 3e-7 if world.dimension == 3 else 1e-5
+    each_piece = 3e-7 if world.dimension in (2, 3) else 1e-5
     return each_piece * world._complexity(0) + 1e-5 * faces + 1e-3 * len(world.obstacles)

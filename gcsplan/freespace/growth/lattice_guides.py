@@ -1,4 +1,4 @@
-"""Guides from a search on a lattice that is as fine as the robot, in three dimensions.
+"""Guides from a search on a lattice that is as fine as the robot, in the plane or in space.
 
 Only the part that the search reaches is ever looked at, so a query costs the same in any world
 that looks the same around it.
@@ -16,6 +16,7 @@ from gcsplan.freespace.collision.compiled_pieces import CompiledPieces
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.growth.corridor import Corridor
 from gcsplan.freespace.growth.roadmap import LENIENCE
+from gcsplan.freespace.obstacles.pieces import in_space
 from gcsplan.kernels import compiled
 from gcsplan.kernels.space import lattice
 from gcsplan.kernels.space.trees import DEEPEST
@@ -33,12 +34,18 @@ _MOST_DEAD_ENDS = 8
 
 def lattice_serves(obstacles: ObstacleIndex, starts: Floats, goals: Floats) -> bool:
     """Whether all pieces are compiled, and the robot is large enough to set the lattice's step."""
-    step, layers = _STEPS[0] * obstacles.margin, obstacles.layers
+    step, layers = _unit(obstacles), obstacles.layers
     return (
         [type(layer) for layer in layers] == [CompiledPieces]
         and math.dist(starts[0], goals[0]) <= _MOST_STEPS * step
         and obstacles.size <= _MOST_ON_AN_AXIS * step
     )
+
+
+def _unit(obstacles: ObstacleIndex) -> float:
+    """Every passage is at least this wide."""
+    grid = obstacles.world._grid
+    return max(obstacles.margin, 0.0 if grid is None else grid.resolution / 2)
 
 
 class LatticeGuides:
@@ -53,18 +60,18 @@ class LatticeGuides:
         deadline: Deadline,
     ) -> None:
         self._obstacles, self._weights, self._deadline = obstacles, weights, deadline
-        self._starts, self._goals = starts, goals
+        self._starts, self._goals, self._dimension = in_space(starts), in_space(goals), len(weights)
         self._pinches, self._lenience = np.zeros((0, 3)), LENIENCE
         self._searches, self._dead_ends, self._expanded = 0, 0, 0
 
     def next(self) -> Floats | None:
         if self._searches == len(_STEPS):
             return None
-        sense, step = (-1) ** self._searches, _STEPS[self._searches] * self._obstacles.margin
+        sense, step = (-1) ** self._searches, _STEPS[self._searches] * _unit(self._obstacles)
         self._searches += 1
         starts, goals = (self._starts, self._goals)[::sense]
         line = self._search(self._begun(starts, goals, step))
-        return None if line is None else line[::sense]
+        return None if line is None else line[::sense, : self._dimension]
 
     def failed(self, corridor: Corridor | None) -> None:
         """The next line keeps the full margin where this one stuck, and in the end everywhere."""
@@ -74,7 +81,7 @@ class LatticeGuides:
             self._lenience = 1.0
         else:
             pinches = self._obstacles.pinches(corridor.waypoints)
-            self._pinches = np.concatenate([self._pinches, pinches])
+            self._pinches = np.concatenate([self._pinches, in_space(pinches)])
 
     def _search(self, search: lattice.Search) -> Floats | None:
         (layer,) = self._obstacles.layers
@@ -97,7 +104,7 @@ class LatticeGuides:
 
     def _begun(self, starts: Floats, goals: Floats, step: float) -> lattice.Search:
         obstacles, ends = self._obstacles, np.concatenate([starts, goals])
-        lower, upper = obstacles.free_lower, obstacles.free_upper
+        lower, upper = in_space(np.array([obstacles.free_lower, obstacles.free_upper]))
         shape = np.maximum(np.ceil((upper - lower) / step), 1).astype(np.intp)
         steps, first_goal, count = (upper - lower) / shape, len(starts) + 1, len(ends) + 1
         room = 8 * lattice.ROOM_TO_EXPAND
@@ -112,7 +119,7 @@ class LatticeGuides:
         largest = max(1, int(_LARGEST_CELL * norms(ends[0] - ends[-1]) / step))
         margin = obstacles.margin - 4 * obstacles.round_off
         return lattice.Search(
-            np.array([lower, upper, steps, self._weights]),
+            np.array([lower, upper, steps, in_space(self._weights)]),
             shape,
             margin,
             self._lenience * margin,

@@ -12,7 +12,7 @@ from gcsplan.freespace.growth.free_space import Region
 from gcsplan.freespace.growth.regions import grow
 from gcsplan.geometry import Point
 
-ESCAPE_REACH = 20.0  # in clearances: how far a way out may lead
+_REACH = 20.0  # in clearances: how far a way out may lead
 _BEYOND = 1.02  # in clearances: how far from the obstacles a way out ends, where there is room
 _SAMPLES, _MOST_EXITS = 400, 6
 _OUTSIDE = 1e-3  # of the least margin: by this much a line may stand outside its regions
@@ -53,7 +53,7 @@ def ways_out(obstacles: ObstacleIndex, point: Floats) -> Iterator[tuple[Floats, 
     if not len(seeds := free_points(near, Point(point))):
         return
     clearance, lower, upper = obstacles.world.clearance, obstacles.free_lower, obstacles.free_upper
-    radii = clearance * np.geomspace(0.01, ESCAPE_REACH, _SAMPLES)[:, None]
+    radii = clearance * np.geomspace(0.01, _REACH, _SAMPLES)[:, None]
     inset = np.minimum((_BEYOND - 1) * clearance, (upper - lower) / 2)
     headings = directions(len(radii), len(point))
     # Those that lead towards the nearest piece slide along it, as they must in a narrow passage.

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from gcsplan.arrays import Floats, Ints, norms
 from gcsplan.freespace.obstacles.kind import Matters, ObstacleKind
-from gcsplan.freespace.obstacles.pieces import ConvexPieces, Pieces
+from gcsplan.freespace.obstacles.pieces import ConvexPieces, Pieces, in_space
 from gcsplan.geometry import Box, forms
 from gcsplan.geometry.solids import Solids
 
@@ -22,7 +22,7 @@ class BoxPieces(ConvexPieces):
             self.lower, self.upper = self.lower - radius, self.upper + radius
 
     def solids(self) -> Solids:
-        lower, upper = self.core_lower, self.core_upper
+        lower, upper = in_space(self.core_lower), in_space(self.core_upper)
         return Solids.boxes((lower + upper) / 2, (upper - lower) / 2, self.radius)
 
     def project(self, which: Ints, points: Floats) -> Floats:

@@ -10,7 +10,7 @@ from gcsplan.errors import InputError
 from gcsplan.forms import Form
 from gcsplan.freespace.obstacles.ellipsoid import BallKind
 from gcsplan.freespace.obstacles.kind import Matters, ObstacleKind
-from gcsplan.freespace.obstacles.pieces import ConvexPieces, Pieces
+from gcsplan.freespace.obstacles.pieces import ConvexPieces, Pieces, in_space
 from gcsplan.geometry import Ball
 from gcsplan.geometry.distance import shares_along
 from gcsplan.geometry.placement import length_of
@@ -40,7 +40,7 @@ class Capsules(ConvexPieces):
         self._ends, self._radii = ends, radii
 
     def solids(self) -> Solids:
-        return Solids.capsules(self._ends, self._radii)
+        return Solids.capsules(in_space(self._ends), self._radii)
 
     def project(self, which: Ints, points: Floats) -> Floats:
         starts, steps = self._ends[which, 0], self._ends[which, 1] - self._ends[which, 0]

@@ -6,7 +6,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats, Ints, dots, norms
 from gcsplan.freespace.obstacles.kind import Matters, ObstacleKind
-from gcsplan.freespace.obstacles.pieces import ConvexPieces, Pieces
+from gcsplan.freespace.obstacles.pieces import ConvexPieces, Pieces, in_space
 from gcsplan.geometry import Ellipsoid, Point, forms, nearest_points
 from gcsplan.geometry.solids import Solids
 
@@ -19,7 +19,11 @@ class Ellipsoids(ConvexPieces):
         self._axes = np.array([each.rotation for each in ellipsoids])
 
     def solids(self) -> Solids:
-        return Solids.ellipsoids(self._centers, self._radii, self._axes)
+        if self._centers.shape[1] == 3:
+            return Solids.ellipsoids(self._centers, self._radii, self._axes)
+        axes = np.tile(np.eye(3), (len(self._axes), 1, 1))
+        axes[:, :2, :2] = self._axes
+        return Solids.ellipsoids(in_space(self._centers), self._radii[:, [0, 1, 1]], axes)
 
     def project(self, which: Ints, points: Floats) -> Floats:
         """x = r² y / (r² + λ) in its own frame, with λ ≥ 0 by Newton's method on 1 / ‖x / r‖."""

@@ -11,19 +11,11 @@ class CellSides(Capsules):
     """The straight runs of the outline of a map's free cells, at least within a box."""
 
     def __init__(self, grid: GridMap, lower: Floats, upper: Floats) -> None:
-        self._grid, (first, last) = grid, grid._span(lower, upper)
-        free = np.pad(~grid.blocked[first[1] : last[1], first[0] : last[0]], 1)
-        corners = np.concatenate([_runs(free)[..., ::-1], _runs(free.T)]) + first
-        super().__init__(grid._to_world(corners.astype(float)), np.zeros(len(corners)))
-        self.owners = np.zeros(len(corners), dtype=np.intp)
+        sides = grid._to_world(grid._outline(lower, upper).astype(float))
+        super().__init__(sides, np.zeros(len(sides)))
+        self._grid, self.owners = grid, np.zeros(len(sides), dtype=np.intp)
 
     def enclosing(self, points: Floats) -> Ints:
         blocked, cells = self._grid.blocked, np.floor(self._grid._to_cells(points))
         inside = cells.clip(0, np.subtract(blocked.shape[::-1], 1)).astype(np.intp)
         return np.where((cells != inside).any(axis=1) | blocked[inside[:, 1], inside[:, 0]], 0, -1)
-
-
-def _runs(free: np.ndarray) -> Ints:
-    """The two ends (n, 2, 2), as (row, column), of each run of sides between two rows."""
-    sides = free[1:] != free[:-1]
-    return np.argwhere(sides[:, 1:] != sides[:, :-1]).reshape(-1, 2, 2)

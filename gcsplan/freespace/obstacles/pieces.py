@@ -11,6 +11,15 @@ from gcsplan.geometry.distance import shares_along
 from gcsplan.geometry.solids import Solids
 
 
+def in_space(points: Floats) -> Floats:
+    """Points (…, 2) of the plane as those of space with z = 0. Points in space stay as they are."""
+    if points.shape[-1] == 3:
+        return points
+    lifted = np.zeros((*points.shape[:-1], 3))
+    lifted[..., :2] = points
+    return lifted
+
+
 class Pieces(ABC):
     """Each method takes the numbers of some pieces, and a row of its other arrays for each.
 
@@ -27,7 +36,7 @@ class Pieces(ABC):
         return type(self).solids is not Pieces.solids
 
     def solids(self) -> Solids:
-        """The same pieces in space, as kernels take them."""
+        """The same pieces in space, as kernels take them. The plane is that of z = 0."""
         raise NotImplementedError
 
     def enclosing(self, points: Floats) -> Ints:

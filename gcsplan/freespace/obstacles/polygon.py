@@ -46,16 +46,19 @@ class PolygonSides(Capsules):
         lines = np.where(shapely.get_dimensions(parts) == 2, shapely.boundary(parts), parts)
         lines, part = shapely.get_parts(lines, return_index=True)
         points, line = shapely.get_coordinates(lines, return_index=True)
-        tails = np.flatnonzero(line[1:] == line[:-1])
-        super().__init__(np.stack([points[tails], points[tails + 1]], 1), np.zeros(len(tails)))
-        self.owners, self._shapes = owners[nested][part][line[tails]], shapes
+        # A lone point is a side from itself to itself.
+        is_lone = np.bincount(line)[line] == 1
+        tails = np.flatnonzero(np.append(line[1:] == line[:-1], False) | is_lone)
+        heads = tails + ~is_lone[tails]
+        super().__init__(np.stack([points[tails], points[heads]], 1), np.zeros(len(tails)))
+        self.owners, self._tree = owners[nested][part][line[tails]], shapely.STRtree(shapes)
 
     def enclosing(self, points: Floats) -> Ints:
         import shapely
 
         found = np.full(len(points), -1)
-        for owner, solid in enumerate(self._shapes):
-            found[shapely.contains_xy(solid, *points.T)] = owner
+        inside, owners = self._tree.query(np.asarray(shapely.points(points)), "within")
+        found[inside] = owners
         return found
 
 

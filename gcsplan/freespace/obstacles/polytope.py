@@ -8,6 +8,7 @@ from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.conic import Program
 from gcsplan.freespace.obstacles.kind import Matters, ObstacleKind
 from gcsplan.freespace.obstacles.pieces import ConvexPieces, Pieces
+from gcsplan.freespace.obstacles.polygon import PolygonSides
 from gcsplan.geometry import Polytope, forms
 from gcsplan.geometry.distance import span_inside
 from gcsplan.geometry.solids import Solids
@@ -59,6 +60,8 @@ class PolytopeKind(ObstacleKind[Polytope]):
     def pieces(self, obstacles: Sequence[Polytope], matters: Matters) -> list[Pieces]:
         from gcsplan.freespace.obstacles.triangles import Surfaces
 
+        if obstacles[0].dimension == 2:
+            return [PolygonSides([self.outline(each, 0, True) for each in obstacles])]
         found = {at: _surface(each) for at, each in enumerate(obstacles)}
         surfaces = {at: triangles for at, triangles in found.items() if triangles is not None}
         groups: list[Pieces] = [Surfaces(surfaces, matters)] if surfaces else []

@@ -1,68 +1,60 @@
-"""A planar world as convex polygons that meet edge to edge.
+"""A planar world, which is partitioned whole only where that is cheap or needed.
 
-One partition serves nearly every query. It leaves out shallow pockets and sharpens corners, so a
-query that ends in such a place, or is so short that one corner matters, gets them back nearby.
-That no path exists is proved on an outline that contains all of the free space.
+A query on a large world, or with obstacles of its own, gets a chain of regions along its route, as
+in space. That looks only at the surroundings of the route.
 """
 
+from __future__ import annotations
+
 import copy
-import itertools
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-import shapely
-from shapely import MultiPolygon
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, norms
 from gcsplan.deadline import Deadline
-from gcsplan.freespace.blockage import blocked_message, rounded
+from gcsplan.errors import InputError
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
-from gcsplan.freespace.cover import Cover, Progress, proof_note, silent
-from gcsplan.freespace.growth.chains import chain_along
+from gcsplan.freespace.cover import SEPARATED, Cover, Progress, silent
+from gcsplan.freespace.growth.chains import NO_WAY
+from gcsplan.freespace.growth.decomposition import SpaceDecomposition
 from gcsplan.freespace.obstacles.kind import Obstacle
-from gcsplan.freespace.plane.eroded_area import SIDES, ErodedArea, seconds_to_outline
-from gcsplan.freespace.plane.erosion import ARC_SIDES
-from gcsplan.freespace.plane.outline import shape
-from gcsplan.freespace.plane.partition import convex_parts
-from gcsplan.freespace.plane.rings import area_of
-from gcsplan.freespace.plane.simplify import with_sharper_corners, without_pockets
-from gcsplan.freespace.timing import check_time, in_time
+from gcsplan.freespace.timing import OutOfTimeError
 from gcsplan.freespace.world import World
-from gcsplan.geometry import ConvexSet, Polytope
+from gcsplan.geometry import ConvexSet
+from gcsplan.geometry.distance import box_gaps
 
-# As shares of the world's size: what one sharpened corner may add to a path, and the distance
-# below which a few such corners could add 1%.
-_MOST_DETOUR = 2e-4
-_SHORT = 0.1
+if TYPE_CHECKING:
+    from shapely import MultiPolygon
 
-_Parts = tuple[list[Floats], Ints]
+    from gcsplan.freespace.plane.eroded_area import ErodedArea
+    from gcsplan.freespace.plane.partitioned import PartitionedPlane
+
+# Corners of all outlines: up to the first, a world is partitioned at once; up to the second, for a
+# route that is not nearly straight; up to the third, if no chain is found.
+_FEW_CORNERS, _MANY_CORNERS, _MOST_CORNERS = 6000, 25_000, 500_000
+_CORNERS_OF_A_CURVE = 8  # that are left of it in the partition
+_NEARLY_STRAIGHT = 1.01
 
 
 class PlaneDecomposition:
+    """A `Decomposition`. Each of its parts is made when it is first needed."""
+
     def __init__(
         self, world: World, weights: Floats | None, progress: Progress, deadline: Deadline
     ) -> None:
-        self._weights = np.ones(2) if weights is None else weights
-        self._clearance, self._noise = world.clearance, world._noise
-        self._seconds = seconds_to_outline(world)
-        # Passages that the robot fits exactly are closed by the first radius, open at the second.
-        self._radius = world.clearance + self._noise
-        progress(0.05)
-        self._terrain, self._area, parts = in_time(
-            _simplified, (world, self._radius), self._seconds, deadline
-        )
-        self._give = max(min(1e-9 * self._terrain.size, 1e-7 * world.clearance), 8 * self._noise)
-        self._fine_sides = int(np.clip(20_000 // (len(world.obstacles) + 1), SIDES, 1024))
-        self._outer_area: MultiPolygon | None = None
-        self._regions: dict[bytes, Polytope] = {}
-        self._base, self._regions = self._named(
-            parts, deadline, lambda done: progress(0.6 + 0.4 * done)
-        )
-        note = "the obstacles, grown by the clearance, separate the start from the goal"
-        self._separated = replace(self._base, complete=True, note=note, joins_ends=False)
-        self._latest: tuple[list[Any], Cover] = [], self._base
+        self._world, self._weights = world, np.ones(2) if weights is None else weights
+        self._corners = world._map_corners + world._complexity(_CORNERS_OF_A_CURVE)
+        self._before: tuple[PlaneDecomposition, Sequence[Obstacle]] | None = None
+        self._made_area: ErodedArea | None = None
+        self._made_partition: PartitionedPlane | None = None
+        self._made_chains: SpaceDecomposition | None = None
+        if self._corners <= _FEW_CORNERS:
+            self._partition(deadline, progress)
+        else:
+            self._chains(deadline)
+        progress(1.0)
 
     def cover(
         self,
@@ -71,16 +63,30 @@ class PlaneDecomposition:
         deadline: Deadline,
         several: bool = False,
     ) -> Cover:
-        places = {"start": start, "goal": goal}
-        ends = {role: shape(at, 1024, True) for role, at in places.items() if at is not None}
-        latest_ends, cover = self._latest
-        if latest_ends != list(ends.values()):
-            faults = [self._fault(role, end, deadline) for role, end in ends.items()]
-            if any(faults):
-                return replace(self._base, blocked="; ".join(filter(None, faults)))
-            cover = self._joining(list(ends.values()), deadline)
-            self._latest = list(ends.values()), cover
-        return cover
+        is_small = self._before is None and self._corners <= _FEW_CORNERS
+        if is_small or start is None or goal is None:
+            return self._partition(deadline).cover(start, goal, deadline)
+        chains = self._chains(deadline)
+        cover = chains.cover(start, goal, deadline)
+        if cover.blocked:
+            return cover
+        if cover.sets and self._is_enough(cover, start, goal):
+            return chains.cover(start, goal, deadline, several)
+        if not cover.sets and self._area().separates(start, goal, deadline):
+            return Cover((), complete=True, note=SEPARATED, joins_ends=False)
+        if self._corners > _MOST_CORNERS:
+            return Cover((), note=NO_WAY, joins_ends=False)
+        try:
+            return self._partition(deadline).cover(start, goal, deadline)
+        except OutOfTimeError:
+            if not cover.sets:
+                raise
+            return cover
+
+    def cover_along(
+        self, start: ConvexSet, goal: ConvexSet, line: Floats, deadline: Deadline
+    ) -> Cover:
+        return self._chains(deadline).cover_along(start, goal, line, deadline)
 
     def whole(
         self,
@@ -89,158 +95,61 @@ class PlaneDecomposition:
         deadline: Deadline,
         progress: Progress,
     ) -> Cover:
-        return self.cover(start, goal, deadline)
+        return self._partition(deadline, progress).cover(start, goal, deadline)
 
-    def with_obstacles(self, added: Sequence[Obstacle]) -> "PlaneDecomposition":
+    def with_obstacles(self, added: Sequence[Obstacle]) -> PlaneDecomposition:
         other = copy.copy(self)
-        other._terrain, other._outer_area = self._terrain.with_obstacles(added), None
-        around = ErodedArea(self._terrain.world._with_only(added)).inner(self._radius)
-        other._area = area_of(shapely.intersection(self._area, around))
-        other._base = self._partition(other._area, Deadline())
-        other._separated = replace(self._separated, sets=other._base.sets)
-        other._separated = replace(other._separated, connections=other._base.connections)
-        other._latest = [], other._base
+        other._world, other._before = self._world._with_obstacles(added), (self, added)
+        other._made_area = other._made_partition = other._made_chains = None
+        other._corners += self._world._with_only(added)._complexity(_CORNERS_OF_A_CURVE)
         return other
 
     def index(self, window: Floats | None = None) -> ObstacleIndex:
-        return ObstacleIndex(self._terrain.world, window)
+        return self._chains(Deadline()).index()
 
-    def cover_along(
-        self, start: ConvexSet, goal: ConvexSet, line: Floats, deadline: Deadline
-    ) -> Cover:
-        lower, upper = line.min(axis=0), line.max(axis=0)
-        room = 4 * self._clearance + (upper - lower).max() / 4 + self._terrain.depth
-        obstacles = self.index(np.array([lower - room, upper + room]))
-        return chain_along(obstacles, self._weights, (start, goal), line, deadline)
-
-    def outer(
-        self, window: Floats | None, deadline: Deadline, sides: int = ARC_SIDES
-    ) -> MultiPolygon:
+    def outer(self, window: Floats | None, deadline: Deadline, sides: int = 24) -> MultiPolygon:
         """An area that holds every free point in the box `window` (2, 2), or in the world.
 
         The clearance's arcs have `sides` chords to a full turn, and curved obstacles no fewer.
         """
-        terrain, fine = self._terrain, max(sides, SIDES)
-        share = 1.0 if window is None else 2 * np.ptp(window, axis=0).prod() / terrain.size**2
-        seconds = seconds_to_outline(terrain.world, fine) * min(1.0, share) * sides / ARC_SIDES
-        arguments = self._clearance - 2 * self._give, (), fine, window, sides
-        return in_time(terrain.outer, arguments, seconds, deadline)
+        return self._area().outer_in_time(window, deadline, sides)
 
     def covered_share(self, cover: Cover) -> float:
-        covered = sum(shape(region, 0, True).area for region in cover.sets)
-        return min(1.0, float(covered / self._outer(Deadline()).area)) if covered else 0.0
+        return self._partition(Deadline()).covered_share(cover)
 
-    def _outer(self, deadline: Deadline) -> MultiPolygon:
-        if self._outer_area is None:
-            radius = self._clearance - 2 * self._give
-            self._outer_area = in_time(self._terrain.outer, (radius,), self._seconds, deadline)
-        return self._outer_area
+    def _is_enough(self, chain: Cover, start: ConvexSet, goal: ConvexSet) -> bool:
+        """Whether the partition could not gain enough on the chain to be worth its time."""
+        if self._before is not None or self._corners > _MANY_CORNERS:
+            return True
+        straight = norms(box_gaps(start.lower, start.upper, goal.lower, goal.upper) * self._weights)
+        return bool(chain.length <= _NEARLY_STRAIGHT * straight)
 
-    def _joining(self, ends: list[Any], deadline: Deadline) -> Cover:
-        """The first of ever more exact covers that joins the ends, or a proof that none can."""
-        terrain, area = self._terrain, self._area
-        for window in self._windows(ends):
-            seconds = self._seconds * min(1.0, 2 * np.ptp(window, axis=0).prod() / terrain.size**2)
-            area = in_time(
-                _restored, (area, terrain, self._radius, ends, window), seconds, deadline
+    def _area(self) -> ErodedArea:
+        from gcsplan.freespace.plane.eroded_area import ErodedArea
+
+        if self._made_area is None:
+            self._made_area = ErodedArea(self._world)
+        return self._made_area
+
+    def _partition(self, deadline: Deadline, progress: Progress = silent) -> PartitionedPlane:
+        from gcsplan.freespace.plane.partitioned import PartitionedPlane
+
+        if self._made_partition is None:
+            if self._corners > _MOST_CORNERS:
+                raise InputError(
+                    f"the outline of the free space has {self._corners:,} corners, and at most "
+                    f"{_MOST_CORNERS:,} can be cut into regions at once; crop it with bounds",
+                    ("world",),
+                )
+            self._made_partition = PartitionedPlane(self._world, progress, deadline)
+        return self._made_partition
+
+    def _chains(self, deadline: Deadline) -> SpaceDecomposition:
+        if self._made_chains is None and self._before is not None:
+            base, added = self._before
+            self._made_chains = base._chains(deadline).with_obstacles(added)
+        elif self._made_chains is None:
+            self._made_chains = SpaceDecomposition(
+                self._world, self._weights, silent, deadline, is_thorough=False
             )
-        if self._joins(area, ends):
-            return self._base if area is self._area else self._partition(area, deadline)
-        if not self._joins(self._outer(deadline), ends):
-            return self._separated
-        seconds = seconds_to_outline(terrain.world, self._fine_sides)
-        for radius in (self._radius, max(self._clearance - self._give, self._noise)):
-            area = in_time(terrain.inner, (radius, ends, None, self._fine_sides), seconds, deadline)
-            if self._joins(area, ends):
-                cover = self._partition(area, deadline)
-                if radius >= self._clearance:
-                    return cover
-                note = f"; the robot fits exactly, so the clearance is kept to {self._give:.0e}"
-                return replace(cover, note=cover.note + note)
-        finest = self._clearance - 2 * self._give, ends, self._fine_sides
-        if not self._joins(in_time(terrain.outer, finest, seconds, deadline), ends):
-            return self._separated
-        note = "a passage is too close to the robot's width to call; try a smaller clearance"
-        return replace(self._base, note=note, joins_ends=False)
-
-    def _windows(self, ends: list[Any]) -> list[Floats]:
-        """The boxes in which the query needs the free space in full."""
-        margin = 8 * self._terrain.depth
-        if len(ends) == 2:
-            line = shapely.shortest_line(*ends)
-            if line.length < _SHORT * self._terrain.size and not self._area.covers(line):
-                ends, margin = [shapely.GeometryCollection(ends)], margin + line.length / 2
-                return [np.reshape(ends[0].bounds, (2, 2)) + np.array([[-margin], [margin]])]
-        return [
-            np.reshape(end.bounds, (2, 2)) + np.array([[-margin], [margin]])
-            for end in ends
-            if not self._area.covers(end)
-        ]
-
-    def _joins(self, area: MultiPolygon, ends: list[Any]) -> bool:
-        parts = shapely.get_parts(area)
-        reached = [shapely.distance(parts, end) <= 8 * self._noise for end in ends]
-        return bool(np.all(reached, axis=0).any())
-
-    def _partition(self, area: MultiPolygon, deadline: Deadline) -> Cover:
-        seconds = 4e-5 * shapely.get_num_coordinates(area)
-        parts = in_time(convex_parts, (area, self._noise), seconds, deadline)
-        return self._named(parts, deadline, silent)[0]
-
-    def _named(
-        self, parts: _Parts, deadline: Deadline, progress: Progress
-    ) -> tuple[Cover, dict[bytes, Polytope]]:
-        """Regions that the base cover has too keep their names."""
-        polygons, pairs = parts
-        numbers, keys = itertools.count(len(self._regions)), []
-        regions: list[Polytope] = []
-        for corners in polygons:
-            if len(regions) % 1000 == 999:
-                check_time(deadline)
-                progress(len(regions) / len(polygons))
-            keys.append(key := corners[np.lexsort(corners.T)].tobytes())
-            known = self._regions.get(key)
-            regions.append(known or Polytope(vertices=corners, name=str(next(numbers))))
-        progress(1.0)
-        cover = Cover(tuple(regions), pairs, note=proof_note(len(regions)))
-        return cover, dict(zip(keys, regions, strict=True))
-
-    def _fault(self, role: str, end: Any, deadline: Deadline) -> str:
-        if self._area.intersects(end):
-            return ""
-        if end.geom_type != "Point":
-            if self._outer(deadline).intersects(end):
-                return ""
-            return f"no point of the {role} is free: all are in or too near an obstacle"
-        point = np.array(end.coords[0])
-        if self._is_free(point):
-            return ""
-        nearest = self._terrain.nearest(point)
-        return blocked_message(role, point, nearest, self._clearance, self._nearest_free(end))
-
-    def _is_free(self, point: Floats) -> bool:
-        return self._terrain.nearest(point).distance >= self._clearance - 2 * self._noise
-
-    def _nearest_free(self, spot: shapely.Point) -> Floats | None:
-        point = np.array(spot.coords[0])
-        reach = self._terrain.size if self._area.is_empty else self._area.distance(spot)
-        window = point + np.array([[-2.0], [2.0]]) * (reach + self._terrain.depth)
-        spared = [spot, spot.buffer(reach + self._terrain.depth)]
-        area = self._terrain.inner(self._radius, spared, window, self._fine_sides)
-        if area.is_empty:
-            return None
-        return rounded(np.array(shapely.shortest_line(spot, area).coords[1]), point, self._is_free)
-
-
-def _simplified(world: World, radius: float) -> tuple[ErodedArea, MultiPolygon, _Parts]:
-    terrain = ErodedArea(world)
-    area = with_sharper_corners(terrain.inner(radius), terrain.depth, _MOST_DETOUR * terrain.size)
-    return terrain, area, convex_parts(area, terrain.noise)
-
-
-def _restored(
-    area: MultiPolygon, terrain: ErodedArea, radius: float, ends: list[Any], window: Floats
-) -> MultiPolygon:
-    """The area with all that a path between the ends could use within the window."""
-    union = area_of(shapely.union(area, terrain.inner(radius, ends, window)))
-    return without_pockets(union, 0.0, 0.0, terrain.noise)
+        return self._made_chains

@@ -14,16 +14,11 @@ from gcsplan.freespace.plane.rings import area_of
 from gcsplan.freespace.readers.grid import GridMap
 
 
-def free_cells(grid: GridMap) -> MultiPolygon:
-    """The map's free cells, exactly. Cells that meet only at a corner are not joined."""
-    free = np.pad(~grid.blocked, 1)
-    rows, columns = grid._outline_turns().nonzero()
-    corners = np.column_stack([columns, rows]).astype(float)
-    across = np.flatnonzero(free[rows, columns + 1] != free[rows + 1, columns + 1])
-    order = np.lexsort((rows, columns))
-    upward = np.flatnonzero((free[rows + 1, columns] != free[rows + 1, columns + 1])[order])
-    sides = [np.column_stack([across, across + 1]), order[np.column_stack([upward, upward + 1])]]
-    lines = np.asarray(shapely.linestrings(corners[np.concatenate(sides)]))
+def free_cells(grid: GridMap, box: Floats | None = None) -> MultiPolygon:
+    """The map's free cells, exactly, at least in a box. Those that meet at a corner are apart."""
+    corners = grid._corners if box is None else box
+    sides = grid._outline(corners.min(axis=0), corners.max(axis=0))
+    lines = np.asarray(shapely.linestrings(sides.astype(float)))
     faces = shapely.get_parts(shapely.polygonize(lines))
     x, y = shapely.get_coordinates(shapely.point_on_surface(faces)).astype(int).T
     return shapely.transform(area_of(faces[~grid.blocked[y, x]]), grid._to_world)

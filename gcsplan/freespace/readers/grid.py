@@ -1,6 +1,7 @@
 """Occupancy grids."""
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import ArrayLike
 from gcsplan import limits
 from gcsplan.arrays import Bools, Floats, Ints, finite_array
 from gcsplan.errors import InputError
+
+_BATCH = 500_000  # cells; more would fall out of the processor's cache
 
 
 class GridMap:
@@ -67,13 +70,36 @@ class GridMap:
             kept, self.resolution, [*self._to_world(first.astype(float)), self.origin[2]]
         )
 
-    def _outline_turns(self) -> Bools:
-        """For each corner of a cell, whether the outline of the free cells turns there."""
-        steps = np.diff(np.pad(~self.blocked, 1).view(np.int8), axis=0)
-        return np.asarray(steps[:, 1:] != steps[:, :-1])
+    def _outline(self, lower: Floats, upper: Floats) -> Ints:
+        """The straight sides (n, 2, 2) around the free cells of the box's `_span`, in cells."""
+        first, last = self._span(lower, upper)
+        free = _padded_free(self.blocked[first[1] : last[1], first[0] : last[0]])
+        rows, columns = np.divmod(np.concatenate([*_turns(free)]), free.shape[1] - 1)
+        across = np.flatnonzero(free[rows, columns + 1] != free[rows + 1, columns + 1])
+        order = columns.argsort(kind="stable")
+        upward = np.flatnonzero((free[rows + 1, columns] != free[rows + 1, columns + 1])[order])
+        sides = np.column_stack([across, across + 1]), order[np.column_stack([upward, upward + 1])]
+        return np.asarray((np.column_stack([columns, rows]) + first)[np.concatenate(sides)])
+
+    def _outline_corners(self) -> int:
+        return sum(map(len, _turns(_padded_free(self.blocked))))
 
     @property
     def _corners(self) -> Floats:
         """The four corners of the map, anticlockwise."""
         rows, columns = self.blocked.shape
         return self._to_world(np.array([[0.0, 0], [columns, 0], [columns, rows], [0, rows]]))
+
+
+def _padded_free(blocked: Bools) -> Bools:
+    free = np.zeros(np.add(blocked.shape, 2), dtype=bool)
+    np.logical_not(blocked, out=free[1:-1, 1:-1])
+    return free
+
+
+def _turns(free: Bools) -> Iterator[Ints]:
+    """In batches: the corners of cells, numbered by rows, at which the outline turns."""
+    rows = max(1, _BATCH // free.shape[1])
+    for first in range(0, len(free) - 1, rows):
+        steps = np.diff(free[first : first + rows + 1].view(np.int8), axis=0)
+        yield np.flatnonzero(steps[:, 1:] != steps[:, :-1]) + first * (free.shape[1] - 1)

@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from gcsplan.arrays import Floats, norms
+from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.blockage import written
 from gcsplan.freespace.collision.curves import are_free
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.cover import Cover, Progress, silent
-from gcsplan.freespace.growth.lines import ESCAPE_REACH, regions_along, shortfall, ways_out
+from gcsplan.freespace.growth.lines import regions_along, shortfall, ways_out
 from gcsplan.freespace.growth.protocol import Decomposition
 from gcsplan.freespace.growth.regions import polytope_of
 from gcsplan.freespace.obstacles.kind import Obstacle
@@ -41,9 +41,7 @@ _SURVEY_SECONDS = 30.0
 # A start exactly at the clearance can be this share of the world's size outside the regions.
 _ROUND_OFF = 1e-10
 _SHARE_FOR_REGIONS = 0.9  # of a query's time; the search needs the rest
-_LEAST_ROOM = 0.02  # of the world's size, around a line that is given regions
 _ESCAPE = "escape"
-_ESCAPE_HINT = "with world.escape: true, a start that is too near an obstacle leaves it"
 _NO_WAY_OUT = Cover(
     (),
     note="the start is nearer to an obstacle than the clearance, and no straight way out was found "
@@ -93,10 +91,7 @@ class WorldScene:
         _, deadline = request.ends, incumbent.deadline
         if self.world.escape and self.shortfall(request, deadline) is not None:
             return self._escaping(request, incumbent)
-        cover = self._cover(request, deadline)
-        if cover.blocked and self.shortfall(request, deadline) is not None:
-            cover = replace(cover, blocked=joined(cover.blocked, _ESCAPE_HINT))
-        return self.paths_in(cover, request, incumbent)
+        return self.paths_in(self._cover(request, deadline), request, incumbent)
 
     def regions(self, request: Request, deadline: Deadline) -> RegionSpace | None:
         """What `paths` searches for this request. None if an end is blocked."""
@@ -106,7 +101,7 @@ class WorldScene:
     def along(self, line: Floats, request: Request, deadline: Deadline) -> Route | None:
         """Regions that hold the polyline (n, d), whose points are the waypoints, if it is free."""
         line = line.repeat(2, axis=0) if len(line) == 1 else line
-        obstacles = self._index_around(line, request, deadline)
+        obstacles = self._index(request, deadline)
         if obstacles is None or (regions := regions_along(obstacles, line)) is None:
             return None
         names = tuple(f"line-{at}" for at in range(len(regions)))
@@ -162,7 +157,7 @@ class WorldScene:
     def _escaping(self, request: Request, incumbent: Incumbent) -> list[Found]:
         """Paths that first leave, by the nearest way that leads on to the goal."""
         start, deadline = request.ends[0].center, incumbent.deadline
-        obstacles = self._index_around(start[None], request, deadline)
+        obstacles = self._index(request, deadline)
         for end, region in ways_out(obstacles, start) if obstacles else ():
             onward = replace(request, start=Point(end))
             if request.sequence and request.sequence[0] == _ESCAPE:
@@ -180,21 +175,15 @@ class WorldScene:
         """The start's distance from the obstacles, if it is a point outside them but too near."""
         if not isinstance(start := request.start, Point):
             return None
-        obstacles = self._index_around(start.center[None], request, deadline)
+        obstacles = self._index(request, deadline)
         return None if obstacles is None else shortfall(obstacles, start.center)
 
-    def _index_around(
-        self, points: Floats, request: Request, deadline: Deadline
-    ) -> ObstacleIndex | None:
-        """For a box with room for regions around the points. None if time is up."""
-        lower, upper = points.min(axis=0), points.max(axis=0)
-        room = 2 * float(norms(upper - lower)) + (ESCAPE_REACH + 2) * self.world.clearance
-        room = max(room, _LEAST_ROOM * self.world._size)
+    def _index(self, request: Request, deadline: Deadline) -> ObstacleIndex | None:
+        """None if time is up."""
         try:
-            decomposition = self.decomposition(request, deadline)
+            return self.decomposition(request, deadline).index()
         except OutOfTimeError:
             return None
-        return decomposition.index(np.array([lower - room, upper + room]))
 
     def _cover(self, request: Request, deadline: Deadline) -> Cover:
         start, goal = request.start, request.goal
