@@ -23,7 +23,7 @@ from gcsplan.freespace.growth.free_space import Region
 from gcsplan.freespace.growth.lattice_guides import LatticeGuides, lattice_serves
 from gcsplan.freespace.growth.roadmap import Roadmap, build_roadmap
 from gcsplan.freespace.growth.roadmap_guides import RoadmapGuides
-from gcsplan.freespace.growth.routes import distinct, best_corridors
+from gcsplan.freespace.growth.routes import best_corridors, distinct
 from gcsplan.freespace.growth.workspace import Workspace
 from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.obstacles.mesh import Mesh
