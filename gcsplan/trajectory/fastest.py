@@ -8,6 +8,7 @@ import numpy as np
 from gcsplan.arrays import Bools
 from gcsplan.deadline import Deadline
 from gcsplan.kernels import compiler_is_loaded
+from gcsplan.trajectory.contacts import with_contacts_pinned
 from gcsplan.trajectory.curve import Trajectory
 from gcsplan.trajectory.descent import FINE_NARROWING, NARROWING, Descent, Iterate
 from gcsplan.trajectory.guess import first_guess
@@ -51,22 +52,24 @@ def fastest(task: SmoothingProblem, deadline: Deadline, thorough: bool = True) -
     The order depends on the task alone, so a result does not depend on what ran before it, unless
     there is no time to load the compiled code. If not `thorough`, the first method is the only one.
     """
-    pace = rough_pace(task)
-    is_small = (
-        thorough and task.at_rest and len(task.sets) * task.waypoints.shape[1] ** 2 <= _SMALL_TASK
-    )
-    first, second = _by_newton, _by_programs
-    cannot_load = deadline.remaining < _SECONDS_TO_LOAD and not compiler_is_loaded()
-    if cannot_load:
-        return _by_programs(task, pace, deadline)
-    if is_small or task.limits.duration:  # for which `smoothest` goes on with conic programs
-        first, second = second, first
-    return first(task, pace, deadline) or (second(task, pace, deadline) if thorough else None)
+    is_small = len(task.sets) * task.waypoints.shape[1] ** 2 <= _SMALL_TASK
+    can_load = deadline.remaining >= _SECONDS_TO_LOAD or compiler_is_loaded()
+    # For a fixed duration, `smoothest` goes on with conic programs.
+    if (is_small and thorough and task.at_rest) or task.limits.duration or not can_load:
+        task = with_contacts_pinned(task, deadline)
+        found = _by_programs(task, deadline)
+        return found or (_by_newton(task, deadline) if thorough and can_load else None)
+    if (found := _by_newton(task, deadline)) or not thorough:
+        return found
+    pinned = with_contacts_pinned(task, deadline)
+    found = None if pinned is task else _by_newton(pinned, deadline)
+    return found or _by_programs(pinned, deadline)
 
 
-def _by_newton(task: SmoothingProblem, pace: Pace, deadline: Deadline) -> Optimum | None:
+def _by_newton(task: SmoothingProblem, deadline: Deadline) -> Optimum | None:
     if deadline.expired:
         return None
+    pace = rough_pace(task)
     model = make_model(task, pace, False)
     guess = first_guess(model, pace, 2)
     spline = optimised(model, model.with_ends(guess.slowed(_CAUTION)), deadline, warm=False)
@@ -95,9 +98,10 @@ def _can_be_halved(model: Model, spline: Spline) -> Bools:
     return (spline.durations > 4 * model.floors(spline)) & ~model.straight[spline.regions]
 
 
-def _by_programs(task: SmoothingProblem, pace: Pace, deadline: Deadline) -> Optimum | None:
+def _by_programs(task: SmoothingProblem, deadline: Deadline) -> Optimum | None:
     """Few pieces are quick and nearly always enough. As many a region as the degree can stop at
     every waypoint, so from rest they are feasible with any durations."""
+    pace = rough_pace(task)
     quick = _attempt(task, pace, False, deadline)
     if quick is not None and quick.slowdown < 1.05:
         return quick

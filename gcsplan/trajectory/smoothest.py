@@ -25,6 +25,7 @@ def smoothest(
     task: SmoothingProblem, duration: float, start: Optimum, deadline: Deadline
 ) -> Trajectory | None:
     """Improve on `start`, a trajectory along the same route stretched to `duration`."""
+    task = replace(start.model.task, limits=task.limits)
     stretched = replace(start.model, task=task, time=duration / start.spline.durations.sum())
     descent = Descent(stretched, _least_energy, True, deadline, tolerance=1e-5)
     degree = 2 * _order(start.spline) - 1

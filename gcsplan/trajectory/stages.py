@@ -32,7 +32,8 @@ class Stages:
 def stages_of(model: Model, spline: Spline) -> Stages:
     """Control points lie in their sets, and those of the derivatives within their bounds.
 
-    A knot lies between the points beside it, so it matters only where the set changes.
+    A knot lies between the points beside it, so it matters only where the set changes. Points that
+    the goal fixes are left out: on a boundary, their multipliers would grow without end.
     """
     weights, powers, number = _formulas(spline.continuity)
     top, regions, dimension = spline.degree, spline.regions, spline.values.shape[1]
@@ -44,9 +45,10 @@ def stages_of(model: Model, spline: Spline) -> Stages:
     steps = np.diff(regions)
     shared, before = ragged_ranges(regions[:-1], steps + (steps > 0))
     wanted: list[tuple[Ints, int, Ints | int]] = [(before + 1, number[0, 0], shared)]
-    wanted += [(pieces, number[0, point], regions) for point in range(1, top)]
+    free = slice(None if model.task.end_velocities[1].any() else -1)
+    wanted += [(pieces[free], number[0, point], regions[free]) for point in range(1, top)]
     for order, bound in (model.implied_bounds | model.bounds).items():
-        chosen = pieces[: -1 if order == top - 1 else None]  # the last knot is given
+        chosen = pieces[: -1 if order < top else None]
         if order == top and order not in model.bounds and model.task.start[1:].any():
             # An implied bound must not keep a start from undoing its acceleration in time.
             early, chosen = chosen[:top], chosen[top:]
