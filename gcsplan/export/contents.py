@@ -37,10 +37,10 @@ def crosses_regions(plan: Plan) -> bool:
 
 def has_free_regions(plan: Plan) -> bool:
     """Whether every curve in the plan's regions is free. A saved plan says so only in words."""
-    from gcsplan.planning.kinds.robot import _PROOF
+    from gcsplan.planning.kinds.robot import UNPROVED_REGIONS
     from gcsplan.planning.replanning import OLD_REGIONS
 
-    return OLD_REGIONS not in plan.message and _PROOF not in plan.message
+    return OLD_REGIONS not in plan.message and UNPROVED_REGIONS not in plan.message
 
 
 def sample_times(trajectory: Trajectory, dt: float) -> Floats:

@@ -53,12 +53,12 @@ def solutions(
         sliding = near is not None and step < _SLIDING_STEPS
         parts = errors.reshape(len(values), -1, 3)
         if near is not None or step >= _SLIDING_STEPS:
-            # Only the part beyond the tolerance is an error, so a loose goal is not met too exactly.
+            # Only what lies beyond the tolerance is an error, so a loose goal stays loose.
             beyond = np.maximum(0.0, 1 - tolerances / np.maximum(norms(parts), 1e-300))
             errors = (parts * beyond[..., None]).reshape(errors.shape)
         if not sliding and (norms(parts) <= tolerances / _SPARED).all():
             break
-        # A joint that pushes on its limit is left out for a step, so that the others make up for it.
+        # A joint that pushes on its limit is left out for a step, and the others make up for it.
         stuck = ((values <= robot.lower) & (steps < 0)) | ((values >= robot.upper) & (steps > 0))
         units = freedom * ~stuck
         errors, rows = errors * scales, jacobians * scales[:, None] * units[:, None]

@@ -24,7 +24,7 @@ def leader_of(urdf: Urdf, name: str) -> tuple[str, float, float]:
 
 
 class Kinematics:
-    """`joints` and `mounts` are those of a Cell. `links` gives each link's frame and its pose there.
+    """`joints` and `mounts` are those of a Cell. `links` has each link's frame and pose in it.
 
     The `variables` move; any other joint stands at its value in `held`.
     """
@@ -79,7 +79,7 @@ class Kinematics:
         return float(self.mounts[self.above(frame), SPAN].sum())
 
     def jacobian(self, frames: Floats, link: str, point: Floats) -> Floats:
-        """(…, 6, variables): the velocity of the link's point that is at `point`, and its turning."""
+        """(…, 6, variables): the velocity of the link's point at `point`, and its turning."""
         jacobian = np.zeros((*frames.shape[:-3], 6, self._size))
         for frame in self.above(self.links[link][0]):
             axis = self.mounts[frame, GAIN] * frames[..., frame, :3, 2]

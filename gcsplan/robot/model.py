@@ -81,11 +81,8 @@ class Robot:
         self._narrowed = read_joint_limits(self.limits) if self.limits else {}
         self._configure(group, joints, hold, attached, allow)
         if bare := [link for link in self._bare_links if self._kinematics.links[link][0]]:
-            names = ", ".join(bare)
-            warnings.warn(
-                f"{self.urdf}: these links have a <visual> but no <collision>, so they may hit anything: {names}",
-                stacklevel=2,
-            )
+            risk = "these links have a <visual> but no <collision>, so they may hit anything"
+            warnings.warn(f"{self.urdf}: {risk}: {', '.join(bare)}", stacklevel=2)
 
     def _configure(
         self, group: Any, joints: Any, hold: Any, attached: Any, allow: Any, sensed: Any = None
@@ -116,17 +113,12 @@ class Robot:
         kept = {
             "group": self.group,
             "joints": None if self.group or not self._is_chosen else self.joints,
+            "hold": self._given_hold,
+            "sensed": self._sensed,
+            "attached": self.attached,
+            "allow": self.allow,
         }
-        robot._configure(
-            **kept
-            | {
-                "hold": self._given_hold,
-                "sensed": self._sensed,
-                "attached": self.attached,
-                "allow": self.allow,
-            }
-            | changes
-        )
+        robot._configure(**kept | changes)
         return robot
 
     def pose(self, q: ArrayLike, link: str) -> Pose:
@@ -221,8 +213,8 @@ class Robot:
             )
             if kind in ("planar", "floating"):
                 raise InputError(
-                    f"the joint {name!r} is {kind}, which is not supported; leave it out with group or "
-                    "joints, or write it as prismatic and revolute joints",
+                    f"the joint {name!r} is {kind}, which is not supported; leave it out with "
+                    "group or joints, or write it as prismatic and revolute joints",
                     (key,),
                 )
         moving = [name for name in names if name in known and known[name].kind in MOVING_TYPES]

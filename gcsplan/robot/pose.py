@@ -13,7 +13,7 @@ _LEAST_TOLERANCE = 1e-9
 
 
 class Pose:
-    """The `position` of a `link` and its `orientation`, a quaternion x, y, z, w, in the root's frame.
+    """A `link`'s `position` and `orientation` (a quaternion x, y, z, w) in the root's frame.
 
     As a goal, the orientation may be left out, and it is met within `position_tolerance` metres and
     `orientation_tolerance` radians. With an `offset`, that point of the link takes the position.

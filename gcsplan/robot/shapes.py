@@ -86,7 +86,7 @@ def link_parts(
 
 @functools.lru_cache(maxsize=128)
 def _file_parts(file: Path, scale: tuple[float, ...], *stamp: int) -> list[Part]:
-    """A script that loads many scenes with one robot reads each mesh once, while it is unchanged."""
+    """Many scenes with one robot read each mesh once, while it is unchanged."""
     return mesh_parts(load_triangles(file) * scale)
 
 

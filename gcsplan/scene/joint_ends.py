@@ -71,6 +71,7 @@ def _in_order(robot: Robot, values: Mapping[str, Any], key: str) -> list[Any]:
         raise InputError(f"{key} has no value for {', '.join(missing)}{hint}", (key,))
     for name, held in robot._resting.items():
         if name in values and abs(finite_array(values[name], key, 0) - held) > _AS_HELD:
-            cause = f"{name} does not move, and is held at {held:g}; put its value under the robot's hold"
-            raise InputError(cause, (key, "joints", name))
+            cause = f"{name} does not move, and is held at {held:g}"
+            advice = "put its value under the robot's hold"
+            raise InputError(f"{cause}; {advice}", (key, "joints", name))
     return [values[name] for name in robot.joints]

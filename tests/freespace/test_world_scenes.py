@@ -176,12 +176,18 @@ def test_drake_regions_are_written_back(written_back):
     assert regions["7"] == {"ambient_dimension": 2, "A": rows, "b": [3, 1, 1e-7, 1e-7]}
 
 
-def test_drake_reads_them_and_they_read_drake(written_back, scene):
-    drake = pytest.importorskip("pydrake.geometry.optimization")
-    regions = drake.LoadIrisRegionsYamlFile(written_back)
-    assert regions["true"].PointInSet([2.5, 2.5])
-    drake.SaveIrisRegionsYamlFile(written_back, regions, "arm")
-    assert load_scene(scene("regions: back.yaml")).names == ("7", "true")
+def test_a_file_that_drake_wrote_is_read_and_written_alike(run, scene, tmp_path):
+    """The file is from Drake 1.51.1's SaveIrisRegionsYamlFile."""
+    original = Path(__file__).with_name("drake-regions.yaml").read_text()
+    file, back = scene("regions: iris.yaml", iris=original), tmp_path / "back.yaml"
+    assert [each.contains([2.5, 2.5]) for each in load_scene(file).regions] == [False, True]
+    assert run("decompose", file, "--format", "drake", "-o", back)[0] == 0
+    ours, drakes = (yaml.load(text, yaml.BaseLoader) for text in (back.read_text(), original))
+    assert list(ours) == list(drakes["arm"])
+    for name, region in drakes["arm"].items():
+        assert list(ours[name]) == list(region)
+        for key, numbers in region.items():
+            assert np.array(ours[name][key], float) == pytest.approx(np.array(numbers, float))
 
 
 def test_drake_files_cannot_hold_balls(run, scene, tmp_path):

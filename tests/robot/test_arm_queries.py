@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import yaml
 from arm_oracle import SCENES, Oracle, assert_free, box, joint, link, sphere, urdf
+from sensed_generators import OCCUPIED, octomap_bytes
 
 import gcsplan
 from gcsplan import Ball, Box, InputError, Pose, Scene, World, solve
@@ -60,6 +61,26 @@ def test_the_path_round_a_post_is_tangents_and_an_arc(gantry):
     assert (seen[0], seen[-1]) == ((None, 4), (pytest.approx(plan.cost), 4))
     assert "need not be free" in plan.message
     assert "no file gives a max_acceleration for each joint" in plan.message
+
+
+@pytest.mark.parametrize("sensor", ["octomap", "cloud"])
+def test_a_sensed_wall_is_passed_at_its_nearer_end(gantry, sensor, tmp_path):
+    """The wall is x = 0 from y = -0.2 to 0.6, and the head keeps 0.15 from its edge."""
+    if sensor == "octomap":
+        cells = octomap_bytes(np.full((1, 8, 4), OCCUPIED), (0, -2, -2), 0.1, "bt")
+        (tmp_path / "wall.bt").write_bytes(cells)
+        wall, thickness = gcsplan.OctoMap(tmp_path / "wall.bt", "free"), 0.1
+    else:
+        points = np.mgrid[0:1, -0.2:0.6:81j, -0.2:0.2:41j].reshape(3, -1).T
+        wall, thickness = gcsplan.PointCloud(points), 0
+    world = World(obstacles=[wall], clearance=0.05)
+    plan = solve(dataclasses.replace(gantry, world=world, goal=[2 + thickness, 0]))
+    far = np.hypot(2, 0.2)
+    shortest = 2 * (np.sqrt(far**2 - 0.15**2) + 0.15 * (np.arcsin(0.15 / far) + np.arctan(0.1)))
+    assert shortest + thickness <= plan.cost <= 1.003 * (shortest + thickness)
+    flown = plan.trajectory(np.linspace(0, plan.trajectory.duration, 5000))
+    nearest = flown.clip([0, -0.2], [thickness, 0.6])
+    assert np.linalg.norm(flown - nearest, axis=1).min() >= 0.15 - 1e-4
 
 
 def test_routes_go_round_each_side(gantry):

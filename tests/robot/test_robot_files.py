@@ -21,7 +21,7 @@ def bare_joint(kind, inner=""):
 
 
 def test_urdfs_defaults(tmp_path):
-    """The axis is x and need not be a unit; the limits are zero; a continuous joint ignores them."""
+    """The axis is x and need not be a unit; limits are zero; a continuous joint ignores them."""
     robot = Robot(urdf(tmp_path, *PAIR, bare_joint("prismatic", '<limit upper="2" velocity="1"/>')))
     assert (robot.lower, robot.upper, robot.pose([2], "b").position.tolist()) == (0, 2, [2, 0, 0])
     robot = Robot(
@@ -106,7 +106,8 @@ def xacro_file(tmp_path):
     head = '<robot name="rod" xmlns:xacro="http://www.ros.org/wiki/xacro">'
     mesh = '<mesh filename="package://rod_description/cube.stl" scale="0.001 0.001 0.002"/>'
     (package / "urdf" / "parts.xacro").write_text(
-        f'{head}<xacro:macro name="part" params="name">{link("${name}", (mesh,))}</xacro:macro></robot>'
+        f'{head}<xacro:macro name="part" params="name">'
+        f"{link('${name}', (mesh,))}</xacro:macro></robot>"
     )
     (package / "urdf" / "rod.urdf.xacro").write_text(
         f"""{head}<xacro:include filename="$(find rod_description)/urdf/parts.xacro"/>
@@ -138,7 +139,8 @@ def test_srdf_groups_of_chains_links_joints_and_groups(tmp_path):
     (srdf := tmp_path / "heron.srdf").write_text(
         """<robot><group name="wrist"><chain base_link="forearm" tip_link="tool"/></group>
         <group name="body"><link name="turret"/><joint name="elbow"/><joint name="gone"/></group>
-        <group name="all"><group name="body"/><group name="wrist"/><joint name="grip_mirror"/></group>
+        <group name="all"><group name="body"/><group name="wrist"/>
+          <joint name="grip_mirror"/></group>
         <group name="drive"><joint name="wheels"/><joint name="waist"/></group>
         <virtual_joint name="wheels" type="planar" parent_frame="odom" child_link="base"/>
         <disable_collisions link1="hand" link2="gone"/></robot>"""
@@ -172,9 +174,12 @@ def test_without_an_srdf_neighbours_and_lasting_overlaps_may_touch(tmp_path):
 def test_moveits_joint_limits(tmp_path):
     (file := tmp_path / "joint_limits.yaml").write_text(
         """joint_limits:
-  waist: {has_velocity_limits: true, max_velocity: 0.5, has_acceleration_limits: true, max_acceleration: 3,
-          has_jerk_limits: true, max_jerk: 40, has_position_limits: true, min_position: -1, max_position: 9}
-  shoulder: {has_velocity_limits: false, max_velocity: 0, has_acceleration_limits: false, max_acceleration: 0}
+  waist: {has_velocity_limits: true, max_velocity: 0.5,
+          has_acceleration_limits: true, max_acceleration: 3,
+          has_jerk_limits: true, max_jerk: 40,
+          has_position_limits: true, min_position: -1, max_position: 9}
+  shoulder: {has_velocity_limits: false, max_velocity: 0,
+             has_acceleration_limits: false, max_acceleration: 0}
 """
     )
     robot = Robot(HERON, joints=["waist", "shoulder"], limits=file)

@@ -35,7 +35,8 @@ def link(name, *shapes):
 def joint(name, kind, parent, child, at=(), axis=(0, 0, 1), limits=(-3, 3), more="", velocity=2):
     ends = f'<parent link="{parent}"/><child link="{child}"/>'
     limit = f'<limit lower="{limits[0]}" upper="{limits[1]}" velocity="{velocity}" effort="1"/>'
-    return f'<joint name="{name}" type="{kind}">{ends}{origin(*at)}<axis xyz="{words(axis)}"/>{limit}{more}</joint>\n'
+    inside = f'{ends}{origin(*at)}<axis xyz="{words(axis)}"/>{limit}{more}'
+    return f'<joint name="{name}" type="{kind}">{inside}</joint>\n'
 
 
 def urdf(folder, *parts, name="robot.urdf"):

@@ -185,10 +185,8 @@ class Checker:
 
 def default_exemptions(robot: Robot) -> dict[Pair, str]:
     """For a robot without an SRDF: the links that may touch, each pair with its reason."""
-    bodies, above = (
-        bodies_of(robot, ()),
-        {joint.child: joint.parent for joint in robot._urdf.joints.values()},
-    )
+    bodies = bodies_of(robot, ())
+    above = {joint.child: joint.parent for joint in robot._urdf.joints.values()}
     frames, found = {body.name: body.frame for body in bodies}, {}
     for link in frames:
         parent = above.get(link)

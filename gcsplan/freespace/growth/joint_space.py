@@ -23,7 +23,7 @@ _MOST_CANDIDATES = 20_000
 
 
 class JointSpace:
-    """For one thread. It spans the joint limits; where there are none, half a turn past `points`."""
+    """For one thread. It spans the joint limits, or without them half a turn past `points`."""
 
     round_off, inset, give = 1e-9, 2e-5, 0.1
 

@@ -26,16 +26,14 @@ class Tube(Polytope):
     ) -> None:
         self.name, self.leg, self.vertices = name, leg, None
         self.planes = normals, np.maximum(limits, (leg @ normals.T).max(axis=0) + _ROOM)
-        self.lower, self.upper = (
-            np.minimum(box[0], leg.min(axis=0)),
-            np.maximum(box[1], leg.max(axis=0)),
-        )
+        self.lower = np.minimum(box[0], leg.min(axis=0))
+        self.upper = np.maximum(box[1], leg.max(axis=0))
         self.A = np.concatenate([normals, box_normals(leg.shape[1])])
         self.b = np.concatenate([self.planes[1], self.upper, -self.lower])
         self.center = leg.mean(axis=0)
 
     def without(self, points: Floats, normals: Floats, limits: Floats) -> "Tube":
-        """With a plane for each of the points, as like its row as it can be and still hold the leg."""
+        """With a plane for each point, as like its row as it can be and still hold the leg."""
         step = self.leg[1] - self.leg[0]
         feet = self.leg[0] + shares_along(points, self.leg[0], step)[:, None] * step
         targets = points + (limits - dots(normals, points))[:, None] * normals
@@ -54,11 +52,8 @@ class Tube(Polytope):
     def narrowed(self, share: float) -> "Tube":
         """With each plane and side at that share of its distance from the leg."""
         normals, limits = self.planes
-        reached, lower, upper = (
-            (self.leg @ normals.T).max(axis=0),
-            self.leg.min(axis=0),
-            self.leg.max(axis=0),
-        )
+        reached = (self.leg @ normals.T).max(axis=0)
+        lower, upper = self.leg.min(axis=0), self.leg.max(axis=0)
         box = lower + share * (self.lower - lower), upper + share * (self.upper - upper)
         return Tube(normals, reached + share * (limits - reached), box, self.leg, str(self.name))
 

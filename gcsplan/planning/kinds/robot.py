@@ -31,7 +31,7 @@ from gcsplan.regions.survey import Survey
 from gcsplan.robot.model import ASSUMED_RATE
 from gcsplan.scene.model import Scene
 
-_PROOF = "the motion is proved free at every instant, but the regions around it need not be free"
+UNPROVED_REGIONS = "the motion is proved free at every instant, but the regions around it need not be free"
 
 
 class RobotScene:
@@ -95,7 +95,7 @@ class RobotScene:
                 f"{stop or 'the search ended'}, with neither a path nor a proof that there is none"
             )
             return [(self._pathless(goals.bound, joined(reason, notes)), None)]
-        message = joined(stop, _PROOF, notes, self._assumptions * request.smooth)
+        message = joined(stop, UNPROVED_REGIONS, notes, self._assumptions * request.smooth)
         return [(self._plan(route, goals.bound, incumbent.gap, message), route) for route in routes]
 
     def along(self, line: Floats, request: Request, deadline: Deadline) -> Route | None:
@@ -164,10 +164,8 @@ class RobotScene:
         return joined(*notes)
 
     def _assumed(self, key: str) -> str:
-        limit, unstated = (
-            getattr(self.scene.trajectory, key),
-            np.isinf(self.robot._rate_limits(key)),
-        )
+        limit = getattr(self.scene.trajectory, key)
+        unstated = np.isinf(self.robot._rate_limits(key))
         if not unstated.any() or not np.array_equal(limit, self.robot._rates_or_assumed(key)):
             return ""
         names = [name for name, missing in zip(self.robot.joints, unstated, strict=True) if missing]

@@ -28,7 +28,7 @@ _SCENE_KEYS = (
 def read_moveit(
     robot: Robot, scene: Path | None, request: Path | None
 ) -> tuple[list[Obstacle], dict[str, Any]]:
-    """The scene's obstacles, and `robot`, `start`, `goal` and `trajectory` as far as they are given.
+    """The scene's obstacles, and `robot`, `start`, `goal` and `trajectory` where given.
 
     The robot gains the group, the held joints, the attached objects and the allowed collisions.
     """
@@ -88,7 +88,8 @@ def _refuse_what_is_not_read(fields: dict[str, Node], world: dict[str, Node]) ->
     tree = parts(parts(world.get("octomap"), "octomap").get("octomap"), "data").get("data")
     if tree is not None and (tree.items() if tree.is_list else tree.text()):
         raise tree.error(
-            "an OctoMap inside a message is not read; save it as a .bt file, and list that under obstacles"
+            "an OctoMap inside a message is not read; "
+            "save it as a .bt file, and list that under obstacles"
         )
     for key, name, neutral in (("link_padding", "padding", 0), ("link_scale", "scale", 1)):
         for each in entries(fields, key):

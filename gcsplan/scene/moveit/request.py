@@ -77,7 +77,8 @@ def read_ends(top: Node, robot: Robot, state: State, frames: Frames) -> dict[str
         )
     else:
         raise goals[0].error(
-            "a goal is either joint constraints, or one position constraint with at most one of orientation"
+            "a goal is either joint constraints, "
+            "or one position constraint with at most one of orientation"
         )
     return {"goal": goal} | ({"start": {"joints": start}} if start else {})
 

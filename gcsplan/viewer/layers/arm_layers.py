@@ -95,7 +95,9 @@ def ends_layer(situation: Situation, space: CellSpace) -> Layer:
         poses = space.robot._kinematics.frames(situation.waypoints[-1])
         moved = [
             (shape, poses[body.frame])
-            for body in space.bodies if body.frame > 1 for shape in _shapes(body)
+            for body in space.bodies
+            if body.frame > 1
+            for shape in _shapes(body)
         ]
         shapes = [
             replace(shape, points=shape.points @ pose[:3, :3].T + pose[:3, 3])

@@ -94,7 +94,7 @@ class ColorBar:
 
 @dataclass(frozen=True, eq=False)
 class Figure:
-    """Rigid parts that move: `poses` (times, parts, 4, 4) places them at even shares of the track."""
+    """Rigid parts, which `poses` (times, parts, 4, 4) places at even shares of the track."""
 
     parts: tuple[tuple[Mark, ...], ...]
     poses: Floats

@@ -106,7 +106,7 @@ class Space:
         return unwrapped(end, point, situation.scene.periodic), self.points(point)
 
     def dragged(self, end: ConvexSet, pin: Floats, point: Floats) -> ConvexSet:
-        """The end, moved so that its pin is at `point`. It keeps the coordinates that are not drawn."""
+        """The end with its pin moved to `point`. It keeps the coordinates that are not drawn."""
         shift = np.zeros(max(end.dimension, max(self.axes) + 1))
         shift[list(self.axes)] = (point - pin)[: len(self.axes)]
         return end._mapped(np.ones(end.dimension), shift[: end.dimension])
