@@ -118,7 +118,7 @@ def test_routes_avoid_and_sequence_round_a_pillar():
     assert "west and east" in planner.plan(sequence=["west", "east"]).message
 
 
-@pytest.mark.parametrize("name", ["first", "floor", "drone", "arm"])
+@pytest.mark.parametrize("name", ["first", "floor", "drone", "joint-regions"])
 def test_shipped_scene_is_proved_and_smoothed(name):
     plan = solve(load_scene(examples()[name]))
     assert plan.status == "optimal"

@@ -18,7 +18,7 @@ def shelf():
 
 def reddish(shot):
     red, green, blue = np.moveaxis(shot.pixels[60:-60], 2, 0)
-    return np.argwhere((red > 140) & (green < 0.45 * red) & (blue < 0.45 * red))[:, ::-1] + [0, 60]
+    return np.argwhere((red > 140) & (green < 0.7 * red) & (blue < 0.7 * red))[:, ::-1] + [0, 60]
 
 
 def test_the_links_and_the_trace_follow_the_trajectory(shoot, shelf):

@@ -60,6 +60,8 @@ def browse(page, action):
         "--window-size=1000,900",
         "--disable-background-networking",
         "--virtual-time-budget=2000",
+        # A frame in a process of its own may be painted after the screenshot.
+        "--disable-features=IsolateSandboxedIframes",
     ]
     options += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={page.parent}/profile"]
     command = [browser, *options, action, page.as_uri()]

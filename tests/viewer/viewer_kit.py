@@ -12,11 +12,10 @@ from PIL import Image
 
 import gcsplan
 from gcsplan import Box, Scene
-from gcsplan.viewer.layers.artist import Artist, layer_choices
+from gcsplan.viewer.layers.artist import Artist, layer_choices, space_for
 from gcsplan.viewer.model import style
 from gcsplan.viewer.model.drawing import Drawing
 from gcsplan.viewer.model.situation import Subject, situation_of
-from gcsplan.viewer.model.space import Space
 from gcsplan.viewer.render import picture
 from gcsplan.viewer.render.camera import Camera
 
@@ -48,7 +47,7 @@ def program(*names):
 def artist_of(scene, axes=None, solve=True):
     planner = gcsplan.Planner(scene)
     situation = situation_of(Subject(planner), planner.plan() if solve else None)
-    return Artist(situation, Space(situation, axes, None))
+    return Artist(situation, space_for(situation, axes, None))
 
 
 def pixels_of(image):

@@ -52,10 +52,7 @@ def examined(arm: Arm, values: Floats, deadline: Deadline) -> tuple[Arm, Collisi
             stages = stages[1:]
         else:
             found = _collision(arm, values, pair, checker.gap(values, pair)[1], not meshes)
-            hint = " (if these two may touch, list them under the robot's allow)"
-            return arm, replace(
-                found, words=found.words + hint * (still or _are_neighbours(arm, pair))
-            )
+            return arm, replace(found, words=found.words + _advice(arm, pair, still))
     return arm, _inside_a_mesh(arm, values, split)
 
 
@@ -101,6 +98,15 @@ def _collision(arm: Arm, values: Floats, pair: Ints, spare: float, are_true: boo
             (first, second), f"{words}, nearer than the clearance of {required:g}", True
         )
     return Collision((first, second), f"{words}, which leaves no room to prove a motion", False)
+
+
+def _advice(arm: Arm, pair: Ints, still: bool) -> str:
+    if not still and not _are_neighbours(arm, pair):
+        return ""
+    advice = "if these two may touch, list them under the robot's allow"
+    if not still and arm.robot.srdf and not arm.robot._srdf.exempt:
+        advice += "; its SRDF lists no such pairs, whereas with no SRDF adjacent links may touch"
+    return f" ({advice})"
 
 
 def _are_neighbours(arm: Arm, pair: Ints) -> bool:

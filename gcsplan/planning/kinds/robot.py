@@ -31,7 +31,9 @@ from gcsplan.regions.survey import Survey
 from gcsplan.robot.model import ASSUMED_RATE
 from gcsplan.scene.model import Scene
 
-UNPROVED_REGIONS = "the motion is proved free at every instant, but the regions around it need not be free"
+UNPROVED_REGIONS = (
+    "the motion is proved free at every instant, but the regions around it need not be free"
+)
 
 
 class RobotScene:
