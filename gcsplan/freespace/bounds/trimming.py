@@ -11,6 +11,7 @@ import numpy as np
 from gcsplan.arrays import Bools, Floats, Ints, dots, norms
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.obstacles.pieces import JoinedPieces
+from gcsplan.freespace.obstacles.triangles import Surfaces
 
 _PASSES = 3
 _WORTH_A_PASS = 0.9  # a box is looked at again if a side has shrunk to this share
@@ -52,6 +53,7 @@ class Trimmer:
     def __init__(self, obstacles: ObstacleIndex) -> None:
         self._obstacles, self._round_off = obstacles, obstacles.round_off
         self._pieces = JoinedPieces(obstacles.groups) if obstacles.groups else None
+        self._surfaces = [group for group in obstacles.groups if isinstance(group, Surfaces)]
         self._clearance, size = obstacles.world.clearance, obstacles.world.dimension
         # Without clearance, obstacles that touch leave no way between them.
         self._limit = max(self._clearance - _DOUBT * self._round_off, 2 * self._round_off)
@@ -86,6 +88,11 @@ class Trimmer:
         is_blocked = distances + radii < self._limit
         apart = np.flatnonzero(distances > radii + self._round_off)
         is_blocked[apart] |= self._obstacles.enclosing(centers[apart]) >= 0
+        # A seam between two solids is a surface too, so distances never block a box upon it.
+        rows = np.flatnonzero(~is_blocked & (distances <= radii) & (radii > self._limit))
+        halves = (upper[rows] - lower[rows]) / 2 - self._round_off
+        for surfaces in self._surfaces:
+            is_blocked[rows] |= surfaces.fills(centers[rows], halves.clip(0))
         boxes.upper[is_blocked] = -np.inf
         rows = np.flatnonzero(~is_blocked & (boxes.room < radii))
         if len(rows):

@@ -50,6 +50,26 @@ class MeshTopology:
 
     def encloses(self, points: Floats) -> Bools:
         """Whether each point is inside a closed part, and not in a cavity of it."""
+        point, shell = np.divmod(self._shells_around(points), max(len(self._signs), 1))
+        # A negative sum is a mirrored part that only the box of a larger one surrounds.
+        return np.asarray(np.bincount(point, self._signs[shell], len(points)) != 0)
+
+    def fills(self, centers: Floats, halves: Floats) -> Bools:
+        """True only for boxes that are enclosed throughout, whatever other parts cross them."""
+        count, around = max(len(self._signs), 1), self._shells_around(centers)
+        boxes, halves = np.unique(around // count), np.maximum(halves, 2 * self._offset)
+        crossings = [np.zeros(0, dtype=np.intp)]
+        for at, face in self._tree.pairs(centers[boxes], centers[boxes], norms(halves[boxes])):
+            box = boxes[at]
+            crosses = _meet(self._walls[face] - centers[box, None], halves[box])
+            crossings.append(box[crosses] * count + self._shell[face[crosses]])
+        crossing = np.unique(np.concatenate(crossings))
+        cavities = crossing[self._signs[crossing % count] < 0]
+        box, shell = np.divmod(np.append(np.setdiff1d(around, crossing), cavities), count)
+        return np.asarray(np.bincount(box, self._signs[shell], len(centers)) > 0)
+
+    def _shells_around(self, points: Floats) -> Ints:
+        """Each pair of a point and a shell around it, as point × number of shells + shell."""
         starts, count = points + self._offset, len(self._signs)
         ends = np.maximum(starts, [-np.inf, -np.inf, self._top])
         crossings = [np.zeros(0, dtype=np.intp)]
@@ -61,9 +81,17 @@ class MeshTopology:
             hit = (weights * np.sign(height)[:, None] > 0).all(axis=1)
             crossings.append(ray[hit] * count + self._shell[face[hit]])
         keys, times = np.unique(np.concatenate(crossings), return_counts=True)
-        ray, shell = np.divmod(keys[times % 2 == 1], max(count, 1))
-        # A negative sum is a mirrored part that only the box of a larger one surrounds.
-        return np.asarray(np.bincount(ray, self._signs[shell], len(points)) != 0)
+        return keys[times % 2 == 1]
+
+
+def _meet(triangles: Floats, halves: Floats) -> Bools:
+    """Whether each triangle (n, 3, 3) meets a box around the origin, by 13 separating axes."""
+    sides, units = np.roll(triangles, -1, axis=1) - triangles, np.eye(3)
+    across = np.cross(sides[:, :, None], units).reshape(-1, 9, 3)
+    normals = np.cross(sides[:, :1], sides[:, 1:2])
+    axes = np.concatenate([np.broadcast_to(units, triangles.shape), normals, across], axis=1)
+    shadows, reach = axes @ triangles.mT, dots(np.abs(axes), halves[:, None])
+    return np.asarray(((shadows.min(axis=2) <= reach) & (shadows.max(axis=2) >= -reach)).all(1))
 
 
 def _numbered(keys: Ints) -> Ints:

@@ -35,6 +35,15 @@ class Surfaces(Pieces):
             found[rows[mesh.encloses(points[rows])]] = owner
         return found
 
+    def fills(self, centers: Floats, halves: Floats) -> Bools:
+        """True only for boxes that lie wholly inside one owner."""
+        found = np.zeros(len(centers), dtype=bool)
+        for mesh in self._meshes.values():
+            rows = np.flatnonzero(((centers >= mesh.lower) & (centers <= mesh.upper)).all(axis=1))
+            if len(rows):
+                found[rows] |= mesh.fills(centers[rows], halves[rows])
+        return found
+
     def solids(self) -> Solids:
         return Solids.hulls(self._corners)
 
