@@ -32,6 +32,7 @@ _TOP_DAMPING = 1e-5  # keeps the pivots of unbounded derivatives positive
 _EFFORT = 3e-3  # the price of squared acceleration: axes with time to spare do not wander
 _PULL = 2e-4  # the price of −log(duration): pieces do not shrink to nothing for a gain of nothing
 _MOST_STEPS = 100
+_MOST_FIRM_STEPS = 8  # with the least give, after which the violations fall no further
 # After that many short steps in a row, the iterate is jammed at a boundary and is centred anew.
 _STALLED_SHARE, _MOST_STALLS, _MOST_CENTRINGS = 0.05, 4, 2
 _HOPELESS = 1e6  # a multiplier: the constraints seem to contradict each other
@@ -143,14 +144,17 @@ class Newton:
 
 
 def optimised(model: Model, spline: Spline, deadline: Deadline, warm: bool) -> Spline | None:
-    """A local optimum near `spline`, which need not be feasible. None if none was reached."""
+    """A local optimum near `spline`, which need not be feasible. None if none was reached.
+
+    Where the sets leave no interior it may violate them a little, so the caller checks it.
+    """
     newton, allowed = Newton(model, spline), model.task.tolerance / model.length / 4
     for attempt in range(_MOST_CENTRINGS + 1):
         barrier, margin = _WARM_START if warm or attempt else _COLD_START
         newton.centre(barrier, margin)
         if (outcome := _descend(newton, barrier, allowed, deadline)) != "jammed":
             break
-    if outcome != "solved":
+    if outcome != "settled":
         return None
     values = newton.x[:, :-1].reshape(spline.values.shape)
     return model.with_ends(replace(spline, durations=newton.h, values=values))
@@ -158,9 +162,9 @@ def optimised(model: Model, spline: Spline, deadline: Deadline, warm: bool) -> S
 
 def _descend(
     newton: Newton, barrier: float, allowed: float, deadline: Deadline
-) -> Literal["solved", "jammed", "failed"]:
+) -> Literal["settled", "jammed", "failed"]:
     """Follow the central path, until no constraint is violated by more than is `allowed`."""
-    give, damping, stalls = _GIVE * barrier, _DELAY_DAMPING, 0
+    give, damping, stalls, firm = _GIVE * barrier, _DELAY_DAMPING, 0, 0
     for _ in range(_MOST_STEPS):
         if deadline.expired:
             break
@@ -175,8 +179,10 @@ def _descend(
             barrier = max(_LAST_BARRIER, barrier * max(_FASTEST_FALL, 1 - share**2))
             give = _GIVE * barrier
         elif newton.violation <= allowed and newton.defect <= _ROUNDING * np.abs(newton.x).max():
-            return "solved"
+            return "settled"
         elif share > 0.5:
+            if (firm := firm + (give == _LEAST_GIVE)) == _MOST_FIRM_STEPS:
+                return "settled"
             # As the durations come to a stand, what is left is convex, and its steps are exact.
             damping, give = min(30 * damping, _MOST_DELAY_DAMPING), max(give / 10, _LEAST_GIVE)
     return "failed"
