@@ -18,7 +18,7 @@ def motions(space: MotionSpace, request: Request, incumbent: Incumbent) -> list[
     """`SceneKind.plans` for a kind in which a vehicle moves."""
     if not request.smooth and space.scene.cost != "duration":
         return [plan for plan, _ in space.paths(request, incumbent)]
-    from gcsplan.planning.flight import Flight
+    from gcsplan.planning.flight.plans import Flight
 
     deadline = incumbent.deadline
     flight, left = Flight(space, request, deadline), deadline.remaining

@@ -13,7 +13,7 @@ from gcsplan.deadline import CLOCK, Deadline
 from gcsplan.errors import InputError
 from gcsplan.gcs.incumbent import Incumbent, Progress
 from gcsplan.geometry import ConvexSet
-from gcsplan.planning.handover import handed_over
+from gcsplan.planning.flight.handover import handed_over
 from gcsplan.planning.kinds import prepared
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.request import Request, checked_rates, name_list, object_list

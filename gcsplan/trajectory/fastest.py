@@ -61,17 +61,19 @@ def fastest(task: SmoothingProblem, deadline: Deadline, thorough: bool = True) -
         return found or (_by_newton(task, deadline) if thorough and can_load else None)
     if (found := _by_newton(task, deadline)) or not thorough:
         return found
-    pinned = with_contacts_pinned(task, deadline)
-    found = None if pinned is task else _by_newton(pinned, deadline)
-    return found or _by_programs(pinned, deadline)
+    task = with_contacts_pinned(task, deadline)
+    return _by_newton(task, deadline, cautious=True) or _by_programs(task, deadline)
 
 
-def _by_newton(task: SmoothingProblem, deadline: Deadline) -> Optimum | None:
+def _by_newton(
+    task: SmoothingProblem, deadline: Deadline, cautious: bool = False
+) -> Optimum | None:
+    """If `cautious`, each region gets pieces enough to come to rest in it and to start again."""
     if deadline.expired:
         return None
     pace = rough_pace(task)
-    model = make_model(task, pace, False)
-    guess = first_guess(model, pace, 2)
+    model = make_model(task, pace, cautious)
+    guess = first_guess(model, pace, task.continuity + 2 if cautious else 2)
     spline = optimised(model, model.with_ends(guess.slowed(_CAUTION)), deadline, warm=False)
     found = [_checked(model, spline)]
     while spline is not None and len(found) <= _MOST_REFINEMENTS:

@@ -36,7 +36,9 @@ _MOST_FIRM_STEPS = 8  # with the least give, after which the violations fall no 
 # After that many short steps in a row, the iterate is jammed at a boundary and is centred anew.
 _STALLED_SHARE, _MOST_STALLS, _MOST_CENTRINGS = 0.05, 4, 2
 _HOPELESS = 1e6  # a multiplier: the constraints seem to contradict each other
-_ROUNDING = 1e-13  # a defect that is this share of the largest variable
+# Defects, as shares of the largest variable: one that is rounding, and one that will do if it has
+# stopped falling.
+_ROUNDING, _SMALL_DEFECT = 1e-13, 1e-10
 
 
 class Newton:
@@ -170,6 +172,7 @@ def _descend(
             break
         if stalls == _MOST_STALLS:
             return "jammed"
+        before = newton.defect
         with np.errstate(all="ignore"):
             share = newton.step(barrier, give, damping)
         if not newton.z.max() < _HOPELESS:
@@ -178,7 +181,7 @@ def _descend(
         if barrier > _LAST_BARRIER:
             barrier = max(_LAST_BARRIER, barrier * max(_FASTEST_FALL, 1 - share**2))
             give = _GIVE * barrier
-        elif newton.violation <= allowed and newton.defect <= _ROUNDING * np.abs(newton.x).max():
+        elif newton.violation <= allowed and _is_closed(newton, before):
             return "settled"
         elif share > 0.5:
             if (firm := firm + (give == _LEAST_GIVE)) == _MOST_FIRM_STEPS:
@@ -186,3 +189,8 @@ def _descend(
             # As the durations come to a stand, what is left is convex, and its steps are exact.
             damping, give = min(30 * damping, _MOST_DELAY_DAMPING), max(give / 10, _LEAST_GIVE)
     return "failed"
+
+
+def _is_closed(newton: Newton, before: float) -> bool:
+    allowed = _SMALL_DEFECT if newton.defect > before / 2 else _ROUNDING
+    return bool(newton.defect <= allowed * np.abs(newton.x).max())

@@ -12,7 +12,7 @@ from smoothing_oracle import share_used
 
 import gcsplan
 from gcsplan import Box, InputError, Limits, Scene, Trajectory
-from gcsplan.planning.replanning import OLD_REGIONS
+from gcsplan.planning.flight.replanning import OLD_REGIONS
 
 
 @pytest.fixture

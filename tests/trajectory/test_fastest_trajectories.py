@@ -16,8 +16,8 @@ from smoothing_oracle import assert_valid
 import gcsplan
 from gcsplan import Ball, Box, Ellipsoid, Limits, Scene
 from gcsplan.deadline import Deadline
-from gcsplan.planning.passage import named
-from gcsplan.planning.smoothing import smoothed
+from gcsplan.planning.flight.passage import named
+from gcsplan.planning.flight.smoothing import smoothed
 from gcsplan.regions.route import Route
 from gcsplan.trajectory import Segment, Trajectory
 from gcsplan.trajectory.problem import SmoothingProblem, slowed

@@ -13,7 +13,7 @@ import gcsplan
 from gcsplan import Box, Limits, Scene
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.incumbent import Incumbent
-from gcsplan.planning.flight import Flight
+from gcsplan.planning.flight.plans import Flight
 from gcsplan.planning.kinds import prepared
 from gcsplan.planning.request import Request
 

@@ -55,7 +55,7 @@ class RegionScene:
         return self.space
 
     def along(self, line: Floats, request: Request, deadline: Deadline) -> Route | None:
-        from gcsplan.planning.straight_lines import route_along
+        from gcsplan.planning.flight.straight_lines import route_along
 
         return route_along(self.space, line, request.numbered(self.space.names))
 

@@ -6,18 +6,23 @@ from dataclasses import replace
 
 from gcsplan.deadline import Deadline
 from gcsplan.geometry import ConvexSet
-from gcsplan.planning.handover import Origin
+from gcsplan.planning.flight.handover import Origin
+from gcsplan.planning.flight.passage import Passage, named
+from gcsplan.planning.flight.pilot import Pilot
+from gcsplan.planning.flight.quickest import Timed, quickest, timed_plan
+from gcsplan.planning.flight.reach import why_impossible
+from gcsplan.planning.flight.replanning import Leftover, is_settled, kept_path, leftover
+from gcsplan.planning.flight.smoothing import (
+    missed_duration,
+    moving_ends,
+    shortfall_cause,
+    with_defaults,
+)
 from gcsplan.planning.motion_space import MotionSpace
 from gcsplan.planning.outcome import joined
-from gcsplan.planning.passage import Passage, named
 from gcsplan.planning.paths import Found
-from gcsplan.planning.pilot import Pilot
 from gcsplan.planning.plan import Plan
-from gcsplan.planning.quickest import Timed, quickest, timed_plan
-from gcsplan.planning.reach import why_impossible
-from gcsplan.planning.replanning import Leftover, is_settled, kept_path, leftover
 from gcsplan.planning.request import RATES, Request
-from gcsplan.planning.smoothing import missed_duration, moving_ends, shortfall_cause, with_defaults
 from gcsplan.regions.route import Route
 from gcsplan.trajectory import Limits, Trajectory
 

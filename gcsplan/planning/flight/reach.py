@@ -12,7 +12,7 @@ from gcsplan.freespace.blockage import written
 from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.geometry import Ball, Box, ConvexSet
 from gcsplan.geometry.distance import box_gaps
-from gcsplan.planning.pilot import Pilot
+from gcsplan.planning.flight.pilot import Pilot
 from gcsplan.trajectory.limits import Bound, gauge
 
 # Of the time to brake. The part of the velocity that heads for a wall is gone sooner than that.

@@ -7,8 +7,8 @@ import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
+from gcsplan.planning.flight.passage import Passage
 from gcsplan.planning.motion_space import MotionSpace
-from gcsplan.planning.passage import Passage
 from gcsplan.planning.request import RATES, Request
 from gcsplan.regions.route import Route
 from gcsplan.trajectory import Limits, Trajectory

@@ -6,12 +6,12 @@ import math
 from dataclasses import replace
 
 from gcsplan.gcs.incumbent import LEAST_GAP, Incumbent
-from gcsplan.planning.duration_bounds import MOST_DIMENSIONS, DurationBounds
+from gcsplan.planning.flight.duration_bounds import MOST_DIMENSIONS, DurationBounds
+from gcsplan.planning.flight.passage import Passage
+from gcsplan.planning.flight.pilot import Pilot
 from gcsplan.planning.metric import metric_of
 from gcsplan.planning.outcome import joined
-from gcsplan.planning.passage import Passage
 from gcsplan.planning.paths import Found, with_route
-from gcsplan.planning.pilot import Pilot
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.request import Request
 from gcsplan.regions.route import Route

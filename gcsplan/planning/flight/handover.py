@@ -17,7 +17,7 @@ from gcsplan.planning.plan import Plan
 from gcsplan.scene.model import Scene
 
 if TYPE_CHECKING:
-    from gcsplan.planning.passage import Passage
+    from gcsplan.planning.flight.passage import Passage
     from gcsplan.planning.request import Request
     from gcsplan.trajectory import Trajectory
 

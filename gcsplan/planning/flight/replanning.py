@@ -10,11 +10,12 @@ import numpy as np
 from gcsplan.gcs.incumbent import LEAST_GAP
 from gcsplan.gcs.metric import Metric
 from gcsplan.geometry.distance import box_gaps
-from gcsplan.planning.handover import Handover, are_among
+from gcsplan.planning.flight.handover import Handover, are_among
+from gcsplan.planning.flight.manoeuvres import overshoot
+from gcsplan.planning.flight.passage import Passage, fitted
+from gcsplan.planning.flight.pilot import Pilot
 from gcsplan.planning.metric import metric_of
-from gcsplan.planning.passage import Passage, fitted
 from gcsplan.planning.paths import with_route
-from gcsplan.planning.pilot import Pilot, overshoot
 from gcsplan.planning.plan import Plan
 from gcsplan.regions.route import Route
 from gcsplan.trajectory.cutting import bridged, is_sound, remainder, split, steadied

@@ -1,0 +1,1 @@
+"""From paths to trajectories, for a vehicle that may be moving already."""
