@@ -8,11 +8,11 @@ that it was built from. Times are CPU seconds. The exit code is 1 if a target is
 """
 
 import argparse
-import math
 import re
 import resource
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import median
@@ -41,6 +41,11 @@ def problems(folders: list[Path], count: int) -> Iterator[tuple[Path, Path]]:
             yield scene, scene.with_name(f"request{number[1]}.yaml")
 
 
+def euler_angles(turn: Rotation) -> np.ndarray:
+    with warnings.catch_warnings(action="ignore"):  # of gimbal lock, in which any solution will do
+        return turn.as_euler("xyz")
+
+
 class Aorrtc:
     """With its default settings. Its samples are Halton's, so a longer run extends a shorter."""
 
@@ -52,56 +57,51 @@ class Aorrtc:
             robot, "aorrtc"
         )
 
-    def time_to_reach(self, scene: gcsplan.Scene, plan: gcsplan.Plan) -> float | None:
-        """Infinite if its patience runs out first. None if it takes an end for a collision."""
+    def time_to_reach(self, scene: gcsplan.Scene, plan: gcsplan.Plan) -> dict:
+        """A row's entries. There are none if VAMP takes an end for a collision."""
         order = [plan.axes.index(name) for name in self._robot.joint_names()]
         ends = [plan.waypoints[at][order].tolist() for at in (0, -1)]
         worlds = (self._world(scene, as_capsules) for as_capsules in (True, False))
         free = (each for each in worlds if all(self._robot.validate(end, each) for end in ends))
         if (world := next(free, None)) is None:
-            return None
+            return {}
 
         def run(iterations: int) -> tuple[float, bool]:
-            self._settings.max_iterations, self._settings.max_samples = iterations, iterations + 2
+            self._settings.max_iterations, self._settings.max_samples = iterations, 4 * iterations
             took, result = timed(self._plan, *ends, world, self._settings, self._robot.halton())
             return took, result.solved and result.path.cost() <= plan.cost * (1 + 1e-4)
 
         too_few, enough = 0, FIRST_ITERATIONS
         while not (latest := run(enough))[1]:
             if latest[0] > self._patience:
-                return math.inf
+                return {"AORRTC": latest[0], "gave up": True}
             too_few, enough = enough, 2 * enough
         least = latest[0]
         for _ in range(HALVINGS):
             took, reached = run(middle := (too_few + enough) // 2)
             too_few, enough = (too_few, middle) if reached else (middle, enough)
             least = min(least, took) if reached else least
-        return least
+        return {"AORRTC": least}
 
     def _world(self, scene: gcsplan.Scene, as_capsules: bool):
         """VAMP has no cylinders, so a capsule or a box around each stands in."""
         vamp, world = self._vamp, self._vamp.Environment()
 
-        def add_box(center, turn: Rotation, halves) -> None:
-            world.add_cuboid(
-                vamp.Cuboid(center, turn.as_euler("xyz", suppress_warnings=True), halves)
-            )
-
         for each in scene.world.obstacles:
             if isinstance(each, gcsplan.Ball):
                 world.add_sphere(vamp.Sphere(each.center, each.radius))
             elif isinstance(each, gcsplan.Box):
-                add_box(each.center, Rotation.identity(), (each.upper - each.lower) / 2)
+                world.add_cuboid(vamp.Cuboid(each.center, [0, 0, 0], each.upper - each.center))
             elif isinstance(each, gcsplan.OrientedBox):
-                add_box(each.center, Rotation.from_matrix(each.rotation), each.size / 2)
-            elif isinstance(each, gcsplan.Cylinder) and as_capsules:
-                half = each.axis * each.height / 2
-                world.add_capsule(
-                    vamp.Cylinder(each.center - half, each.center + half, each.radius)
-                )
+                angles = euler_angles(Rotation.from_matrix(each.rotation))
+                world.add_cuboid(vamp.Cuboid(each.center, angles, each.size / 2))
             elif isinstance(each, gcsplan.Cylinder):
-                turn = Rotation.align_vectors([each.axis], [[0, 0, 1]])[0]
-                add_box(each.center, turn, [each.radius, each.radius, each.height / 2])
+                angles = euler_angles(Rotation.align_vectors([each.axis], [[0, 0, 1]])[0])
+                if as_capsules:
+                    world.add_capsule(vamp.Cylinder(each.center, angles, each.radius, each.height))
+                else:
+                    halves = [each.radius, each.radius, each.height / 2]
+                    world.add_cuboid(vamp.Cuboid(each.center, angles, halves))
             else:
                 sys.exit(f"VAMP cannot be given a {type(each).__name__}")
         return world
@@ -141,11 +141,10 @@ def report(rows: list[dict], megabytes: float) -> bool:
     for (top, bottom), target in TARGETS.items():
         if both := [row for row in rows if top in row and bottom in row]:
             ours, theirs = (median(row[key] for row in both) for key in (top, bottom))
-            ratio = f"{ours / theirs:.2f}" if theirs < math.inf else "below ours / patience"
-            print(f"{top} / {bottom}: {ratio} (target {target})")
+            print(f"{top} / {bottom}: {ours / theirs:.2f} (target {target})")
             met &= ours <= target * theirs
-    if never := sum(row.get("AORRTC") == math.inf for row in rows):
-        print(f"AORRTC's patience ran out on {never}")
+    if never := sum("gave up" in row for row in rows):
+        print(f"AORRTC was stopped short of our length on {never}, so its true times are longer")
     print(f"peak memory: {megabytes:.0f} MB (target {MOST_MEGABYTES})")
     return met
 
@@ -177,8 +176,8 @@ def main() -> int:
     for times, scene, plan in solved:
         if plan.cost is None:
             print(f"unsolved: {plan.message}")
-        elif rival and (took := rival.time_to_reach(scene, plan)) is not None:
-            times["AORRTC"] = took
+        elif rival:
+            times |= rival.time_to_reach(scene, plan)
     megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
     return int(not report([times for times, _, _ in solved], megabytes))
 
