@@ -18,6 +18,10 @@ from gcsplan.freespace.readers.map_files import load_map
 from gcsplan.geometry import Box
 
 MAX_OUTLINE_CORNERS = 5_000_000
+_ENDLESS = (
+    "a world without bounds or a map has dimension 3 and serves only a robot arm; "
+    "any other world needs bounds (lower and upper) or a map"
+)
 
 
 class World:
@@ -50,7 +54,8 @@ class World:
         if self.clearance < 0:
             raise InputError("clearance must not be negative", ("clearance",))
         self.lower, self.upper = _extent(bounds, self.map)
-        self.obstacles = checked_obstacles(obstacles, self.dimension)
+        is_endless = bounds is None and map is None
+        self.obstacles = checked_obstacles(obstacles, None if is_endless else self.dimension)
         warn_of_forgotten_scale(self.obstacles, self.lower, self.upper)
         # The part of the map that matters.
         self._grid = self.map._cropped(self.lower, self.upper) if self.map and bounds else self.map
@@ -148,8 +153,11 @@ def _outline_corners(grid: GridMap) -> int:
     return count
 
 
-def checked_obstacles(given: Iterable[Obstacle], dimension: int) -> tuple[Obstacle, ...]:
-    """The argument `obstacles` of a world or a query, if each is one and has this dimension."""
+def checked_obstacles(given: Iterable[Obstacle], dimension: int | None) -> tuple[Obstacle, ...]:
+    """The argument `obstacles` of a world or a query, if each is one and has this dimension.
+
+    None stands for a world without bounds or a map.
+    """
     if not isinstance(given, Iterable):
         raise InputError("obstacles must be a list", ("obstacles",))
     obstacles = tuple(given)
@@ -159,12 +167,10 @@ def checked_obstacles(given: Iterable[Obstacle], dimension: int) -> tuple[Obstac
             kind = kind_of(obstacle).form.key
         except InputError as error:
             raise InputError(error.cause, ("obstacles", index)) from None
-        if obstacle.dimension != dimension:
-            raise InputError(
-                f"this {kind} has dimension {obstacle.dimension}, "
-                f"but the world has dimension {dimension}",
-                ("obstacles", index),
-            )
+        if obstacle.dimension != (dimension or 3):
+            world = f"the world has dimension {dimension}" if dimension else _ENDLESS
+            cause = f"this {kind} has dimension {obstacle.dimension}, but {world}"
+            raise InputError(cause, ("obstacles", index))
     faces = sum(len(each.triangles) for each in obstacles if isinstance(each, Mesh))
     limits.enforce(faces, limits.MAX_MESH_FACES, "mesh faces", ("obstacles",))
     return obstacles

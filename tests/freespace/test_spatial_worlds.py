@@ -298,3 +298,13 @@ def test_mesh_rotations_are_roll_pitch_and_yaw(tmp_path):
     expected = (Mesh(file).triangles * [2, 2, 1]) @ matrix.T + [1, 2, 3]
     for rotation in (matrix, [0.3, -0.5, 1.1]):
         assert Mesh(file, [2, 2, 1], [1, 2, 3], rotation).triangles == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("dimension", [3, 4])
+@pytest.mark.parametrize("height", [0, 1e-6, 1e-4, 1e-3])
+def test_a_line_that_grazes_a_table_is_taken(dimension, height):
+    rest = [0] * (dimension - 2)
+    table = Box([0.5, 0, *np.subtract(rest, 0.5)], [1.5, 1, *np.add(rest, 0.5)])
+    world = World(Box([0, 0, *np.subtract(rest, 2)], [6, 2, *np.add(rest, 2)]), [table])
+    plan = plan_in(world, [1, 1 + height, *rest], [5, 1, *rest])
+    assert plan.cost == pytest.approx(np.hypot(4, height), rel=1e-5)

@@ -14,7 +14,6 @@ from gcsplan.freespace.obstacles.map_sides import CellSides
 from gcsplan.freespace.obstacles.pieces import Pieces
 from gcsplan.freespace.obstacles.table import pieces_of
 from gcsplan.freespace.world import World
-from gcsplan.geometry.distance import box_gaps
 
 _LEAST_MARGIN = 1e-6  # of the world's size
 _PUSH_TOLERANCE = 1e-9  # of the distance to which a point is pushed
@@ -23,10 +22,10 @@ _PUSH_TOLERANCE = 1e-9  # of the distance to which a point is pushed
 class ObstacleIndex:
     """The obstacles that matter to the box `free_lower` to `free_upper`, where free points lie.
 
-    That box is the world's less the clearance. Regions
-    keep `margin` from every piece: the clearance, or `least_margin` if that is more, so that they
-    do not meet through a thin wall. Points are arrays (n, d), and lengths are in the world's units.
-    An owner is an index into `world.obstacles`; a map's is their number.
+    That box is the world's less the clearance. Regions keep `margin` from every piece: the
+    clearance, or `least_margin` if that is more, so that they do not meet through a thin wall.
+    Points are arrays (n, d), and lengths are in the world's units. An owner is an index into
+    `world.obstacles`; a map's is their number.
     """
 
     def __init__(self, world: World) -> None:
@@ -143,8 +142,12 @@ class ObstacleIndex:
         return np.concatenate(found)
 
     def _matters(self, lower: Floats, upper: Floats) -> Bools:
-        gaps = box_gaps(lower, upper, self.free_lower, self.free_upper)
-        return norms(gaps) <= self.margin + 4 * self.least_margin
+        """Axis by axis, so that a smaller robot finds what stands in the corners of the bounds."""
+        is_near = np.ones(lower.shape[:-1], dtype=bool)
+        reach = self.margin + 4 * self.least_margin
+        for axis, (low, high) in enumerate(zip(self.free_lower, self.free_upper, strict=True)):
+            is_near &= (upper[..., axis] >= low - reach) & (lower[..., axis] <= high + reach)
+        return is_near
 
     def _set_world(self, world: World) -> None:
         self.world, self.margin = world, max(world.clearance, self.least_margin)

@@ -13,6 +13,7 @@ from gcsplan.geometry.distance import box_gaps, shares_along
 from gcsplan.geometry.tree import Clusters
 
 _BATCH = 48  # clusters that are opened, or pieces that are measured, together at first
+_ROUNDING_TILT = 1e-6  # radians; even less would cut off an end of a long segment
 
 
 def separate(pieces: Pieces, clusters: Clusters, planes: Planes) -> bool:
@@ -56,6 +57,10 @@ class _Separation:
     def cut_off(self, first: int) -> None:
         planes, clusters = self._planes, self._clusters
         normal = self._ways[first] / self.distances[first]
+        step = self._end - self._start
+        if 0 < abs(tilt := normal @ step) < _ROUNDING_TILT * norms(step):
+            normal = normal - tilt / (step @ step) * step
+            normal /= norms(normal)
         limit = self._all.exact_least(self._pieces[first], normal) - planes.margin
         room = max(0.0, limit - max(normal @ self._start, normal @ self._end))
         lowest = limit - SINKING * room - planes.round_off / 4

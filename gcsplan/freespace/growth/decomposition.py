@@ -7,7 +7,7 @@ proves nothing.
 
 import copy
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +21,7 @@ from gcsplan.freespace.growth.corridor import Corridor, CorridorProblem
 from gcsplan.freespace.growth.filling import fill, free_samples
 from gcsplan.freespace.growth.free_space import Region
 from gcsplan.freespace.growth.lattice_guides import LatticeGuides, lattice_serves
-from gcsplan.freespace.growth.roadmap import Roadmap, build_roadmap
+from gcsplan.freespace.growth.roadmap import PIECES_IN_DETAIL, Roadmap, build_roadmap
 from gcsplan.freespace.growth.roadmap_guides import RoadmapGuides
 from gcsplan.freespace.growth.routes import best_corridors, distinct
 from gcsplan.freespace.growth.workspace import Workspace
@@ -135,40 +135,44 @@ class SpaceDecomposition:
         task = CorridorProblem(
             space, self._weights, first.place, last.place, deadline, by_kernel=by_kernel
         )
-        found: list[Corridor] = []
+        found = self.corridors(task, first.points, last.points, several)
+        length = task.length(found[0].waypoints) if found else math.inf
+        return [chain_of(each, first, last) for each in found], "", length
+
+    def corridors(
+        self, task: CorridorProblem, starts: Floats, goals: Floats, several: bool
+    ) -> list[Corridor]:
+        """From one of the free points `starts` to one of `goals`, by ever more costly searches.
+
+        The first is the best that is found without `several`.
+        """
+        obstacles, weights, deadline = self._obstacles, self._weights, task.deadline
+        check_time(deadline)
+        found, is_settled = _straight(task, np.array([starts[0], goals[0]])), True
+        if not found and lattice_serves(obstacles):
+            guides = LatticeGuides(obstacles, weights, starts, goals, deadline)
+            if guides.is_fine or not self._is_thorough or obstacles.count > PIECES_IN_DETAIL:
+                found = best_corridors(task, guides)[:1]
+                is_settled = guides.is_fine or not self._is_thorough
+        if (is_settled and not several) if found else not self._is_thorough:
+            if not found:
+                check_time(deadline)
+            return found
         try:
-            for corridors, is_varied in self._searches(task, first.points, last.points):
-                found = distinct(task, found + corridors) if found else corridors
-                if (is_varied or not several) if found else not self._is_thorough:
+            for density in _DENSITIES:
+                routes = RoadmapGuides(
+                    obstacles, self._roadmap(density, deadline), weights, starts, goals
+                )
+                found += best_corridors(task, routes)
+                if found:
                     break
                 check_time(deadline)
         except OutOfTimeError:
             if not found:
                 raise
-        length = task.length(found[0].waypoints) if found else math.inf
-        return [chain_of(each, first, last) for each in found], "", length
-
-    def _searches(
-        self, task: CorridorProblem, starts: Floats, goals: Floats
-    ) -> Iterator[tuple[list[Corridor], bool]]:
-        """What ever more costly searches find, and whether each looked for several routes."""
-        obstacles, weights, deadline = self._obstacles, self._weights, task.deadline
-        check_time(deadline)
-        line = np.array([starts[0], goals[0]])
-        are_points = isinstance(task.start, Point) and isinstance(task.goal, Point)
-        if are_points and task.space.clear(line[:1], line[1:])[0]:
-            regions = task.space.grow(line, deadline)
-            if regions and not (blocked := task.space.blocked(line, regions)).any():
-                yield [Corridor(line, regions, blocked)], False
-        elif lattice_serves(obstacles, starts, goals):
-            guides = LatticeGuides(obstacles, weights, starts, goals, deadline)
-            yield best_corridors(task, guides)[:1], False
-        else:
-            yield [], False
-        for density in _DENSITIES:
-            roadmap = self._roadmap(density, deadline)
-            routes = RoadmapGuides(obstacles, roadmap, weights, starts, goals)
-            yield best_corridors(task, routes), True
+        if not is_settled:
+            found.sort(key=lambda each: task.length(each.waypoints))
+        return distinct(task, found)
 
     def _roadmap(self, density: int, deadline: Deadline) -> Roadmap:
         if density in self._roadmaps:
@@ -180,6 +184,16 @@ class SpaceDecomposition:
             alone = ObstacleIndex(self._obstacles.world._with_only(added))
             roadmap = base._roadmap(density, deadline).without(alone)
         return self._roadmaps.setdefault(density, roadmap)
+
+
+def _straight(task: CorridorProblem, line: Floats) -> list[Corridor]:
+    """The line between ends that are points, if it is free."""
+    are_points = isinstance(task.start, Point) and isinstance(task.goal, Point)
+    if are_points and task.space.clear(line[:1], line[1:])[0]:
+        regions = task.space.grow(line, task.deadline)
+        if regions and not (blocked := task.space.blocked(line, regions)).any():
+            return [Corridor(line, regions, blocked)]
+    return []
 
 
 def _seconds_to_index(world: World) -> float:

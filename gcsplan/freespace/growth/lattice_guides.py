@@ -1,11 +1,11 @@
 """Guides from a search on a lattice that is as fine as the robot, in the plane or in space.
 
 Only the part that the search reaches is ever looked at, so a query costs the same in any world
-that looks the same around it.
+that looks the same around it. Where that would be too much, the lattice is coarser.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,31 +21,29 @@ from gcsplan.kernels import compiled
 from gcsplan.kernels.space import lattice
 from gcsplan.kernels.space.trees import DEEPEST
 
-# Of the lattice, in margins. A line on it is a little too long, so a second search, which runs
-# from the goal, may find a route that the first took to be longer.
-_STEPS = (1.0, 1.5)
+# Each search's step, as a multiple of the first's, and the share of the margin that its line keeps.
+# The first finds passages that the robot only just fits, and the others rank routes better. A line
+# on a lattice is a little too long, so each may find a route that the others took to be longer.
+_SEARCHES = ((1.0, LENIENCE), (1.5, 0.97), (0.7, 0.97))
+_RESCALING, _MOST_RESCALINGS = 3.0, 3  # of the first step, if its search floods or finds no way
 _LARGEST_CELL = 1 / 32  # of the distance between the ends
-_MOST_STEPS = 4000  # between the ends; a smaller robot is left to the roadmap
-_MOST_ON_AN_AXIS = 2**29
-_MOST_EXPANSIONS = 400_000
+_MOST_ON_AN_AXIS = 2**28
 _EXPANSIONS_AT_ONCE = 2000  # between looks at the clock
 _MOST_DEAD_ENDS = 8
 
 
-def lattice_serves(obstacles: ObstacleIndex, starts: Floats, goals: Floats) -> bool:
-    """Whether all pieces are compiled, and the robot is large enough to set the lattice's step."""
-    step, layers = _unit(obstacles), obstacles.layers
-    return (
-        [type(layer) for layer in layers] == [CompiledPieces]
-        and math.dist(starts[0], goals[0]) <= _MOST_STEPS * step
-        and obstacles.size <= _MOST_ON_AN_AXIS * step
-    )
+class _Budget(NamedTuple):
+    steps: int  # between the ends
+    expansions: int  # in one search
+    cheap: int  # expansions so far, below which the last search is made too
 
 
-def _unit(obstacles: ObstacleIndex) -> float:
-    """Every passage is at least this wide."""
-    grid = obstacles.world._grid
-    return max(obstacles.margin, 0.0 if grid is None else grid.resolution / 2)
+# In space a line can slide around most obstacles, so which side it starts on matters less.
+_IN_A_PLANE, _IN_SPACE = _Budget(2048, 1_000_000, 10_000), _Budget(256, 400_000, 0)
+
+
+def lattice_serves(obstacles: ObstacleIndex) -> bool:
+    return [type(layer) for layer in obstacles.layers] == [CompiledPieces]
 
 
 class LatticeGuides:
@@ -60,49 +58,76 @@ class LatticeGuides:
         deadline: Deadline,
     ) -> None:
         self._obstacles, self._weights, self._deadline = obstacles, weights, deadline
-        self._starts, self._goals, self._dimension = in_space(starts), in_space(goals), len(weights)
-        self._pinches, self._lenience = np.zeros((0, 3)), LENIENCE
+        self._starts, self._goals = in_space(starts), in_space(goals)
+        self._budget = _IN_SPACE if np.count_nonzero(~obstacles.world._flat) == 3 else _IN_A_PLANE
+        grid = obstacles.world._grid
+        self._narrowest = max(obstacles.margin, 0.0 if grid is None else grid.resolution / 2)
+        self._finest = max(self._narrowest, obstacles.size / _MOST_ON_AN_AXIS)
+        self._step = max(self._finest, math.dist(starts[0], goals[0]) / self._budget.steps)
+        self._pinches, self._is_lenient = np.zeros((0, 3)), True
         self._searches, self._dead_ends, self._expanded = 0, 0, 0
 
+    @property
+    def is_fine(self) -> bool:
+        """Whether the step is no wider than any passage, so that none is overlooked."""
+        return self._step <= self._narrowest
+
     def next(self) -> Floats | None:
-        if self._searches == len(_STEPS):
+        if self._searches >= len(_SEARCHES) - (self._expanded > self._budget.cheap):
             return None
-        sense, step = (-1) ** self._searches, _STEPS[self._searches] * _unit(self._obstacles)
+        found = self._line(self._searches) if self._searches else self._first_line()
         self._searches += 1
-        starts, goals = (self._starts, self._goals)[::sense]
-        line = self._search(self._begun(starts, goals, step))
-        return None if line is None else line[::sense, : self._dimension]
+        return None if isinstance(found, int) else found
 
     def failed(self, corridor: Corridor | None) -> None:
         """The next line keeps the full margin where this one stuck, and in the end everywhere."""
         self._dead_ends += 1
-        self._searches = 0 if self._searches == 1 and self._lenience < 1 else len(_STEPS)
+        self._searches = 0 if self._searches == 1 and self._is_lenient else len(_SEARCHES)
         if corridor is None or self._dead_ends == _MOST_DEAD_ENDS:
-            self._lenience = 1.0
+            self._is_lenient = False
         else:
             pinches = self._obstacles.pinches(corridor.waypoints)
             self._pinches = np.concatenate([self._pinches, in_space(pinches)])
 
-    def _search(self, search: lattice.Search) -> Floats | None:
-        (layer,) = self._obstacles.layers
+    def _first_line(self) -> Floats | int:
+        """With a wider step while the search floods, or a finer one while it finds no way."""
+        found = first = self._line(0)
+        for _ in range(_MOST_RESCALINGS):
+            if not isinstance(found, int) or found != first or self._deadline.expired:
+                break
+            if found == lattice.PAUSED:
+                self._step *= _RESCALING
+            elif self._step > self._finest:
+                self._step = max(self._finest, self._step / _RESCALING)
+            else:
+                break
+            found = self._line(0)
+        return found
+
+    def _line(self, number: int) -> Floats | int:
+        """From one of the searches, of which every other runs backwards; or why it stopped."""
+        (layer,), (scale, lenience) = self._obstacles.layers, _SEARCHES[number]
         assert isinstance(layer, CompiledPieces)
-        goal = lattice.PAUSED
-        while goal < 0:
-            self._expanded += _EXPANSIONS_AT_ONCE
-            if self._deadline.expired or self._expanded > _MOST_EXPANSIONS:
-                return None
-            goal = compiled(lattice.advance)(layer.forest, search, _EXPANSIONS_AT_ONCE)
-            if goal == lattice.EXHAUSTED:
-                return None
+        sense, goal = (-1) ** number, lattice.PAUSED
+        starts, goals = (self._starts, self._goals)[::sense]
+        search = self._begun(starts, goals, scale * self._step, lenience if self._is_lenient else 1)
+        while goal in (lattice.PAUSED, lattice.NO_ROOM):
             if goal == lattice.NO_ROOM:
                 cells, points = _doubled(search.cells), _doubled(search.points)
                 search = search._replace(cells=cells, points=points, heap=_doubled(search.heap))
+            is_flooded = search.counts[lattice.EXPANDED] > self._budget.expansions
+            if is_flooded or self._deadline.expired:
+                return lattice.PAUSED
+            goal = compiled(lattice.advance)(layer.forest, search, _EXPANSIONS_AT_ONCE)
+        self._expanded += int(search.counts[lattice.EXPANDED])
+        if goal == lattice.EXHAUSTED:
+            return lattice.EXHAUSTED
         path = [goal]
         while (parent := search.cells[path[-1], lattice.PARENT]) != path[-1]:
             path.append(parent)
-        return search.points[path[::-1], :3]
+        return search.points[path[::-sense], : len(self._weights)]
 
-    def _begun(self, starts: Floats, goals: Floats, step: float) -> lattice.Search:
+    def _begun(self, starts: Floats, goals: Floats, step: float, lenience: float) -> lattice.Search:
         obstacles, ends = self._obstacles, np.concatenate([starts, goals])
         lower, upper = in_space(np.array([obstacles.free_lower, obstacles.free_upper]))
         shape = np.maximum(np.ceil((upper - lower) / step), 1).astype(np.intp)
@@ -122,7 +147,7 @@ class LatticeGuides:
             np.array([lower, upper, steps, in_space(self._weights)]),
             shape,
             margin,
-            self._lenience * margin,
+            lenience * margin,
             self._pinches,
             cells,
             points,

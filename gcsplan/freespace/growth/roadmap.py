@@ -16,6 +16,8 @@ from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.timing import check_time
 
 LENIENCE = 0.85  # the share of the clearance that edges keep
+PIECES_IN_DETAIL = 250  # with more, there are too few samples for each
+_SAMPLES_OF_A_PIECE, _LEAST_SAMPLES = 40, 1500
 _STEP_SECONDS = 0.2  # between looks at the clock
 
 
@@ -36,7 +38,9 @@ def build_roadmap(obstacles: ObstacleIndex, density: int, deadline: Deadline) ->
     from scipy.spatial import KDTree
 
     random = np.random.default_rng(density)
-    count = density * int(np.clip(40 * obstacles.count, 1500, 10_000))
+    count = density * max(
+        _SAMPLES_OF_A_PIECE * min(obstacles.count, PIECES_IN_DETAIL), _LEAST_SAMPLES
+    )
     spread = random.uniform(
         obstacles.free_lower, obstacles.free_upper, (count, len(obstacles.free_lower))
     )

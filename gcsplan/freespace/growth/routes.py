@@ -55,6 +55,3 @@ def distinct(task: CorridorProblem, corridors: list[Corridor]) -> list[Corridor]
         if not kept or np.min(excess, axis=0).max() > task.space.give:
             kept.append(corridor)
     return kept
-
-
-_distinct = distinct

@@ -6,9 +6,12 @@ import numpy as np
 
 from gcsplan.arrays import Bools, Floats, dots, norms
 from gcsplan.deadline import Deadline
+from gcsplan.freespace.collision.layer import Approaches
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.growth.free_space import Region
 from gcsplan.freespace.growth.regions import grow
+
+_APART = 0.25  # in margins: contacts that are nearer to each other are those of one narrow gap
 
 
 class Workspace:
@@ -48,16 +51,17 @@ class Workspace:
         spans, margin = norms(steps), self.obstacles.margin
         directions = steps / np.maximum(spans, 1e-300)[:, None]
         turns = np.pad(np.arccos(dots(directions[1:], directions[:-1]).clip(-1, 1)), 1)
-        segment, share, _ = obstacles.approaches(
+        segment, share, ways = obstacles.approaches(
             starts, line[1:], 1.01 * margin + 2 * obstacles.least_margin
         )
         first, last = np.ones(len(steps)), np.zeros(len(steps))
         np.minimum.at(first, segment, share)
         np.maximum.at(last, segment, share)
         touching, intruding = first <= last, np.zeros(len(steps), dtype=bool)
-        if is_blocked:
-            intruding = ~obstacles.clear(starts, line[1:], margin - obstacles.round_off)
-        places = [np.arange(len(line), dtype=float)]
+        too_near = norms(ways) < margin - obstacles.round_off
+        intruding[segment[too_near]] = is_blocked
+        contacts = Approaches(segment[too_near], share[too_near], ways[too_near])
+        places = [np.arange(len(line), dtype=float), _inflections(contacts, spans / margin)]
         for contact, side, turn, sense in (
             (first, first, turns[:-1], -1),
             (last, 1 - last, turns[1:], 1),
@@ -69,3 +73,15 @@ class Workspace:
             places.append(rows + contact[rows] + sense * past / spans[rows])
         order = np.sort(np.concatenate(places))
         return np.column_stack([np.interp(order, places[0], axis) for axis in line.T])
+
+
+def _inflections(contacts: Approaches, spans: Floats) -> Floats:
+    """The places, as a segment's number and a share of it, between contacts on opposite sides.
+
+    One region for both would be empty, though the line has only to weave. `spans` are in margins.
+    """
+    order = np.lexsort((contacts.shares, contacts.segments))
+    segments, shares, ways = (each[order] for each in contacts)
+    weaves = (np.diff(segments) == 0) & (dots(ways[1:], ways[:-1]) < 0)
+    weaves &= np.diff(shares) * spans[segments[1:]] > _APART
+    return np.asarray((segments[1:] + (shares[1:] + shares[:-1]) / 2)[weaves])

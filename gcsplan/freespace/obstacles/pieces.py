@@ -10,6 +10,9 @@ from gcsplan.arrays import Bools, Floats, Ints, dots, norms
 from gcsplan.geometry.distance import shares_along
 from gcsplan.geometry.solids import Solids
 
+_QUICK_STEPS = 8  # of false position; then every other step halves the bracket
+_MOST_STEPS = _QUICK_STEPS + 104  # enough to halve it down to rounding
+
 
 def in_space(points: Floats) -> Floats:
     """Points (…, 2) of the plane as those of space with z = 0. Points in space stay as they are."""
@@ -62,6 +65,7 @@ class Pieces(ABC):
         """How far along each segment it is nearest to its piece, and the way to it from there.
 
         The squared distance is convex along a segment; its slope's zero is found by false position.
+        That crawls where the segment nearly runs along a face, so bisection joins in.
         """
         steps = ends - starts
         first, last = (self.project(which, points) - points for points in (starts, ends))
@@ -71,10 +75,12 @@ class Pieces(ABC):
         rows = np.flatnonzero((slopes[:, 0] < 0) & (slopes[:, 1] > 0))
         slopes, bracket = slopes[rows], np.tile([0.0, 1.0], (len(rows), 1))
         previous, spans = np.full(len(rows), -1), norms(steps)
-        for _ in range(60):
+        for count in range(_MOST_STEPS):
             if not len(rows):
                 break
             share = dots(bracket, slopes[:, ::-1] * [1, -1]) / (slopes[:, 1] - slopes[:, 0])
+            if count >= _QUICK_STEPS and count % 2:
+                share = bracket.mean(axis=1)
             points = starts[rows] + share[:, None] * steps[rows]
             shares[rows], ways[rows] = share, self.project(which[rows], points) - points
             slope, each = -dots(ways[rows], steps[rows]), np.arange(len(rows))

@@ -32,10 +32,11 @@ if TYPE_CHECKING:
     from gcsplan.freespace.plane.partitioned import PartitionedPlane
 
 # Corners of all outlines: up to the first, a world is partitioned at once; up to the second, for a
-# route that is not nearly straight; up to the third, if no chain is found.
+# route that is long and winding; up to the third, if no chain is found.
 _FEW_CORNERS, _MANY_CORNERS, _MOST_CORNERS = 6000, 25_000, 500_000
 _CORNERS_OF_A_CURVE = 8  # that are left of it in the partition
 _NEARLY_STRAIGHT = 1.01
+_SHORT = 0.25  # of the world's diagonal
 
 
 class PlaneDecomposition:
@@ -122,7 +123,8 @@ class PlaneDecomposition:
         if self._before is not None or self._corners > _MANY_CORNERS:
             return True
         straight = norms(box_gaps(start.lower, start.upper, goal.lower, goal.upper) * self._weights)
-        return bool(chain.length <= _NEARLY_STRAIGHT * straight)
+        diagonal = norms((self._world.upper - self._world.lower) * self._weights)
+        return bool(chain.length <= max(_NEARLY_STRAIGHT * straight, _SHORT * diagonal))
 
     def _area(self) -> ErodedArea:
         from gcsplan.freespace.plane.eroded_area import ErodedArea

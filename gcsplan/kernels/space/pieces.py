@@ -22,6 +22,8 @@ _ON_ELLIPSOID = 1e-14  # of its radii
 _LEVEL = 1e-12  # the slope at which a segment is nearest
 _PIERCED = 1e-10  # of a segment's length: a distance that counts as none
 _LEAST_BRACKET = 1e-15
+_QUICK_STEPS = 8  # of false position; then every other step halves the bracket
+_MOST_STEPS = _QUICK_STEPS + 104  # enough to reach the least bracket
 
 
 @helper
@@ -106,13 +108,14 @@ def closest(
     """The distance of a segment from a piece, how far along it that is, and the way to the piece.
 
     The squared distance is convex along the segment, and false position finds its slope's zero.
-    That ends early at any distance below `within`, or once none can be below `beyond`.
+    That crawls where the segment nearly runs along a face, so bisection joins in. It ends early at
+    any distance below `within`, or once none can be below `beyond`.
     """
     kind, radius, span = int(table[at]) % KINDS, table[at + RADIUS], math.sqrt(dot(step, step))
     share = share_along(along(triple(table, at + CENTER), -1.0, start), step) if span else 0.0
     low, high, low_slope, high_slope, side = 0.0, 1.0, 0.0, 0.0, 0
     way, gap = step, 0.0
-    for _ in range(60):
+    for count in range(_MOST_STEPS):
         way = _to_core(table, at, kind, along(start, share, step))
         gap, slope = math.sqrt(dot(way, way)), -dot(way, step)
         if gap <= radius + _PIERCED * span or gap < radius + within:
@@ -127,10 +130,12 @@ def closest(
             break
         if gap - abs(slope) / gap * (high - low) >= radius + beyond:
             break
-        if low_slope and high_slope:
-            share = (low * high_slope - high * low_slope) / (high_slope - low_slope)
-        else:
+        if not (low_slope and high_slope):
             share = high if low_slope else low
+        elif count >= _QUICK_STEPS and count & 1:
+            share = (low + high) / 2
+        else:
+            share = (low * high_slope - high * low_slope) / (high_slope - low_slope)
     if gap <= radius:
         return 0.0, share, (0.0, 0.0, 0.0)
     return gap - radius, share, scaled(1 - radius / gap, way)

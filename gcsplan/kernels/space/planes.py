@@ -62,10 +62,12 @@ def separate(
             size = push(heap, size, gap, child << 2 | item & 1)
         while at < stop:
             if is_record or not _is_cut_off(tree, at, not is_record, planes, count, margin):
-                gap, _, way = closest(tree, at, start, step, 0.0, math.inf)
+                gap, share, way = closest(tree, at, start, step, 0.0, math.inf)
                 if gap <= touching:
                     return BLOCKED
                 if is_record:
+                    if 0 < share < 1:  # the least tilt would cut off an end of a long segment
+                        way = along(way, -dot(way, step) / dot(step, step), step)
                     normal = scaled(1 / math.sqrt(dot(way, way)), way)
                     limit = least(tree, at, normal) - margin
                     room = max(0.0, limit - max(dot(normal, start), dot(normal, end)))
