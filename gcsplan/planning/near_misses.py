@@ -1,10 +1,11 @@
-"""Numbers that miss by rounding: an end just outside its region, and a seam that does not close."""
+"""Numbers that miss by rounding: an end just outside its limits, and a seam that does not close."""
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from gcsplan.planning.plan import Plan
 from gcsplan.planning.request import Request
 from gcsplan.regions.region_space import RegionSpace, RouteOptions
 from gcsplan.regions.survey import Survey
+
+if TYPE_CHECKING:
+    from gcsplan.freespace.world import World
 
 Axes = Sequence[str] | None
 
@@ -41,7 +45,11 @@ def plans_forgiving_noise(
         if moved is not request:
             incumbent.bound, incumbent.method, incumbent.deadline = 0.0, "", deadline
             found = plans(moved, incumbent)
-    return [replace(each, message=joined(each.message, note)) for each in found] if note else found
+    return noted(found, note)
+
+
+def noted(plans: list[Plan], note: str) -> list[Plan]:
+    return [replace(each, message=joined(each.message, note)) for each in plans] if note else plans
 
 
 def survey_forgiving_noise(space: RegionSpace, axes: Axes, request: Request) -> Survey:
@@ -54,24 +62,51 @@ def survey_forgiving_noise(space: RegionSpace, axes: Axes, request: Request) -> 
     return replace(survey, reason=survey.reason and joined(survey.reason, note))
 
 
-def _ends_inside(space: RegionSpace, axes: Axes, request: Request) -> tuple[Request, str]:
+def ends_within_bounds(
+    world: World, axes: Axes, request: Request, periodic: Sequence[int] = ()
+) -> tuple[Request, str]:
     """The request with its ends moved in, and a note on those that were moved or are too far."""
-    sets, options, notes = space.graph.sets, request.numbered(space.names), []
-    size = float((sets.upper.max(axis=0) - sets.lower.min(axis=0)).max())
-    noise = np.clip(SENSOR_NOISE, *np.multiply(_NOISE_SHARES, size))
-    for word, place, side in (("start", request.start, 0), ("goal", request.goal, -1)):
-        if place is None or (place.lower != place.upper).any():
-            continue
+    nearest, wraps = {}, np.isin(np.arange(world.dimension), periodic)
+    for word, given in _points_of(request).items():
+        if word == "start" and request.handover is not None:
+            continue  # the vehicle is where it is
+        box = (world.lower, world.upper) if word == "start" and world.escape else world._free_box
+        inside = np.where(wraps, given, given.clip(*box))
+        if np.abs(given - inside).max() > world._noise / 2:
+            nearest[word] = inside
+    return _moved(request, nearest, float((world.upper - world.lower).max()), axes, "the bounds")
+
+
+def _ends_inside(space: RegionSpace, axes: Axes, request: Request) -> tuple[Request, str]:
+    """As `ends_within_bounds`, for regions."""
+    sets, options, nearest = space.graph.sets, request.numbered(space.names), {}
+    for word, given in _points_of(request).items():
         avoid = options.avoid
         if options.sequence:
-            avoid = [each for each in range(len(sets)) if each != options.sequence[side]]
-        if (gap := space.survey(place, None, RouteOptions(avoid)).nearest_gap) is None:
-            continue
-        given, inside = place.lower, gap[1]
+            own = options.sequence[0 if word == "start" else -1]
+            avoid = [each for each in range(len(sets)) if each != own]
+        if (gap := space.survey(Point(given), None, RouteOptions(avoid)).nearest_gap) is not None:
+            nearest[word] = gap[1]
+    size = float((sets.upper.max(axis=0) - sets.lower.min(axis=0)).max())
+    return _moved(request, nearest, size, axes, "the regions")
+
+
+def _points_of(request: Request) -> dict[str, Floats]:
+    ends = {"start": request.start, "goal": request.goal}.items()
+    return {word: at.lower for word, at in ends if at is not None and (at.lower == at.upper).all()}
+
+
+def _moved(
+    request: Request, nearest: dict[str, Floats], size: float, axes: Axes, into: str
+) -> tuple[Request, str]:
+    """Each end goes to its `nearest` allowed point, if only noise lies between them."""
+    noise, notes = np.clip(SENSOR_NOISE, *np.multiply(_NOISE_SHARES, size)), []
+    for word, inside in nearest.items():
+        given = getattr(request, word).lower
         excess = ", ".join(_excesses(given, inside, axes))
         if np.abs(given - inside).max() <= noise:
             request = replace(request, **{word: Point(inside)})  # type: ignore[arg-type]
-            notes.append(f"the {word} was moved into the regions, by {excess}")
+            notes.append(f"the {word} was moved into {into}, by {excess}")
         elif axes or len(given) > 3:
             notes.append(f"the {word} is out by {excess}")
     return request, joined(*notes)

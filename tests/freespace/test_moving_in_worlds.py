@@ -126,3 +126,30 @@ def test_flat_bounds_keep_the_clearance_in_all_dimensions(lower, upper):
 def test_a_planar_world_that_is_a_line():
     world = World(Box([0, 1], [9, 1]), [Polygon([[4, 1.2], [5, 1.2], [5, 3]])], clearance=0.1)
     assert plan_in(world, [1, 1], [8, 1]).cost == pytest.approx(7)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("clearance", [0, 0.3])
+def test_ends_past_the_bounds_by_noise_are_moved(dimension, clearance):
+    axes, edge = ["pan", "tilt", "roll"][:dimension], 5 - clearance
+    planner = gcsplan.Planner(gcsplan.Scene(world=hall(dimension, clearance=clearance), axes=axes))
+    start, goal = point(dimension, -edge - 3e-6, 0), point(dimension, 0, edge + 3e-6)
+    plan = planner.plan(start, goal, smooth=False)
+    assert plan.cost == pytest.approx(edge * np.sqrt(2), rel=1e-9)
+    assert "the start was moved into the bounds, by 3e-06 on pan" in plan.message
+    assert "the goal was moved into the bounds, by 3e-06 on tilt" in plan.message
+    refused = planner.plan(start, point(dimension, 0, edge + 1e-3), smooth=False)
+    assert refused.status == "infeasible"
+    assert "the goal is out by 0.001 on tilt" in refused.message
+
+
+def test_a_height_that_is_noisy_meets_flat_bounds():
+    world = World(Box([0, 0, 1.1], [9, 9, 1.1]), clearance=0.2)
+    plan = plan_in(world, np.float32([1, 1, 1.1]), [4, 5, 1.1], smooth=True)
+    assert plan.cost == pytest.approx(5)
+    assert plan.trajectory_status == "found"
+
+
+def test_a_start_does_not_escape_from_an_obstacle_in_a_corner_of_the_bounds():
+    world = hall(3, Ball([4.95] * 3, 0.04), escape=True)
+    assert "inside obstacle 0" in plan_in(world, [4.95] * 3, [0, 0, 0]).message

@@ -194,3 +194,8 @@ def test_drake_files_cannot_hold_balls(run, scene, tmp_path):
     file = scene("regions: [ball: {center: [0, 0], radius: 1}]")
     code, _, told = run("decompose", file, "--format", "drake", "-o", tmp_path / "back.yaml")
     assert (code, "the ball '0' cannot be written" in told) == (2, True)
+
+
+def test_planar_obstacles_without_bounds_are_told_to_have_some():
+    with pytest.raises(gcsplan.InputError, match=r"dimension 2.*needs bounds \(lower and upper\)"):
+        gcsplan.World(obstacles=[gcsplan.Ball([0, 0], 1)])

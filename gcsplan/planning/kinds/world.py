@@ -26,6 +26,7 @@ from gcsplan.geometry import Point
 from gcsplan.planning.kinds import Flows
 from gcsplan.planning.metric import metric_of
 from gcsplan.planning.motion import motions
+from gcsplan.planning.near_misses import ends_within_bounds, noted
 from gcsplan.planning.outcome import joined, plan_from
 from gcsplan.planning.paths import Found, paths_in, with_route
 from gcsplan.planning.plan import Plan
@@ -82,13 +83,14 @@ class WorldScene:
 
     def plans(self, request: Request, incumbent: Incumbent) -> list[Plan]:
         checked_obstacles(request.obstacles, self.world.dimension)
-        return motions(self, request, incumbent)
+        request, note = ends_within_bounds(self.world, self.scene.axes, request)
+        return noted(motions(self, request, incumbent), note)
 
     def paths(self, request: Request, incumbent: Incumbent) -> list[Found]:
         return bounded(self, request, incumbent, self._paths(request, incumbent))
 
     def _paths(self, request: Request, incumbent: Incumbent) -> list[Found]:
-        _, deadline = request.ends, incumbent.deadline
+        _, deadline = request.ends, incumbent.deadline  # which refuses a missing end
         if self.world.escape and self.shortfall(request, deadline) is not None:
             return self._escaping(request, incumbent)
         return self.paths_in(self._cover(request, deadline), request, incumbent)
@@ -122,6 +124,7 @@ class WorldScene:
         return route
 
     def survey(self, request: Request) -> Survey:
+        request = ends_within_bounds(self.world, self.scene.axes, request)[0]
         cover = self._cover(request, Deadline(_SURVEY_SECONDS))
         if (space := self._space(cover)) is not None:
             survey = space.survey(request.start, request.goal, RouteOptions())
