@@ -8,7 +8,7 @@ import gcsplan
 
 # A module belongs to the longest name here that begins its own.
 ROWS = """
-    _version errors forms
+    _version errors forms tolerances
     arrays deadline limits
     files isolation shortest_paths
     freespace.readers.addresses

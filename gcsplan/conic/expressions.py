@@ -9,6 +9,7 @@ import numpy as np
 from gcsplan.arrays import Floats
 from gcsplan.conic.form import Cone, ConicForm
 from gcsplan.errors import InputError
+from gcsplan.tolerances import CONTAINMENT
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class CompiledFunction:
         with np.errstate(all="ignore"):
             value = float(np.asarray(fixed.value).item())
             outside = max((np.max(limit.violation()) for limit in fixed.domain), default=0.0)
-        return value if np.isfinite(value) and outside <= 1e-7 else np.inf
+        return value if np.isfinite(value) and outside <= CONTAINMENT else np.inf
 
 
 def compile_function(function: Callable[..., Any], sizes: Sequence[int]) -> CompiledFunction:

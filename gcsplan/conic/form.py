@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from gcsplan.arrays import Floats, Ints
+from gcsplan.tolerances import SOLVER_NOISE
 
 # soc: (t, x) with ‖x‖ ≤ t. exp: (x, y, z) with y·exp(x/y) ≤ z.
 # psd: the upper triangle of a matrix, column by column, entries off the diagonal times √2.
@@ -73,7 +74,7 @@ class ConicForm:
     def without_slack_rows(self, lower: Floats, upper: Floats) -> "ConicForm":
         """The same set, without inequalities that are nowhere tight in this box around it."""
         least = self.matrix.clip(min=0) @ lower + self.matrix.clip(max=0) @ upper + self.offset
-        kept, cones, first = least <= 1e-6, [], 0
+        kept, cones, first = least <= SOLVER_NOISE, [], 0
         for kind, count in self.cones:
             rows = slice(first, first := first + count)
             kept[rows] |= kind != "nonneg"

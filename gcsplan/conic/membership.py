@@ -7,6 +7,7 @@ import numpy as np
 from gcsplan.arrays import Floats
 from gcsplan.conic.form import Cones, ConicForm
 from gcsplan.conic.program import Program
+from gcsplan.tolerances import CONTAINMENT, FINEST_SOLVE, NEGLIGIBLE
 
 
 def balanced(form: ConicForm) -> ConicForm:
@@ -72,11 +73,11 @@ def step_into(form: ConicForm, point: Floats, unit: float) -> tuple[float, Float
     program.contain(local.flattened, unknowns)
     program.require("soc", np.eye(size + 1), np.concatenate([distance, unknowns[:size]]), 0.0)
     program.minimize(distance)
-    solution = program.solve(tolerance=1e-10)
+    solution = program.solve(tolerance=FINEST_SOLVE)
     values = local.matrix @ solution.x[unknowns] + local.offset
     doubt = cone_violation(local.cones, values) / np.abs(values).max(initial=1.0)
-    if not solution.solved or doubt > 1e-7:
+    if not solution.solved or doubt > CONTAINMENT:
         return math.inf, np.zeros(size)
-    if solution.value <= 1e-9:
+    if solution.value <= NEGLIGIBLE:
         return 0.0, np.zeros(size)
     return unit * solution.value, unit * solution.x[unknowns[:size]]

@@ -20,6 +20,7 @@ from gcsplan.gcs.general.costs import (
 from gcsplan.gcs.general.length import Length
 from gcsplan.gcs.general.sign import refuse_negative
 from gcsplan.geometry import Box, ConvexSet, Point
+from gcsplan.tolerances import PILED_ROUND_OFF
 
 OBJECTIVES = ("cost", "time")
 
@@ -127,7 +128,7 @@ class ControlProblem:
             rows = np.hstack([mode.A, mode.B])
             ends += [mode.c - mode.domain._support(-rows), mode.c + mode.domain._support(rows)]
         lower, upper = np.min(ends, axis=0), np.max(ends, axis=0)
-        margin = 1e-12 * np.maximum(np.abs(lower), np.abs(upper))
+        margin = PILED_ROUND_OFF * np.maximum(np.abs(lower), np.abs(upper))
         return Box(lower - margin, upper + margin)
 
     @property

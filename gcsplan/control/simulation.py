@@ -8,6 +8,8 @@ from gcsplan.arrays import Floats
 from gcsplan.control.problem import ControlProblem
 from gcsplan.gcs.general.instance import tolerance_of
 
+_OFFSET_ROUND_OFF = 1e-13  # relative to a mode's constant term
+
 
 def simulated_cost(
     problem: ControlProblem, states: Floats, controls: Floats, modes: Sequence[int]
@@ -23,7 +25,7 @@ def simulated_cost(
     for step, index, following in zip(steps, modes, states[1:], strict=True):
         mode = problem.modes[index]
         matrix = np.hstack([mode.A, mode.B])
-        allowed = tolerance * (1 + np.abs(matrix).sum(axis=1)) + 1e-13 * np.abs(mode.c)
+        allowed = tolerance * (1 + np.abs(matrix).sum(axis=1)) + _OFFSET_ROUND_OFF * np.abs(mode.c)
         is_followed = (np.abs(matrix @ step + mode.c - following) <= allowed).all()
         if not (is_followed and mode.domain.contains(step, tolerance)):
             return None

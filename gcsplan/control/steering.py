@@ -13,6 +13,7 @@ from gcsplan.gcs.general.reach import within_reach
 from gcsplan.gcs.incumbent import Candidate, Incumbent, SolverSteps, delayed
 from gcsplan.gcs.methods.engines import Engine
 from gcsplan.gcs.methods.search import search
+from gcsplan.tolerances import SOLVER_NOISE
 
 _HEAD_START = 500.0  # milliseconds of work
 
@@ -44,7 +45,7 @@ def steer(problem: ControlProblem, incumbent: Incumbent, engine: Engine) -> None
 def _in_whole_steps(source: SolverSteps, incumbent: Incumbent) -> SolverSteps:
     for work in source:
         if math.isfinite(incumbent.bound):
-            incumbent.raise_bound(math.ceil(incumbent.bound * (1 - 1e-6)), incumbent.method)
+            incumbent.raise_bound(math.ceil(incumbent.bound * (1 - SOLVER_NOISE)), incumbent.method)
         yield work
 
 

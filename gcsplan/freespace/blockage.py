@@ -11,6 +11,7 @@ from gcsplan.arrays import Floats
 
 BORDER = "the world's border"
 _ESCAPE_HINT = "; set world.escape: true to let it leave"
+_HARD_TO_TELL = 1e-3  # a shortfall, relative to the clearance, that needs more digits
 
 
 class Named(Protocol):
@@ -38,7 +39,7 @@ def blocked_message(
 ) -> str:
     """Why the start or goal (`role`) is not free, and the nearest point that is."""
     if nearest.distance >= 0:
-        digits = 4 if clearance - nearest.distance > 1e-3 * clearance else 10
+        digits = 4 if clearance - nearest.distance > _HARD_TO_TELL * clearance else 10
         fault = f"is {nearest.distance:.{digits}g} from {nearest.what}, "
         fault += f"nearer than the clearance of {clearance:.10g}"
     else:
@@ -64,4 +65,5 @@ def rounded(free: Floats, blocked: Floats, is_free: Callable[[Floats], bool]) ->
 
 
 def written(point: Floats) -> str:
+    """A point (d,) for a message, with enough digits to be typed back."""
     return "[" + ", ".join(f"{x + 0.0:.15g}" for x in point) + "]"

@@ -16,12 +16,14 @@ from gcsplan.freespace.obstacles.table import kind_of
 from gcsplan.freespace.readers.grid import GridMap
 from gcsplan.freespace.readers.map_files import load_map
 from gcsplan.geometry import Box
+from gcsplan.tolerances import ROUND_OFF
 
 MAX_OUTLINE_CORNERS = 5_000_000
 _ENDLESS = (
     "a world without bounds or a map has dimension 3 and serves only a robot arm; "
     "any other world needs bounds (lower and upper) or a map"
 )
+_NOISE = 2e-12  # relative to the world's size
 
 
 class World:
@@ -81,7 +83,7 @@ class World:
     @property
     def _noise(self) -> float:
         """A length safely above rounding errors, and far below anything that was meant."""
-        return 2e-12 * self._size + 1e-14 * float(np.abs([self.lower, self.upper]).max())
+        return _NOISE * self._size + ROUND_OFF * float(np.abs([self.lower, self.upper]).max())
 
     @property
     def _flat(self) -> Bools:

@@ -8,8 +8,8 @@ import numpy as np
 from gcsplan.arrays import Floats
 from gcsplan.gcs.terms import Distance
 from gcsplan.geometry import Box, ConvexSet
+from gcsplan.tolerances import CONTAINMENT, EPSILON
 
-_EPSILON = float(np.finfo(float).eps)
 _MOST_NUDGES = 30
 SETTLED = 1e-6  # of the tolerance: a point this near its sets is left where it is
 
@@ -24,7 +24,7 @@ class UnitScale:
     @staticmethod
     def around(points: Floats) -> "UnitScale":
         lower, upper = points.min(axis=0), points.max(axis=0)
-        least = 1e6 * _EPSILON * float(np.abs(points).max())
+        least = 1e6 * EPSILON * float(np.abs(points).max())
         return UnitScale((lower + upper) / 2, max(float((upper - lower).max()), least) or 1.0)
 
     @staticmethod
@@ -55,7 +55,7 @@ def negligible_cost(distance: Distance, touching: float) -> float:
 
 def tolerance_for(points: Floats) -> float:
     """How far outside its sets a waypoint may lie: 1e-7 of the path's size, and rounding error."""
-    return float(1e-7 * np.ptp(points, axis=0).max() + 128 * _EPSILON * np.abs(points).max())
+    return float(CONTAINMENT * np.ptp(points, axis=0).max() + 128 * EPSILON * np.abs(points).max())
 
 
 def settled(points: Floats, homes: Sequence[ConvexSet]) -> Floats | None:

@@ -15,6 +15,7 @@ from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Polytope
 from gcsplan.geometry.collection import SetCollection
 from gcsplan.geometry.distance import box_gaps, least_detours
 from gcsplan.shortest_paths import dijkstra, edges_by_vertex
+from gcsplan.tolerances import NEGLIGIBLE
 
 
 def vertex_network(
@@ -25,6 +26,7 @@ def vertex_network(
     distance: Distance,
     scaling: UnitScale,
 ) -> ConicGraph:
+    """Problem (2.1) with a point in each set, and a distance on each of the edges (m, 2)."""
     places = np.array([(each.lower, each.upper, each.center) for each in sets]).swapaxes(0, 1)
     lower, upper, centers = (places - scaling.origin) / scaling.unit
     tails, heads = edges.T
@@ -55,7 +57,7 @@ def vertex_network(
         # The straight line is often the optimum, and then needs no search.
         near = np.ones(len(sets), dtype=bool)
         if through is not None:
-            near = through <= np.linalg.norm(centers[target] - centers[source]) + 1e-9
+            near = through <= np.linalg.norm(centers[target] - centers[source]) + NEGLIGIBLE
         guess[_along_line(sets, edges, source, target, near)] = 0.0
     closed_form = not is_norm and all(isinstance(each, Box) for each in sets)
     closed_form = closed_form and (lower[source] == upper[source]).all()

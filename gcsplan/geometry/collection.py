@@ -10,8 +10,8 @@ from gcsplan.geometry.base import ConvexSet
 from gcsplan.geometry.box import Box, box_normals
 from gcsplan.geometry.ellipsoid import Ellipsoid
 from gcsplan.geometry.polytope import Polytope
+from gcsplan.tolerances import EPSILON, NEGLIGIBLE
 
-_EPSILON = float(np.finfo(float).eps)
 _BATCH_ENTRIES = 1_000_000
 
 
@@ -206,7 +206,7 @@ def touching_tolerance(lower: Floats, upper: Floats) -> float:
     sizes = (upper - lower).max(axis=1)
     magnitude = max(float(np.abs(lower).max()), float(np.abs(upper).max()))
     smallest = float(sizes[sizes > 0].min(initial=magnitude))
-    return max(1e-9 * smallest + 64 * _EPSILON * magnitude, 1e-150)
+    return max(NEGLIGIBLE * smallest + 64 * EPSILON * magnitude, 1e-150)
 
 
 def _halfspaces(region: ConvexSet) -> tuple[Floats, Floats]:

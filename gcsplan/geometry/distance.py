@@ -6,6 +6,7 @@ from gcsplan.arrays import Floats, Ints, dots
 from gcsplan.conic import Program
 from gcsplan.geometry.base import ConvexSet
 from gcsplan.geometry.box import Box
+from gcsplan.tolerances import FINEST_SOLVE, PILED_ROUND_OFF
 
 
 def box_gaps(lower: Floats, upper: Floats, other_lower: Floats, other_upper: Floats) -> Floats:
@@ -65,7 +66,7 @@ def least_detours(start: ConvexSet, goal: ConvexSet, lower: Floats, upper: Float
             (back, goal.lower - origin, goal.upper - origin),
         )
     )
-    return np.asarray(sum(parts) * (1 - 1e-12))
+    return np.asarray(sum(parts) * (1 - PILED_ROUND_OFF))
 
 
 def nearest_points(first: ConvexSet, second: ConvexSet) -> tuple[Floats, Floats]:
@@ -87,7 +88,7 @@ def nearest_points(first: ConvexSet, second: ConvexSet) -> tuple[Floats, Floats]
     program.add(rows[0], distance, 1.0)
     program.add(rows[1:], points, [[1.0], [-1.0]])
     program.minimize(distance)
-    solution = program.solve(tolerance=1e-10)
+    solution = program.solve(tolerance=FINEST_SOLVE)
     if not solution.solved:
         return first.center, second.center
     here, there = origin + unit * solution.x[points]

@@ -7,9 +7,12 @@ from gcsplan.arrays import Floats, finite_array
 from gcsplan.conic import ConicForm
 from gcsplan.errors import InputError
 from gcsplan.geometry.base import ConvexSet
+from gcsplan.tolerances import LAST_DIGIT
 
 # Rotations are typed with a few digits, so their columns are only nearly orthonormal.
 _ROTATION_TOLERANCE = 1e-2
+_ORTHOGONAL = 1e-13  # the error in RᵀR = I that needs no mending
+_ASYMMETRY = 1e-6  # allowed in a typed matrix, relative to its largest entry
 
 
 class Ellipsoid(ConvexSet):
@@ -131,7 +134,7 @@ def _from_radii(
         raise InputError(
             "the columns of rotation must be perpendicular unit vectors", ("rotation",)
         )
-    if error < 1e-13:
+    if error < _ORTHOGONAL:
         return radii, rotation
     if not radii.all():
         left, _, right = np.linalg.svd(rotation)
@@ -143,10 +146,10 @@ def _from_radii(
 
 def _from_matrix(given: ArrayLike, dimension: int) -> tuple[Floats, Floats]:
     matrix = _square(given, "matrix", dimension)
-    if np.abs(matrix - matrix.T).max() > 1e-6 * np.abs(matrix).max():
+    if np.abs(matrix - matrix.T).max() > _ASYMMETRY * np.abs(matrix).max():
         raise InputError("matrix must be symmetric and positive definite", ("matrix",))
     eigenvalues, axes = np.linalg.eigh((matrix + matrix.T) / 2)
-    if eigenvalues[0] <= 1e-15 * abs(eigenvalues[-1]):
+    if eigenvalues[0] <= LAST_DIGIT * abs(eigenvalues[-1]):
         raise InputError(
             f"matrix is not positive definite: its least eigenvalue is {eigenvalues[0]:.3g}",
             ("matrix",),

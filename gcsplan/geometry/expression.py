@@ -14,6 +14,10 @@ from gcsplan.conic.membership import balanced, step_into
 from gcsplan.errors import InputError, SolverError
 from gcsplan.geometry.base import ConvexSet
 from gcsplan.geometry.box import box_normals
+from gcsplan.tolerances import FINE_SOLVE, NEGLIGIBLE
+
+_MOST_ZOOM = 1e-3  # a frame's unit, over the one before
+_LEAST_UNIT = 1e-6  # of a frame, relative to its origin
 
 
 class ExpressionSet(ConvexSet):
@@ -75,7 +79,10 @@ def locate_form(
         size = float((upper - lower).max())
         if size > unit / 100 and np.abs([lower - origin, upper - origin]).max() < 100 * unit:
             break
-        origin, unit = center, max(size, 1e-3 * unit, 1e-6 * float(np.abs(center).max()))
+        origin, unit = (
+            center,
+            max(size, _MOST_ZOOM * unit, _LEAST_UNIT * float(np.abs(center).max())),
+        )
     return center, lower, upper
 
 
@@ -88,7 +95,7 @@ def _measure(form: ConicForm) -> tuple[Floats, Floats, Floats]:
         point = program.variables(size)
         program.contain(form, point)
         program.minimize(point, direction)
-        solution = program.solve(tolerance=1e-9)
+        solution = program.solve(tolerance=FINE_SOLVE)
         if solution.status == "infeasible":
             raise InputError("the set is empty: no point satisfies all of its constraints")
         if not side and not solution.solved:
@@ -99,7 +106,7 @@ def _measure(form: ConicForm) -> tuple[Floats, Floats, Floats]:
                 f"the set is unbounded: nothing limits axis {(side - 1) % size} from {sense}"
             )
         points.append(solution.x[point])
-        bounds.append(solution.bound - 1e-9 * max(1.0, abs(solution.bound)))
+        bounds.append(solution.bound - NEGLIGIBLE * max(1.0, abs(solution.bound)))
     center = (points[0] + np.mean(points[1:], axis=0)) / 2
     lower, upper = np.array(bounds[1 : size + 1]), -np.array(bounds[size + 1 :])
     return center, np.minimum(lower, center), np.maximum(upper, center)

@@ -12,10 +12,15 @@ from gcsplan.errors import InputError
 from gcsplan.geometry.base import halfspace_form
 from gcsplan.geometry.box import box_normals
 from gcsplan.geometry.hull import planar_hull
+from gcsplan.tolerances import CONTAINMENT, EPSILON, FINEST_SOLVE, NEGLIGIBLE
 
-_EPSILON = float(np.finfo(float).eps)
 _MOST_ENUMERATION_WORK = 3_000_000  # candidate vertices times rows
 _EMPTY = "the polytope is empty: no point satisfies all of A x ≤ b"
+_PARALLEL = 1e-13  # a sine between unit rows, or their determinant
+_SAME_CORNER = 1e-11  # relative to the polytope's size
+_ZOOM = 1e-5  # the next frame's unit over the last, if every face seems touched
+_EMPTY_BY = 1e-8  # the depth by which the rows must contradict, in the frame's unit
+_DEEP = 1e-3  # a depth that needs no finer frame, in the frame's unit
 
 
 def normalized(A: Floats, b: Floats) -> tuple[Floats, Floats]:
@@ -49,15 +54,15 @@ def enumerate_vertices(A: Floats, b: Floats) -> tuple[Floats | None, Bools]:
     else:
         subsets = _subsets(count, dimension)
         with np.errstate(all="ignore"):
-            subsets = subsets[np.abs(np.linalg.det(A[subsets])) > 1e-13]
+            subsets = subsets[np.abs(np.linalg.det(A[subsets])) > _PARALLEL]
         corners = np.linalg.solve(A[subsets], b[subsets, None])[..., 0]
     excess = corners @ A.T - b
-    inside = excess.max(axis=1) <= 64 * _EPSILON * np.abs(corners).max(axis=1)
+    inside = excess.max(axis=1) <= 64 * EPSILON * np.abs(corners).max(axis=1)
     if not inside.any():
         return unknown
     # With the size known, admit the vertices that rounding put just outside.
-    noise = 1e-11 * np.ptp(corners[inside], axis=0).max()
-    noise += 64 * _EPSILON * np.abs(corners[inside]).max()
+    noise = _SAME_CORNER * np.ptp(corners[inside], axis=0).max()
+    noise += 64 * EPSILON * np.abs(corners[inside]).max()
     inside = excess.max(axis=1) <= noise
     corners, needed = corners[inside], excess[inside].max(axis=0) >= -1e3 * noise
     steps = np.round((corners - corners[0]) / (noise or 1.0))
@@ -71,10 +76,10 @@ def _clipped_sides(A: Floats, b: Floats) -> Floats:
     rate, room = along @ A.T, b - (A @ A.T) * b[:, None]
     with np.errstate(divide="ignore", invalid="ignore"):
         reach = room / rate
-    ahead = np.where(rate > 1e-13, reach, np.inf).argmin(axis=1)
-    behind = np.where(rate < -1e-13, reach, -np.inf).argmax(axis=1)
+    ahead = np.where(rate > _PARALLEL, reach, np.inf).argmin(axis=1)
+    behind = np.where(rate < -_PARALLEL, reach, -np.inf).argmax(axis=1)
     pairs = np.column_stack([np.tile(np.arange(len(A)), 2), np.concatenate([ahead, behind])])
-    pairs = pairs[np.abs(rate[pairs[:, 0], pairs[:, 1]]) > 1e-13]
+    pairs = pairs[np.abs(rate[pairs[:, 0], pairs[:, 1]]) > _PARALLEL]
     return np.asarray(np.linalg.solve(A[pairs], b[pairs, None])[..., 0], dtype=float)
 
 
@@ -91,9 +96,11 @@ def _encloses(A: Floats) -> bool:
         pairs = _subsets(count, 2)
         rays = np.cross(A[pairs[:, 0]], A[pairs[:, 1]])
         lengths = np.linalg.norm(rays, axis=1)
-        rays = rays[lengths > 1e-13] / lengths[lengths > 1e-13, None]
+        rays = rays[lengths > _PARALLEL] / lengths[lengths > _PARALLEL, None]
     rates = rays @ A.T
-    return len(rays) > 0 and bool(min(rates.max(axis=1).min(), -rates.min(axis=1).max()) > 1e-13)
+    return len(rays) > 0 and bool(
+        min(rates.max(axis=1).min(), -rates.min(axis=1).max()) > _PARALLEL
+    )
 
 
 def locate(A: Floats, b: Floats) -> tuple[Floats, Floats, Floats]:
@@ -108,11 +115,13 @@ def locate(A: Floats, b: Floats) -> tuple[Floats, Floats, Floats]:
     for side in np.flatnonzero(reach > 1e3 * size):
         program = Program()
         step = program.variables(dimension)
-        program.contain(halfspace_form(A, slack / size + 1e-9), step)
+        program.contain(halfspace_form(A, slack / size + NEGLIGIBLE), step)
         program.minimize(step, -directions[side])
         solution = program.solve()
         if solution.solved and solution.value > -1e10:
-            reach[side] = min(reach[side], size * (1e-7 - solution.bound * (1 + 1e-7)))
+            reach[side] = min(
+                reach[side], size * (CONTAINMENT - solution.bound * (1 + CONTAINMENT))
+            )
         elif reach[side] == np.inf:
             sense = "above" if side < dimension else "below"
             raise InputError(
@@ -135,18 +144,18 @@ def _deep_point(A: Floats, b: Floats) -> tuple[Floats, float]:
         program.contain(halfspace_form(widened, (b - A @ point) / size), unknowns)
         program.require("nonneg", -np.ones((1, 1)), unknowns[-1:], 1.0)
         program.minimize(unknowns[-1:], -1.0)
-        solution = program.solve(tolerance=1e-10)
+        solution = program.solve(tolerance=FINEST_SOLVE)
         point = point + size * solution.x[:-1]
         slack = b - A @ point
-        noise = 64 * _EPSILON * float(np.abs(point).max())
-        previous, size = size, max(_typical(slack, 1e-7 * size) or 1e-5 * size, 1e3 * noise)
-        if solution.bound * previous > 1e-8 * previous + noise:
+        noise = 64 * EPSILON * float(np.abs(point).max())
+        previous, size = size, max(_typical(slack, CONTAINMENT * size) or _ZOOM * size, 1e3 * noise)
+        if solution.bound * previous > _EMPTY_BY * previous + noise:
             break
-        if slack.min() > 1e-3 * previous or (
-            slack.min() >= -1e-9 * size - noise and previous < 100 * size
+        if slack.min() > _DEEP * previous or (
+            slack.min() >= -NEGLIGIBLE * size - noise and previous < 100 * size
         ):
             return point, size
-    if slack.min() < -1e-8 * size - noise:
+    if slack.min() < -_EMPTY_BY * size - noise:
         raise InputError(_EMPTY)
     return point, size
 

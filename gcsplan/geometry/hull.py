@@ -5,8 +5,8 @@ import numpy as np
 from gcsplan import limits
 from gcsplan.arrays import Floats, Ints
 from gcsplan.errors import InputError
+from gcsplan.tolerances import EPSILON
 
-_EPSILON = float(np.finfo(float).eps)
 _FLAT = 1e-12  # of the points' spread: a thickness that counts as none
 _STRAIGHT = 1e-13  # of the points' spread: how far a point in the plane may stand out, as no corner
 _NORMAL_DIGITS = 12  # unit normals that agree to so many are one
@@ -16,7 +16,7 @@ def hull(points: Floats) -> tuple[Floats, Floats, Floats]:
     """The hull's vertices (anticlockwise in the plane), unit normals A and offsets b."""
     middle = points.mean(axis=0)
     local = points - middle
-    noise = _FLAT * np.abs(local).max() + 4 * _EPSILON * np.abs(points).max()
+    noise = _FLAT * np.abs(local).max() + 4 * EPSILON * np.abs(points).max()
     axes = np.linalg.svd(local, full_matrices=len(points) < points.shape[1])[2]
     spanned = np.abs(local @ axes.T).max(axis=0) > noise
     if spanned.all():

@@ -6,8 +6,13 @@ from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.geometry.collection import SetCollection
 from gcsplan.geometry.distance import nearest_points
 from gcsplan.geometry.polygons import common_corners
+from gcsplan.tolerances import PILED_ROUND_OFF, ROUND_OFF
 
 _MOST_ITERATIONS = 40
+_DOUBT = 1e-8  # of a solver's nearest points, relative to the smaller set
+_PLAINLY_INSIDE = 1e-6  # a depth in both sets, in the pair's unit
+_CONVERGED = 1e-11  # the duality gap, in the pair's unit
+_STUCK = 1e-13  # likewise
 
 
 def meetings(sets: SetCollection, pairs: Ints) -> tuple[Bools, Floats]:
@@ -39,7 +44,7 @@ def meetings(sets: SetCollection, pairs: Ints) -> tuple[Bools, Floats]:
         for index in chosen[verdicts == 0].tolist():
             first, second = pairs[index]
             here, there = nearest_points(sets.sets[first], sets.sets[second])
-            doubt = 1e-8 * min(sets.sizes[first], sets.sizes[second])
+            doubt = _DOUBT * min(sets.sizes[first], sets.sizes[second])
             meet[index] = np.abs(here - there).max() <= sets.tolerance + doubt
             points[index] = (here + there) / 2
     return meet, points
@@ -96,10 +101,12 @@ def _deepest_points(
         drop = (np.abs(pull[:, :-1]) * reach[live] + pull[:, :-1] * x).sum(axis=1)
         least = ((weights * excess).sum(axis=1) - drop) / weights.sum(axis=1)
         allowed = tolerance[live]
-        meets = (worst < -1e-6 - 100 * allowed) | (worst <= allowed) & (worst - least < 1e-11)
+        meets = (worst < -_PLAINLY_INSIDE - 100 * allowed) | (worst <= allowed) & (
+            worst - least < _CONVERGED
+        )
         decided = meets | (least > allowed)
         # Rounding stops progress at about this gap; a point in both is still a verdict.
-        stuck = ~((slack * weights).sum(axis=1) > 1e-13) | (iteration == _MOST_ITERATIONS - 1)
+        stuck = ~((slack * weights).sum(axis=1) > _STUCK) | (iteration == _MOST_ITERATIONS - 1)
         verdicts[live] = np.where(meets | stuck & (worst <= allowed), 1, -decided.astype(np.intp))
         found[live] = x
         if not (going := ~(decided | stuck)).all():
@@ -112,7 +119,7 @@ def _deepest_points(
         system = (J * ratio[..., None]).transpose(0, 2, 1) @ J
         if curves:
             system[:, :-1, :-1] += (weights[:, :2, None, None] * hessians[live]).sum(axis=1)
-        system += np.eye(dimension + 1) * (1e-14 * system[:, -1:, -1:] + 1e-12)
+        system += np.eye(dimension + 1) * (ROUND_OFF * system[:, -1:, -1:] + PILED_ROUND_OFF)
         residual = excess - unknowns[:, -1:] + slack
         target = centering[live] * (slack * weights).mean(axis=1, keepdims=True) / slack
         gradient = ((target + ratio * residual)[:, None] @ J)[:, 0]

@@ -11,6 +11,7 @@ from gcsplan.conic import ConicForm, Program
 from gcsplan.errors import InputError
 from gcsplan.geometry.base import ConvexSet
 from gcsplan.geometry.box import Box
+from gcsplan.tolerances import CONTAINMENT, NEGLIGIBLE, SOLVER_NOISE
 
 Oracle = Callable[[Floats], tuple[ArrayLike, float] | None]
 
@@ -75,7 +76,7 @@ class OracleSet(ConvexSet):
 
     @property
     def _noise(self) -> float:
-        return 1e-9 * float(np.abs([self.lower, self.upper]).max())
+        return NEGLIGIBLE * float(np.abs([self.lower, self.upper]).max())
 
     def _boundary(self, point: Floats) -> tuple[Floats, list[Floats]]:
         """The last point of the set on the way from its centre, and the cut just beyond it."""
@@ -129,7 +130,7 @@ def accepted_point(outer: ConvexSet, cuts_at: Callable[[Floats], list[Floats]]) 
     """A point of the set's conic form with no cuts: the Chebyshev centre of all cuts so far."""
     origin, extent = (outer.lower + outer.upper) / 2, outer.upper - outer.lower
     unit, size = float(extent.max()) or 1.0, outer.dimension
-    sides = np.eye(size)[extent > 1e-6 * unit]
+    sides = np.eye(size)[extent > SOLVER_NOISE * unit]
     normals, slack = np.vstack([sides, -sides]), np.tile(sides @ extent, 2) / (2 * unit)
     for _ in range(_MOST_CUTS_FOR_A_POINT):
         program = Program()
@@ -139,7 +140,7 @@ def accepted_point(outer: ConvexSet, cuts_at: Callable[[Floats], list[Floats]]) 
         program.require("nonneg", -np.ones((1, 1)), unknowns[-1:], 1.0)
         program.minimize(unknowns[-1:], -1.0)
         solution = program.solve()
-        if not solution.solved or solution.value > 1e-7:
+        if not solution.solved or solution.value > CONTAINMENT:
             break
         point = origin + unit * solution.x[:size]
         cuts = np.reshape(cuts_at(point), (-1, size + 1))

@@ -7,9 +7,11 @@ from numpy.typing import ArrayLike
 
 from gcsplan.arrays import Floats, finite_array, norms
 from gcsplan.errors import InputError
+from gcsplan.tolerances import ROUND_OFF
 
 
 def triple(given: ArrayLike, name: str) -> Floats:
+    """The argument called `name` as three finite numbers, or an InputError."""
     vector = finite_array(given, name, 1)
     if len(vector) != 3:
         raise InputError(f"{name} has {len(vector)} numbers; it must have 3", (name,))
@@ -17,6 +19,7 @@ def triple(given: ArrayLike, name: str) -> Floats:
 
 
 def length_of(given: float, name: str) -> float:
+    """The argument called `name` as a number that is not negative, or an InputError."""
     length = float(finite_array(given, name, 0))
     if length < 0:
         raise InputError(f"{name} is {length:g}; it must not be negative", (name,))
@@ -61,6 +64,7 @@ def from_angles(roll: float, pitch: float, yaw: float) -> Floats:
 
 
 def unit_quaternion(given: ArrayLike, name: str) -> Floats:
+    """The argument called `name` as x, y, z, w of length one, or an InputError."""
     quaternion = finite_array(given, name, 1)
     if len(quaternion) != 4 or not quaternion.any():
         raise InputError(f"{name} must be a quaternion [x, y, z, w] that is not zero", (name,))
@@ -96,7 +100,7 @@ def quaternion_of(rotations: Floats) -> Floats:
 def exact_rotation(given: ArrayLike) -> Floats:
     """As `rotation_of`, with a matrix that was typed with few digits made orthogonal."""
     matrix = rotation_of(given)
-    if np.abs(matrix.T @ matrix - np.eye(3)).max() < 1e-14:
+    if np.abs(matrix.T @ matrix - np.eye(3)).max() < ROUND_OFF:
         return matrix
     left, _, right = np.linalg.svd(matrix)
     return np.asarray(left @ right)

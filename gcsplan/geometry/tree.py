@@ -15,6 +15,8 @@ _BATCH = 30_000  # pairs; more would fall out of the processor's cache
 _FIRST_LEVEL = 5  # up to 2⁵ boxes are compared with each other directly
 _CHILDREN: Ints = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
 
+_NEAR_TIE = 1e-6  # relative to the least distance
+
 
 @dataclass(frozen=True, eq=False)
 class Clusters:
@@ -117,7 +119,7 @@ class BoxTree:
                     offsets - shares_along(offsets, 0 * steps, steps)[:, None] * steps
                 )
                 if wanted == "nearest":
-                    np.minimum.at(radii, query, distances * (1 + 1e-6))
+                    np.minimum.at(radii, query, distances * (1 + _NEAR_TIE))
                 elif wanted == "any":
                     radii[query[distances < radii[query]]] = -1
                 near = distances - diagonals[node] <= radii[query]

@@ -19,6 +19,7 @@ from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Point
 from gcsplan.geometry.box import box_form
 from gcsplan.geometry.distance import box_gaps, least_detours
 from gcsplan.regions.region_graph import RegionGraph
+from gcsplan.tolerances import PILED_ROUND_OFF, SOLVER_NOISE
 
 START, GOAL = -2, -1
 
@@ -134,7 +135,7 @@ class RegionQuery:
             (portals.upper[portal] - origin) / unit,
         )
         if all(isinstance(each, Box) for each in both):
-            return box_form(lower, np.where(upper - lower > 1e-12, upper, lower))
+            return box_form(lower, np.where(upper - lower > PILED_ROUND_OFF, upper, lower))
         point = (portals.points[portal] - origin) / unit
         if any(self._pins(each, portals.points[portal]) for each in both):
             return box_form(point, point)
@@ -179,7 +180,9 @@ class RegionQuery:
             if solution.solved:
                 bound = max(bound, solution.bound * scaling.cost_unit(self.distance))
             found = None
-            if np.ptp(points, axis=0).max() < 1e-6 * scaling.unit:  # the start may meet the goal
+            if (
+                np.ptp(points, axis=0).max() < SOLVER_NOISE * scaling.unit
+            ):  # the start may meet the goal
                 found = self.confirm(regions, points[:1].repeat(len(points), axis=0))
             found = found or self.confirm(regions, points)
             if found and found.cost < (best.cost if best else math.inf):

@@ -14,6 +14,7 @@ from gcsplan.geometry.collection import SetCollection
 from gcsplan.geometry.intersections import meetings
 from gcsplan.geometry.tree import overlapping_boxes
 from gcsplan.kernels.tracing import Regions
+from gcsplan.tolerances import ROUND_OFF
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,6 +170,7 @@ def component_labels(neighbours: Sequence[Iterable[int]]) -> Ints:
 
 
 def nearby_pairs(sets: SetCollection) -> Ints:
+    """Indices (n, 2) of distinct sets whose bounding boxes meet, within the sets' tolerance."""
     pairs = overlapping_boxes(sets.lower, sets.upper + sets.tolerance)
     return np.asarray(pairs[pairs[:, 0] != pairs[:, 1]])
 
@@ -189,6 +191,8 @@ def _inside(small: ConvexSet, large: ConvexSet) -> bool:
     if isinstance(small, Ellipsoid) and isinstance(large, Ellipsoid) and large.radii.all():
         to_unit = (large.rotation / large.radii).T
         stretch = np.linalg.norm(to_unit @ (small.rotation * small.radii), 2)
-        return bool(np.linalg.norm(to_unit @ (small.center - large.center)) + stretch <= 1 + 1e-14)
+        return bool(
+            np.linalg.norm(to_unit @ (small.center - large.center)) + stretch <= 1 + ROUND_OFF
+        )
     corners = getattr(small, "vertices", None)
     return corners is not None and bool((large._violation(corners) <= 0).all())

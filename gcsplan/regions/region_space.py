@@ -21,6 +21,9 @@ from gcsplan.regions.search.region_networks import region_network
 from gcsplan.regions.strategy import ScaledRegionGraph, solve_query
 from gcsplan.regions.survey import Survey, obstruction
 
+_SAME_COST = 1e-5  # relative
+_SAME_LINE = 1e-3  # relative to the path's size
+
 
 @dataclass(frozen=True)
 class RouteOptions:
@@ -33,6 +36,8 @@ class RouteOptions:
 
 
 class RegionSpace:
+    """Regions with their intersections, prepared once for many queries."""
+
     def __init__(
         self,
         regions: Sequence[ConvexSet],
@@ -146,6 +151,7 @@ class RegionSpace:
 
 
 def check_plain(sets: Sequence[ConvexSet]) -> None:
+    """Raises InputError for a set that only a general graph can hold."""
     for each in sets:
         if not isinstance(each, Box | Polytope | Ellipsoid):
             raise InputError(
@@ -168,10 +174,10 @@ def _break_in(sequence: Sequence[int], survey: Survey, graph: RegionGraph) -> st
 
 def same_line(first: Candidate, second: Candidate) -> bool:
     """Whether two paths cost the same and trace the same line, whichever regions they name."""
-    if abs(first.cost - second.cost) > 1e-5 * first.cost:
+    if abs(first.cost - second.cost) > _SAME_COST * first.cost:
         return False
     ours, theirs = _evenly(np.array(first.points)), _evenly(np.array(second.points))
-    return bool(np.abs(ours - theirs).max() <= 1e-3 * np.ptp(ours, axis=0).max())
+    return bool(np.abs(ours - theirs).max() <= _SAME_LINE * np.ptp(ours, axis=0).max())
 
 
 def _evenly(points: Floats) -> Floats:

@@ -11,6 +11,7 @@ _METRES_A_RADIAN = 0.3  # how an error of orientation weighs against one of posi
 _LONGEST_STEP = 0.5  # radians
 _STEPS, _SLIDING_STEPS = 36, 20
 _SPARED = 0.9  # the share of a tolerance that a solution may use
+_LEAST_DAMPING = 1e-10  # square metres; keeps the step finite at a singularity
 
 
 def pose_errors(robot: Robot, pose: Pose, values: Floats) -> tuple[Floats, Floats]:
@@ -65,7 +66,7 @@ def solutions(
         wish = (
             0.3 * (near - values) / freedom * ~stuck if near is not None and sliding else 0 * values
         )
-        damping = (0.2 * norms(errors) ** 2 + 1e-10)[:, None, None] * np.eye(size)
+        damping = (0.2 * norms(errors) ** 2 + _LEAST_DAMPING)[:, None, None] * np.eye(size)
         pulls = np.linalg.solve(
             rows @ rows.mT + damping, errors[..., None] - rows @ wish[..., None]
         )

@@ -15,6 +15,7 @@ from gcsplan.freespace.readers.mesh_files import load_triangles
 from gcsplan.geometry.distance import shares_along
 from gcsplan.geometry.solids import Solids
 from gcsplan.robot.urdf import Geometry
+from gcsplan.tolerances import PILED_ROUND_OFF
 
 _MOST_CORNERS = 160  # of a hull; one with more is replaced by a simpler one around it
 _MOST_SHELLS = 32
@@ -151,4 +152,4 @@ def _fewer_corners(points: Floats) -> tuple[Floats, float]:
     distances = np.where(
         is_over, np.abs(np.take_along_axis(heights[outside], faces, axis=1)), to_sides
     )
-    return points[kept], float(distances.min(axis=1).max(initial=0.0)) + 1e-12
+    return points[kept], float(distances.min(axis=1).max(initial=0.0)) + PILED_ROUND_OFF

@@ -20,10 +20,12 @@ def examples() -> dict[str, Path]:
 
 
 def is_example(name: str) -> bool:
+    """Whether a shipped scene has this name, without its suffix."""
     return any(file.stem == name for file in _FOLDER.glob("*.yaml"))
 
 
 def example_file(name: str) -> Path:
+    """The shipped scene of this name, or an InputError that suggests one."""
     files = examples()
     if (file := files.get(name.casefold().removesuffix(".yaml"))) is None:
         raise InputError(f"there is no example named {name!r}; {suggestion(name, files)}")

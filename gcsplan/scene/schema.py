@@ -18,6 +18,7 @@ _HARMLESS: dict[str, Schema] = {
 
 
 def scene_schema() -> Schema:
+    """For keys, types and sizes; names and geometry are for the reader alone."""
     keys = {key: Value(Node.text, schema) for key, schema in UNREAD_KEYS.items()}
     keys |= SCENE_KEYS | {kind: file_kind(kind).section for kind in KINDS}
     # At the top, for editors to complete, stands whatever a key can hold in any kind.

@@ -7,6 +7,8 @@ from gcsplan.conic import ConicForm, Program
 from gcsplan.geometry import Box, ConvexSet, Polytope
 from gcsplan.trajectory.linear import Linear
 
+_DIFFERENCE_STEP = 1e-6  # relative to the set's size
+
 
 class RegionConstraints:
     """Sets in the coordinates (x − origin) / unit, each grown by its entry of `padding`.
@@ -98,7 +100,10 @@ class RegionConstraints:
 def _tangents(region: ConvexSet, points: Floats) -> tuple[Floats, Floats]:
     """The gradient and the value of the set's violation at each point."""
     widths = region.upper - region.lower
-    step = max(1e-6 * float(widths.max()), 1e3 * float(np.spacing(np.abs(points).max(initial=0))))
+    step = max(
+        _DIFFERENCE_STEP * float(widths.max()),
+        1e3 * float(np.spacing(np.abs(points).max(initial=0))),
+    )
     shifts = step * np.eye(region.dimension)
     ahead, behind = (region._violation(points[:, None] + each) for each in (shifts, -shifts))
     return (ahead - behind) / (2 * step), region._violation(points)

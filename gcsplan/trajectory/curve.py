@@ -21,6 +21,8 @@ _MOST_SAMPLES = 10_000_000
 _HIGHEST_DEGREE = 30
 # Times this near each other, as a share of the duration, differ only by rounding.
 _SAME_TIME = 1e-12
+_SAME_SAMPLE = 1e-6  # the share of a step within which the end needs no sample of its own
+_STATED_DURATION = 1e-6  # how far a file's duration may be from its segments', relatively
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +133,7 @@ class Trajectory:
                 "choose a larger one",
                 ("dt",),
             )
-        count = max(1, math.ceil(self.duration / step - 1e-6))
+        count = max(1, math.ceil(self.duration / step - _SAME_SAMPLE))
         times = np.append(np.arange(count) * step, self.duration)
         return times, self(times)
 
@@ -167,7 +169,7 @@ class Trajectory:
         segments = [_read_segment(*each) for each in enumerate(document["segments"])]
         trajectory = cls(segments, _read_limits(document.get("limits")))
         stated = float(finite_array(document.get("duration", trajectory.duration), "duration", 0))
-        if not math.isclose(stated, trajectory.duration, rel_tol=1e-6):
+        if not math.isclose(stated, trajectory.duration, rel_tol=_STATED_DURATION):
             raise InputError(
                 f"duration is {stated:g}, but the segments add up to {trajectory.duration:g}",
                 ("duration",),

@@ -26,6 +26,12 @@ _MOST_REPEATS = 4
 _DAMPING = 0.05
 # The price of −log(duration): pieces do not shrink to nothing for a gain of nothing.
 _BARRIER = 5e-4
+_ROUGH_SOLVE = 1e-6  # the solver's tolerances, in the model's units
+_NARROW_SOLVE = 1e-7  # for the last, short steps
+_LAST_SOLVE = 1e-8  # with the durations fixed
+_MOVING_MARGIN = 2e-3  # the share of a rigid bound left unused while durations change
+_FIXED_MARGIN = 3e-4  # and while they do not
+_LEAST_DELAY = 1e-4  # in the model's unit of time
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +59,7 @@ class Descent:
 
     def reshape(self, spline: Spline) -> Spline | None:
         """Roughly the best curve with these durations."""
-        result = self._step(spline, 0.0, 1e-6)
+        result = self._step(spline, 0.0, _ROUGH_SOLVE)
         return None if result is None else result.spline
 
     def explore(
@@ -76,7 +82,7 @@ class Descent:
         """Ever smaller steps, after which the durations nearly fit the shape."""
         for reach in reaches:
             # The speed in a sliver is its width over its duration: both must be accurate.
-            tolerance = 1e-7 if reach <= NARROWING[-1] else self.tolerance
+            tolerance = _NARROW_SOLVE if reach <= NARROWING[-1] else self.tolerance
             for _ in range(_MOST_REPEATS):
                 if not self._has_time_for(5):
                     return spline
@@ -90,7 +96,7 @@ class Descent:
 
     def finish(self, spline: Spline) -> Spline | None:
         """The best curve with these durations."""
-        while (result := self._step(spline, 0.0, 1e-8)) is not None:
+        while (result := self._step(spline, 0.0, _LAST_SOLVE)) is not None:
             spline = result.spline
             chosen, regions = confined_points(spline)
             points = np.concatenate(spline.evaluate(spline.control_points(0)))
@@ -106,13 +112,13 @@ class Descent:
             return None
         began, total = time.perf_counter(), float(spline.durations.sum())
         # A small cost lets the solver stop once the constraints hold to the tolerance.
-        weight = (1.0 if tolerance > 1e-6 else 0.01) / total
+        weight = (1.0 if tolerance > _ROUGH_SOLVE else 0.01) / total
         step = Step(self.model, spline, reach > 0, weight)
         step.stay_inside()
         # While durations move, each piece answers for its own excess: a shared one would loosen
         # the bounds everywhere. A knot's derivatives act on the pieces at both of its sides.
         spans = np.convolve(spline.durations, np.ones(3))[1:-1] + 1 if reach else np.array([total])
-        margin = (2e-3 if reach else 3e-4) * self.rigid
+        margin = (_MOVING_MARGIN if reach else _FIXED_MARGIN) * self.rigid
         excess = step.respect(self.model.bounds, 1 - margin, (20 if self.rigid else 2) * spans)
         self.objective(step)
         _damp(step, reach)
@@ -128,7 +134,7 @@ def _damp(step: Step, reach: float) -> None:
     step.penalize(step.changes[1 :: spline.degree], _DAMPING * spans)
     if spline.continuity > 1:
         step.penalize(step.changes[2 :: spline.degree], _DAMPING / 10 * spans)
-    step.limit_delays(reach * (durations + _SHORT) if reach else durations + 1e-4)
+    step.limit_delays(reach * (durations + _SHORT) if reach else durations + _LEAST_DELAY)
     step.penalize(step.delays, _DAMPING / (durations + _SHORT))
     pull = _BARRIER / np.maximum(durations, _BARRIER) * ~step.straight
     step.charge(step.delays, -pull)

@@ -8,6 +8,7 @@ import numpy as np
 from gcsplan.arrays import Bools
 from gcsplan.deadline import Deadline
 from gcsplan.kernels import compiler_is_loaded
+from gcsplan.tolerances import NEGLIGIBLE
 from gcsplan.trajectory.contacts import with_contacts_pinned
 from gcsplan.trajectory.curve import Trajectory
 from gcsplan.trajectory.descent import FINE_NARROWING, NARROWING, Descent, Iterate
@@ -138,7 +139,9 @@ def _checked(model: Model, spline: Spline | None) -> Optimum | None:
         return None
     task, trajectory = model.task, model.trajectory(spline)
     if task.at_rest:
-        trajectory = slowed(trajectory, max(1.0, task.slowdown_needed(trajectory) * (1 + 1e-9)))
+        trajectory = slowed(
+            trajectory, max(1.0, task.slowdown_needed(trajectory) * (1 + NEGLIGIBLE))
+        )
     return None if task.fault(trajectory) else Optimum(trajectory, model, spline)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gcsplan.arrays import Floats, Ints
+from gcsplan.tolerances import NEGLIGIBLE
 from gcsplan.trajectory.model import RAMP, Model
 from gcsplan.trajectory.pace import Pace
 from gcsplan.trajectory.spline import Spline
@@ -20,7 +21,9 @@ def first_guess(model: Model, pace: Pace, least_pieces: int) -> Spline:
     times = pace.durations[kept] / model.time
     times[0] += pace.durations[: kept[0]].sum() / model.time
     times[-1] += pace.durations[kept[-1] + 1 :].sum() / model.time
-    times = np.where(model.straight[kept], times + 1e-9, np.maximum(times, _LEAST_REGION_TIME))
+    times = np.where(
+        model.straight[kept], times + NEGLIGIBLE, np.maximum(times, _LEAST_REGION_TIME)
+    )
     counts = np.where(model.straight[kept], 1, _piece_counts(times, least_pieces, top))
     parts = [_piece_durations(time, count) for time, count in zip(times, counts, strict=True)]
     # Acceleration takes a piece for each further order of continuity to build up from zero.

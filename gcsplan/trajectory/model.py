@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats
+from gcsplan.tolerances import NEGLIGIBLE
 from gcsplan.trajectory.corridor import RegionConstraints
 from gcsplan.trajectory.curve import Trajectory, trusted_segment
 from gcsplan.trajectory.limits import AT_THE_LIMIT, Bound, gauge
@@ -21,6 +22,8 @@ RAMP = 0.03
 # Where a set has room, a piece lasts this long. In a fan of sets round a corner the pieces would
 # shrink to nothing, and their derivatives would hang on the last digits of their positions.
 _ROOMY_PIECE = 0.01
+_PADDING = 1e-10  # of each set, relative to the path's size
+_SHORTEST_PIECE = 1e-4  # in the model's unit of time
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +70,7 @@ class Model:
 
     def floors(self, spline: Spline) -> Floats:
         """The least duration of each piece."""
-        straight = max(1e-9, self.task.resolution / self.length * 4 / JUMP_TOLERANCE)
+        straight = max(NEGLIGIBLE, self.task.resolution / self.length * 4 / JUMP_TOLERANCE)
         curved = np.maximum(self.shortest, _ROOMY_PIECE * self.roomy)
         return np.where(self.straight, straight, curved)[spline.regions]
 
@@ -111,7 +114,7 @@ def make_model(task: SmoothingProblem, pace: Pace, cautious: bool) -> Model:
     skip = skipped(task, headings)
     # The sets on both sides of a skipped one have to reach across it.
     gaps = np.convolve(np.diff(pace.arcs) * skip, np.ones(3))[1:-1]
-    padding = task.misfits + gaps + 1e-10 * task.size + 2 * task.resolution
+    padding = task.misfits + gaps + _PADDING * task.size + 2 * task.resolution
     shortest = _shortest_piece(task, length, 0.01 if cautious else 1.0)
     straight = thinner_than(task, headings, 2 * shortest * length) & (not cautious)
     straight[np.flatnonzero(~skip)[[0, -1]]] = False
@@ -130,7 +133,7 @@ def _shortest_piece(task: SmoothingProblem, length: float, typical: float) -> fl
     """The duration at which rounding is still harmless, if derivatives reach `typical`."""
     degree, noise = task.continuity + 1, task.resolution / length
     return max(
-        1e-4,
+        _SHORTEST_PIECE,
         *(
             (math.perm(degree, k) * 2**k * noise / (JUMP_TOLERANCE * typical)) ** (1 / k)
             for k in range(1, max(task.continuity, *task.bounds, 1) + 1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gcsplan.arrays import Floats
+from gcsplan.tolerances import NEGLIGIBLE
 from gcsplan.trajectory.limits import gauge
 from gcsplan.trajectory.problem import SmoothingProblem
 
@@ -51,7 +52,7 @@ def rough_pace(task: SmoothingProblem) -> Pace:
     window = min(speed**2 / acceleration, 2 * max(arcs[-1], task.size) / len(lengths)) / 2
     before = _directions(waypoints, arcs, arcs - window, arcs)
     after = _directions(waypoints, arcs, arcs, arcs + window)
-    turns = np.maximum(np.linalg.norm(after - before, axis=1), 1e-9)
+    turns = np.maximum(np.linalg.norm(after - before, axis=1), NEGLIGIBLE)
     squares = np.minimum(speed**2, acceleration * window / turns)
     squares[[0, -1]] = np.maximum((task.end_velocities * [after[0], before[-1]]).sum(1), 0) ** 2
     # The square of the speed changes by at most 2 · acceleration per length, either way.
@@ -60,7 +61,7 @@ def rough_pace(task: SmoothingProblem) -> Pace:
     squares = np.minimum.accumulate((squares + gain)[::-1])[::-1] - gain
     speeds = np.sqrt(np.maximum(squares, 0))
     mean_squares = (speeds[:-1] ** 2 + speeds[1:] ** 2) / 2
-    peaks = np.clip(np.sqrt(mean_squares + acceleration * lengths), 1e-9 * speed, speed)
+    peaks = np.clip(np.sqrt(mean_squares + acceleration * lengths), NEGLIGIBLE * speed, speed)
     cruise = np.maximum(lengths - (peaks**2 - mean_squares) / acceleration, 0)
     durations = np.maximum(2 * peaks - speeds[:-1] - speeds[1:], 0) / acceleration + cruise / peaks
     # What an end velocity has beyond this pace has to be braked, and its drift made good.
@@ -74,7 +75,7 @@ def rough_pace(task: SmoothingProblem) -> Pace:
 def _reachable(task: SmoothingProblem, length: float) -> tuple[float, float]:
     """The speed and acceleration that the bounds let a trip of that length reach."""
     moves = np.concatenate([np.diff(task.waypoints, axis=0), task.end_velocities])
-    if np.linalg.norm(moves[:-2]) > 1e-9 * length:
+    if np.linalg.norm(moves[:-2]) > NEGLIGIBLE * length:
         moves = moves[:-2]
     total = float(np.linalg.norm(moves, axis=1).sum())
     typical = {order: total / gauge(moves, bound).sum() for order, bound in task.bounds.items()}

@@ -7,6 +7,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.geometry import ConvexSet
+from gcsplan.tolerances import NEGLIGIBLE
 from gcsplan.trajectory.bezier import basis
 from gcsplan.trajectory.curve import Trajectory, trusted_segment
 from gcsplan.trajectory.limits import BOUND_NAMES, Bound, Limits, gauge
@@ -65,7 +66,7 @@ class SmoothingProblem:
         """The path's extent or, if it has none, that of the room it has to turn round in."""
         extent = float(np.ptp(self.waypoints, axis=0).max())
         room = 0.0 if self.at_rest else float((self.sets[0].upper - self.sets[0].lower).max())
-        return extent if extent > 1e-9 * room else room
+        return extent if extent > NEGLIGIBLE * room else room
 
     @cached_property
     def misfits(self) -> Floats:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.conic import Program
 from gcsplan.geometry import ConvexSet
+from gcsplan.tolerances import CONTAINMENT, SOLVER_NOISE
 from gcsplan.trajectory import bezier
 from gcsplan.trajectory.corridor import RegionConstraints
 from gcsplan.trajectory.curve import Trajectory
@@ -27,6 +28,8 @@ DEGREE = 2 * _CONTINUITY + 1
 _SHORTEST_PIECE = 0.05
 _MOST_SLOWDOWN = 2.0
 _FIT_SHARES = np.linspace(0, 1, 40)
+_STATE_PRICE = 1e-9  # of squared derivatives at the knots, in the units of the fit
+_ROUGHNESS_PRICE = 1e-6  # of squared jerk, likewise
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +68,7 @@ def refitted(trajectory: Trajectory, sets: tuple[ConvexSet, ...], most: int) -> 
         matrices = bezier.restriction(DEGREE - order, *shares.T) @ whole
         return _combinations(matrices, *(_windows(each)[owners] for each in (fixed, free, states)))
 
-    padding = np.full(len(sets), 1e-7 * length)
+    padding = np.full(len(sets), CONTAINMENT * length)
     corridor = RegionConstraints(sets, origin, length, padding)
     corridor.watch_all()
     corridor.contain(program, parts(0), np.arange(len(sets)).repeat(DEGREE + 1))
@@ -78,7 +81,11 @@ def refitted(trajectory: Trajectory, sets: tuple[ConvexSet, ...], most: int) -> 
     # Among the curves that are as fast, a smooth one near the original.
     jerks = bezier.energy_factor(DEGREE - 3) @ bezier.derivative(hermite, durations / time, 3)
     rough = _combinations(jerks, *map(_windows, (fixed, free, states))).as_variables(program)
-    for columns, price in ((states[:, :2], 1e-1), (states, 1e-9), (rough, 1e-6)):
+    for columns, price in (
+        (states[:, :2], 1e-1),
+        (states, _STATE_PRICE),
+        (rough, _ROUGHNESS_PRICE),
+    ):
         program.minimize_quadratic(np.array([[price / len(kept)]]), columns.reshape(-1, 1))
     if not (solution := program.solve()).solved:
         return None
@@ -90,7 +97,7 @@ def refitted(trajectory: Trajectory, sets: tuple[ConvexSet, ...], most: int) -> 
         used = gauge(bezier.restriction(DEGREE - order, *shares.T) @ derived, bound).max()
         slowdown = max(slowdown, float(used) ** (1 / order))
     # Slowing down would change the velocity at a moving end.
-    if slowdown > (1 + 1e-6 if fixed[[0, -1], 1].any() else _MOST_SLOWDOWN):
+    if slowdown > (1 + SOLVER_NOISE if fixed[[0, -1], 1].any() else _MOST_SLOWDOWN):
         return None
     return RefitCurves(durations * slowdown, origin + points, owners, shares)
 

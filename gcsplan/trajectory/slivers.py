@@ -4,7 +4,10 @@ import numpy as np
 
 from gcsplan.arrays import Bools, Floats
 from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Polytope
+from gcsplan.tolerances import PILED_ROUND_OFF
 from gcsplan.trajectory.problem import SmoothingProblem
+
+_ACROSS = 1e-3  # the cosine from which a heading crosses a face
 
 
 def thinner_than(task: SmoothingProblem, headings: Floats, thickness: float) -> Bools:
@@ -16,11 +19,11 @@ def thinner_than(task: SmoothingProblem, headings: Floats, thickness: float) -> 
         widths = region._support(normals) + region._support(-normals)
         if isinstance(region, Polytope):
             # Without vertices its support is only that of a box, but opposite faces tell too.
-            facing = region.A @ region.A.T < -1 + 1e-12
+            facing = region.A @ region.A.T < -1 + PILED_ROUND_OFF
             between = np.where(facing, region.b[:, None] + region.b, np.inf).min(axis=1)
             widths[:-1] = np.minimum(widths[:-1], between)
         rates = np.abs(normals @ heading)
-        thin[index] = ((rates > 1e-3) & (widths <= thickness * rates)).any()
+        thin[index] = ((rates > _ACROSS) & (widths <= thickness * rates)).any()
     return thin
 
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from gcsplan.deadline import Deadline
+from gcsplan.tolerances import SOLVER_NOISE
 from gcsplan.trajectory import bezier
 from gcsplan.trajectory.curve import Trajectory
 from gcsplan.trajectory.descent import Descent, Iterate
@@ -19,6 +20,7 @@ from gcsplan.trajectory.spline import Formula, Spline
 from gcsplan.trajectory.step import Step
 
 _SNAP = 4
+_SOLVE = 1e-5  # the solver's tolerance, in the model's units
 
 
 def smoothest(
@@ -27,7 +29,7 @@ def smoothest(
     """Improve on `start`, a trajectory along the same route stretched to `duration`."""
     task = replace(start.model.task, limits=task.limits)
     stretched = replace(start.model, task=task, time=duration / start.spline.durations.sum())
-    descent = Descent(stretched, _least_energy, True, deadline, tolerance=1e-5)
+    descent = Descent(stretched, _least_energy, True, deadline, tolerance=_SOLVE)
     degree = 2 * _order(start.spline) - 1
     for layout, retime in _layouts(start.spline, stretched.time / start.model.time):
         given = stretched.with_ends(layout.elevated(degree))
@@ -84,7 +86,7 @@ def _residuals(spline: Spline) -> Formula:
 
 
 def _energy(spline: Spline) -> float:
-    return max(float(np.square(spline.evaluate(_residuals(spline))).sum()), 1e-6)
+    return max(float(np.square(spline.evaluate(_residuals(spline))).sum()), SOLVER_NOISE)
 
 
 def _least_energy(step: Step) -> None:

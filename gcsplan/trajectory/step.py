@@ -7,6 +7,7 @@ import numpy as np
 from gcsplan.arrays import Floats, Ints, ragged_ranges
 from gcsplan.conic import Program
 from gcsplan.deadline import Deadline
+from gcsplan.tolerances import FINE_SOLVE, ROUND_OFF
 from gcsplan.trajectory.limits import Bound
 from gcsplan.trajectory.linear import Linear
 from gcsplan.trajectory.model import Model
@@ -144,7 +145,7 @@ def closed(model: Model, spline: Spline, deadline: Deadline) -> Spline:
         if deadline.expired or (corrected := _corrected(model, spline, deadline)) is None:
             break
         spline = corrected
-        if _largest_defect(spline) <= 1e-14 * np.abs(spline.values).max():
+        if _largest_defect(spline) <= ROUND_OFF * np.abs(spline.values).max():
             break
     return spline
 
@@ -163,5 +164,5 @@ def _corrected(model: Model, spline: Spline, deadline: Deadline) -> Spline | Non
     step.limit_delays(np.full(len(step.delays), 1e3 * unit))
     step.penalize(step.changes, np.power(0.01, spline.orders[:, None], dtype=float))
     step.penalize(step.delays, 0.01)
-    result = step.solve(deadline, 1e-9)
+    result = step.solve(deadline, FINE_SOLVE)
     return None if result is None else result[0]

@@ -12,6 +12,7 @@ from gcsplan.arrays import Bools, Floats, Ints, dots, norms
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.obstacles.pieces import JoinedPieces
 from gcsplan.freespace.obstacles.triangles import Surfaces
+from gcsplan.tolerances import NEGLIGIBLE
 
 _PASSES = 3
 _WORTH_A_PASS = 0.9  # a box is looked at again if a side has shrunk to this share
@@ -156,7 +157,7 @@ class Trimmer:
         limit, inward, sides = self._limit, inward[:, None], sides[:, None]
         ways = self._ways(pieces, corners + sides[..., None] * inward)
         far = norms(ways)
-        rates = np.maximum(-dots(ways, inward) / np.maximum(far, _TINY), 1e-9)
+        rates = np.maximum(-dots(ways, inward) / np.maximum(far, _TINY), NEGLIGIBLE)
         steps = np.where(far < limit, sides, sides - (far - limit + self._round_off) / rates)
         steps = steps.clip(0, sides)
         reached = norms(self._ways(pieces, corners + steps[..., None] * inward))

@@ -36,6 +36,7 @@ class Body:
 
 
 def bodies_of(robot: Robot, attached: Sequence[Attached]) -> list[Body]:
+    """The links that have a shape, and then what they carry."""
     shapes = [(link, link, parts) for link, parts in robot._parts.items()]
     shapes += [(each.name, each.link, each._parts) for each in attached]
     return [

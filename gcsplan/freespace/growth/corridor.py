@@ -19,6 +19,7 @@ from gcsplan.geometry.base import halfspace_form
 from gcsplan.geometry.box import box_normals
 from gcsplan.kernels import compiled
 from gcsplan.kernels.chain import shortest_chain
+from gcsplan.tolerances import FINE_SOLVE
 
 _SKIPS = (2, 3, 4, 6, 9, 13, 20, 30, 45, 70, 100, 150)
 
@@ -209,7 +210,7 @@ def _by_conic_solver(task: CorridorProblem, seeds: Floats, regions: list[Region]
         program.require("soc", np.concatenate([bound, steps]), columns, 0.0)
     program.minimize(lengths)
     program.minimize(intrusions, task.effort.price)
-    solution = program.solve(tolerance=1e-9)
+    solution = program.solve(tolerance=FINE_SOLVE)
     if not solution.solved:
         return None
     waypoints = (origin + unit * solution.x[points]).clip(space.lower, space.upper)

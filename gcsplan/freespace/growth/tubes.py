@@ -10,6 +10,7 @@ from gcsplan.freespace.growth.joint_space import JointSpace
 from gcsplan.geometry import Polytope
 from gcsplan.geometry.box import box_normals
 from gcsplan.geometry.distance import shares_along
+from gcsplan.tolerances import NEGLIGIBLE
 
 _WIDTH = 0.2  # radians by which each joint may leave a leg
 _NEAR, _MARGIN = 0.08, 1e-3  # metres, as for the path's own planes
@@ -59,6 +60,7 @@ class Tube(Polytope):
 
 
 def tubes_around(space: JointSpace, line: Floats, prefix: str) -> tuple[Tube, ...]:
+    """One for each leg of a free line (n, joints), named by the prefix and its number."""
     normals, limits, cuts = space.tangents(line, _NEAR, _MARGIN, _WIDTH)
     tubes = []
     for index, (first, last) in enumerate(itertools.pairwise(cuts.tolist())):
@@ -95,7 +97,7 @@ def cut_back(
         starts, ends = (points.repeat(np.diff(cuts), axis=0) for points in (some[:-1], some[1:]))
         rises = dots(normals, ends - starts)[:, None]
         worst = np.where(
-            np.abs(rises) < 1e-9, (starts + ends) / 2, np.where(rises > 0, ends, starts)
+            np.abs(rises) < NEGLIGIBLE, (starts + ends) / 2, np.where(rises > 0, ends, starts)
         )
         found.append([each[dots(normals, worst) > limits] for each in (worst, normals, limits)])
     points, normals, limits = (np.concatenate(each) for each in zip(*found, strict=True))

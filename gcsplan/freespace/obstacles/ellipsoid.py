@@ -9,6 +9,7 @@ from gcsplan.freespace.obstacles.kind import Matters, ObstacleKind
 from gcsplan.freespace.obstacles.pieces import ConvexPieces, Pieces, in_space
 from gcsplan.geometry import Ellipsoid, Point, forms, nearest_points
 from gcsplan.geometry.solids import Solids
+from gcsplan.tolerances import ROUND_OFF
 
 
 class Ellipsoids(ConvexPieces):
@@ -33,7 +34,7 @@ class Ellipsoids(ConvexPieces):
         for _ in range(50):
             scaled = radii * local / (squares + multiplier)
             level = norms(scaled)
-            if not (level > 1 + 1e-14).any():
+            if not (level > 1 + ROUND_OFF).any():
                 break
             slope = np.maximum(dots(scaled, scaled / (squares + multiplier)), 1e-300)
             multiplier += (np.maximum(level - 1, 0) * level**2 / slope)[:, None]

@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 from gcsplan.arrays import Bools, Floats, Ints, dots, norms
 from gcsplan.geometry.distance import shares_along
 from gcsplan.geometry.solids import Solids
+from gcsplan.tolerances import LAST_DIGIT, PILED_ROUND_OFF
+
+_TOUCHING = 1e-10  # a distance, relative to the segment's length
 
 _QUICK_STEPS = 8  # of false position; then every other step halves the bracket
 _MOST_STEPS = _QUICK_STEPS + 104  # enough to halve it down to rounding
@@ -87,9 +90,9 @@ class Pieces(ABC):
             side = (slope > 0).astype(np.intp)
             slopes[each, 1 - side] *= np.where(side == previous, 0.5, 1.0)  # the Illinois rule
             bracket[each, side], slopes[each, side] = share, slope
-            open_ = np.abs(slope) > 1e-12 * spans[rows] * norms(ways[rows])
-            open_ &= norms(ways[rows]) > 1e-10 * spans[rows]
-            open_ &= bracket[:, 1] - bracket[:, 0] > 1e-15
+            open_ = np.abs(slope) > PILED_ROUND_OFF * spans[rows] * norms(ways[rows])
+            open_ &= norms(ways[rows]) > _TOUCHING * spans[rows]
+            open_ &= bracket[:, 1] - bracket[:, 0] > LAST_DIGIT
             rows, bracket, slopes, previous = (
                 rows[open_],
                 bracket[open_],

@@ -12,9 +12,12 @@ from gcsplan.freespace.obstacles.polygon import PolygonSides
 from gcsplan.geometry import Polytope, forms
 from gcsplan.geometry.distance import span_inside
 from gcsplan.geometry.solids import Solids
+from gcsplan.tolerances import NEGLIGIBLE, PILED_ROUND_OFF
 
 _WORTH_A_BATCH = 8
 _FLAT = 1e-4  # the depth of a polytope without an inside, as a share of its size
+_SUPPORT_TOLERANCE = 1e-11  # asked of the solver, relative to the polytope's size
+_INDEPENDENT = 1e-6  # the Gram determinant of unit rows
 
 
 class Polytopes(ConvexPieces):
@@ -50,7 +53,7 @@ class Polytopes(ConvexPieces):
         point = program.variables(polytope.dimension)
         program.contain(polytope._conic_form(polytope.center, unit), point)
         program.minimize(point, normal)
-        proved = polytope.center @ normal + unit * program.solve(tolerance=1e-11).bound
+        proved = polytope.center @ normal + unit * program.solve(tolerance=_SUPPORT_TOLERANCE).bound
         return max(float(proved), super().exact_least(piece, normal))
 
 
@@ -81,7 +84,7 @@ class PolytopeKind(ObstacleKind[Polytope]):
         from scipy.spatial import HalfspaceIntersection
 
         # Only polytopes of very many rows come here. Some room keeps the centre strictly inside.
-        room = 1e-9 * float((obstacle.upper - obstacle.lower).max()) + 1e-300
+        room = NEGLIGIBLE * float((obstacle.upper - obstacle.lower).max()) + 1e-300
         rows = np.column_stack([obstacle.A, -obstacle.b - room])
         return np.asarray(HalfspaceIntersection(rows, obstacle.center).intersections, dtype=float)
 
@@ -114,13 +117,13 @@ def _ways_out(A: Floats, excesses: Floats) -> Floats:
         active = np.column_stack([active, left.argmax(axis=1)])
         normals, wanted = A[active], np.take_along_axis(excesses[rows], active, axis=1)
         gram = normals @ normals.mT
-        regular = np.linalg.det(gram) > 1e-6
+        regular = np.linalg.det(gram) > _INDEPENDENT
         gram[~regular] = np.eye(active.shape[1])
         multipliers = np.linalg.solve(gram, wanted[..., None])
         steps[rows] = (normals * multipliers).sum(axis=1)
         left = excesses[rows] - steps[rows] @ A.T
         sound = regular & (multipliers >= 0).all(axis=(1, 2))
-        done = left.max(axis=1) <= 1e-12 * units[rows]
+        done = left.max(axis=1) <= PILED_ROUND_OFF * units[rows]
         unsolved[rows[sound & done]] = False
         rows, active, left = (each[sound & ~done] for each in (rows, active, left))
     from scipy.optimize import nnls

@@ -7,6 +7,7 @@ from shapely import MultiPolygon, Polygon
 from gcsplan.arrays import Floats, Ints
 from gcsplan.errors import SolverError
 from gcsplan.freespace.plane.rings import cross, lengths
+from gcsplan.tolerances import NEGLIGIBLE
 
 
 def convex_parts(area: MultiPolygon, noise: float) -> tuple[list[Floats], Ints]:
@@ -80,7 +81,7 @@ def _triangles(polygon: Polygon) -> Floats:
             continue
         corners = shapely.get_coordinates(mesh).reshape(-1, 4, 2)[:, :3] @ matrix.T
         areas = cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
-        if abs(np.abs(areas).sum() - polygon.area) <= 1e-9 * polygon.length**2:
+        if abs(np.abs(areas).sum() - polygon.area) <= NEGLIGIBLE * polygon.length**2:
             # GEOS turns all triangles the same way, and flat ones cannot tell which.
             return np.asarray((corners if areas.sum() > 0 else corners[:, ::-1]) + 0.0)
     raise SolverError("the free space could not be triangulated; try a slightly other clearance")

@@ -12,6 +12,7 @@ from gcsplan.arrays import Bools, Floats, Ints, finite_array
 from gcsplan.errors import InputError
 
 _BATCH = 500_000  # cells; more would fall out of the processor's cache
+_LEAST_RESOLUTION = 1e-10  # relative to the origin's coordinates
 
 
 class GridMap:
@@ -37,7 +38,7 @@ class GridMap:
         self._file: Path | None = None
         if len(self.origin) != 3:
             raise InputError("origin must be [x, y, yaw]", ("origin",))
-        if not self.resolution > 1e-10 * max(1.0, np.abs(self.origin[:2]).max()):
+        if not self.resolution > _LEAST_RESOLUTION * max(1.0, np.abs(self.origin[:2]).max()):
             raise InputError(
                 f"resolution is {self.resolution:g}; it must be the side of a cell, such as 0.05",
                 ("resolution",),

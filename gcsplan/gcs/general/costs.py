@@ -13,11 +13,14 @@ from gcsplan.arrays import Floats, finite_array
 from gcsplan.conic.expressions import CompiledFunction, compile_function
 from gcsplan.errors import InputError, suggestion
 from gcsplan.gcs.general.length import Length
+from gcsplan.tolerances import LAST_DIGIT, PILED_ROUND_OFF, ROUND_OFF
 
 DISTANCES = ("euclidean", "squared", "manhattan", "chebyshev")
 _ORDERS = {"euclidean": 2.0, "manhattan": 1.0, "chebyshev": math.inf}
 
 CostLike: TypeAlias = "Cost | float | str | Callable[..., Any] | Sequence[CostLike]"
+
+_WELL_CURVED = 1e-6  # an eigenvalue over the largest, from which a square may be completed
 
 
 class Part(NamedTuple):
@@ -77,6 +80,7 @@ class Cost:
 
 
 def as_cost(given: CostLike) -> Cost:
+    """From the name of a distance, a constant, or any other way to write a cost."""
     if isinstance(given, Cost):
         return given
     if isinstance(given, str):
@@ -115,7 +119,7 @@ def convex_quadratic(given: ArrayLike, name: str) -> Floats:
     if matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"{name} is {matrix.shape[0]} by {matrix.shape[1]}, not square", (name,))
     eigenvalues = np.linalg.eigvalsh((matrix + matrix.T) / 2)
-    if eigenvalues[0] < -1e-12 * np.abs(eigenvalues).max():
+    if eigenvalues[0] < -PILED_ROUND_OFF * np.abs(eigenvalues).max():
         raise InputError(
             f"the quadratic cost is not convex: {name} must be positive semidefinite, "
             f"but has the eigenvalue {eigenvalues[0]:.3g}",
@@ -183,12 +187,12 @@ def _length(part: Part, sizes: Sequence[int]) -> Length:
 def _completed_square(Q: Floats, q: Floats, c: float) -> Length:
     """Far from the origin, a quadratic's three terms would cancel each other's digits."""
     eigenvalues, axes = np.linalg.eigh((Q + Q.T) / 2)
-    curved = eigenvalues > 1e-15 * eigenvalues[-1]
+    curved = eigenvalues > LAST_DIGIT * eigenvalues[-1]
     roots = np.sqrt(eigenvalues[curved])
     factor = roots[:, None] * axes.T[curved]
-    shift = np.where(roots**2 > 1e-6 * eigenvalues[-1], factor @ q / (2 * roots**2), 0.0)
+    shift = np.where(roots**2 > _WELL_CURVED * eigenvalues[-1], factor @ q / (2 * roots**2), 0.0)
     rest = np.append(q - 2 * shift @ factor, c - shift @ shift)
-    rest[np.abs(rest) <= 1e-14 * np.append(np.full(len(q), np.abs(q).max()), abs(c))] = 0.0
+    rest[np.abs(rest) <= ROUND_OFF * np.append(np.full(len(q), np.abs(q).max()), abs(c))] = 0.0
     return Length(rest, squares=(np.column_stack([factor, shift]),) if curved.any() else ())
 
 

@@ -10,8 +10,9 @@ from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.gcs.general.length import Length
 from gcsplan.geometry import ConvexSet
 from gcsplan.shortest_paths import edges_by_vertex
+from gcsplan.tolerances import CONTAINMENT, EPSILON
 
-_EPSILON = float(np.finfo(float).eps)
+_SETTLED = 1e-3  # a nudge, over the tolerance
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -109,12 +110,12 @@ def spread_of(points: Sequence[Floats]) -> float:
 
 def tolerance_of(points: Sequence[Floats]) -> float:
     """1e-7 of the solution's size, and rounding error."""
-    return 1e-7 * spread_of(points) + 1024 * _EPSILON * float(np.abs(padded(points)).max())
+    return CONTAINMENT * spread_of(points) + 1024 * EPSILON * float(np.abs(padded(points)).max())
 
 
 def _moved_into(home: ConvexSet, point: Floats, tolerance: float) -> Floats:
     for _ in range(30):
         before, point = point, home._nudged(point)
-        if np.abs(point - before).max() <= 1e-3 * tolerance:
+        if np.abs(point - before).max() <= _SETTLED * tolerance:
             break
     return point

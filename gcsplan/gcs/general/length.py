@@ -11,6 +11,7 @@ from gcsplan.conic.expressions import CompiledFunction
 from gcsplan.conic.form import Cone
 from gcsplan.conic.membership import balanced, step_into
 from gcsplan.gcs.terms import EdgeLength
+from gcsplan.tolerances import PILED_ROUND_OFF, ROUND_OFF
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,7 @@ class Length:
         """Whether each constraint can be met by moving no coordinate more than `tolerance`."""
         w = np.append(point, 1.0)
         rows = self.inequalities()
-        slack = tolerance * np.abs(rows[:, :-1]).sum(axis=1) + 1e-14 * np.abs(rows[:, -1])
+        slack = tolerance * np.abs(rows[:, :-1]).sum(axis=1) + ROUND_OFF * np.abs(rows[:, -1])
         return bool((rows @ w <= slack).all()) and all(
             step_into(_pulled_back(form, rows), point, 1e7 * tolerance)[0] <= tolerance
             for rows, form in self.inside
@@ -90,7 +91,7 @@ class Length:
         middle, half = (lower + upper) / 2, (upper - lower) / 2
 
         def nearest_zero(rows: Floats) -> Floats:
-            spread = half @ np.abs(rows[:, :-1]).T * (1 + 1e-12)
+            spread = half @ np.abs(rows[:, :-1]).T * (1 + PILED_ROUND_OFF)
             return np.maximum(np.abs(middle @ rows[:, :-1].T + rows[:, -1]) - spread, 0.0)
 
         slope = self.linear[:-1]

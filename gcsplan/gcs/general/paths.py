@@ -24,6 +24,7 @@ def reserve_time(incumbent: Incumbent, edges: int, steps: int = 0) -> None:
 
 
 def shortest_path(instance: Instance, incumbent: Incumbent, engine: Engine) -> SolverSteps:
+    """Problem (2.1) on a general graph, solved by the engine at the scale of its solution."""
     instance = within_reach(instance, incumbent.deadline)
     if not len(instance.tails):
         incumbent.raise_bound(math.inf, "presolve")

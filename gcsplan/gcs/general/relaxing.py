@@ -23,6 +23,7 @@ from gcsplan.isolation import call_isolated
 _MOST_ROUNDS = 500
 # Below this flow, dividing by it gives a point that is mostly solver error.
 _LEAST_FLOW = 1e-5
+_INTEGER_GAP = 1e-5  # relative to the cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +119,7 @@ def _ends(
 def _with_whole_flows(formulated: FlowProgram, deadline: Deadline) -> Solution:
     problem = formulated.program.problem()
     checked_solver("SCIP", {kind for kind, rows in problem.cones if rows})
-    arguments = (problem, formulated.flows, 1e-5, stopping_time(deadline))
+    arguments = (problem, formulated.flows, _INTEGER_GAP, stopping_time(deadline))
     claim = call_isolated(solve_on_scip, arguments, deadline) or Claim()
     x, duals = np.zeros(len(problem.linear)) if claim.x is None else claim.x, np.zeros(0)
     if claim.bound == math.inf:

@@ -11,6 +11,7 @@ from gcsplan.conic import Program
 from gcsplan.gcs.general.instance import Instance, tolerance_of
 from gcsplan.gcs.general.scaling import Cuts, Scaling
 from gcsplan.gcs.incumbent import Incumbent, SolverSteps
+from gcsplan.tolerances import FINEST_SOLVE, SOLVER_NOISE
 
 Points = dict[int, Floats]
 
@@ -72,7 +73,7 @@ class Restrictions:
                 break
             scaling = Scaling.fitted(self.instance, list(points.values()), self.cuts)
             program, columns = fixed_program(scaling, edges, list(points))
-            solution = program.solve(self.incumbent.deadline, tolerance=1e-10)
+            solution = program.solve(self.incumbent.deadline, tolerance=FINEST_SOLVE)
             bound = solution.bound * scaling.cost_unit
             if not solution.solved or bound >= self.incumbent.to_beat:
                 break
@@ -120,9 +121,9 @@ class Restrictions:
     def fit(self, points: Sequence[Floats], cost: float) -> None:
         """Zoom in on a solution that is much smaller, or much cheaper, than the sets suggested."""
         current, fitted = self.scaling, Scaling.fitted(self.instance, points, self.cuts)
-        per_point = max(cost / len(points), 1e-6 * fitted.cost_unit)
+        per_point = max(cost / len(points), SOLVER_NOISE * fitted.cost_unit)
         self.incumbent.noise = 0.0
-        if cost == self._cheapest[0] > 0 and not self._vanishes(fitted, 1e-6):
+        if cost == self._cheapest[0] > 0 and not self._vanishes(fitted, SOLVER_NOISE):
             per_point = cost / len(points)
         elif cost <= _ZERO * fitted.cost_unit and self._vanishes(fitted, _ZERO):
             # No relative gap can be proved for a cost that rounding cannot tell from zero.

@@ -17,6 +17,7 @@ from gcsplan.gcs.terms import EdgeLength
 from gcsplan.geometry import Box
 from gcsplan.geometry.base import halfspace_form
 from gcsplan.geometry.box import box_form
+from gcsplan.tolerances import NEGLIGIBLE, PILED_ROUND_OFF
 
 Cuts = dict[int, tuple[Floats, ...]]  # for each set, rows r with r @ (x, 1) ≤ 0 on it
 
@@ -24,6 +25,7 @@ Cuts = dict[int, tuple[Floats, ...]]  # for each set, rows r with r @ (x, 1) ≤
 _MARGIN = 1e-4
 _SAMPLED_KINDS = 32
 _BLOCK_EDGES = 10_000
+_LEAST_UNIT = 1e-6  # of an axis, relative to its origin
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +57,15 @@ class Scaling:
         if near:
             table, middle = padded(near, np.nan), origins.copy()
             middle[:, : table.shape[1]] = np.nanmean(table, axis=0)
-            size = np.maximum(4 * spread_of(near), 1e-12 * units)
+            size = np.maximum(4 * spread_of(near), PILED_ROUND_OFF * units)
             origins = np.where(units > size, np.clip(middle, lower, upper), origins)
             units = np.minimum(units, size)
         # A flat axis has no size of its own, and a small unit keeps it from dominating any row.
-        flat = units <= 1e-9 * np.abs(origins)
-        units[flat] = units[~flat].min() if not flat.all() else 1e-6 * np.abs(origins).max() or 1.0
-        units = np.maximum(units, 1e-6 * np.abs(origins))
+        flat = units <= NEGLIGIBLE * np.abs(origins)
+        units[flat] = (
+            units[~flat].min() if not flat.all() else _LEAST_UNIT * np.abs(origins).max() or 1.0
+        )
+        units = np.maximum(units, _LEAST_UNIT * np.abs(origins))
         scaling = Scaling(instance, origins, units, 1.0)
         return Scaling(instance, origins, units, scaling._typical_cost(), dict(cuts or {}))
 

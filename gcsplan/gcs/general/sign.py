@@ -12,6 +12,7 @@ from gcsplan.gcs.general.length import Length
 from gcsplan.gcs.general.restrictions import fixed_program
 from gcsplan.gcs.general.scaling import Scaling
 from gcsplan.geometry import ConvexSet, Point
+from gcsplan.tolerances import FINEST_SOLVE
 
 _ROUNDING = 1e-12  # of the terms of a linear cost
 _SOLVERS_ERROR = 1e-8  # of a typical cost
@@ -53,7 +54,7 @@ def _lowest(length: Length, sets: Sequence[ConvexSet]) -> tuple[Solution, float,
     )
     scaling = Scaling.fitted(instance)
     program, columns = fixed_program(scaling, [0], [0, 1])
-    solution = program.solve(tolerance=1e-10)
+    solution = program.solve(tolerance=FINEST_SOLVE)
     points = [scaling.point(end, solution.x[columns[end]]) for end in range(len(sets))]
     return solution, solution.value * scaling.cost_unit, points
 

@@ -13,6 +13,7 @@ Entry = tuple[float, float, int, float, Node]  # rounded bound, preference, age,
 
 _MOST_BYTES = 300_000_000  # of open branches; this also caps the time that it takes to free them
 _FIRST_DIVE = 100.0  # after this much work
+_WIDEST_TIE = 1e-4  # the gap from which ties grow no wider
 
 
 class Frontier(Generic[Node]):
@@ -26,7 +27,7 @@ class Frontier(Generic[Node]):
         self._fresh: list[Entry[Node]] = []
         self._order = itertools.count()
         # Bounds within this ratio count as a tie, or solver noise would break ties at random.
-        self._step = math.log1p(min(incumbent.gap, 1e-4) / 4)
+        self._step = math.log1p(min(incumbent.gap, _WIDEST_TIE) / 4)
 
     def close(self, bound: float) -> None:
         """Give up a branch, all of whose paths cost at least `bound`."""

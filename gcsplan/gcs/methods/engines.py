@@ -15,6 +15,7 @@ Engine = Callable[[ConicGraph, Incumbent], SolverSteps]
 
 
 def engine_for(method: str, solver: str | None) -> Engine:
+    """`solver` is the cvxpy solver of "micp"; the other methods take none."""
     if method == "micp":
         from gcsplan.gcs.methods.micp import solve_micp
 

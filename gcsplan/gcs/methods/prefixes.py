@@ -18,8 +18,10 @@ from gcsplan.gcs.methods.best_first import Frontier
 from gcsplan.gcs.methods.restriction import path_program, try_path
 from gcsplan.gcs.network import ConicGraph
 from gcsplan.shortest_paths import edges_by_vertex
+from gcsplan.tolerances import NEGLIGIBLE
 
 _BATCH = 128  # prefixes bounded at once, where there is a closed form
+_WORK_A_COORDINATE = 0.0002  # in the units in which solver steps yield their work
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,11 +148,11 @@ class PrefixSearch:
                 placed = list(points[-len(prefix.edges) - 1 :, number])
                 found = network.confirm(prefix.edges, placed)
                 self.incumbent.offer(found)
-                if found is None or found.cost > bound * (1 + 1e-9):
+                if found is None or found.cost > bound * (1 + NEGLIGIBLE):
                     solution, found = try_path(network, prefix.edges, self.incumbent)
                     bound = self._improved(bound, solution)
             self._finish(bound, found)
-        return 0.25 + 0.015 * len(taken) + 0.0002 * points.size
+        return 0.25 + 0.015 * len(taken) + _WORK_A_COORDINATE * points.size
 
     def _finish(self, bound: float, found: Candidate | None) -> None:
         """Close a whole path. Where several are kept, one well placed does not bound the rest."""

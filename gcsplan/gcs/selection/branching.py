@@ -20,6 +20,7 @@ from gcsplan.gcs.selection.integer_programs import cheapest_choice, mended_choic
 from gcsplan.gcs.selection.lifting import Bounds, lifted
 from gcsplan.gcs.selection.structures import Guess, Structure
 from gcsplan.gcs.selection.vertex_costs import with_costs_on_edges
+from gcsplan.tolerances import NEGLIGIBLE
 
 _WHOLE = 1e-5
 _MOST_CUT_ROUNDS = 20
@@ -34,6 +35,7 @@ _LONGEST = 100.0  # of a typical length; a longer edge, or an impossible one, co
 _SOLVERS_ERROR = 1e-7  # of HiGHS's bound
 _NEARLY = 0.98
 _ROUNDING_GAP = 1e-2
+_BROKEN = 1e-4  # the flow by which a rule must be missed
 
 
 class EdgeSearch:
@@ -166,7 +168,7 @@ class EdgeSearch:
 
     def _cut(self, flows: Floats) -> bool:
         """Add the rules that the flows break and that are not there yet."""
-        if self.rules.broken_by(flows, 1e-4).any():
+        if self.rules.broken_by(flows, _BROKEN).any():
             return False
         cuts = self.structure.cuts(flows, self.incumbent.deadline)
         self.rules += cuts
@@ -182,7 +184,7 @@ class EdgeSearch:
             costs[edges] = (
                 list(map(length.cost, ends)) if length.functions else length.least(ends, ends)
             )
-        return np.asarray(costs.clip(0.0, 2 * costs[np.isfinite(costs)].max(initial=1e-9)))
+        return np.asarray(costs.clip(0.0, 2 * costs[np.isfinite(costs)].max(initial=NEGLIGIBLE)))
 
     def _round(self, node: Bounds, flows: Floats, points: Points) -> None:
         """With the points fixed, the problem is the integer linear program that was lifted."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats, Ints
 from gcsplan.deadline import Deadline
+from gcsplan.tolerances import PILED_ROUND_OFF
 
 _MOST_MOVES_PER_VERTEX = 10
 
@@ -31,7 +32,7 @@ def short_tour(
         change = lengths[np.ix_(order, order)] + lengths[np.ix_(after, after)]
         change += turning - (back - forth) - turning[:, None] - forth - forth[:, None]
         first, last = divmod(int(np.triu(change, 2).argmin()), count)
-        if last < first + 2 or change[first, last] > -1e-12 * forth.sum():
+        if last < first + 2 or change[first, last] > -PILED_ROUND_OFF * forth.sum():
             break
         order[first + 1 : last + 1] = order[last:first:-1]
     return _marked(edges[order, np.roll(order, -1)], len(weights))

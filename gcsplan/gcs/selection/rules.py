@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gcsplan.arrays import Bools, Floats, Ints
+from gcsplan.tolerances import LAST_DIGIT
 
 _SLACK = 1e-9
+_OF_AN_ENTRY = 1e-3  # the most slack, relative to a row's smallest entry
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +96,8 @@ class Rules:
     def _slack(self) -> Floats:
         """Above each row's rounding error, and where possible well below its smallest entry."""
         slack, sizes = np.full(len(self), _SLACK), np.abs(self.value)
-        np.minimum.at(slack, self.row, 1e-3 * sizes)
-        return np.asarray(np.maximum(slack, 1e-15 * (self._sums(sizes) + np.abs(self.offset))))
+        np.minimum.at(slack, self.row, _OF_AN_ENTRY * sizes)
+        return np.asarray(np.maximum(slack, LAST_DIGIT * (self._sums(sizes) + np.abs(self.offset))))
 
     def _sums(self, entries: Floats | Bools) -> Floats:
         return np.bincount(self.row, entries, len(self)).astype(float)

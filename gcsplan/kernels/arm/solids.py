@@ -43,6 +43,7 @@ Gap = tuple[float, Vector, Vector]
 _ACCURACY = 0.01  # of a gap, relative to itself
 _FINEST = 1e-10  # metres
 _DEGENERATE = 1e-22  # a simplex's squared volume, relative to that of a square one
+_LIFT = 1e-4  # metres by which overlapping solids are moved apart, beyond their overlap
 
 
 @helper
@@ -229,5 +230,5 @@ def gap_between(cell: Cell, poses: Floats, first: int, second: int, passes: int)
         gap, normal, point = _by_gjk(cell, poses, first, second, normal, lift)
         if gap > 0:
             break
-        lift = 1e-4 - 1.1 * gap
+        lift = _LIFT - 1.1 * gap
     return gap - radii, normal, point

@@ -22,6 +22,7 @@ _LEAST_SLOPE = 1e-4  # metres a radian; a gap that changes less cannot be steere
 _MOST_PUSH = 0.03  # radians by which a plane moves a free leg, to give it its margin
 _ALIKE = 0.02  # the distance between unit normals that count as one
 _PASSES = 3
+_SAME_ROOM = 1e-4  # radians within which two planes leave as much room
 
 
 @helper
@@ -138,11 +139,11 @@ def _select(found: Floats, count: int, trust: float, rows: Floats, first: int, m
             spare = min(
                 found[k, size] - rows[last, size], found[k, size + 1] - rows[last, size + 1]
             )
-            if -1e-4 < spare < math.inf:
+            if -_SAME_ROOM < spare < math.inf:
                 apart = 0.0
                 for axis in range(size):
                     apart += (found[k, axis] - rows[last, axis]) ** 2
-                if spare + 1e-4 >= trust * (math.sqrt(apart) - _ALIKE):
+                if spare + _SAME_ROOM >= trust * (math.sqrt(apart) - _ALIKE):
                     found[k, size], found[k, size + 1] = math.inf, math.inf
         last += 1
     return last

@@ -12,6 +12,7 @@ from gcsplan.kernels.arm.vectors import field
 
 _SLIDING_GAP = 0.01  # metres
 _LEAST_PROGRESS = 0.2  # the share of a blocked step that is worth a node
+_LEAST_SQUARE = 1e-12  # of a gradient's length, in metres a radian
 
 
 @small_helper
@@ -48,7 +49,7 @@ def _deflect(cell: Cell, edge: Floats, fault: float, lower: Floats, upper: Float
     gap, normal, point = gap_between(cell, cell.poses[1], first, second, 1)
     one, other = field(cell.nodes, first, FRAME), field(cell.nodes, second, FRAME)
     gradient(cell.joints, cell.mounts, cell.poses[1], one, other, normal, point, slopes)
-    square, slope, length = 1e-12, 0.0, 0.0
+    square, slope, length = _LEAST_SQUARE, 0.0, 0.0
     for axis in range(len(slopes)):
         step = edge[1, axis] - edge[0, axis]
         square, slope, length = (

@@ -22,6 +22,7 @@ _EFFORT = Effort(worthwhile=1e-3, repairs=14, price=10.0, first_rounds=MOST_ROUN
 # A line that is this much longer than the straight one gets one more search, up to the most.
 _DETOUR_A_SEARCH, _MOST_SEARCHES = 0.025, 8
 _GOAL_SLIDES = 3
+_SAME_LENGTH = 1e-3  # relative; lines that differ by less are one route
 
 
 class LineSearch:
@@ -73,7 +74,7 @@ class LineSearch:
         kept: list[Floats] = []
         for line in sorted(lines, key=self._metric.cost):
             if not any(
-                np.isclose(self._task.length(line), self._task.length(other), 1e-3)
+                np.isclose(self._task.length(line), self._task.length(other), _SAME_LENGTH)
                 for other in kept
             ):
                 kept.append(line)

@@ -20,6 +20,9 @@ from gcsplan.planning.plan import Plan
 from gcsplan.planning.request import Request
 from gcsplan.regions.survey import Survey
 from gcsplan.scene.model import Scene
+from gcsplan.tolerances import CONTAINMENT, NEGLIGIBLE
+
+_UNSTABLE = 1e-5  # the drift, relative to the states and controls
 
 
 class ControlScene:
@@ -60,7 +63,9 @@ def _plan(problem: ControlProblem, incumbent: Incumbent, engine: Engine) -> Plan
     if cost is None:
         raise SolverError("the plan that was found does not hold in simulation")
     drift, message = open_loop_drift(problem, states, controls, modes), ""
-    if drift > 1e-5 * max(np.ptp(states, axis=0).max(), np.abs(controls).max(initial=0.0), 1e-9):
+    if drift > _UNSTABLE * max(
+        np.ptp(states, axis=0).max(), np.abs(controls).max(initial=0.0), NEGLIGIBLE
+    ):
         message = f"the system is unstable: without feedback, rounding errors grow to {drift:.2g}"
     # The two costs differ only by rounding, which must not turn a cost of zero into a gap.
     cost = best.cost if best.cost <= incumbent.noise else cost
@@ -71,7 +76,7 @@ def _plan(problem: ControlProblem, incumbent: Incumbent, engine: Engine) -> Plan
 
 def _why_not(problem: ControlProblem) -> str:
     distances = [_distance_from_domain(problem, index) for index in range(len(problem.modes))]
-    if 1e-7 * np.abs(problem.initial).max() < min(distances) < math.inf:
+    if CONTAINMENT * np.abs(problem.initial).max() < min(distances) < math.inf:
         nearest = int(np.argmin(distances))
         return (
             f"the initial state is {distances[nearest]:.3g} outside the nearest domain, "

@@ -22,13 +22,16 @@ _GUIDED_ARCS = 20_000
 _ARCS_WORTH_SCIPY = 60_000  # up to so many in all, Python is done before scipy is imported
 _POOL = 12  # paths that guides are drawn from
 _FRUITLESS_ROUNDS = 300
+_WORK_AN_ARC = 0.0005  # in the units in which solver steps yield their work
+_GAIN = 1e-5  # the share of the cost that makes a round fruitful
+_SAME_COST = 1e-4  # relative
 
 
 def roadmap(query: RegionQuery, incumbent: Incumbent) -> SolverSteps:
     portals, random = query.portals, np.random.default_rng(0)
     portal, points = np.arange(len(portals.sides)), portals.points
     arcs = crossing_count(portals.sides)
-    yield 1.0 + 0.0005 * min(arcs, _MOST_ARCS)
+    yield 1.0 + _WORK_AN_ARC * min(arcs, _MOST_ARCS)
     if arcs > _MOST_ARCS:
         portal = _affordable(portals.sides, _hub_scores(query), _MOST_ARCS)
         points = points[portal]
@@ -54,7 +57,7 @@ def roadmap(query: RegionQuery, incumbent: Incumbent) -> SolverSteps:
                 yield 1.0 + 0.1 * len(regions)
         if not pool:
             return
-        fruitless = 0 if incumbent.to_beat < to_beat * (1 - 1e-5) else fruitless + 1
+        fruitless = 0 if incumbent.to_beat < to_beat * (1 - _GAIN) else fruitless + 1
         useful = np.flatnonzero(query.portal_detours <= incumbent.to_beat)
         yield (4.0 + 0.002 * len(useful)) * (1 + fruitless / 30)
         parents = [pool[int(len(pool) * random.random() ** 2)] for _ in range(2)]
@@ -69,7 +72,7 @@ def roadmap(query: RegionQuery, incumbent: Incumbent) -> SolverSteps:
 
 def _with_candidate(pool: list[Candidate], found: Candidate) -> list[Candidate]:
     """The cheapest paths. Of those that cost the same, and so are likely one line, the latest."""
-    others = [each for each in pool if not math.isclose(each.cost, found.cost, rel_tol=1e-4)]
+    others = [each for each in pool if not math.isclose(each.cost, found.cost, rel_tol=_SAME_COST)]
     return sorted([*others, found], key=lambda each: each.cost)[:_POOL]
 
 

@@ -19,6 +19,7 @@ from gcsplan.geometry.placement import from_quaternion, length_of, pose_matrix, 
 from gcsplan.geometry.solids import frames_along
 from gcsplan.robot.model import Robot
 from gcsplan.scene.node import Node
+from gcsplan.tolerances import NEGLIGIBLE
 
 # By their number in shape_msgs/SolidPrimitive, with how many dimensions each has.
 PRIMITIVES = {"1": ("box", 3), "2": ("sphere", 1), "3": ("cylinder", 2), "4": ("cone", 2)}
@@ -94,7 +95,7 @@ class State:
         for name, transform in paired(many, "joint_names", "transforms").items():
             if name not in robot._urdf.joints:
                 self.root = pose(transform)
-            elif np.abs(pose(transform) - np.eye(4)).max() > 1e-9:
+            elif np.abs(pose(transform) - np.eye(4)).max() > NEGLIGIBLE:
                 raise transform.error(f"the joint {name!r} can be held only at its origin")
         for each in entries(fields, "attached_collision_objects"):
             label = each.fields(("object",), open=True)["object"].fields(("id",), open=True)["id"]

@@ -44,6 +44,7 @@ _CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
 _BALL = ellipsoid_shape(np.zeros(3), np.eye(3), 20)
 _TURN = np.linspace(0, 2 * np.pi, 32, endpoint=False)
 _RIMS = np.array([(np.cos(angle), np.sin(angle), z) for angle in _TURN for z in (-1.0, 1.0)])
+_NUDGE = 1e-6  # seconds over which the tool's speed is measured
 
 
 def robot_layer(situation: Situation, space: CellSpace) -> Layer:
@@ -122,7 +123,7 @@ def trajectory_layer(situation: Situation, space: CellSpace) -> Layer:
     trajectory = situation.plan.trajectory
     assert trajectory is not None
     times = sample_times(trajectory)
-    values, nudge = trajectory(times), 1e-6
+    values, nudge = trajectory(times), _NUDGE
     traces, later = space.traces(values), space.traces(values + nudge * trajectory.velocity(times))
     speeds = norms(np.subtract(later, traces)) / nudge
     top = float(speeds.max())

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gcsplan.arrays import Floats
+from gcsplan.tolerances import SOLVER_NOISE
 from gcsplan.viewer.model.drawing import Mark, Surface, ViewBox, segments
 from gcsplan.viewer.model.style import Color
 
@@ -10,7 +11,7 @@ from gcsplan.viewer.model.style import Color
 def arrows(ends: Floats, color: Color, width: float, frame: ViewBox) -> tuple[Mark, ...]:
     """From an array of shape (count, 2, 3). Heads are triangles in the plane, cones in space."""
     lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1, keepdims=True)
-    real = lengths[:, 0] > 1e-6 * frame.size
+    real = lengths[:, 0] > SOLVER_NOISE * frame.size
     if not real.any():
         return ()
     tails, tips, lengths = ends[real, 0], ends[real, 1], lengths[real]

@@ -4,6 +4,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats, Ints
 from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Polytope
+from gcsplan.tolerances import NEGLIGIBLE
 from gcsplan.viewer.layers.arrows import arrows
 from gcsplan.viewer.model import style
 from gcsplan.viewer.model.drawing import Dots, Entry, Label, Layer, Mark, segments
@@ -62,7 +63,7 @@ def gap_layer(situation: Situation, space: Space) -> Layer:
         return Layer()
     ends = np.array([space.points(end) for end in gap])
     length = np.linalg.norm(gap[0] - gap[1])
-    text = f"{length:.3g} apart" if length > 1e-9 * space.frame.size else "not connected"
+    text = f"{length:.3g} apart" if length > NEGLIGIBLE * space.frame.size else "not connected"
     return Layer(
         (segments(ends[None], style.VERMILION, 3.0), Dots(ends, style.VERMILION, 9.0)),
         (Entry("dot", style.VERMILION, "nearest gap"),),

@@ -7,6 +7,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.geometry import Box, ConvexSet
+from gcsplan.tolerances import NEGLIGIBLE
 from gcsplan.viewer.model import style
 from gcsplan.viewer.model.drawing import Dots, Entry, Label, Layer, Mark, Pickable, bodies
 from gcsplan.viewer.model.projection import project_intersection
@@ -20,6 +21,7 @@ _MOST_FILLED_SOLIDS = 600  # more would be a fog, and slow to blend, so they are
 # Intersections are drawn up to these many, by dimension if they need a solver; beyond, only dots.
 _MOST_SOLVED_INTERSECTIONS = {1: 500, 2: 300, 3: 40}
 _MOST_BOX_INTERSECTIONS = 5000
+_BELOW_FLOOR = 1e-3  # relative to the frame, so that the two do not flicker
 
 
 def regions_layer(situation: Situation, space: Space) -> Layer:
@@ -142,7 +144,7 @@ def _glass(shapes: list[Shape], color: Color, opacity: float, space: Space) -> t
 
 def _shadows(shapes: list[Shape], space: Space) -> tuple[Mark, ...]:
     """What light from straight above would cast on the floor, which shows how high a shape is."""
-    level = [0, 0, space.frame.lower[2] - 1e-3 * space.frame.size]
+    level = [0, 0, space.frame.lower[2] - _BELOW_FLOOR * space.frame.size]
     cast = [hull_shape(shape.points[:, :2]) for shape in shapes]
     cast = [replace(shape, points=shape.points + level) for shape in cast if len(shape.triangles)]
     return bodies(cast, faded(style.SLATE, 0.1), style.CLEAR, 0)
@@ -159,7 +161,7 @@ def _thinning(shapes: list[Shape], space: Space) -> float:
     sides = np.vstack([sides, space.frame.upper - space.frame.lower]) / space.frame.size
     areas = (sides * np.roll(sides, 1, axis=1)).sum(axis=1)
     depth = len(shapes) * areas[:-1].mean() / areas[-1]
-    return float(np.clip(1.5 / max(depth, 1e-9), 0.15, 1.0))
+    return float(np.clip(1.5 / max(depth, NEGLIGIBLE), 0.15, 1.0))
 
 
 def _anchors(region: ConvexSet, rivals: list[ConvexSet], space: Space) -> Floats:

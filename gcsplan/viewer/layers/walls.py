@@ -15,6 +15,7 @@ from gcsplan.viewer.model.situation import Situation
 from gcsplan.viewer.model.space import Space
 
 _MOST_SOLVED_WALLS = 2000
+_FLAT = 1e-5  # a thickness, relative to the shape's size
 
 
 def walls_layer(situation: Situation, space: Space) -> Layer:
@@ -45,5 +46,5 @@ def walls_layer(situation: Situation, space: Space) -> Layer:
 def _side(first: ConvexSet, second: ConvexSet, space: Space) -> Shape | None:
     """Regions that overlap with no connection cross like a bridge and a road, with no wall."""
     shape = project_intersection([first, second], space.axes)
-    is_side = shape and len(spanned_axes(shape.points, 1e-5)[0]) == len(space.axes) - 1
+    is_side = shape and len(spanned_axes(shape.points, _FLAT)[0]) == len(space.axes) - 1
     return shape if is_side else None

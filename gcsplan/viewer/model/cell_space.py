@@ -19,6 +19,7 @@ from gcsplan.viewer.model.space import Space
 
 _POSES = 121
 _PAST_THE_REACH = 1.25  # how much of what lies around the arm is drawn
+_MARGIN = 1e-3  # relative to the arm's reach
 
 
 class CellSpace(Space):
@@ -46,7 +47,7 @@ class CellSpace(Space):
         points = np.concatenate(
             [*spots, *(np.clip([each.lower, each.upper], -reach, reach) for each in near)]
         )
-        self._box = Box(points.min(axis=0) - 1e-3 * reach, points.max(axis=0) + 1e-3 * reach)
+        self._box = Box(points.min(axis=0) - _MARGIN * reach, points.max(axis=0) + _MARGIN * reach)
         self.room = self.holding(near)
         self.of_room = Space(self.room, None, angles)
         vars(self).update(vars(self.of_room))

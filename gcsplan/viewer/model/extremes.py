@@ -5,6 +5,9 @@ import numpy as np
 from gcsplan.arrays import Floats
 from gcsplan.conic import ConicForm, Program
 from gcsplan.geometry.box import box_normals
+from gcsplan.tolerances import NEGLIGIBLE
+
+_LEAST_PIVOT = 1e-8  # among rows of unit length
 
 
 def conic_extremes(form: ConicForm, directions: Floats) -> Floats:
@@ -31,7 +34,7 @@ def polytope_extremes(A: Floats, b: Floats, directions: Floats) -> Floats:
     rows = np.concatenate([box_normals(dimension), A])
     limits = np.concatenate([np.ones(2 * dimension), b])
     # Ties, which every projection has, could make the method cycle.
-    costs = directions + 1e-9 * np.random.default_rng(0).normal(size=directions.shape)
+    costs = directions + NEGLIGIBLE * np.random.default_rng(0).normal(size=directions.shape)
     bases = np.arange(dimension) + dimension * (costs < 0)
     points = np.full(directions.shape, np.nan)
     active = np.arange(count)
@@ -39,12 +42,12 @@ def polytope_extremes(A: Floats, b: Floats, directions: Floats) -> Floats:
         inverse = np.linalg.inv(rows[bases[active]])
         corners = np.einsum("kij,kj->ki", inverse, limits[bases[active]])
         excess = corners @ rows.T - limits
-        entering, done = excess.argmax(axis=1), excess.max(axis=1) <= 1e-9
+        entering, done = excess.argmax(axis=1), excess.max(axis=1) <= NEGLIGIBLE
         points[active[done]] = corners[done]
         multipliers = np.einsum("ki,kij->kj", costs[active], inverse)
         rates = np.einsum("ki,kij->kj", rows[entering], inverse)
         ratios = np.full(rates.shape, np.inf)
-        np.divide(multipliers, rates, out=ratios, where=rates > 1e-8)
+        np.divide(multipliers, rates, out=ratios, where=rates > _LEAST_PIVOT)
         bases[active, ratios.argmin(axis=1)] = entering
         active = active[~done & (ratios.min(axis=1) < np.inf)]
         if not len(active):

@@ -8,12 +8,14 @@ import numpy as np
 
 from gcsplan.arrays import Floats, Ints
 from gcsplan.geometry.hull import planar_hull
+from gcsplan.tolerances import LAST_DIGIT, NEGLIGIBLE
 
 # A body with more edges than this reads better as a smooth one, with only its creases drawn.
 _MOST_EDGES = 90
 _CREASE = np.cos(np.radians(35))
 _NO_TRIANGLES = np.zeros((0, 3), dtype=np.intp)
 _NO_EDGES = np.zeros((0, 2), dtype=np.intp)
+_COPLANAR = 1e-5  # the difference of two faces' equations, for a shape of unit size
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,7 @@ def spanned_axes(points: Floats, flatness: float = 1e-9) -> tuple[Floats, Floats
     """Orthonormal rows along which the points spread, and the rest, along which they do not."""
     local = points - points.mean(axis=0)
     axes = np.linalg.svd(local, full_matrices=len(points) < points.shape[1])[2]
-    noise = flatness * np.abs(local).max() + 1e-15 * np.abs(points).max()
+    noise = flatness * np.abs(local).max() + LAST_DIGIT * np.abs(points).max()
     spanned = np.abs(local @ axes.T).max(axis=0) > noise
     return axes[spanned], axes[~spanned]
 
@@ -76,8 +78,8 @@ def box_shape(lower: Floats, upper: Floats) -> Shape:
 def ellipsoid_shape(center: Floats, stretch: Floats, detail: int) -> Shape:
     """The image of a unit ball of any dimension under x → center + stretch @ x."""
     axes, radii, _ = np.linalg.svd(stretch, full_matrices=False)
-    rank = int((radii > 1e-9 * radii[0]).sum())
-    if rank == 3 and radii[0] - radii[2] < 1e-9 * radii[0]:
+    rank = int((radii > NEGLIGIBLE * radii[0]).sum())
+    if rank == 3 and radii[0] - radii[2] < NEGLIGIBLE * radii[0]:
         axes = np.eye(3)
     unit = _unit_ball(rank, detail)
     points = center + unit.points[:, :rank] @ (axes * radii)[:, :rank].T
@@ -96,7 +98,7 @@ def _solid_shape(points: Floats, whitened: Floats) -> Shape:
     once = solid.neighbors > np.arange(len(triangles))[:, None]
     sides = triangles[:, [[1, 2], [0, 2], [0, 1]]][once]
     planes = solid.equations
-    real = np.abs(planes[:, None] - planes[solid.neighbors]).max(axis=2)[once] > 1e-5
+    real = np.abs(planes[:, None] - planes[solid.neighbors]).max(axis=2)[once] > _COPLANAR
     rounded = bool(real.sum() > _MOST_EDGES)
     if rounded:
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])

@@ -13,6 +13,7 @@ from gcsplan.planning.planner import Planner
 from gcsplan.regions.survey import Survey
 from gcsplan.scene.kinds.kind import Ends
 from gcsplan.scene.model import Scene
+from gcsplan.tolerances import PILED_ROUND_OFF, SOLVER_NOISE
 from gcsplan.viewer.model.projection import picked
 
 
@@ -122,7 +123,10 @@ def situation_of(source: Subject, plan: Plan | None) -> Situation:
     _check_match(source.scene, plan)
     points, ends = plan_points(plan, source.scene.dimension), list(source.ends)
     if points is not None and source.scene._file_kind.takes_ends:
-        tolerance = 1e-6 * float(np.ptp(points, axis=0).max()) + 1e-12 * np.abs(points).max()
+        tolerance = (
+            SOLVER_NOISE * float(np.ptp(points, axis=0).max())
+            + PILED_ROUND_OFF * np.abs(points).max()
+        )
         for side, point in enumerate(points[[0, -1]]):
             end, periodic = ends[side], source.scene.periodic
             if end is None or not unwrapped(end, point, periodic).contains(point, tolerance):

@@ -17,6 +17,7 @@ from gcsplan.viewer.model.situation import Situation, unwrapped
 
 Axes = str | Sequence[int | str] | None
 _MOST_LANES = 12
+_LEAST_SIZE = 1e-6  # of a frame round one point, relative to its coordinates
 
 
 def axis_names(scene: Scene) -> tuple[str, ...]:
@@ -124,7 +125,7 @@ def _frame_around(points: Floats, count: int, tight: bool) -> ViewBox:
     if count == 1:
         lower[1] = 0.0
     extent = upper - lower
-    size = float(extent.max()) or max(1.0, 1e-6 * float(np.abs(upper).max()))
+    size = float(extent.max()) or max(1.0, _LEAST_SIZE * float(np.abs(upper).max()))
     margin = np.maximum((0.01 if tight else 0.03) * size, (0.08 * size - extent) / 2)
     if count < 3:
         margin[2] = 0.0

@@ -12,6 +12,8 @@ from gcsplan.viewer.model.drawing import Drawing, ViewBox
 
 DISTANCE = 2.2  # from the eye to the target, in diagonals of the frame
 Rectangle = tuple[float, float, float, float]  # left, top, right, bottom
+_DIFFERENCE_STEP = 1e-4  # relative to the frame
+_LEAST_EXTENT = 1e-3  # of what is seen, relative to the frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,7 @@ class Camera:
 
     def slid(self, point: Floats, pixel: Floats, axes: list[int]) -> Floats:
         """The point moved along `axes` until it is seen as near to `pixel` as it can be."""
-        steps = np.eye(3)[axes] * self.frame.size * 1e-4
+        steps = np.eye(3)[axes] * self.frame.size * _DIFFERENCE_STEP
         for _ in range(4):
             here = self.pixels(point)
             slopes = (self.pixels(point + steps) - here).T
@@ -72,14 +74,14 @@ def fitted_camera(drawing: Drawing, room: Rectangle) -> Camera:
     seen = camera.pixels(outline(drawing))
     lower, upper = seen.min(axis=0), seen.max(axis=0)
     near, far = np.array(room[:2]), np.array(room[2:])
-    zoom = float((np.maximum(far - near, 10) / np.maximum(upper - lower, 1e-3)).min())
+    zoom = float((np.maximum(far - near, 10) / np.maximum(upper - lower, _LEAST_EXTENT)).min())
     return replace(camera, center=(near + far - zoom * (lower + upper)) / 2, zoom=zoom)
 
 
 def aspect(drawing: Drawing) -> float:
     """Height over width of the first view."""
     width, height = np.ptp(_unit_camera(drawing.frame).pixels(outline(drawing)), axis=0)
-    return float(height / max(width, 1e-3))
+    return float(height / max(width, _LEAST_EXTENT))
 
 
 @functools.lru_cache(maxsize=1)

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from gcsplan.arrays import Floats
+from gcsplan.tolerances import PILED_ROUND_OFF
 from gcsplan.viewer.model.drawing import Drawing, Label, Layer
 from gcsplan.viewer.render.camera import Camera, Rectangle
 from gcsplan.viewer.render.canvas import Canvas
 
 _MOST_LABELS = 200
 _BESIDE = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1)])
+_DIFFERENCE_STEP = 1e-3  # relative to the frame
 
 
 def paint_labels(canvas: Canvas, drawing: Drawing, camera: Camera, room: Rectangle) -> None:
@@ -61,9 +63,10 @@ def _spots(label: Label, camera: Camera, half: Floats, scale: float) -> Iterator
     anchors = camera.pixels(label.anchors)
     if label.outward is not None:
         way = (
-            camera.pixels(label.anchors[0] + 1e-3 * camera.frame.size * label.outward) - anchors[0]
+            camera.pixels(label.anchors[0] + _DIFFERENCE_STEP * camera.frame.size * label.outward)
+            - anchors[0]
         )
-        way /= max(float(np.linalg.norm(way)), 1e-12)
+        way /= max(float(np.linalg.norm(way)), PILED_ROUND_OFF)
         yield anchors[0] + way * (label.margin * scale + np.abs(way) @ half)
         return
     if len(anchors) > 1:
