@@ -147,14 +147,23 @@ def test_dual_potentials_alone_prove_the_optimum(portals, seed):
         else region_network(query, scaling)
     )
 
+    best, finish, finished = solve(scene, smooth=False).cost, PrefixSearch._finish, []
+
     def relaxed_then_searched():
         effort, pruned = search._Effort(0.0, True, 1e-6), network.pruned()
         estimate = yield from search._relax(pruned, effort, Incumbent(1e-4, Deadline()), math.inf)
         yield from PrefixSearch(replace(pruned, offered={}), estimate, incumbent).run(math.inf)
 
-    incumbent.run(relaxed_then_searched())
+    def noting(self, bound, found):
+        finished.append(bound)
+        return finish(self, bound, found)
+
+    with mock.patch.object(PrefixSearch, "_finish", noting):
+        incumbent.run(relaxed_then_searched())
     assert incumbent.proved
-    assert incumbent.to_beat == near(solve(scene, smooth=False).cost)
+    assert incumbent.to_beat == near(best)
+    # A bound that is too high still lets the best path through, if that comes first.
+    assert min(finished) <= best * (1 + 1e-5) + 1e-6
 
 
 @over_seeds(12)
