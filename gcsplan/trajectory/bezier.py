@@ -65,3 +65,12 @@ def energy_factor(degree: int) -> Floats:
     """The matrix F for which the integral of a curve's square is ‖F @ control points‖²."""
     nodes, weights = np.polynomial.legendre.leggauss(degree + 1)
     return np.asarray(np.sqrt(weights / 2)[:, None] * basis(degree, (nodes + 1) / 2))
+
+
+def taylor(rates: Floats, duration: float) -> tuple[Floats, Floats]:
+    """For the curve that begins with these derivatives (orders, d): the forward differences of its
+    control points, and the matrix that sums those to the points."""
+    orders = range(len(rates))
+    factors = [duration**k / math.perm(len(rates) - 1, k) for k in orders]
+    binomials = np.array([[math.comb(i, k) for k in orders] for i in orders], dtype=float)
+    return rates * np.array(factors)[:, None], binomials

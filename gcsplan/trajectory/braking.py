@@ -18,6 +18,7 @@ from gcsplan.trajectory.problem import JUMP_TOLERANCE, excess
 
 # Tried in turn: the share of the limits to use, and the edges as a share of the time to brake.
 _ATTEMPTS = ((0.9995, 1e-2), (0.99, 1e-3), (0.95, 1e-4), (0.8, 1e-4))
+_SHARP_ATTEMPT = (1 - 1e-6, 1e-5)
 # With no bound on acceleration or jerk, it stops within this share of the room that it has.
 _FREE_STOP = 1e-3
 _RISE_SHARES = np.geomspace(1e-3, 1, 400)  # of the longest that the acceleration can take to turn
@@ -25,11 +26,13 @@ _RISE_SHARES = np.geomspace(1e-3, 1, 400)  # of the longest that the acceleratio
 _PARTS_OF_A_RISE = 4
 
 
-def braking(state: Floats, limits: Limits, room: float, target: Floats | None) -> list[Segment]:
+def braking(
+    state: Floats, limits: Limits, room: float, target: Floats | None, sharp: bool = False
+) -> list[Segment]:
     """From `state` (continuity + 1, d), position first, to the steady velocity `target`, or to rest
     if that is None. It is a straight line if all of these are parallel. `room` is a typical length.
 
-    It breaks a limit only if the state does, or is bound to.
+    It breaks a limit only if the state does, or is bound to. If `sharp`, it leaves no margin.
     """
     change = state[1] - (0.0 if target is None else target)
     bounds = limits._bounds
@@ -37,7 +40,7 @@ def braking(state: Floats, limits: Limits, room: float, target: Floats | None) -
         own = float(np.linalg.norm(state[2:3]))
         bounds = {2: max(float(change @ change) / (_FREE_STOP * room), 2 * own)}
     sound: list[Segment] = []
-    for share, edges in _ATTEMPTS:
+    for share, edges in (_SHARP_ATTEMPT,) * sharp + _ATTEMPTS:
         segments = _profile(state, change, {k: share * b for k, b in bounds.items()}, edges)
         if target is None:
             segments[-1] = _ending_at_rest(segments[-1], len(state))

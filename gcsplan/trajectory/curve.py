@@ -47,12 +47,32 @@ class Segment:
         vars(self).update(duration=duration, control_points=points)
 
 
+@dataclass(frozen=True, eq=False)
+class Sliver(Segment):
+    """What is left of a segment just before its end. It is too short for its control points to
+    resolve its derivatives, so it keeps them as `rates` (orders, d), at its beginning."""
+
+    rates: Floats
+
+    def derivative_points(self, order: int, degree: int) -> Floats:
+        if not len(rates := self.rates[order : order + degree + 1]):
+            return np.zeros((degree + 1, self.rates.shape[1]))
+        differences, binomials = bezier.taylor(rates, self.duration)
+        return bezier.elevated(binomials @ differences, degree)
+
+
 def trusted_segment(region: str, duration: float, control_points: Floats) -> Segment:
     """Without the checks, which on a long route take longer than computing the segments."""
     segment = object.__new__(Segment)
     vars(segment).update(region=region, duration=float(duration), control_points=control_points)
     control_points.flags.writeable = False
     return segment
+
+
+def renamed(segment: Segment, region: str) -> Segment:
+    twin = object.__new__(type(segment))
+    vars(twin).update(vars(segment), region=region)
+    return twin
 
 
 class Trajectory:
@@ -187,6 +207,8 @@ class Trajectory:
                 points = np.array([self.segments[index].control_points for index in chosen])
                 derived = bezier.derivative(points, self._durations[chosen], order)
                 stacked[chosen] = bezier.elevated(derived, degree)
+            if order and isinstance(first := self.segments[0], Sliver):
+                stacked[0] = first.derivative_points(order, degree)
             self._by_order[order] = stacked
         return self._by_order[order]
 

@@ -1,13 +1,12 @@
 """Parts of trajectories."""
 
-import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.trajectory import bezier
-from gcsplan.trajectory.curve import Segment, Trajectory, trusted_segment
+from gcsplan.trajectory.curve import Segment, Sliver, Trajectory, trusted_segment
 from gcsplan.trajectory.limits import Limits
 from gcsplan.trajectory.problem import JUMP_TOLERANCE, excess
 
@@ -59,7 +58,7 @@ def remainder(trajectory: Trajectory, t: float) -> list[Segment]:
     index = int(trajectory.knots[1:-1].searchsorted(t + near, side="right"))
     segment = trajectory.segments[index]
     share = min(t - trajectory.knots[index], segment.duration - near) / segment.duration
-    return [split(segment, share)[1] if share > 0 else segment, *trajectory.segments[index + 1 :]]
+    return [split(segment, max(share, 0.0))[1], *trajectory.segments[index + 1 :]]
 
 
 def final_state(segments: Sequence[Segment], orders: int) -> Floats:
@@ -94,12 +93,14 @@ def bridged(state: Floats, segments: Sequence[Segment], share: float) -> list[Se
     return [trusted_segment(taken.region, duration, points), *left]
 
 
-def steadied(segment: Segment, state: Floats) -> Segment:
-    """A very short segment, written as the Taylor polynomial of `state` with exact differences.
-    A derivative that its control points cannot resolve then reads as less, and not as noise."""
-    degree, grid = len(state) - 1, np.spacing(np.abs(segment.control_points).max(axis=0))
-    orders = np.arange(degree + 1)
-    factors = segment.duration**orders / [math.perm(degree, k) for k in range(degree + 1)]
-    differences = np.trunc(state * factors[:, None] / grid) * grid
-    binomials = np.array([[math.comb(i, k) for k in range(degree + 1)] for i in range(degree + 1)])
-    return trusted_segment(segment.region, segment.duration, binomials @ differences)
+def sliver(segment: Segment, rates: Floats, limits: Limits) -> Sliver:
+    """A very short segment, whose derivatives from order 0 up begin at `rates`. Its control points
+    are written with exact differences, so a derivative that they cannot resolve reads as less, and
+    not as noise."""
+    grid = np.spacing(np.abs(segment.control_points).max(axis=0))
+    for count in (len(rates), limits._continuity + 1):
+        differences, binomials = bezier.taylor(rates[:count], segment.duration)
+        points = binomials @ (np.trunc(differences / grid) * grid)
+        if not excess(Trajectory([trusted_segment("", segment.duration, points)]), limits._bounds):
+            break
+    return Sliver(segment.region, segment.duration, points, rates)

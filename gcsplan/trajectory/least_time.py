@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gcsplan.arrays import Floats
-from gcsplan.trajectory.limits import Bound, Limits
+from gcsplan.trajectory.limits import Bound, Limits, gauge
 
 _BISECTIONS = 60
 
@@ -50,8 +50,8 @@ def least_time_over(length: float, limits: Limits, scale: Floats, norm: str) -> 
         return math.inf if bound is None else bound * float(scale.max())
 
     speed, jerk = largest(limits.max_velocity), largest(limits.max_jerk)
-    first = size(limits.start_acceleration)
-    most = max(largest(limits.max_acceleration), first if limits._continuity > 1 else 0.0)
+    first = size(limits.start_acceleration) * (limits._continuity > 1)
+    most = largest(widened(limits.max_acceleration, limits.start_acceleration if first else None))
     ramps = (
         _Ramp(size(limits.start_velocity), first, most, jerk),
         _Ramp(size(limits.goal_velocity), 0.0, most, jerk),
@@ -77,6 +77,13 @@ def least_time_over(length: float, limits: Limits, scale: Floats, norm: str) -> 
         middle = (low + high) / 2
         low, high = (middle, high) if over(middle)[1] <= length else (low, middle)
     return over(low)[0]
+
+
+def widened(bound: Bound | None, start: Floats | None) -> Bound | None:
+    """A start beyond a bound may turn before it is back within it, so all directions give way."""
+    if bound is None or start is None:
+        return bound
+    return bound * max(1.0, float(gauge(start, bound)))
 
 
 def along_directions(bound: Bound | None, directions: Floats) -> Floats:

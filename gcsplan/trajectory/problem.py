@@ -18,6 +18,8 @@ JUMP_TOLERANCE = 5e-5
 _BOUND_TOLERANCE = 2e-6
 _END_TOLERANCE = 1e-6  # of a velocity at an end, as a share of the largest
 _STRAY_TOLERANCE = 1e-8  # of a control point outside its set, as a share of the path's extent
+# As a share of a set's size. A waypoint farther out is not there by rounding.
+_LARGEST_MISFIT = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +146,9 @@ def start_state(limits: Limits, point: Floats) -> Floats:
 def containment_tolerance(sets: tuple[ConvexSet, ...], waypoints: Floats) -> float:
     """How far a control point may lie outside its set, on a route with these waypoints."""
     size, resolution = np.ptp(waypoints, axis=0).max(), np.spacing(np.abs(waypoints).max())
-    return _tolerance(float(size), _misfits(sets, waypoints), float(resolution))
+    sizes = np.array([(each.upper - each.lower).max() for each in sets])
+    misfits = np.minimum(_misfits(sets, waypoints), _LARGEST_MISFIT * sizes)
+    return _tolerance(float(size), misfits, float(resolution))
 
 
 def _tolerance(size: float, misfits: Floats, resolution: float) -> float:

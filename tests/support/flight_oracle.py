@@ -6,6 +6,7 @@ import numpy as np
 from smoothing_oracle import sampled, share_used
 
 BOUNDS = ("max_velocity", "max_acceleration", "max_jerk")
+SLIVER = 0.02  # seconds
 
 
 def assert_within_limits(trajectory, limits):
@@ -18,6 +19,9 @@ def assert_within_limits(trajectory, limits):
 def assert_continuous(trajectory, limits, scales=None):
     """`scales` has the size of each derivative, if the trajectory is too short to show it."""
     values = sampled(trajectory)
+    if trajectory.segments[0].duration < SLIVER:  # its control points cannot hold its derivatives
+        for order in range(1, len(values)):
+            values[order, 0] = trajectory.derivative(np.nextafter(trajectory.knots[1], 0), order)
     for order in range(limits.continuity + 1):
         size = max(np.abs(values[order]).max(), 0 if scales is None else scales[order])
         jump = np.abs(values[order, 1:, 0] - values[order, :-1, -1]).max(initial=0)
@@ -44,9 +48,8 @@ def sizes_of(trajectory):
 def assert_handed_over(old, t, new, limits, scales=None):
     """The new trajectory begins in the state that the old one has at `t`."""
     scales = sizes_of(old) if scales is None else scales
-    first = sampled(new)[:, 0, 0]
     for order in range(limits.continuity + 1):
-        jump = np.abs(first[order] - old.derivative(t, order)).max()
+        jump = np.abs(new.derivative(0, order) - old.derivative(t, order)).max()
         allowed = (1e-8, 1e-5, 1e-3)[min(order, 2)] * scales[order]
         assert jump <= allowed, f"derivative {order} jumps at the hand-over"
 

@@ -20,7 +20,12 @@ from gcsplan.geometry.polygons import common_corners
 from gcsplan.regions.region_space import RegionSpace
 from gcsplan.regions.route import Route
 from gcsplan.trajectory import Limits
-from gcsplan.trajectory.least_time import along_directions, least_time_over, least_times_along
+from gcsplan.trajectory.least_time import (
+    along_directions,
+    least_time_over,
+    least_times_along,
+    widened,
+)
 
 MOST_DIMENSIONS = 6  # beyond these, a box around a portal has too many corners and says too little
 _PLANAR_DIRECTIONS, _MOST_LEG_DIRECTIONS = 48, 12
@@ -63,17 +68,20 @@ class DurationBounds:
         order = 1 if metric.distance == "max" else 2
         duals = directions / np.linalg.norm(directions / metric.scale, order, axis=1)[:, None]
         self._duals = np.concatenate([duals, -duals])
-        self._first, self._last, push = (
-            np.zeros(len(directions)) if each is None else np.abs(directions @ each)
-            for each in (limits.start_velocity, limits.goal_velocity, limits.start_acceleration)
+        first, last = (
+            np.zeros(len(directions)) if each is None else directions @ each
+            for each in (limits.start_velocity, limits.goal_velocity)
         )
-        self._acceleration = np.maximum(along_directions(limits.max_acceleration, directions), push)
+        self._first, self._last = np.abs(first), np.abs(last)
+        push = limits.start_acceleration if limits._continuity > 1 else None
+        self._acceleration = along_directions(widened(limits.max_acceleration, push), directions)
         # With a bound on jerk, a start can overshoot the speed limit by an amount of its own.
-        is_capped = limits.max_jerk is None or not push.any()
-        speed = along_directions(limits.max_velocity if is_capped else None, directions)
-        self._speed = np.maximum(speed, self._first)
+        is_capped = limits.max_jerk is None or push is None or not push.any()
+        speed = widened(limits.max_velocity, limits.start_velocity) if is_capped else None
+        self._speed = along_directions(speed, directions)
         self._goal = -ends[1]._support(-directions), ends[1]._support(directions)
         self._to_goal = ends[1]._support(-self._duals)
+        self._least = self._braking_first(first)
         self._portals: dict[int, tuple[Floats, Floats, Floats]] = {}
 
     def routes(self, avoid: set[int]) -> Iterator[tuple[float, tuple[int, ...] | None]]:
@@ -81,7 +89,8 @@ class DurationBounds:
         one included, and a whole route if the step has found one."""
         graph, ties = self._space.graph, itertools.count()
         starts, goals = (set(graph.meeting(end)[0].tolist()) - avoid for end in self._ends)
-        waiting = [(0.0, next(ties), self._begun(region)) for region in sorted(starts)]
+        firsts = map(self._begun, sorted(starts))
+        waiting = sorted((self._bound(each), next(ties), each) for each in firsts)
         while waiting:
             bound, _, prefix = heapq.heappop(waiting)
             here = prefix.regions[-1]
@@ -91,6 +100,20 @@ class DurationBounds:
                 if there not in avoid and there not in prefix.regions:
                     longer = self._extended(prefix, there, portal)
                     heapq.heappush(waiting, (max(bound, self._bound(longer)), next(ties), longer))
+
+    def _braking_first(self, velocity: Floats) -> float:
+        """The least time on any route, by the directions in which the start's velocity has to be
+        braked to zero: those in which the goal is at rest, or lies behind."""
+        start, (low, high) = self._ends[0], self._goal
+        ahead = np.where(
+            velocity > 0,
+            high + start._support(-self._directions),
+            start._support(self._directions) - low,
+        )
+        seconds = self._first / self._acceleration
+        back = np.maximum(self._first * seconds / 2 - ahead, 0.0)
+        times = seconds + self._time(back, 0 * back, self._last)
+        return float(times[(ahead < 0) | (self._last == 0)].max(initial=0.0))
 
     def _begun(self, region: int) -> Prefix:
         start, directions = self._ends[0], self._directions
@@ -132,7 +155,7 @@ class DurationBounds:
         length = max(self._least_length, float((prefix.lengths - self._to_goal).max()))
         metric = self._space.metric
         straight = least_time_over(length, self._limits, metric.scale, metric.distance)
-        return max(turning, straight) * (1 - _ROUNDING)
+        return max(turning, straight, self._least) * (1 - _ROUNDING)
 
     def _time(self, distance: Floats, first: Floats, last: Floats | float) -> Floats:
         return least_times_along(distance, first, last, self._speed, self._acceleration)

@@ -67,7 +67,7 @@ def handed_over(
     t = _checked_time(plan, t, scene.dimension)
     old, origin = plan.trajectory, plan._origin
     assert old is not None
-    if origin and (origin.planner != planner or len(origin.passage.segments) != len(old.segments)):
+    if origin and not (origin.planner == planner and _is_same(origin.passage, old)):
         origin = None
     orders = (scene.trajectory._continuity if scene.trajectory else 2) + 1
     state = np.array([old.derivative(t, order) for order in range(orders)])
@@ -96,6 +96,14 @@ def handed_over(
         start_velocity=state[1],
         start_acceleration=state[2] if orders > 2 else 0 * end,
         handover=Handover(plan, t, state, origin, same_goal, same_load, search),
+    )
+
+
+def _is_same(passage: Passage, trajectory: Trajectory) -> bool:
+    """A plan can be copied with another trajectory, of which nothing has been proved."""
+    return len(passage.segments) == len(trajectory.segments) and all(
+        own.control_points is given.control_points and own.duration == given.duration
+        for own, given in zip(passage.segments, trajectory.segments, strict=True)
     )
 
 

@@ -24,7 +24,7 @@ from gcsplan.trajectory.problem import excess, is_continuous, peak_shares
 # The proof that a stop is free may take this long past the time limit: without it there is nothing.
 _GRACE_SECONDS = 0.25
 _NEARLY_STRAIGHT = 1e-3  # a curve's distance from its chord, as a share of the chord
-_STRAY = 1e-7  # of a control point outside its region, as a share of the trajectory's extent
+_STRAY = 1e-7  # of a control point outside its region, as a share of the region's size
 _CURVE_SAMPLES = 7
 _MOST_STOPS_AHEAD = 8  # places on the old trajectory from which braking is tried
 _MOST_SIDES = 2  # axes across the velocity, along which a swerve is tried
@@ -73,10 +73,13 @@ class Manoeuvres:
                 yield before.then(stop)
 
     def _braked(self, state: Floats, strict: bool) -> Passage | None:
-        segments = braking(state, self.limits, self._room, None)
-        if strict and excess(Trajectory(segments), self.limits._bounds):
-            return None
-        return self.held(segments)
+        """Gently enough to be well conditioned or, if that is not free, as hard as can be."""
+        for sharp in (False, True):
+            segments = braking(state, self.limits, self._room, None, sharp)
+            is_allowed = not (strict and excess(Trajectory(segments), self.limits._bounds))
+            if is_allowed and (held := self.held(segments)):
+                return held
+        return None
 
     def _run_up(self, goal: Floats, orders: int) -> Passage | None:
         """From rest to the goal's velocity, which is braking with time reversed."""
@@ -109,35 +112,32 @@ class Manoeuvres:
         samples = whole(np.linspace(0, whole.duration, _CURVE_SAMPLES))
         chord, offsets = samples[-1] - samples[0], samples - samples[0]
         shares = np.clip(offsets @ chord / (chord @ chord or 1.0), 0, 1)
-        is_straight = norms(offsets - shares[:, None] * chord).max() <= _NEARLY_STRAIGHT * norms(
-            chord
-        )
-        for line in [samples[[0, -1]]] if is_straight else [samples[[0, -1]], samples]:
+        bulge = norms(offsets - shares[:, None] * chord).max()
+        for line in (samples[[0, -1]], samples):
             route = self.space.along(line, self.request, self.grace)
-            if route and (held := self.proved(fitted(segments, route))):
+            if route is None and bulge <= _NEARLY_STRAIGHT * norms(chord):
+                break
+            held = self.proved(fitted(segments, route)) if route else None
+            if held and (len(held.segments) == len(segments) or self._is_cut_well(held, whole)):
                 return held
         return None
 
-    def adopted(self, segments: Sequence[Segment]) -> Passage | None:
-        """The same for a whole trajectory of unknown origin, if it also keeps to the limits."""
-        whole = Trajectory(segments)
-        smooth = all(is_continuous(whole, k) for k in range(self.limits._continuity + 1))
-        if not smooth or excess(whole, self.limits._bounds):
+    def _is_cut_well(self, held: Passage, whole: Trajectory) -> bool:
+        """In a very short part, the rounding of the control points shows in the derivatives."""
+        cut, bounds = Trajectory(held.segments), self.limits._bounds
+        is_smooth = all(is_continuous(cut, k + 1) for k in range(self.limits._continuity))
+        return is_smooth and excess(cut, bounds) == excess(whole, bounds)
+
+    def held_as_named(self, segment: Segment) -> Passage | None:
+        """The segment in the listed region of its name, if that holds it and may be used."""
+        scene, request, name = self.space.scene, self.request, segment.region
+        if scene.regions is None or name not in scene.names or name in request.avoid:
             return None
-        listed = dict(zip(self.space.scene.names, self.space.scene.regions or (), strict=False))
-        names = tuple(each.region for each in segments)
-        if listed and not self.space.scene.periodic and set(names) <= set(listed):
-            route = Route(
-                names, tuple(listed[name] for name in names), whole(whole.knots), math.nan
-            )
-            inside = all(
-                region._violation(each.control_points).max() <= _STRAY * np.ptp(route.waypoints)
-                for region, each in zip(route.sets, segments, strict=True)
-            )
-            if inside and self.joins(route) and not (self.request.avoid or self.request.sequence):
-                return Passage(tuple(segments), tuple(range(len(names))), route)
-        found = self.space.along(whole(whole.knots), self.request, self.deadline)
-        return self.proved(fitted(segments, found) if found else None)
+        region, points = scene.regions[scene.names.index(name)], segment.control_points
+        stray = _STRAY * float(np.max(region.upper - region.lower))
+        if region._violation(points).max() > stray or name not in (request.sequence or (name,)):
+            return None
+        return Passage((segment,), (0,), Route((name,), (region,), points[[0, -1]], math.nan))
 
     def proved(self, passage: Passage | None) -> Passage | None:
         """The passage, if it is free: in an arm's regions, lying inside is not enough."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.regions.route import Route
-from gcsplan.trajectory.curve import Segment, trusted_segment
+from gcsplan.trajectory.curve import Segment, renamed
 from gcsplan.trajectory.cutting import backwards, last_share, split
 from gcsplan.trajectory.problem import containment_tolerance
 
@@ -89,7 +89,8 @@ def retraced(route: Route) -> Route:
 def fitted(segments: Sequence[Segment], route: Route) -> Passage | None:
     """The segments, cut where they pass from one of the route's sets to the next. None if their
     control points do not keep to those sets. The caller answers for the sets being free."""
-    tolerance, sets = containment_tolerance(route.sets, route.waypoints) / 2, route.sets
+    sets = route.sets
+    tolerance = containment_tolerance(sets, route.waypoints) / 2
 
     def holds(place: int, points: Floats) -> bool:
         return bool(sets[place]._violation(points).max() <= tolerance)
@@ -117,7 +118,5 @@ def fitted(segments: Sequence[Segment], route: Route) -> Passage | None:
 
 def named(passage: Passage) -> list[Segment]:
     """Its segments, each with the name of its set."""
-    return [
-        trusted_segment(passage.route.names[place], each.duration, each.control_points)
-        for each, place in zip(passage.segments, passage.places, strict=True)
-    ]
+    names = (passage.route.names[place] for place in passage.places)
+    return [renamed(each, name) for each, name in zip(passage.segments, names, strict=True)]

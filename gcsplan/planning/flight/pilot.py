@@ -97,7 +97,8 @@ class Pilot(Manoeuvres):
         whole = chained(_route_of(stop), middle, _route_of(run_up))
         if not self.joins(whole):
             return best
-        if self.current or stop is None or self.ahead is None or not _follows(stop, self.ahead):
+        may_smooth = self.current or not (stop and self.ahead and _follows(stop, self.ahead))
+        if may_smooth:
             best = self._better(best, _leaving(self._smooth(whole, state, False), route))
         if np.any(self.limits.goal_velocity) and run_up is None:
             return best
@@ -109,10 +110,12 @@ class Pilot(Manoeuvres):
         between = smoothed(self.space, self.request, middle, limits, self.deadline, 0 * state)
         assert between is not None
         plain = (stop.then(between) if stop else between).then(run_up)
+        if best is None and may_smooth:  # a trajectory is known to exist, so this is worth the time
+            best = _leaving(self._smooth(whole, state, True), route)
         if not _is_smooth(plain, len(state)):
             return best
         if best is None:
-            plain = plain.noting("the trajectory comes to rest on its way")
+            plain = replace(plain.noting("the trajectory comes to rest on its way"), hasty=True)
         return self._better(best, _leaving(plain, route))
 
     def _is_unbeaten(self, best: Passage, stop: Passage | None, route: Route) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import replace
 
 from gcsplan.deadline import Deadline
@@ -11,7 +12,7 @@ from gcsplan.planning.flight.passage import Passage, named
 from gcsplan.planning.flight.pilot import Pilot
 from gcsplan.planning.flight.quickest import Timed, quickest, timed_plan
 from gcsplan.planning.flight.reach import why_impossible
-from gcsplan.planning.flight.replanning import Leftover, is_settled, kept_path, leftover
+from gcsplan.planning.flight.replanning import Leftover, is_settled, kept_bound, kept_path, leftover
 from gcsplan.planning.flight.smoothing import (
     missed_duration,
     moving_ends,
@@ -26,6 +27,7 @@ from gcsplan.planning.request import RATES, Request
 from gcsplan.regions.route import Route
 from gcsplan.trajectory import Limits, Trajectory
 
+_LEAST_DURATION = 1e-9  # seconds; what is left of a fixed duration at its very end
 _ONLY_STOPS = "no way to the goal was found in time, so the trajectory only comes to rest"
 
 
@@ -70,9 +72,10 @@ class Flight:
         handover, witness = self._handover, self._left.witness
         assert handover is not None
         assert witness is not None
-        if (found := kept_path(self._pilot, handover, self._left)) is None:
+        if (plan := kept_path(self._pilot, handover, self._left)) is None:
             return None
-        plan = timed_plan(self._pilot, found[0], witness) if self._by_duration else found[0]
+        if self._by_duration:
+            plan = timed_plan(self._pilot, plan, witness, kept_bound(self._pilot, handover))
         return self._finished(plan, witness)
 
     def _without_path(self, plan: Plan) -> Plan:
@@ -120,17 +123,18 @@ class Flight:
     ) -> tuple[tuple[str, ...], dict[str, ConvexSet] | None]:
         """A name for each of the route's sets, and the plan's regions with them.
 
-        Computed regions can share a name, and get a prime. Listed ones keep theirs: round a
+        Computed regions can share a name, and get a number. Listed ones keep theirs: round a
         periodic axis it can stand for two copies, and then the plan has no `regions`.
         """
         regions, names = dict(plan.regions or {}), []
         is_whole = plan.regions is not None or plan.path is None
         for name, region in zip(route.names, route.sets, strict=True):
+            stem, copies = name.partition("#")[0], itertools.count(2)
             while (known := regions.setdefault(name, region)) is not region:
                 if self._pilot.space.scene.regions is not None:
                     is_whole &= bool((known.lower == region.lower).all())
                     break
-                name += "'"
+                name = f"{stem}#{next(copies)}"
             names.append(name)
         return tuple(names), regions if is_whole else None
 
@@ -152,5 +156,5 @@ def _limits_of(limits: Limits | None, request: Request) -> Limits:
         if old and handover.origin and not (limits and (limits._bounds or limits.duration)):
             limits = replace(old, goal_velocity=limits.goal_velocity if limits else None)  # assumed
         if limits and limits.duration and handover.same_goal:
-            given["duration"] = max(handover.trajectory.duration - handover.t, 1e-9)
+            given["duration"] = max(handover.trajectory.duration - handover.t, _LEAST_DURATION)
     return replace(limits or Limits(), **given) if given or limits is None else limits

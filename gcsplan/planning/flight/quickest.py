@@ -14,6 +14,7 @@ from gcsplan.planning.outcome import joined
 from gcsplan.planning.paths import Found, with_route
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.request import Request
+from gcsplan.regions.region_space import RegionSpace
 from gcsplan.regions.route import Route
 from gcsplan.trajectory.least_time import least_time_over
 
@@ -31,8 +32,10 @@ _OPEN_GAP = "no route that was tried is quicker, but the bound does not rule one
 def quickest(pilot: Pilot, first: Timed) -> list[Timed]:
     """The quickest routes that are found, given the shortest with its trajectory."""
     shortest, route, _ = first
-    race = _Race(pilot, first)
-    bound, is_complete = race.by_bounds(route, shortest.lower_bound or 0.0)
+    race, space = _Race(pilot, first), pilot.space.regions(pilot.request, pilot.deadline)
+    if space is None:  # as from a start that escapes, whose path is the shortest only from there on
+        shortest = replace(shortest, lower_bound=shortest.world_bound)
+    bound, is_complete = race.by_bounds(space, route, shortest.lower_bound or 0.0)
     if not is_complete:
         race.by_length()
     entries = race.ranked() or [first]
@@ -66,13 +69,14 @@ class _Race:
             return math.inf
         return last.duration * (1 - self._request.gap)
 
-    def by_bounds(self, shortest: Route, least_length: float) -> tuple[float, bool]:
+    def by_bounds(
+        self, space: RegionSpace | None, shortest: Route, least_length: float
+    ) -> tuple[float, bool]:
         """Try routes in the order of their bounds. Returns a bound on all trajectories, and whether
         every route that could be quicker has been tried."""
         pilot, request = self._pilot, self._request
         if request.sequence is not None:
             return 0.0, True
-        space = pilot.space.regions(request, pilot.deadline)
         if space is None or space.torus or shortest.waypoints.shape[1] > MOST_DIMENSIONS:
             return 0.0, False
         bounds = DurationBounds(space, request.ends, pilot.limits, shortest, least_length)

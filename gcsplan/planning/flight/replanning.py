@@ -18,11 +18,12 @@ from gcsplan.planning.metric import metric_of
 from gcsplan.planning.paths import with_route
 from gcsplan.planning.plan import Plan
 from gcsplan.regions.route import Route
-from gcsplan.trajectory.cutting import bridged, is_sound, remainder, split, steadied
+from gcsplan.trajectory import Segment, Trajectory
+from gcsplan.trajectory.cutting import bridged, is_sound, remainder, sliver, split
+from gcsplan.trajectory.problem import excess, is_continuous
 
 # The durations that are tried for a bridge, as shares of the segment that it reaches into.
 _BRIDGES = (1 / 16, 1 / 4, 1 / 2, 1.0)
-_SAFELY_LONG = 0.5  # a first segment with this share of its old duration needs no check
 _LEAD = 16  # segments, within which any start is back within the limits
 KEPT = "the trajectory is the rest of the old one"
 OLD_REGIONS = "its regions are the old ones too, and the new obstacles may reach into them"
@@ -42,13 +43,10 @@ def leftover(pilot: Pilot, handover: Handover) -> Leftover:
     request, origin = pilot.request, handover.origin
     segments = remainder(handover.trajectory, handover.t)
     if origin is None:
-        rest = pilot.adopted(segments)
-        return Leftover(rest, rest if handover.same_goal else None)
+        return _adopted(pilot, handover, segments)
     old = origin.passage
     first = len(old.segments) - len(segments)
-    rest = old.part(segments, first)
-    if segments[0].duration < _SAFELY_LONG * old.segments[first].duration:
-        rest = _well_begun(pilot, handover, rest)
+    rest = _well_begun(pilot, handover, old.part(segments, first))
     unchanged = are_among(request.obstacles, origin.request.obstacles) and handover.same_load
     names, fixed = rest.route.names, request.sequence
     banned = [name in request.avoid or (fixed is not None and name not in fixed) for name in names]
@@ -71,9 +69,28 @@ def leftover(pilot: Pilot, handover: Handover) -> Leftover:
     return Leftover(rest, witness if origin.arrives and handover.same_goal else None, current)
 
 
+def _adopted(pilot: Pilot, handover: Handover, segments: list[Segment]) -> Leftover:
+    """What can be proved anew of a trajectory from a file or from another planner."""
+    uncut = Trajectory(handover.trajectory.segments[-len(segments) :])
+    smooth = all(is_continuous(uncut, order) for order in range(len(handover.state)))
+    if not smooth or excess(uncut, pilot.limits._bounds):
+        return Leftover()
+    rest: Passage | None = None
+    arrives = handover.same_goal
+    for segment in segments:
+        held = pilot.held_as_named(segment) or pilot.held([segment])
+        if held is None or (rest and not pilot.joins(rest.route, held.route)):
+            arrives = False
+            break
+        rest = rest.then(held) if rest else held
+    rest = rest and _well_begun(pilot, handover, rest)
+    return Leftover(rest, rest.noting(KEPT) if rest and arrives else None)
+
+
 def _well_begun(pilot: Pilot, handover: Handover, rest: Passage) -> Passage:
     """In a very short segment, the rounding of the control points shows in the derivatives. Such
-    a first one is merged with a part of the second, if one region holds them both."""
+    a first one is merged with a part of the second if one region holds them both, and
+    otherwise keeps its derivatives apart from its control points."""
     state, segments, old = handover.state, rest.segments, handover.trajectory
     scales = [
         float(np.abs(old._control_points(k)[-len(segments) :]).max()) for k in range(len(state))
@@ -92,7 +109,9 @@ def _well_begun(pilot: Pilot, handover: Handover, rest: Passage) -> Passage:
             joined = held.then(rest.part(after, len(segments) - len(after)) if after else None)
             if pilot.joins(joined.route):
                 return replace(joined, hasty=rest.hasty)
-    return replace(rest, segments=(steadied(segments[0], state), *segments[1:]))
+    rates = [old.derivative(handover.t, k) for k in range(len(segments[0].control_points))]
+    first = sliver(segments[0], np.array(rates), pilot.limits)
+    return replace(rest, segments=(first, *segments[1:]))
 
 
 def is_settled(pilot: Pilot, handover: Handover, witness: Passage) -> bool:
@@ -112,7 +131,7 @@ def _is_no_freer(pilot: Pilot, handover: Handover) -> bool:
     )
 
 
-def kept_path(pilot: Pilot, handover: Handover, left: Leftover) -> tuple[Plan, Route] | None:
+def kept_path(pilot: Pilot, handover: Handover, left: Leftover) -> Plan | None:
     """The path beside the witness, if it is free, with the bounds that follow from the old ones:
     what has been flown, followed by any path from here, is a path from the old start."""
     assert left.witness is not None
@@ -131,7 +150,7 @@ def kept_path(pilot: Pilot, handover: Handover, left: Leftover) -> tuple[Plan, R
     if _is_no_freer(pilot, handover) and metric.distance != "squared" and scene.cost != "duration":
         flown = _flown(handover, metric)
         world_bound = bound = max(straight, (old.world_bound or 0.0) - flown)
-        if {each.region for each in handover.trajectory.segments} <= set(old.path or ()):
+        if _keeps_to_path(handover):
             bound = max(bound, (old.lower_bound or 0.0) - flown)
     bound = min(bound, route.cost)
     gap = 1 - bound / route.cost if route.cost else 0.0
@@ -143,7 +162,18 @@ def kept_path(pilot: Pilot, handover: Handover, left: Leftover) -> tuple[Plan, R
         world_bound=None if scene.world is None else min(world_bound, route.cost),
         method="replan",
     )
-    return with_route(plan, route), route
+    return with_route(plan, route)
+
+
+def kept_bound(pilot: Pilot, handover: Handover) -> float:
+    """The same for `cost: duration`: the old bound, less the time that has been flown."""
+    holds = _is_no_freer(pilot, handover) and _keeps_to_path(handover)
+    return (handover.plan.lower_bound or 0.0) - handover.t if holds else 0.0
+
+
+def _keeps_to_path(handover: Handover) -> bool:
+    """Whether what has been flown lies in regions of which the old bound speaks."""
+    return {each.region for each in handover.trajectory.segments} <= set(handover.plan.path or ())
 
 
 def _flown(handover: Handover, metric: Metric) -> float:
