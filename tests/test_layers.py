@@ -28,7 +28,7 @@ ROWS = """
     freespace.readers
     freespace.obstacles
     freespace.world robot
-    freespace.collision
+    freespace.collision freespace.turns
     freespace.growth freespace.plane
     freespace.bounds
     trajectory control

@@ -40,6 +40,9 @@ def decompose(
         if scene.kind == "robot":
             cause = "an arm's regions are not free, so they cannot be written"
             raise InputError(cause, file=str(scene_file))
+        if scene.world is not None and scene.periodic:
+            cause = "the regions of a world with periodic axes are computed for each query"
+            raise InputError(cause + ", so they cannot be written", file=str(scene_file))
         if scene.world is not None:
             if scene.world.map is not None and scene.world.map._file is not None:
                 options.refuse_overwriting(scene.world.map._file, output)

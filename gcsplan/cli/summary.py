@@ -12,6 +12,7 @@ _MEANINGS = {
     "infeasible": "no {answer} exists",
     "unknown": "no {answer} was found, and none was ruled out",
 }
+_WORTH_NARROWING = 0.02  # a world gap
 _NO_TRAJECTORY = {
     "impossible": "impossible: no motion within the limits can start and end as asked",
     "unknown": "unknown: none was found, and none was ruled out; do not move on this plan",
@@ -31,11 +32,15 @@ def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
         rows.append(("cost", f"{plan.cost:.7g} ({scene._file_kind.cost_name(scene)})"))
     if plan.lower_bound is not None and plan.status != "infeasible":
         gap = "" if plan.gap is None else f" (gap {max(plan.gap, 0.0):.3%})"
-        rows.append(("lower bound", f"{plan.lower_bound:.7g}{gap}"))
+        meaning = f": no {rival} costs less" if scene._file_kind.proof_scope else ""
+        rows.append(("lower bound", f"{plan.lower_bound:.7g}{gap}{meaning}"))
     if plan.world_bound is not None and plan.cost and scene._file_kind.proof_scope:
-        gap = f"gap {max(1 - plan.world_bound / plan.cost, 0.0):.3%}"
+        share = max(1 - plan.world_bound / plan.cost, 0.0)
         meaning = f"no {rated} anywhere in free space costs less"
-        rows.append(("world bound", f"{plan.world_bound:.7g} ({gap}): {meaning}"))
+        is_length = scene.cost in ("euclidean", "time")
+        if is_length and share > _WORTH_NARROWING and "world gap" not in plan.message:
+            meaning += f"; --world-gap {_WORTH_NARROWING} narrows this"
+        rows.append(("world bound", f"{plan.world_bound:.7g} (gap {share:.3%}): {meaning}"))
     if plan.modes is not None and scene.control is not None:
         names = [scene.control.modes[mode].name or str(mode) for mode in plan.modes]
         rows.append(("modes", f"{_runs(names)} ({counted(len(names), 'step')})"))

@@ -38,10 +38,11 @@ class Ways(NamedTuple):
 
 
 @lean
-def relink(old: Boxes, children: Ints, new: Boxes) -> int:
+def relink(old: Boxes, children: Ints, new: Boxes, seams: Floats) -> int:
     """Fills the links of the `new` boxes, if there is room, and returns their number.
 
-    The boxes `children[k]` to `children[k + 1]` lie within the old box k.
+    The boxes `children[k]` to `children[k + 1]` lie within the old box k. On each axis, the planes
+    at `seams` (2, d) are one and the same; they are infinite where it does not wrap.
     """
     lower, upper, firsts, links = new
     count = 0
@@ -53,8 +54,11 @@ def relink(old: Boxes, children: Ints, new: Boxes) -> int:
                 for other in range(children[family], children[family + 1]):
                     touches = other != box
                     for axis in range(lower.shape[1]):
-                        touches &= lower[other, axis] <= upper[box, axis]
-                        touches &= upper[other, axis] >= lower[box, axis]
+                        overlap = min(upper[box, axis], upper[other, axis])
+                        overlap -= max(lower[box, axis], lower[other, axis])
+                        wraps = min(lower[box, axis], lower[other, axis]) <= seams[0, axis]
+                        wraps &= max(upper[box, axis], upper[other, axis]) >= seams[1, axis]
+                        touches &= (overlap >= 0) | wraps
                     if touches and count < len(links):
                         links[count] = other
                     count += touches
@@ -114,3 +118,25 @@ def least_worst(boxes: Boxes, scores: Floats, firsts: Bools, lasts: Bools) -> fl
                 is_seen[other] = True
                 heapq.heappush(heap, (scores[other], other))
     return math.inf
+
+
+@lean
+def find_jumps(boxes: Boxes, offsets: Floats, slopes: Floats, kept: Bools, jumps: Floats) -> None:
+    """Raises `jumps` (n, d) to how far each box's affine function lies below a neighbour's where
+    they touch, shared among the axes by how much the two functions change across the box."""
+    lower, upper, firsts, links = boxes
+    for box in range(len(offsets)):
+        most, highest = 0.0, -1
+        for link in range(firsts[box], firsts[box + 1] if kept[box] else 0):
+            other = int(np.int64(links[link]))
+            jump = offsets[other] - offsets[box]
+            for axis in range(lower.shape[1]):
+                middle = max(lower[box, axis], lower[other, axis])
+                middle += min(upper[box, axis], upper[other, axis])
+                jump += (slopes[other, axis] - slopes[box, axis]) * middle / 2
+            if kept[other] and jump > most:
+                most, highest = jump, other
+        for axis in range(lower.shape[1] if highest >= 0 else 0):
+            slope = max(abs(slopes[box, axis]), abs(slopes[highest, axis]))
+            change = min(most, slope * (upper[box, axis] - lower[box, axis]))
+            jumps[box, axis] = max(jumps[box, axis], change)

@@ -44,7 +44,7 @@ class WorldPlanner(Protocol):
 
 
 class Bound(Protocol):
-    """`bound` is at most the cost of every path that costs less than the cutoff."""
+    """`bound` is at most the cost of every path within a window."""
 
     bound: float
 
@@ -79,7 +79,7 @@ class _Query:
     ) -> None:
         self.planner, self.request, self.incumbent, self.found = planner, request, incumbent, found
         self.deadline, self.metric = incumbent.deadline, metric_of(planner.scene)
-        self.bound = straight_bound(*request.ends, self.metric, planner.scene.periodic)
+        self.bound = straight_bound(*request.ends, self.metric)
         self.is_planar = planner.world.dimension == 2 and not planner.world._flat.any()
         # Names of regions mean nothing in other regions.
         self.may_reroute = not request.avoid and request.sequence is None
@@ -102,8 +102,6 @@ class _Query:
     def hindrance(self) -> str:
         """Why no cover of this world's free space would hold every path, if that is so."""
         world = self.planner.world
-        if self.planner.scene.periodic:
-            return "with periodic axes"
         if np.count_nonzero(~world._flat) > _MOST_AXES:
             return f"with more than {_MOST_AXES} axes"
         if world.escape and self.planner.shortfall(self.request, self.deadline) is not None:
@@ -132,11 +130,13 @@ class _Query:
     def close_gap(self) -> None:
         if self.metric.distance == "squared":
             return
-        method, goes_on = self._method(), True
+        assert self.cost is not None
+        ceiling, goes_on = self.cost, True
+        method = self._method(window_of(*self.request.ends, self.metric, ceiling))
         while goes_on and self.is_open and not self.deadline.expired:
-            goes_on = method.improve(cutoff := self.cutoff, self.deadline)
-            # A path outside the window costs more than the cutoff.
-            self.bound = max(self.bound, min(method.bound, cutoff))
+            goes_on = method.improve(self.cutoff, self.deadline)
+            # A path outside the window costs more than the first that was found.
+            self.bound = max(self.bound, min(method.bound, ceiling))
             if self.is_open and self.may_reroute and (line := method.new_line()) is not None:
                 self._try(line)
             if self.incumbent.progress:
@@ -147,6 +147,8 @@ class _Query:
             return self.found
         bound = min([self.bound, *(route.cost for _, route in self.found if route)])
         note = f"the world gap is still open, {self._why_open()}" if self.is_open else ""
+        if self.request.world_gap is not None and self.planner.scene.cost == "duration":
+            note = joined(note, "the world gap applies to the time at full speed, not the duration")
         return [
             (replace(plan, world_bound=bound, message=joined(plan.message, note)), route)
             for plan, route in self.found
@@ -161,10 +163,9 @@ class _Query:
             return "at the interruption" if self.deadline.interrupted else "at the time limit"
         return "and the bound can be made no finer"
 
-    def _method(self) -> Bound:
+    def _method(self, window: Floats) -> Bound:
         world, ends = self.planner.world, self.request.ends
         decomposition = self.planner.decomposition(self.request, self.deadline)
-        window = window_of(*ends, self.metric, self.cutoff)
         if self.is_planar:
             from gcsplan.freespace.bounds.outlines import OutlineBound
 

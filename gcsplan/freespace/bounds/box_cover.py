@@ -1,11 +1,14 @@
 """Boxes that together hold every free point, made finer where that is asked for."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints, norms
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.bounds.trimming import Trimmed, Trimmer, untouched
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
+from gcsplan.freespace.turns import moved, shifts_into
 from gcsplan.geometry import ConvexSet
 from gcsplan.kernels import compiled
 from gcsplan.kernels.box_graph import Boxes, Ways, grow_ways, relink
@@ -19,14 +22,19 @@ _END_SLACK = 1000  # round-offs by which the start and goal are grown
 class BoxCover:
     """The `boxes` hold every free point within `window` (2, d), less those of boxes dropped since.
 
-    Box k touches the boxes `links[firsts[k] : firsts[k + 1]]`, and no others.
+    Box k touches the boxes `links[firsts[k] : firsts[k + 1]]`, and no others. The window is one
+    turn of the `periodic` axes, and boxes touch across its seams.
     """
 
-    def __init__(self, obstacles: ObstacleIndex, window: Floats) -> None:
+    def __init__(
+        self, obstacles: ObstacleIndex, window: Floats, periodic: Sequence[int] = ()
+    ) -> None:
         self.obstacles, self._trimmer = obstacles, Trimmer(obstacles)
         self.slack = _END_SLACK * obstacles.round_off
         lower = np.maximum(window[0] - self.slack, obstacles.free_lower)
         upper = np.minimum(window[1] + self.slack, obstacles.free_upper)
+        self._periodic, wraps = periodic, np.isin(np.arange(len(lower)), periodic)
+        self._seams = np.where(wraps, [lower, upper], [[-np.inf], [np.inf]])
         boxes = self._trimmer.trimmed(lower[None], upper[None])
         self.boxes = _some(boxes, boxes.are_left)
         self.firsts, self.links = np.zeros(len(self) + 1, np.intp), np.zeros(0, np.int32)
@@ -54,6 +62,11 @@ class BoxCover:
 
     def meeting(self, end: ConvexSet) -> Bools:
         """True for every box that meets the set, and for a few that nearly do."""
+        turn = self._seams + np.array([[-self.slack], [self.slack]])
+        copies = (moved(end, shift) for shift in shifts_into(end, self._periodic, turn))
+        return np.asarray(np.any([self._meeting(each) for each in copies], axis=0))
+
+    def _meeting(self, end: ConvexSet) -> Bools:
         lower = np.maximum(self.boxes.lower, end.lower - self.slack)
         upper = np.minimum(self.boxes.upper, end.upper + self.slack)
         meets = np.asarray((lower <= upper).all(axis=1))
@@ -122,7 +135,7 @@ class BoxCover:
         while True:
             links = np.empty(count, np.int32)
             new = Boxes(self.boxes.lower, self.boxes.upper, self.firsts, links)
-            if (count := compiled(relink)(old, children, new)) <= len(links):
+            if (count := compiled(relink)(old, children, new, self._seams)) <= len(links):
                 self.links = links[:count]
                 return
 

@@ -1,6 +1,6 @@
 """A proof that no path exists: boxes that hold all of free space, and do not join the ends."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -19,10 +19,20 @@ _FIRST_TRY = 2000  # boxes, before a line that is not known to be free is offere
 
 
 class Separation:
-    """`is_proved` once no path can lead from `start` to `goal`."""
+    """`is_proved` once no path can lead from `start` to `goal`.
 
-    def __init__(self, obstacles: ObstacleIndex, start: ConvexSet, goal: ConvexSet) -> None:
-        self.cover = BoxCover(obstacles, np.array([obstacles.free_lower, obstacles.free_upper]))
+    The obstacles' free box is one turn of the `periodic` axes. Lines jump where they cross a seam.
+    """
+
+    def __init__(
+        self,
+        obstacles: ObstacleIndex,
+        start: ConvexSet,
+        goal: ConvexSet,
+        periodic: Sequence[int] = (),
+    ) -> None:
+        window = np.array([obstacles.free_lower, obstacles.free_upper])
+        self.cover = BoxCover(obstacles, window, periodic)
         self._ends, self.is_proved = (start, goal), False
         self.tightest: Floats | None = None  # where the cheapest way was last in doubt
 

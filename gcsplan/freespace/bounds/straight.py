@@ -42,7 +42,7 @@ def straight_bound(
 def window_of(start: ConvexSet, goal: ConvexSet, metric: Metric, cost: float) -> Floats:
     """A box (2, d) that holds the ends, and every path between them of at most that `cost`."""
     lower, upper = np.minimum(start.lower, goal.lower), np.maximum(start.upper, goal.upper)
-    reach = np.full(len(lower), cost)
+    reach = np.full(len(lower), float(cost))
     if metric.distance == "euclidean":  # the way along the other axes takes its share
         gaps = box_gaps(start.lower, start.upper, goal.lower, goal.upper) * metric.scale
         reach = np.sqrt(np.maximum(cost**2 - gaps @ gaps + gaps**2, 0))

@@ -17,7 +17,7 @@ from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.gcs.metric import Metric
 from gcsplan.geometry import Box, ConvexSet
 from gcsplan.kernels import compiled
-from gcsplan.kernels.box_graph import Boxes, least_worst
+from gcsplan.kernels.box_graph import Boxes, find_jumps, least_worst
 from gcsplan.kernels.front import DROPPED, ROWS, SETTLED, WAITING, Front, Scratch, advance
 
 _REACH = 1.5  # a hop's length, in widths of the box that it ends in
@@ -25,6 +25,7 @@ _SHARE_TO_CUT = 0.5  # of the boxes, in a round
 # What a box is thought to lose, beside the bend of its bound: for the depth of obstacles in it, for
 # its side along the front's heading, and for any side.
 _LOSS_BY_DEPTH, _LOSS_BY_HEADING, _LOSS_BY_SIDE = 0.3, 0.02, 0.002
+_LOSS_BY_JUMP = 0.3
 _BEND_IN_SIGHT = 0.2  # counts so much where an end is in sight, and the straight line is exact
 _PRICE_OF_EXCESS = 5.0  # for a line through a box whose bound is at the cutoff, in lengths
 _PRICE_OF_DOUBT = 30.0  # for a link that may be blocked, in sides of a typical box
@@ -93,6 +94,10 @@ class SweptBound:
         centers = (boxes.lower + boxes.upper) / 2
         gains = [side.at(centers) - line for side, line in zip(self._sides, straights, strict=True)]
         bends *= np.where(np.minimum(*gains) > 1e-9 * cutoff, 1.0, _BEND_IN_SIGHT)[:, None]
+        jumps = np.zeros_like(bends)
+        for side in self._sides:
+            compiled(find_jumps)(boxes, side.offsets, side.slopes, kept, jumps)
+        bends += _LOSS_BY_JUMP * jumps
         axes = self._axes_to_cut(boxes, scores, bends)
         if (axes < 0).all():
             return False

@@ -29,6 +29,7 @@ class SceneKind(Protocol):
 
 def prepared(scene: Scene, progress: Callable[[float], object], deadline: Deadline) -> SceneKind:
     """Only the scene's own kind is imported. What the deadline cuts short is left to a query."""
-    module = import_module(f"gcsplan.planning.kinds.{scene.kind}")
+    name = "periodic_world" if scene.kind == "world" and scene.periodic else scene.kind
+    module = import_module(f"gcsplan.planning.kinds.{name}")
     kind: SceneKind = module.prepare(scene, progress, deadline)
     return kind

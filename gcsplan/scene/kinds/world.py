@@ -11,6 +11,7 @@ from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.obstacles.mesh import Mesh
 from gcsplan.freespace.obstacles.table import OBSTACLE_KINDS
 from gcsplan.freespace.readers.map_files import load_map
+from gcsplan.freespace.turns import check_periodic
 from gcsplan.freespace.world import World
 from gcsplan.geometry import Box
 from gcsplan.geometry.forms import BOX
@@ -77,7 +78,7 @@ class _World(FileKind):
     )
     holder = World
     proof_scope = " through the computed regions"
-    keys = ("start", "goal", "cost", "weights", "axes", "trajectory")
+    keys = ("start", "goal", "cost", "weights", "axes", "periodic", "trajectory")
 
     def document(self, scene: Scene, folder: Path) -> Any:
         world = scene.world
@@ -102,6 +103,11 @@ class _World(FileKind):
         if scene.world.bounds is None and scene.world.map is None:
             raise InputError(_NEEDS_BOUNDS, ("world",))
         return scene.world.dimension
+
+    def implied(self, scene: Scene) -> dict[str, Any]:
+        if scene.periodic and scene.world is not None:
+            check_periodic(scene.world, scene.periodic)
+        return {}
 
     def bounds(self, scene: Scene) -> Box:
         assert scene.world is not None

@@ -10,6 +10,7 @@ from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.obstacles.octomap import OctoMap
 from gcsplan.freespace.obstacles.table import kind_of
 from gcsplan.freespace.readers.grid import GridMap
+from gcsplan.freespace.turns import unrolled
 from gcsplan.freespace.world import World
 from gcsplan.geometry import Box, ConvexSet
 from gcsplan.geometry.box import box_normals
@@ -32,6 +33,11 @@ _LEAST_SLAB = 0.01  # of the world's size
 def obstacles_layer(situation: Situation, space: Space) -> Layer:
     world = situation.scene.world
     assert world is not None
+    if periodic := situation.scene.periodic:  # as many turns as the picture shows
+        box = np.array([world.lower, world.upper])
+        shown = np.array([space.frame.lower, space.frame.upper])
+        box[:, list(space.axes)] = shown[:, : len(space.axes)]
+        world = unrolled(world, periodic, box + np.outer([1, -1], world.clearance))
     return world_layer(world, space)
 
 

@@ -1,0 +1,101 @@
+"""A world with periodic axes, unrolled: its obstacles repeat every 2π along them."""
+
+import copy
+import itertools
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import TypeVar, cast
+
+import numpy as np
+
+from gcsplan import limits
+from gcsplan.arrays import Floats
+from gcsplan.errors import InputError
+from gcsplan.freespace.obstacles.kind import Obstacle
+from gcsplan.freespace.obstacles.polygon import Polygon
+from gcsplan.freespace.obstacles.table import kind_of
+from gcsplan.freespace.world import World
+from gcsplan.geometry import Box, ConvexSet
+from gcsplan.geometry.distance import turns_between
+
+Movable = TypeVar("Movable", bound=Obstacle)
+
+_MOST_AXES = 3  # each triples what is prepared
+_MOST_PARTS = 10_000_000
+_TYPED_TURN = 6.28  # twice 3.14
+_SAME = 1e-9  # radians
+# Every attribute in which an obstacle that is no ConvexSet keeps positions.
+_POSITIONS = ("lower", "upper", "center", "ends", "vertices", "triangles", "points", "position")
+
+
+def check_periodic(world: World, axes: Sequence[int]) -> None:
+    """Raises InputError unless the world can wrap on these axes."""
+    if world.map is not None:
+        raise InputError("a map has a border, so it cannot wrap; give obstacles", ("periodic",))
+    limits.enforce(len(axes), _MOST_AXES, "periodic axes in a world", ("periodic",))
+    if not all(np.isfinite(each.lower).all() for each in world.obstacles):
+        cause = "unknown space would block every other turn; set 'unknown: free'"
+        raise InputError(cause, ("periodic",))
+    for axis in axes:
+        low, high = world.lower[axis], world.upper[axis]
+        if high - low < _TYPED_TURN - _SAME:
+            raise InputError(
+                f"axis {axis} is periodic, so its bounds must span a whole turn, such as from "
+                f"-3.14159265359 to 3.14159265359, not {high - low:g}",
+                ("periodic",),
+            )
+        gap = math.tau - (high - low)
+        ends = [(each.lower[axis] == low, each.upper[axis] == high) for each in world.obstacles]
+        if gap > 2 * world.clearance + _SAME and ends and np.any(ends, axis=0).all():
+            warnings.warn(
+                f"axis {axis} is periodic, and obstacles that end at its bounds leave a gap of "
+                f"{gap:.2g} at the seam, which a path may use; let them reach past the bounds",
+                stacklevel=2,
+            )
+
+
+def moved(item: Movable, shift: Floats) -> Movable:
+    if not shift.any():
+        return item
+    if isinstance(item, ConvexSet):
+        return cast(Movable, item._mapped(np.ones(len(shift)), shift))
+    other = copy.copy(item)
+    vars(other).update({key: at + shift for key, at in vars(item).items() if key in _POSITIONS})
+    if isinstance(other, Polygon):
+        other.holes = tuple(hole + shift for hole in other.holes)
+    return other
+
+
+def shifts_into(item: Obstacle, axes: Sequence[int], box: Floats) -> Iterator[Floats]:
+    """The whole turns about the `axes` after which the item's box meets `box` (2, d) on those."""
+    fewest, most = turns_between(box[0], box[1], item.lower, item.upper)
+    counts = [max(int(most[axis] - fewest[axis]) + 1, 0) for axis in axes]
+    limits.enforce(math.prod(counts), limits.MAX_REGIONS, "turns of one set", ("periodic",))
+    for turns in itertools.product(*map(range, counts)):
+        shift = np.zeros(box.shape[1])
+        shift[list(axes)] = math.tau * (fewest[list(axes)] + turns)
+        yield shift
+
+
+def repeated(world: World, obstacles: Sequence[Obstacle], axes: Sequence[int]) -> list[Obstacle]:
+    """The obstacles, and then each copy of them that a robot within the world could touch."""
+    box = np.array([world.lower - world.clearance, world.upper + world.clearance])
+    copies, parts = list(obstacles), 0
+    for index, obstacle in enumerate(obstacles):
+        for shift in filter(np.any, shifts_into(obstacle, axes, box)):
+            parts += kind_of(obstacle).complexity(obstacle, 1)
+            limits.enforce(parts, _MOST_PARTS, "copied faces and points", ("periodic",))
+            copies.append(moved(obstacle, shift))
+            copies[-1].name = str(index) if obstacle.name is None else obstacle.name
+        limits.enforce(len(copies), limits.MAX_REGIONS, "copies of obstacles", ("periodic",))
+    return copies
+
+
+def unrolled(world: World, axes: Sequence[int], box: Floats) -> World:
+    """A plain world in which the robot's centre can range over `box` (2, d) on the `axes`."""
+    wraps = np.isin(np.arange(world.dimension), axes)
+    lower = np.where(wraps, box[0] - world.clearance, world.lower)
+    upper = np.where(wraps, box[1] + world.clearance, world.upper)
+    empty = World(Box(lower, upper), clearance=world.clearance, escape=world.escape)
+    return empty._with_obstacles(repeated(empty, world.obstacles, axes))
