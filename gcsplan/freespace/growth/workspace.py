@@ -11,6 +11,7 @@ from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.growth.free_space import Region
 from gcsplan.freespace.growth.regions import grow
 
+_TOUCHING = 1.01  # in margins
 _APART = 0.25  # in margins: contacts that are nearer to each other are those of one narrow gap
 
 
@@ -51,16 +52,13 @@ class Workspace:
         spans, margin = norms(steps), self.obstacles.margin
         directions = steps / np.maximum(spans, 1e-300)[:, None]
         turns = np.pad(np.arccos(dots(directions[1:], directions[:-1]).clip(-1, 1)), 1)
-        segment, share, ways = obstacles.approaches(
-            starts, line[1:], 1.01 * margin + 2 * obstacles.least_margin
-        )
+        reach = _TOUCHING * margin + 2 * obstacles.least_margin
+        segment, share, ways = contacts = obstacles.approaches(starts, line[1:], reach)
         first, last = np.ones(len(steps)), np.zeros(len(steps))
         np.minimum.at(first, segment, share)
         np.maximum.at(last, segment, share)
         touching, intruding = first <= last, np.zeros(len(steps), dtype=bool)
-        too_near = norms(ways) < margin - obstacles.round_off
-        intruding[segment[too_near]] = is_blocked
-        contacts = Approaches(segment[too_near], share[too_near], ways[too_near])
+        intruding[segment[norms(ways) < margin - obstacles.round_off]] = is_blocked
         places = [np.arange(len(line), dtype=float), _inflections(contacts, spans / margin)]
         for contact, side, turn, sense in (
             (first, first, turns[:-1], -1),
@@ -78,7 +76,8 @@ class Workspace:
 def _inflections(contacts: Approaches, spans: Floats) -> Floats:
     """The places, as a segment's number and a share of it, between contacts on opposite sides.
 
-    One region for both would be empty, though the line has only to weave. `spans` are in margins.
+    One region for both would be empty, or a sliver in which no trajectory can turn. The segments'
+    `spans` are in margins.
     """
     order = np.lexsort((contacts.shares, contacts.segments))
     segments, shares, ways = (each[order] for each in contacts)
