@@ -88,6 +88,21 @@ def test_a_constraint_written_in_cvxpy():
     assert plan.cost == pytest.approx(2**0.5 + 10**0.5, rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("arguments", "stop"),
+    [
+        ({"c": 1.25 * 2**0.5}, [(2 * 1.25**2 - 1) ** 0.5, 1]),  # a disc round the start
+        ({"a": [0, 0, 0, 2**0.5]}, [1, 1]),  # the wedge x ≤ y
+        ({"b": [2, 3], "c": 1.5}, [2, 1.5]),  # a disc above the box
+    ],
+)
+def test_a_norm_constraint_from_python_and_from_a_file(arguments, stop, tmp_path):
+    scene = line(constraints=[Constraint.norm_at_most(np.eye(2, 4, 2), **arguments)])
+    scene.save(tmp_path / "scene.yaml")
+    for each in (scene, load_scene(tmp_path / "scene.yaml")):
+        assert_agrees(solve(each), math.dist([0, 0], stop) + math.dist(stop, [4, 0]))
+
+
 def test_constraints_can_leave_no_path():
     plan = solve(line(constraints=[Constraint.inside(Ball([0, 0, 0, 0], 1.4))]))
     assert (plan.status, plan.message) == (
