@@ -51,7 +51,7 @@ def solve_on_scip(problem: Problem, binaries: Ints, gap: float, stop_at: float) 
             "nlp/disable": True,
         }
     )
-    model.optimize()
+    model.optimizeNogil()
     status = model.getStatus()
     if status == "infeasible":
         return Claim(None, math.inf, True)

@@ -16,6 +16,7 @@ from gcsplan.isolation import call_isolated
 
 Triplets = tuple[Ints, Ints, Floats]  # rows, columns, values; repeated entries add up
 
+_ROUGH = 1e-5  # at this tolerance or above, the first answer is taken as it is
 _WATCHED_SIZE = 5_000  # matrix entries; a larger solve is long enough to watch for Ctrl-C
 # Entries times the size of a curved cone, which stands for the fill. Past this, one factorisation
 # can outlast the time limit, so the solve runs in a process that can be ended.
@@ -90,7 +91,7 @@ def _solve_here(problem: Problem, deadline: Deadline, tolerance: float) -> Solut
             return best if best.solved else solution
         if not best.solved or _error(solution) < _error(best):
             best = solution
-        if _error(best) <= 100 * tolerance:
+        if _error(best) <= 100 * tolerance or (best.solved and tolerance >= _ROUGH):
             break
     return best
 
@@ -148,7 +149,7 @@ def _attempt(problem: Problem, settings: Any, deadline: Deadline) -> Solution:
 
 
 def owners_of_columns(problem: Problem, seeds: Ints) -> Ints:
-    """Where the problem falls into parts, with one of the `seeds` each: every column's part or −1."""
+    """For a problem in separate parts, each with one of the `seeds`: each column's, or −1."""
     rows, columns, _ = problem.constraints
     sizes = np.array([count for _, count in problem.cones])
     is_curved = np.array([kind not in ("zero", "nonneg") for kind, _ in problem.cones])

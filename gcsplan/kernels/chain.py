@@ -162,15 +162,14 @@ def shortest_chain(
     Row r asks that normals[r] · line[points[r]] ≤ limits[r], with a unit normal. The length is
     found to about `tolerance` a row. Returns whether the method converged.
     """
-    forces = np.empty(len(limits))
-    return solve_chain(line, normals, limits, points, price, tolerance, math.inf, forces)[0]
+    return solve_chain(line, normals, limits, points, price, tolerance, math.inf)[0]
 
 
 @helper
 def _dual_bound(
-    line: Floats, normals: Floats, limits: Floats, points: Ints, forces: Floats, pulls: Floats
+    line: Floats, normals: Floats, limits: Floats, points: Ints, state: Floats, pulls: Floats
 ) -> float:
-    """A bound on the length, from any `forces` ≥ 0 and any tension `pulls[0]` in the first leg.
+    """A bound on the length, from any duals ≥ 0 and any tension `pulls[0]` in the first leg.
 
     The other legs' tensions follow by balance, and all are scaled until none exceeds one.
     """
@@ -180,9 +179,9 @@ def _dual_bound(
         for i in range(size):
             pulls[leg, i] = 0.0
     for row in range(len(limits)):
-        total -= forces[row] * limits[row]
+        total -= state[row, _DUAL] * limits[row]
         for i in range(size):
-            pulls[points[row], i] += forces[row] * normals[row, i]
+            pulls[points[row], i] += state[row, _DUAL] * normals[row, i]
     for leg in range(legs):
         square = 0.0
         for i in range(size):
@@ -203,9 +202,8 @@ def solve_chain(
     price: float,
     tolerance: float,
     cutoff: float,
-    forces: Floats,
 ) -> tuple[bool, float]:
-    """`shortest_chain`, with a proved bound and the rows' multipliers. Stops at the `cutoff`."""
+    """`shortest_chain`, and a proved bound on the length. Stops once that reaches `cutoff`."""
     legs, size, rows = len(line) - 1, line.shape[1], len(limits)
     band, step = np.empty(((legs - 1) * size, 2 * size)), np.empty((legs - 1) * size)
     duals, ways, state = (
@@ -232,11 +230,10 @@ def solve_chain(
                 band[at, column] = 0.0
         _add_lengths(line, duals, 10 * target, band, step, ways)
         residual = _add_rows(line, normals, limits, points, price, target, state, band, step)
-        for row in range(rows):
-            forces[row] = state[row, _DUAL]
         for i in range(size):
             pulls[0, i] = duals[0, i]
-        bound = max(bound, _dual_bound(line, normals, limits, points, forces, pulls))
+        found = _dual_bound(line, normals, limits, points, state, pulls)
+        bound = found if found > bound else bound  # never NaN
         if bound >= cutoff or (gap < tolerance and residual < tolerance):
             return True, bound
         _factor(band)

@@ -14,13 +14,14 @@ from gcsplan.gcs.metric import Metric
 from gcsplan.gcs.network import ConicGraph
 from gcsplan.gcs.unit_scale import UnitScale, negligible_cost
 from gcsplan.geometry import ConvexSet, Point
-from gcsplan.regions.overlap.slices import slice_search
 from gcsplan.regions.planar import visibility
 from gcsplan.regions.planar.navmesh import NavMesh
 from gcsplan.regions.query import RegionQuery
 from gcsplan.regions.region_graph import RegionGraph
+from gcsplan.regions.search.cuts import cut_search
 from gcsplan.regions.search.region_networks import crossing_count, portal_network, region_network
 from gcsplan.regions.search.roadmap import roadmap
+from gcsplan.regions.search.walks import walk_search
 from gcsplan.regions.tracing import traced_path
 
 _FEW_CROSSINGS = 5_000
@@ -83,8 +84,10 @@ def solve_query(
 
     def sources(scaling: UnitScale) -> list[SolverSteps]:
         chosen = [_network_search(query, scaling, incumbent), delayed(50.0, paths)]
-        if in_norm and not query.graph.walled:
-            chosen.append(delayed(100.0, slice_search(query, scaling, incumbent)))
+        if in_norm:
+            chosen.append(delayed(10.0, cut_search(query, scaling, incumbent)))
+        elif query.distance == "squared" and incumbent.keep == 1:
+            chosen.append(delayed(100.0, walk_search(query, scaling, incumbent)))
         return chosen
 
     if not incumbent.proved:

@@ -2,31 +2,11 @@
 
 import numpy as np
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats
 from gcsplan.gcs.incumbent import Candidate
-from gcsplan.geometry.collection import SetCollection
 from gcsplan.kernels import tiered
 from gcsplan.kernels.tracing import walk
 from gcsplan.regions.query import RegionQuery, without_loops
-
-
-def stretches(
-    sets: SetCollection, regions: Ints, corners: Floats, margin: float
-) -> tuple[Ints, Ints, Floats, Floats]:
-    """Each leg and region that meet, with the first and last share of the leg in the region."""
-    margin = max(margin, 4 * sets.tolerance)
-    lower = np.minimum(corners[:-1], corners[1:]) - margin
-    upper = np.maximum(corners[:-1], corners[1:]) + margin
-    near = np.ones((len(lower), len(regions)), dtype=bool)
-    for axis in range(sets.dimension):
-        near &= lower[:, axis, None] <= sets.upper[regions, axis]
-        near &= upper[:, axis, None] >= sets.lower[regions, axis]
-    legs, positions = near.nonzero()
-    first, last = sets.chords(
-        regions[positions], corners[legs], np.diff(corners, axis=0)[legs], margin
-    )
-    met = first <= last
-    return legs[met], regions[positions[met]], first[met], last[met]
 
 
 def trace(

@@ -25,7 +25,6 @@ from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.gcs.methods import best_first, micp, search
 from gcsplan.gcs.methods.prefixes import CostToGo, PrefixSearch
 from gcsplan.planning.metric import metric_of
-from gcsplan.regions.overlap.slices import slice_search
 from gcsplan.regions.region_graph import RegionGraph
 from gcsplan.regions.search.region_networks import portal_network, region_network
 from gcsplan.regions.strategy import ScaledRegionGraph
@@ -118,19 +117,6 @@ def test_how_far_a_set_reaches_past_the_path_changes_nothing(make, seed):
     assert huge.status == modest.status
     assume(modest.cost is not None)
     assert huge.cost == near(modest.cost)
-
-
-@over_seeds(12)
-def test_slices_alone_prove_what_prefixes_do(seed):
-    scene = region_scene(seed, count=8, dimension=3, kinds="b", costs=4)
-    query = query_of(scene)
-    assume(query.connected)
-    slices, prefixes = (Incumbent(1e-4, Deadline()) for _ in range(2))
-    slices.run(slice_search(query, query.scaling(), slices))
-    prefixes.run(search.search(region_network(query, query.scaling()), prefixes))
-    assert slices.proved
-    assert slices.to_beat == near(prefixes.to_beat)
-    assert slices.bound <= prefixes.to_beat * (1 + 1e-7)
 
 
 @pytest.mark.parametrize("portals", [False, True])

@@ -49,6 +49,8 @@ def search(network: ConicGraph, incumbent: Incumbent) -> SolverSteps:
         yield _relaxation_work(network, effort) / 2
         if found := (yield from _relax(network, effort, incumbent, closed_bound)):
             closed_bound = incumbent.to_beat
+            least = (found.base + float(found.after[network.source])) * network.cost_unit
+            incumbent.raise_bound(min(least, closed_bound), "search")
             network, estimate = found.pruned(network, closed_bound)
             if not len(network.tails):
                 incumbent.raise_bound(closed_bound, "search")

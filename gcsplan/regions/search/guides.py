@@ -34,15 +34,21 @@ def nearest_to_guide(
             portals.lower[portal], portals.upper[portal], guide.min(axis=0), guide.max(axis=0)
         )
         portal = portal[apart.max(axis=1).argsort(kind="stable")[:_MOST_GATES]]
+    leg = nearest_segments(portals.points[portal], guide)
+    return portal, *nearest_to_legs(query, portal, guide[leg], np.diff(guide, axis=0)[leg])
+
+
+def nearest_to_legs(
+    query: RegionQuery, portal: Ints, origins: Floats, steps: Floats
+) -> tuple[Floats, Floats]:
+    """For each portal, a point of it that is near its own segment, and how far from it that is."""
+    portals = query.portals
     lower, upper, points = portals.lower[portal], portals.upper[portal], portals.points[portal]
-    steps = np.diff(guide, axis=0)
-    leg = nearest_segments(points, guide)
-    origins, steps = guide[leg], steps[leg]
     for _ in range(4):
-        on_guide = origins + shares_along(points, origins, steps)[:, None] * steps
-        points = np.clip(on_guide, lower, upper)
+        on_leg = origins + shares_along(points, origins, steps)[:, None] * steps
+        points = np.minimum(np.maximum(on_leg, lower), upper)
     points = _moved_into(query, portal, points)
-    return portal, points, np.linalg.norm(points - on_guide, axis=1)
+    return points, np.linalg.norm(points - on_leg, axis=1)
 
 
 def _moved_into(query: RegionQuery, portal: Ints, points: Floats) -> Floats:

@@ -51,7 +51,7 @@ def region_network(query: RegionQuery, scaling: UnitScale) -> ConicGraph:
         term=leaving,
         source=count + START,
         target=count + GOAL,
-        groups=_visit_groups(query),
+        groups=visit_groups(query),
         confirm=confirm,
         cost_unit=scaling.cost_unit(query.distance),
         guess=distances(query.distance, np.diff(centers[edges], axis=1)[:, 0] / scaling.unit),
@@ -80,7 +80,7 @@ def portal_network(
         if isinstance(query.goal, Point):
             needed &= (enters == GOAL) | ~(leaves[:, None] == query.goal_regions).any(axis=1)
         portal, leaves, enters = portal[needed], leaves[needed], enters[needed]
-    tails, heads = _crossings(leaves, enters)
+    tails, heads = crossings(leaves, enters)
     lower, upper = portals.lower[portal], portals.upper[portal]
     if shortest_only and not query.graph.walled:
         # Across b from a to c, when the way out is within a, or the way in within c.
@@ -104,7 +104,7 @@ def portal_network(
         return query.confirm(regions, scaling.origin + scaling.unit * np.array(points[1:-1]))
 
     before, after = query.straight_bounds(lower, upper)
-    groups = _visit_groups(query)
+    groups = visit_groups(query)
     return ConicGraph(
         dimensions=np.append(np.full(len(portal), dimension), [0, dimension]),
         form=lambda vertex: ends[vertex] if vertex >= source else portal_form(portal_list[vertex]),
@@ -133,7 +133,7 @@ def crossing_count(sides: Ints) -> int:
     return int(degrees @ (degrees - 1))
 
 
-def _visit_groups(query: RegionQuery) -> Ints:
+def visit_groups(query: RegionQuery) -> Ints:
     """A group for each region, then the start and the goal.
 
     On a periodic axis a region has a copy each turn. In a norm a path may use several, as a region
@@ -144,7 +144,7 @@ def _visit_groups(query: RegionQuery) -> Ints:
     return np.append(groups, groups.max() + np.array([1, 2]))
 
 
-def _crossings(leaves: Ints, enters: Ints) -> tuple[Ints, Ints]:
+def crossings(leaves: Ints, enters: Ints) -> tuple[Ints, Ints]:
     """All pairs of a way into a region and a way out of it, but for those straight back."""
     order = leaves.argsort(kind="stable")
     first, last = (leaves[order].searchsorted(enters, side=side) for side in ("left", "right"))

@@ -1,1 +1,0 @@
-"""Bounds for regions that overlap, where the relaxation is loose."""
