@@ -1,18 +1,29 @@
 """Look for a false world bound or a false `infeasible` in random worlds.
 
-    python tools/fuzz_world_bound.py [ROUNDS] [FIRST_SEED]
+    python tools/fuzz_world_bound.py [ROUNDS] [FIRST_SEED] [cluttered|threaded|maze|periodic ...]
 
 A free path refutes both, so each world gets one, checked with distances that are computed here.
 The methods are then run with a cutoff above that path's cost, where nothing caps a false bound.
 """
 
 import sys
+import tempfile
+from pathlib import Path
 
 import numpy as np
+from random_worlds import (
+    distances,
+    random_frame,
+    random_maze,
+    random_obstacle,
+    random_point,
+    random_query,
+    room,
+)
 from scipy import ndimage
 
 import gcsplan
-from gcsplan import Ball, Box, Capsule, Cylinder, Ellipsoid, OrientedBox, PointCloud, World
+from gcsplan import Box, World
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.bounds.separation import Separation
 from gcsplan.freespace.bounds.straight import window_of
@@ -20,99 +31,7 @@ from gcsplan.freespace.bounds.sweeps import SweptBound
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.planning.metric import metric_of
 
-SIDE = 6.0
 SLACK = 1e-6  # a length; the worlds may lie at UTM coordinates
-
-
-def distances(obstacle, points):
-    """From each of the points (n, d), by closed forms. 0 inside."""
-
-    def beyond(local, halves):
-        return np.linalg.norm(np.maximum(np.abs(local) - halves, 0), axis=1)
-
-    if isinstance(obstacle, PointCloud):
-        nearest = np.linalg.norm(points[:, None] - obstacle.points, axis=2).min(axis=1)
-        return np.maximum(nearest - obstacle.radius, 0)
-    if isinstance(obstacle, Capsule):
-        local, axis = points - obstacle.ends[0], obstacle.ends[1] - obstacle.ends[0]
-        local -= (local @ axis / (axis @ axis)).clip(0, 1)[:, None] * axis
-        return np.maximum(np.linalg.norm(local, axis=1) - obstacle.radius, 0)
-    local = points - obstacle.center
-    if isinstance(obstacle, Box):
-        return beyond(local, (obstacle.upper - obstacle.lower) / 2)
-    if isinstance(obstacle, OrientedBox):
-        return beyond(local @ obstacle.rotation, obstacle.size / 2)
-    if isinstance(obstacle, Cylinder):
-        along = local @ obstacle.axis
-        across = np.linalg.norm(local - along[:, None] * obstacle.axis, axis=1)
-        return beyond(np.column_stack([along, across]), [obstacle.height / 2, obstacle.radius])
-    local, radii = local @ obstacle.rotation, obstacle.radii
-    low, high = np.zeros((len(points), 1)), np.full((len(points), 1), 100 * SIDE)
-    for _ in range(50):  # the multiplier of the nearest point on an ellipsoid
-        middle = (low + high) / 2
-        outside = np.linalg.norm(radii * local / (radii**2 + middle), axis=1, keepdims=True) > 1
-        low, high = np.where(outside, middle, low), np.where(outside, high, middle)
-    return np.linalg.norm(local * low / (radii**2 + low), axis=1)
-
-
-def room(obstacles, points):
-    return np.min([np.full(len(points), np.inf), *(distances(o, points) for o in obstacles)], 0)
-
-
-def random_obstacle(random, center, size):
-    count = len(center)
-    halves = size * random.uniform(0.05, 1, count)
-    sheet = halves * (halves > halves.min())
-    turn = np.linalg.qr(random.normal(size=(count, count)))[0]
-    turn[:, 0] *= np.linalg.det(turn).round()
-    makers = [
-        lambda: Box(center - halves, center + halves),
-        lambda: Box(center - sheet, center + sheet),
-        lambda: Ball(center, halves[0]),
-        lambda: Ellipsoid(center, halves, turn),
-        lambda: OrientedBox(center, 2 * halves, turn),
-        lambda: Capsule([center - halves, center + halves], size / 5),
-        lambda: PointCloud(center + halves * random.uniform(-1, 1, (20, count)), size / 8),
-        lambda: Cylinder(center, halves[0], 2 * halves[1], turn[0]),
-    ]
-    return makers[random.integers({2: 7, 3: 8}.get(count, 4))]()
-
-
-def random_frame(random):
-    """Bounds, some flat or far from the origin, and a clearance."""
-    count = random.choice([2, 2, 3, 3, 3, 3, 3, 4])
-    lower = random.choice([0, 0, 5e5]) * random.uniform(0.5, 1, count)
-    sides = SIDE * random.uniform(0.4, 1, count)
-    sides[0] = SIDE
-    if count > 2 and random.random() < (0.25 if count == 3 else 0.6):
-        sides[random.integers(1, count)] = 0
-    return Box(lower, lower + sides), random.choice([0, 0.05, 0.25])
-
-
-def random_point(random, bounds, clearance, share):
-    """That `share` of the way along the first axis."""
-    shares = np.append(share, random.random(bounds.dimension - 1))
-    inset = np.minimum(clearance + 0.01, (bounds.upper - bounds.lower) / 2)
-    return bounds.lower + inset + shares * (bounds.upper - bounds.lower - 2 * inset)
-
-
-def random_query(random, world, first, last):
-    """A scene with any cost, whose ends hold these points."""
-    speeds = random.uniform(0.4, 2.5, world.dimension)
-    cost = [
-        {},
-        {"weights": speeds},
-        {"cost": "time", "trajectory": gcsplan.Limits(max_velocity=speeds)},
-        {"cost": "time", "trajectory": gcsplan.Limits(max_velocity=1.5)},
-    ][random.integers(4)]
-
-    def end(point):
-        spokes = random.normal(size=(len(point) + 1, len(point))) / 4
-        hull = gcsplan.Polytope(vertices=point + np.concatenate([spokes, -spokes / 2]))
-        sets = [Ball(point, 0.4), Box(point - 0.3, point + 0.1), Ellipsoid(point, speeds / 4), hull]
-        return sets[random.integers(4)] if random.random() < 0.4 else point
-
-    return gcsplan.Scene(world=world, start=end(first), goal=end(last), **cost)
 
 
 def samples_along(line, count=60):
@@ -205,6 +124,22 @@ def check_threaded(seed, most_boxes=3000):
     return "holds"
 
 
+def check_maze(seed, most_boxes=3000):
+    """In a maze of cells it is known whether a path exists, so both answers are checked."""
+    random = np.random.default_rng(seed)
+    with tempfile.TemporaryDirectory() as folder:
+        world, placed, is_free = random_maze(random, Path(folder))
+    cells = random.permutation(np.argwhere(is_free))[:2]
+    first, last = ndimage.label(is_free)[0][tuple(cells.T)]
+    scene = gcsplan.Scene(world=world, start=placed(cells[0] + 0.5), goal=placed(cells[1] + 0.5))
+    plan = gcsplan.solve(scene, smooth=False, world_gap=0.05, time_limit=10)
+    assert plan.status != "infeasible" or first != last, "infeasible, but cells join the ends"
+    if plan.cost is not None:
+        assert first == last, "a path leads through a wall"
+        check_sweeps(scene, world, plan.waypoints, most_boxes)
+    return plan.status
+
+
 def check_periodic(seed):
     """Turning the whole world about its periodic axes moves the seams, and changes nothing else."""
     random = np.random.default_rng(seed)
@@ -241,10 +176,11 @@ def check_periodic(seed):
     return plans[0].status
 
 
-def main(rounds=100, first=0):
+def main(rounds=100, first=0, *names):
     outcomes, faults = {}, 0
-    for seed in range(first, first + rounds):
-        for check in (check_cluttered, check_threaded, check_periodic):
+    for seed in range(int(first), int(first) + int(rounds)):
+        for name in names or ("cluttered", "threaded", "maze", "periodic"):
+            check = globals()[f"check_{name}"]
             try:
                 outcome = check.__name__, check(seed)
             except AssertionError as error:
@@ -257,4 +193,4 @@ def main(rounds=100, first=0):
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main(*sys.argv[1:]))
