@@ -87,9 +87,11 @@ class MeshKind(ObstacleKind[Mesh]):
     is_convex = False
 
     def pieces(self, obstacles: Sequence[Mesh], matters: Matters) -> list[Pieces]:
+        from gcsplan.freespace.obstacles.topology import MeshTopology
         from gcsplan.freespace.obstacles.triangles import Surfaces
 
-        return [Surfaces(dict(enumerate(each.triangles for each in obstacles)), matters)]
+        meshes = (MeshTopology(each.triangles) for each in obstacles)
+        return [Surfaces(dict(enumerate(meshes)), matters)]
 
     def facets(self, obstacle: Mesh) -> Floats:
         return np.asarray(obstacle.triangles)

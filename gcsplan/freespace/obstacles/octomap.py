@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gcsplan.arrays import Floats, Ints, finite_array
+from gcsplan.arrays import Floats, finite_array
 from gcsplan.errors import InputError
 from gcsplan.files import FilePath
 from gcsplan.forms import Form
 from gcsplan.freespace.obstacles.box import BoxPieces
 from gcsplan.freespace.obstacles.cells import merged
 from gcsplan.freespace.obstacles.kind import Matters, ObstacleKind
-from gcsplan.freespace.obstacles.pieces import ConvexPieces, Pieces
+from gcsplan.freespace.obstacles.oriented_box import TurnedBoxPieces
+from gcsplan.freespace.obstacles.pieces import Pieces
 from gcsplan.freespace.readers.octomap_files import OCCUPIED, UNKNOWN, load_octree
-from gcsplan.geometry.placement import exact_rotation, pose_matrix, triple
-from gcsplan.geometry.solids import Solids
+from gcsplan.geometry.placement import exact_rotation, triple
 
 Boxes = tuple[Floats, Floats]  # lower and upper corners, (n, 3) each
 
@@ -115,24 +115,6 @@ def _around(lower: Floats, upper: Floats, rotation: Floats, position: Floats) ->
     return lower @ along + upper @ against + position, upper @ along + lower @ against + position
 
 
-class TurnedBoxPieces(ConvexPieces):
-    """The points `rotation @ x + position`, for x in one of the `boxes`."""
-
-    def __init__(self, boxes: BoxPieces, rotation: Floats, position: Floats) -> None:
-        super().__init__(*_around(boxes.lower, boxes.upper, rotation, position))
-        self.boxes, self.rotation, self.position = boxes, rotation, position
-
-    def solids(self) -> Solids:
-        return self.boxes.solids().moved(pose_matrix(self.rotation, self.position))
-
-    def project(self, which: Ints, points: Floats) -> Floats:
-        local = (points - self.position) @ self.rotation
-        return points + (self.boxes.project(which, local) - local) @ self.rotation.T
-
-    def least(self, which: Ints, normal: Floats) -> Floats:
-        return np.asarray(self.boxes.least(which, normal @ self.rotation) + self.position @ normal)
-
-
 class OctoMapKind(ObstacleKind[OctoMap]):
     form = Form(
         "octomap",
@@ -151,7 +133,8 @@ class OctoMapKind(ObstacleKind[OctoMap]):
             if np.count_nonzero(octomap.rotation) == 3:
                 groups.append(BoxPieces(*_around(*boxes, *pose)))
             else:
-                groups.append(TurnedBoxPieces(BoxPieces(*boxes), *pose))
+                centers = (boxes[0] + boxes[1]) / 2 @ octomap.rotation.T + octomap.position
+                groups.append(TurnedBoxPieces(centers, (boxes[1] - boxes[0]) / 2, octomap.rotation))
             groups[-1].owners = np.full(len(boxes[0]), owner)
         return groups
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gcsplan.arrays import Floats, finite_array
+from gcsplan.arrays import Floats, Ints, dots, finite_array
 from gcsplan.errors import InputError
 from gcsplan.forms import Form
 from gcsplan.freespace.obstacles.kind import Matters, ObstacleKind
-from gcsplan.freespace.obstacles.pieces import Pieces
+from gcsplan.freespace.obstacles.pieces import ConvexPieces, Pieces
 from gcsplan.freespace.obstacles.polytope import PolytopeKind
 from gcsplan.geometry import Box, Polytope
 from gcsplan.geometry.placement import exact_rotation
@@ -84,6 +84,29 @@ def _any_box(rotation: Any = None, **given: Any) -> Box | OrientedBox:
     return box if rotation is None else OrientedBox(box.center, box.upper - box.lower, rotation)
 
 
+class TurnedBoxPieces(ConvexPieces):
+    """Boxes in space that reach `halves` (n, 3) from their `centers` along the columns of `turns`,
+    which is one rotation or one for each."""
+
+    def __init__(self, centers: Floats, halves: Floats, turns: Floats) -> None:
+        reach = (np.abs(turns) @ halves[..., None])[..., 0]
+        super().__init__(centers - reach, centers + reach)
+        self._centers, self._halves = centers, halves
+        self._turns = np.broadcast_to(turns, (len(centers), 3, 3))
+
+    def solids(self) -> Solids:
+        return Solids.boxes(self._centers, self._halves, 0.0, self._turns)
+
+    def project(self, which: Ints, points: Floats) -> Floats:
+        turns, halves = self._turns[which], self._halves[which]
+        local = dots(turns.mT, (points - self._centers[which])[:, None])
+        return points + dots(turns, (local.clip(-halves, halves) - local)[:, None])
+
+    def least(self, which: Ints, normal: Floats) -> Floats:
+        reach = dots(np.abs(normal @ self._turns[which]), self._halves[which])
+        return np.asarray(self._centers[which] @ normal - reach)
+
+
 class OrientedBoxKind(ObstacleKind[OrientedBox]):
     form = Form(
         "box",
@@ -102,12 +125,14 @@ class OrientedBoxKind(ObstacleKind[OrientedBox]):
     )
 
     def pieces(self, obstacles: Sequence[OrientedBox], matters: Matters) -> list[Pieces]:
-        return PolytopeKind().pieces(
-            [Polytope(vertices=box._corners) for box in obstacles], matters
+        if obstacles[0].dimension == 2:
+            polygons = [Polytope(vertices=box._corners) for box in obstacles]
+            return PolytopeKind().pieces(polygons, matters)
+        centers, sizes, turns = (
+            np.array([getattr(box, key) for box in obstacles])
+            for key in ("center", "size", "rotation")
         )
-
-    def solids(self, obstacle: OrientedBox, matters: Matters) -> Solids:
-        return Solids.boxes(obstacle.center, obstacle.size / 2, 0.0, obstacle.rotation)
+        return [TurnedBoxPieces(centers, sizes / 2, turns)]
 
     def corners(
         self, obstacle: OrientedBox, sides: int, outside: bool, facing: Sequence[Floats]

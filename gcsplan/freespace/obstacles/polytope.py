@@ -61,14 +61,18 @@ class PolytopeKind(ObstacleKind[Polytope]):
     form = forms.POLYTOPE
 
     def pieces(self, obstacles: Sequence[Polytope], matters: Matters) -> list[Pieces]:
+        from gcsplan.freespace.obstacles.topology import HullTopology, Topology
         from gcsplan.freespace.obstacles.triangles import Surfaces
 
         if obstacles[0].dimension == 2:
             return [PolygonSides([self.outline(each, 0, True) for each in obstacles])]
-        found = {at: _surface(each) for at, each in enumerate(obstacles)}
-        surfaces = {at: triangles for at, triangles in found.items() if triangles is not None}
+        surfaces: dict[int, Topology] = {
+            at: HullTopology(self.corners(each, 0, True, ()))
+            for at, each in enumerate(obstacles)
+            if _is_solid_in_space(each)
+        }
         groups: list[Pieces] = [Surfaces(surfaces, matters)] if surfaces else []
-        if rest := [at for at in found if at not in surfaces]:
+        if rest := [at for at in range(len(obstacles)) if at not in surfaces]:
             groups.append(Polytopes([obstacles[at] for at in rest]))
             groups[-1].owners = np.array(rest)
         return groups
@@ -92,15 +96,11 @@ class PolytopeKind(ObstacleKind[Polytope]):
         return len(obstacle.b)
 
 
-def _surface(polytope: Polytope) -> Floats | None:
-    """The triangles of a solid polytope in space, which are much faster than its rows."""
+def _is_solid_in_space(polytope: Polytope) -> bool:
+    """Then its triangles serve, which are much faster than its rows."""
     if polytope.dimension != 3 or (corners := polytope.vertices) is None:
-        return None
-    if -polytope._violation(polytope.center) <= _FLAT * np.ptp(corners, axis=0).max():
-        return None
-    from scipy.spatial import ConvexHull
-
-    return np.asarray(corners[ConvexHull(corners - polytope.center).simplices])
+        return False
+    return bool(-polytope._violation(polytope.center) > _FLAT * np.ptp(corners, axis=0).max())
 
 
 def _ways_out(A: Floats, excesses: Floats) -> Floats:

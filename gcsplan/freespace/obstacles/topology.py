@@ -84,6 +84,33 @@ class MeshTopology:
         return keys[times % 2 == 1]
 
 
+class HullTopology:
+    """The same for the hull of `corners` (n, 3), which must have an inside. Its planes answer."""
+
+    def __init__(self, corners: Floats) -> None:
+        from scipy.spatial import ConvexHull
+
+        self.lower, self.upper = corners.min(axis=0), corners.max(axis=0)
+        self._middle = corners.mean(axis=0)
+        hull = ConvexHull(corners - self._middle)
+        self.faces = corners[hull.simplices]
+        self._normals, self._offsets = hull.equations[:, :3], hull.equations[:, 3]
+        # Neighbour k of a face lies across from its corner k.
+        is_folded = dots(self._normals[:, None], self._normals[hull.neighbors]) < _FLAT
+        face, corner = np.nonzero(is_folded & (hull.neighbors > np.arange(hull.nsimplex)[:, None]))
+        self.creases = self.faces[face[:, None], (corner[:, None] + [1, 2]) % 3]
+
+    def encloses(self, points: Floats) -> Bools:
+        return self.fills(points, np.zeros_like(points))
+
+    def fills(self, centers: Floats, halves: Floats) -> Bools:
+        heights = (centers - self._middle) @ self._normals.T + halves @ np.abs(self._normals.T)
+        return np.asarray((heights + self._offsets < 0).all(axis=1))
+
+
+Topology = MeshTopology | HullTopology
+
+
 def _meet(triangles: Floats, halves: Floats) -> Bools:
     """Whether each triangle (n, 3, 3) meets a box around the origin, by 13 separating axes."""
     sides, units = np.roll(triangles, -1, axis=1) - triangles, np.eye(3)

@@ -1,25 +1,28 @@
 """Triangles in space, as convex pieces."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints, dots, norms
 from gcsplan.freespace.obstacles.kind import Matters
 from gcsplan.freespace.obstacles.pieces import Pieces
-from gcsplan.freespace.obstacles.topology import MeshTopology, unit_normals
+from gcsplan.freespace.obstacles.topology import Topology, unit_normals
 from gcsplan.geometry.distance import shares_along
 from gcsplan.geometry.solids import Solids
 
 
 class Surfaces(Pieces):
-    """The faces that matter, from the triangles (n, 3, 3) of each owner."""
+    """The faces that matter, from the mesh of each owner."""
 
-    def __init__(self, triangles: dict[int, Floats], matters: Matters) -> None:
+    def __init__(self, meshes: dict[int, Topology], matters: Matters) -> None:
         def near(parts: Floats) -> Floats:
             return parts[matters(parts.min(axis=1), parts.max(axis=1))]
 
-        self._meshes = {owner: MeshTopology(each) for owner, each in triangles.items()}
+        self._meshes = meshes
+        self._boxes = np.array([[mesh.lower, mesh.upper] for mesh in meshes.values()])
         faces = [near(mesh.faces) for mesh in self._meshes.values()]
-        self.owners = np.repeat(list(triangles), [len(each) for each in faces])
+        self.owners = np.repeat(list(meshes), [len(each) for each in faces])
         self._corners = corners = np.concatenate(faces)
         # The segments (n, 2, 3) where a surface folds or ends.
         self._creases = np.concatenate([near(mesh.creases) for mesh in self._meshes.values()])
@@ -30,18 +33,15 @@ class Surfaces(Pieces):
 
     def enclosing(self, points: Floats) -> Ints:
         found = np.full(len(points), -1)
-        for owner, mesh in self._meshes.items():
-            rows = np.flatnonzero(((points >= mesh.lower) & (points <= mesh.upper)).all(axis=1))
+        for owner, mesh, rows in self._meshes_around(points):
             found[rows[mesh.encloses(points[rows])]] = owner
         return found
 
     def fills(self, centers: Floats, halves: Floats) -> Bools:
         """True only for boxes that lie wholly inside one owner."""
         found = np.zeros(len(centers), dtype=bool)
-        for mesh in self._meshes.values():
-            rows = np.flatnonzero(((centers >= mesh.lower) & (centers <= mesh.upper)).all(axis=1))
-            if len(rows):
-                found[rows] |= mesh.fills(centers[rows], halves[rows])
+        for _, mesh, rows in self._meshes_around(centers):
+            found[rows] |= mesh.fills(centers[rows], halves[rows])
         return found
 
     def solids(self) -> Solids:
@@ -98,6 +98,17 @@ class Surfaces(Pieces):
             0, 1
         )
         return np.asarray(starts + random.random((count, 1)) * (ends - starts))
+
+    def _meshes_around(self, points: Floats) -> Iterator[tuple[int, Topology, Ints]]:
+        """Each owner whose box holds some of the points, its mesh, and those points' rows."""
+        order, owners = points[:, 0].argsort(), list(self._meshes)
+        points, (lower, upper) = points[order], self._boxes.swapaxes(0, 1)
+        firsts = points[:, 0].searchsorted(lower[:, 0])
+        lasts = points[:, 0].searchsorted(upper[:, 0], "right")
+        for at in np.flatnonzero(firsts < lasts):
+            some = points[span := slice(firsts[at], lasts[at])]
+            if len(rows := order[span][((some >= lower[at]) & (some <= upper[at])).all(axis=1)]):
+                yield owners[at], self._meshes[owners[at]], rows
 
     def _heights(self, which: Ints, points: Floats) -> Floats:
         return dots(points - self._corners[which, 0], self._normals[which])
