@@ -8,6 +8,7 @@ from published_families import FAMILIES, PUBLISHED
 from scipy.optimize import linprog
 
 from gcsplan import Box, Cost, Edge, Graph, Scene, solve
+from gcsplan.gcs.selection.guesses import cheapest_tree
 
 
 @pytest.mark.parametrize(("family", "size"), [("helicopter", 30), ("bus", 10), ("cameras", 5)])
@@ -15,6 +16,22 @@ def test_the_published_optimum_is_proved(family, size):
     answer, optimum = FAMILIES[family](size)(120), PUBLISHED[family][size][0]
     assert answer.status == "optimal"
     assert answer.cost == pytest.approx(optimum, rel=2e-4)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_cheapest_tree_is_the_best_of_all_choices_of_parents(seed):
+    weights = np.random.default_rng(seed).integers(0, 9, (6, 6)).astype(float)
+    weights[0] += 8  # so that the cheapest edges form cycles
+    tails, heads = np.nonzero(~np.eye(6, dtype=bool))
+    parents = np.array([(0, *each) for each in itertools.product(range(6), repeat=5)])
+    ancestors = parents
+    for _ in range(5):
+        ancestors = np.take_along_axis(parents, ancestors, axis=1)
+    trees = parents[~ancestors.any(axis=1), 1:]
+    chosen = cheapest_tree(tails, heads, 0, weights[tails, heads]) > 0
+    assert sorted(heads[chosen]) == [1, 2, 3, 4, 5]
+    assert tails[chosen][heads[chosen].argsort()].tolist() in trees.tolist()
+    assert weights[tails, heads][chosen].sum() == weights[trees, np.arange(1, 6)].sum(axis=1).min()
 
 
 def cheapest_round(order, lower, upper, homes, walk):

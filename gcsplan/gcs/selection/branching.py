@@ -14,7 +14,7 @@ from gcsplan.gcs.general.restrictions import Points, Restrictions, fixed_program
 from gcsplan.gcs.general.scaling import Scaling, edge_estimates
 from gcsplan.gcs.incumbent import Candidate, Incumbent, SolverSteps
 from gcsplan.gcs.methods.best_first import Frontier
-from gcsplan.gcs.selection.guesses import spanning_bound
+from gcsplan.gcs.selection.guesses import cheapest_tree, spanning_bound
 from gcsplan.gcs.selection.insertion import InsertionSearch
 from gcsplan.gcs.selection.integer_programs import cheapest_choice, mended_choice
 from gcsplan.gcs.selection.lifting import Bounds, lifted
@@ -97,7 +97,16 @@ class EdgeSearch:
                 return
             if is_first and self._restriction(claim.x)[0] * _NEARLY > claim.bound:
                 return
+            if is_first:
+                self._offer_tree(weights, root[0])
             yield 1.0
+
+    def _offer_tree(self, weights: Floats, needed: Bools) -> None:
+        """Lazy rules give no answer before their last round, and most often they ask for a tree."""
+        tails, heads = self.instance.tails, self.instance.heads
+        roots = np.setdiff1d(np.arange(len(self.instance.homes)), heads[tails != heads])
+        if len(roots) == 1:
+            self._offer(np.maximum(cheapest_tree(tails, heads, int(roots[0]), weights), needed))
 
     def _alternate(
         self, guess: Guess, needed: Bools, points: Points

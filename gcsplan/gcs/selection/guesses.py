@@ -38,24 +38,42 @@ def short_tour(
     return _marked(edges[order, np.roll(order, -1)], len(weights))
 
 
-def short_tree(parents: Ints, children: Ints, root: int, weights: Floats) -> Floats:
-    """Prim's tree from the root, as a one for each of its edges."""
-    edges, lengths = _cheapest(parents, children, False, weights)
-    reached, nearest, chosen = np.arange(len(edges)) == root, np.full(len(edges), root), []
-    distances = lengths[root].copy()  # to each vertex, from the `nearest` that is reached
-    while not reached.all():
-        child = int(np.where(reached, np.inf, distances).argmin())
-        chosen.append(edges[nearest[child], child])
-        reached[child] = True
-        closer = lengths[child] < distances
-        nearest[closer], distances[closer] = child, lengths[child, closer]
-    return _marked(np.array(chosen, dtype=np.intp), len(weights))
+def cheapest_tree(parents: Ints, children: Ints, root: int, weights: Floats) -> Floats:
+    """Edmonds's cheapest arborescence from the root, as a one for each of its edges.
+
+    If some vertex cannot be reached, the edges are no tree.
+    """
+    from scipy.sparse import coo_array, csgraph
+
+    count, reduced = int(max(parents.max(), children.max(), root)) + 1, weights.astype(float)
+    groups: Ints = np.arange(count)
+    rounds = []
+    while True:
+        # Each group takes its cheapest entering edge, and the cycles among these are contracted.
+        tails, heads = groups[parents], groups[children]
+        edges = np.flatnonzero((tails != heads) & (heads != groups[root]))
+        edges = edges[np.lexsort((reduced[edges], heads[edges]))]
+        firsts = np.diff(heads[edges], prepend=-1) != 0
+        taken = edges[firsts]
+        reduced[edges] -= reduced[taken][firsts.cumsum() - 1]
+        rounds.append((groups, taken))
+        size = int(groups.max()) + 1
+        graph = coo_array((np.ones(len(taken)), (tails[taken], heads[taken])), (size, size))
+        left, labels = csgraph.connected_components(graph, connection="strong")
+        if left == size:
+            break
+        groups = labels.astype(np.intp)[groups]
+    chosen = np.zeros(0, dtype=np.intp)
+    for groups, taken in reversed(rounds):
+        is_entered = np.isin(groups[children[taken]], groups[children[chosen]])
+        chosen = np.append(chosen, taken[~is_entered])
+    return _marked(chosen, len(weights))
 
 
 def spanning_bound(tails: Ints, heads: Ints, weights: Floats) -> float:
     """No edges that connect all the vertices, in whichever directions, weigh less than this."""
     there, back, twice = np.append(tails, heads), np.append(heads, tails), np.tile(weights, 2)
-    return float(short_tree(there, back, 0, twice) @ twice)
+    return float(cheapest_tree(there, back, 0, twice) @ twice)
 
 
 def _cheapest(tails: Ints, heads: Ints, both_ways: bool, weights: Floats) -> tuple[Ints, Floats]:

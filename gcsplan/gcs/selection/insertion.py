@@ -92,7 +92,8 @@ class InsertionSearch:
         missing = np.setdiff1d(np.arange(len(self.edges)), order)
         bound = max(bound, own + float(self.least[missing].sum()))
         if not len(missing) and bound < self.incumbent.to_beat:
-            self.offer(np.bincount(self._edges_of(order), minlength=len(self.instance.tails)) * 1.0)
+            uses = np.bincount(self._edges_of(order), minlength=len(self.instance.tails))
+            self.offer(uses.astype(float))
         if not len(missing) or bound >= self.incumbent.cutoff:
             self.frontier.close(bound)
             return 1.0 + 0.1 * len(order)

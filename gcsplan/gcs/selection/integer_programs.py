@@ -35,8 +35,8 @@ def cheapest_choice(
             return Claim()
         if np.abs(result.x - result.x.round()).max() < _WHOLE:
             break
-    bound = result.mip_dual_bound if is_whole else result.fun if result.success else -math.inf
-    return Claim(result.x.round(), bound * unit)
+    bound = result.mip_dual_bound if is_whole else result.fun if result.success else None
+    return Claim(np.round(np.asarray(result.x)), -math.inf if bound is None else bound * unit)
 
 
 def mended_choice(
@@ -63,4 +63,4 @@ def mended_choice(
         return new
     chosen = old.x.copy()
     chosen[free] = new.x
-    return Claim(chosen, old.bound - weights[free] @ old.x[free] + new.bound)
+    return Claim(chosen, old.bound - float(weights[free] @ old.x[free]) + new.bound)

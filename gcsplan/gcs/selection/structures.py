@@ -13,7 +13,7 @@ from gcsplan.deadline import Deadline
 from gcsplan.gcs.formulations.cutsets import starved_sets, subtour_rows
 from gcsplan.gcs.general.instance import Instance
 from gcsplan.gcs.general.length import Length
-from gcsplan.gcs.selection.guesses import short_tour, short_tree
+from gcsplan.gcs.selection.guesses import cheapest_tree, short_tour
 from gcsplan.gcs.selection.insertion import shared_norm
 from gcsplan.gcs.selection.rules import Rules
 
@@ -101,7 +101,7 @@ def tree(instance: Instance) -> Structure:
     rules = Rules.of(_incidence(instance, children), -1.0 * is_child, equal=True)
     rules += _one_way(parents, children)
     cuts = partial(_reaching_all, instance, parents, children)
-    guess = partial(short_tree, parents, children, instance.source)
+    guess = partial(cheapest_tree, parents, children, instance.source)
     return Structure(instance, rules, cuts, lambda weights, _: guess(weights))
 
 
