@@ -24,6 +24,7 @@ _FREE_STOP = 1e-3
 _RISE_SHARES = np.geomspace(1e-3, 1, 400)  # of the longest that the acceleration can take to turn
 # Control points overstate the speed on a long piece, so one with constant jerk is cut up.
 _PARTS_OF_A_RISE = 4
+_LEAST_PART = 2e-3  # of a piece that is cut
 
 
 def braking(
@@ -69,10 +70,13 @@ def until_within(segments: Sequence[Segment], limits: Limits) -> list[Segment]:
 
     last = max((k for k, each in enumerate(segments) if breaks(each)), default=0)
     share = last_share(lambda share: breaks(split(segments[last], share)[1]))
-    # An edge is not cut: it is short already, and the state within it is wild.
-    if len(segments[last].control_points) > 3 + (3 in limits._bounds):
+    # An edge is not cut: it is short already, and the state within it is wild. Nor is a part much
+    # shorter than an edge, in which rounding would show.
+    edges = [each for each in segments if len(each.control_points) > 3 + (3 in limits._bounds)]
+    if any(each is segments[last] for each in edges):
         share = 1.0
-    share = max(share, 2 * min(each.duration for each in segments) / segments[last].duration / 4)
+    shortest = min((each.duration / 2 for each in edges), default=0.0)
+    share = max(share, shortest / segments[last].duration, _LEAST_PART)
     return [*segments[:last], split(segments[last], share)[0] if share < 0.999 else segments[last]]
 
 
