@@ -134,7 +134,8 @@ def _find_header(lines: list[str], scene: Scene) -> tuple[str, int, list[str]]:
     for delimiter in _DELIMITERS:
         for line, cells in itertools.islice(_records(lines, delimiter), _MOST_TITLE_LINES):
             if isinstance(cells, list):
-                count = sum(len(_coordinate_titles(cells, end, scene)) for end in _ENDS)
+                keys = map(_plain, (*_ENDS, *RATES))
+                count = sum(len(_coordinate_titles(cells, key, scene)) for key in keys)
                 if count > most:
                     best, most = (delimiter, line, cells), count
     if best is not None:

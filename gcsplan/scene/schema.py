@@ -44,4 +44,4 @@ def _of_kind(name: str, keys: dict[str, Value]) -> Schema:
     }
     foreign = [key for key in (*KINDS, *SCENE_KEYS) if key not in (name, *kind.keys)]
     allowed |= {key: _HARMLESS.get(key, NULL) for key in foreign}
-    return {"allOf": [given(name), {"properties": allowed}]}
+    return {"allOf": [given(name), {"properties": allowed}, *kind.rules]}

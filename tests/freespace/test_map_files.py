@@ -159,7 +159,8 @@ def test_outlines_hold_exactly_the_free_cells():
     assert (shapely.contains_xy(area, x + 0.5, y + 0.5) == ~cells).all()
 
 
-def test_a_map_of_noise_is_refused_unless_cropped():
+def test_a_map_of_noise_is_refused_unless_cropped(monkeypatch):
+    monkeypatch.setattr("gcsplan.freespace.world.MAX_OUTLINE_CORNERS", 500_000)
     noise = GridMap(np.indices((800, 800)).sum(axis=0) % 2)
     with pytest.raises(InputError, match="crop the map with bounds"):
         World(map=noise)

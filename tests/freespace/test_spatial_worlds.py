@@ -173,7 +173,8 @@ def test_through_a_window_with_a_millimetre_to_spare(tmp_path):
 def test_finding_no_path_proves_nothing():
     world = World(ROOM, [Box([4, 0, 0], [5, 10, 9.6])], clearance=0.21)
     cover = cover_of(world, [1, 1, 1], [9, 9, 1])
-    assert not (cover.sets or cover.complete)
+    assert not cover.sets
+    assert not cover.complete
     assert "do not cover all free space" in cover.note
 
 

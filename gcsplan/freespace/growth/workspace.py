@@ -80,7 +80,7 @@ def _inflections(contacts: Approaches, spans: Floats) -> Floats:
     `spans` are in margins.
     """
     order = np.lexsort((contacts.shares, contacts.segments))
-    segments, shares, ways = (each[order] for each in contacts)
+    segments, shares, ways = contacts.segments[order], contacts.shares[order], contacts.ways[order]
     weaves = (np.diff(segments) == 0) & (dots(ways[1:], ways[:-1]) < 0)
     weaves &= np.diff(shares) * spans[segments[1:]] > _APART
     return np.asarray((segments[1:] + (shares[1:] + shares[:-1]) / 2)[weaves])

@@ -81,7 +81,7 @@ class MeshTopology:
             hit = (weights * np.sign(height)[:, None] > 0).all(axis=1)
             crossings.append(ray[hit] * count + self._shell[face[hit]])
         keys, times = np.unique(np.concatenate(crossings), return_counts=True)
-        return keys[times % 2 == 1]
+        return np.asarray(keys[times % 2 == 1])
 
 
 class HullTopology:
@@ -98,7 +98,7 @@ class HullTopology:
         # Neighbour k of a face lies across from its corner k.
         is_folded = dots(self._normals[:, None], self._normals[hull.neighbors]) < _FLAT
         face, corner = np.nonzero(is_folded & (hull.neighbors > np.arange(hull.nsimplex)[:, None]))
-        self.creases = self.faces[face[:, None], (corner[:, None] + [1, 2]) % 3]
+        self.creases = self.faces[face[:, None], (corner[:, None] + np.array([1, 2])) % 3]
 
     def encloses(self, points: Floats) -> Bools:
         return self.fills(points, np.zeros_like(points))

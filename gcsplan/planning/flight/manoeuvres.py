@@ -41,12 +41,12 @@ class Manoeuvres:
     ahead: Passage | None = None
 
     def stop(self) -> Passage | None:
-        """The quickest safe way to rest from the hand-over, wherever that is."""
+        """A safe way to rest from the hand-over, wherever that is: within the limits if it can."""
         assert self.request.handover is not None
         state = self.request.handover.state
         if not state[1:].any():
             return self.held([Segment("", _GRACE_SECONDS, state[[0, 0]])])
-        stop = next(self._stops(state, strict=False), None)
+        stop = next(self._stops(state), None) or self._braked(state, strict=False)
         return stop and stop.noting(*overshoot(stop.segments, self.limits))
 
     def joins(self, *routes: Route | None) -> bool:
@@ -56,10 +56,10 @@ class Manoeuvres:
         pairs, names = set(map(frozenset, connections)), chained(*routes).names
         return all(a == b or {a, b} in pairs for a, b in itertools.pairwise(names))
 
-    def _stops(self, state: Floats, strict: bool) -> Iterator[Passage]:
-        """Free motions to rest: braking at once, or after more and more of the old trajectory.
-        If `strict`, they keep to the limits."""
-        if stop := self._braked(state, strict):
+    def _stops(self, state: Floats) -> Iterator[Passage]:
+        """Free motions to rest within the limits: braking at once, or after more and more of the
+        old trajectory."""
+        if stop := self._braked(state, True):
             yield stop
         if (ahead := self.ahead) is None:
             return
@@ -73,7 +73,8 @@ class Manoeuvres:
                 yield before.then(stop)
 
     def _braked(self, state: Floats, strict: bool) -> Passage | None:
-        """Gently enough to be well conditioned or, if that is not free, as hard as can be."""
+        """Gently enough to be well conditioned or, if that is not free, as hard as can be. If
+        `strict`, it keeps to the limits."""
         for sharp in (False, True):
             segments = braking(state, self.limits, self._room, None, sharp)
             is_allowed = not (strict and excess(Trajectory(segments), self.limits._bounds))

@@ -71,7 +71,7 @@ class Pilot(Manoeuvres):
         best = self._smooth(route, state, False)
         run_up = self._run_up(route.waypoints[-1], len(state)) if arrives_moving else None
         if state[1:].any():
-            for stop in self._stops(state, strict=True):
+            for stop in self._stops(state):
                 if found := self._by_way_of(stop, route, run_up, state, best):
                     return found
         elif run_up and (found := self._by_way_of(None, route, run_up, state, best)):
@@ -103,7 +103,7 @@ class Pilot(Manoeuvres):
         if np.any(self.limits.goal_velocity) and run_up is None:
             return best
         ends = [each for each in (stop, run_up) if each]
-        least = sum(each.duration for each in ends) + self._least_time(middle)
+        least = sum(each.duration for each in ends) + self._least_time(_length(middle))
         if best and self.limits.duration is None and best.duration <= least:
             return best
         limits = replace(self._after(*ends), goal_velocity=None)
@@ -123,6 +123,10 @@ class Pilot(Manoeuvres):
         if self.limits.duration is not None:
             return math.isclose(best.duration, self.limits.duration)
         if stop is None or not self.roam:
+            return True
+        # A path on from the stop is shorter than the route by at most the way to the stop.
+        onward = max(_length(route) - _length(stop.route), 0.0)
+        if best.duration <= stop.duration + self._least_time(onward):
             return True
         # The optimiser has then seen the motion that stops, as one of those along the route.
         return self.request.handover is not None and any(
@@ -189,12 +193,15 @@ class Pilot(Manoeuvres):
         found = filter(None, (first, second))
         return min(found, key=lambda each: abs(each.duration - wanted), default=None)
 
-    def _least_time(self, route: Route) -> float:
+    def _least_time(self, length: float) -> float:
         at_rest = replace(
             self.limits, start_velocity=None, start_acceleration=None, goal_velocity=None
         )
-        length = float(norms(np.diff(route.waypoints, axis=0)).sum())
-        return least_time_over(length, at_rest, np.ones(route.waypoints.shape[1]), "euclidean")
+        return least_time_over(length, at_rest, np.ones(self.space.scene.dimension), "euclidean")
+
+
+def _length(route: Route) -> float:
+    return float(norms(np.diff(route.waypoints, axis=0)).sum())
 
 
 def _route_of(passage: Passage | None) -> Route | None:

@@ -9,10 +9,11 @@ portals, they are halved. Then the search runs again from the other end, guided 
 
 import math
 from collections.abc import Generator
+from typing import Any
 
 import numpy as np
 
-from gcsplan.arrays import Bools
+from gcsplan.arrays import Bools, Ints
 from gcsplan.gcs.incumbent import Incumbent, SolverSteps
 from gcsplan.gcs.unit_scale import UnitScale
 from gcsplan.geometry.collection import SetCollection
@@ -135,9 +136,10 @@ class _WalkSearch:
         boxes = (cells.lower - origin) / unit, (cells.upper - origin) / unit
         firsts, watched = np.flatnonzero(self._is_end(last=False)), self.watched[:, :width]
         walks = Walks(*boxes, cuts, np.append(heads[order], firsts), watched.take(cells.ways, 0))
+        arcs: Ints = np.arange(len(heads), len(walks.heads))
         labels = Labels(
             keys=np.zeros(len(firsts)),
-            steps=np.arange(len(heads), len(walks.heads))[:, None] * [1, 0, 0] + [0, -1, 1],
+            steps=np.column_stack(np.broadcast_arrays(arcs, -1, 1)),
             kept=np.zeros((1, 4), dtype=np.intp),
             costs=np.zeros(1),
             knot_cuts=np.zeros(len(origin) + 1, dtype=np.intp),
@@ -196,7 +198,7 @@ class _WalkSearch:
             onward.setdefault(tail, []).append(head)
         enters, groups = cells.sides[:, 1].tolist(), self.watched[:, 0].tolist()
         stack = [([way], 1 << groups[way]) for way in onward if cells.sides[way, 0] == START]
-        found = []
+        found: list[list[int]] = []
         for _ in range(20 * _MOST_LISTED):
             if not stack:
                 return found if len(found) <= _MOST_LISTED else None
@@ -212,7 +214,8 @@ def _with_room(labels: Labels, size: int) -> Labels:
     """With each array that grows made larger, if it is nearly full."""
     waiting, kept = labels.counts.tolist()
     used = waiting, waiting, kept, kept, kept * size, int(labels.knot_cuts[kept * size])
-    spare, arrays = 1_000 * size + len(labels.newest), list(labels)
+    spare = 1_000 * size + len(labels.newest)
+    arrays: list[Any] = list(labels)
     for place, count in enumerate(used):
         if len(array := arrays[place]) < count + spare:
             more = np.empty((count // 2 + 2 * spare, *array.shape[1:]), array.dtype)

@@ -11,6 +11,7 @@ from gcsplan.arrays import finite_array
 from gcsplan.errors import InputError
 from gcsplan.geometry import Box, ConvexSet, Point
 from gcsplan.scene.values import (
+    Schema,
     Value,
 )
 
@@ -34,6 +35,7 @@ class FileKind(ABC):
     holder: type = object  # of the attribute
     keys: tuple[str, ...]  # the other keys that mean something in this kind
     values: Mapping[str, Value] = {}  # those of them that it reads in its own way
+    rules: tuple[Schema, ...] = ()  # that tie its section to those keys
     nouns = "region", "regions"  # for its sets
     proof_scope = ""  # what narrows the paths that `lower_bound` holds for
 

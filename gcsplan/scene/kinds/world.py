@@ -79,6 +79,12 @@ class _World(FileKind):
     holder = World
     proof_scope = " through the computed regions"
     keys = ("start", "goal", "cost", "weights", "axes", "periodic", "trajectory")
+    rules = (  # a map cannot wrap
+        any_of(
+            {"properties": {"world": {"not": given("map")}}},
+            {"properties": {"periodic": {"maxItems": 0}}},
+        ),
+    )
 
     def document(self, scene: Scene, folder: Path) -> Any:
         world = scene.world

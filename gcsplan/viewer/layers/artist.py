@@ -61,7 +61,9 @@ class Artist:
     def following(self, situation: Situation) -> "Artist":
         """The artist for a new query, with the layers that it cannot have changed."""
         artist = Artist(situation, self.space)
-        scene, kept = situation.scene, {"axes", "obstacles"}
+        scene, kept = situation.scene, {"axes"}
+        if situation.added == self.situation.added:
+            kept.add("obstacles")
         if scene.regions and not scene.periodic:
             kept |= {"walls", "intersections", "graph"}
             if situation.route and self.situation.route:

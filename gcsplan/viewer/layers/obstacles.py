@@ -33,6 +33,8 @@ _LEAST_SLAB = 0.01  # of the world's size
 def obstacles_layer(situation: Situation, space: Space) -> Layer:
     world = situation.scene.world
     assert world is not None
+    if situation.added:
+        world = world._with_obstacles(situation.added)
     if periodic := situation.scene.periodic:  # as many turns as the picture shows
         box = np.array([world.lower, world.upper])
         shown = np.array([space.frame.lower, space.frame.upper])

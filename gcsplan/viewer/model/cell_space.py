@@ -41,7 +41,7 @@ class CellSpace(Space):
         reach = _PAST_THE_REACH * reach_of(robot, self.bodies)
         near = [
             each
-            for each in (scene.world.obstacles if scene.world else ())
+            for each in (*(scene.world.obstacles if scene.world else ()), *situation.added)
             if norms(np.clip(0, each.lower, each.upper)) < reach
         ]
         points = np.concatenate(

@@ -7,6 +7,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats, Ints
 from gcsplan.errors import InputError
+from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.geometry import ConvexSet, Point
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.planner import Planner
@@ -50,6 +51,11 @@ class Situation:
     def query(self) -> Ends:
         """The ends as the planner takes them; graph and control scenes hold their own."""
         return self.ends if self.scene._file_kind.takes_ends else (None, None)
+
+    @property
+    def added(self) -> tuple[Obstacle, ...]:
+        """The obstacles that came with the plan's query."""
+        return self.plan._origin.request.obstacles if self.plan and self.plan._origin else ()
 
     @property
     def is_posed(self) -> bool:
