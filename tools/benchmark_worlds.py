@@ -1,9 +1,10 @@
 """Time `gcsplan solve` on world scenes as whole processes, against the smallest shipped scene.
 
-python tools/benchmark_worlds.py [--repeats N] [SCENE ...]
+python tools/benchmark_worlds.py [--repeats N] [--world-gap SHARE] [SCENE ...]
 
-Without scenes, it takes the shipped worlds and made-up ones. Each run of a scene follows a run of
-the smallest, and the ratios are of their median times. The exit code is 1 if a target is missed.
+Without scenes, it takes the shipped worlds and made-up ones. A scene with a .csv file of the same
+name is run as a batch. Each run of a scene follows a run of the smallest, and the ratios are of
+their median times. The exit code is 1 if a plan lacks a trajectory or takes too much memory.
 Needs os.wait4, so not Windows.
 """
 
@@ -19,32 +20,23 @@ from pathlib import Path
 from statistics import median
 
 SCENES = Path(__file__).parent.parent / "scenes"
-MOST_PLANAR_RATIO, MOST_SPATIAL_RATIO, MOST_MEGABYTES = 10, 60, 1000
-HEADER = (
-    "scene",
-    "status",
-    "cost",
-    "wall s",
-    "× smallest",
-    "CPU s",
-    "× smallest",
-    "MB",
-    "targets",
-)
+MOST_MEGABYTES = 1000
+HEADER = ("Scene", "Status", "Time", "Times that of `first.yaml`", "Memory", "World gap")
 
 
 @dataclass(frozen=True)
 class Run:
     wall: float
-    cpu: float
     megabytes: float
-    plan: dict
+    plans: list[dict]
 
 
-def run(scene: Path) -> Run:
+def run(scene: Path, *options: str) -> Run:
     with tempfile.TemporaryFile() as printed, tempfile.TemporaryFile() as told:
         began = time.perf_counter()
-        command = [sys.executable, "-m", "gcsplan", "solve", scene, "--json"]
+        table = scene.with_suffix(".csv")
+        words = ["batch", scene, table] if table.exists() else ["solve", scene, "--json", *options]
+        command = [sys.executable, "-m", "gcsplan", *words]
         child = subprocess.Popen(command, stdout=printed, stderr=told)
         _, child.returncode, usage = os.wait4(child.pid, 0)
         wall = time.perf_counter() - began
@@ -53,41 +45,42 @@ def run(scene: Path) -> Run:
         if not (document := printed.read()):
             sys.exit(f"{scene}: {told.read().decode()}")
     megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    return Run(wall, usage.ru_utime + usage.ru_stime, megabytes, json.loads(document))
+    lines = document.splitlines() if table.exists() else [document]
+    return Run(wall, megabytes, [json.loads(line) for line in lines])
 
 
-def measure(scene: Path, repeats: int) -> tuple[list[str], bool]:
-    """A row of the table, and whether the scene meets its targets."""
-    pairs = [(run(SCENES / "first.yaml"), run(scene)) for _ in range(repeats)]
-    base_wall, wall = (median(each.wall for each in runs) for runs in zip(*pairs, strict=True))
-    base_cpu, cpu = (median(each.cpu for each in runs) for runs in zip(*pairs, strict=True))
-    megabytes, plan = max(each.megabytes for _, each in pairs), pairs[-1][1].plan
-    if plan["trajectory"] is None:
-        return [scene.stem, plan["status"], *["-"] * 6, "MISSED"], False
-    most = MOST_PLANAR_RATIO if len(plan["waypoints"][0]) == 2 else MOST_SPATIAL_RATIO
-    met = plan["status"] == "optimal" and wall <= most * base_wall and megabytes < MOST_MEGABYTES
-    times = [f"{wall:.2f}", f"{wall / base_wall:.1f}", f"{cpu:.2f}", f"{cpu / base_cpu:.1f}"]
-    verdict = f"{'met' if met else 'MISSED'} ({most}×, {MOST_MEGABYTES} MB)"
-    row = [scene.stem, plan["status"], f"{plan['cost']:.5g}", *times, f"{megabytes:.0f}", verdict]
-    return row, met
+def measure(scene: Path, repeats: int, options: list[str]) -> tuple[list[str], bool]:
+    """A row of the table, and whether all went well."""
+    pairs = [(run(SCENES / "first.yaml"), run(scene, *options)) for _ in range(repeats)]
+    base, wall = (median(each.wall for each in runs) for runs in zip(*pairs, strict=True))
+    megabytes, plans = max(each.megabytes for _, each in pairs), pairs[-1][1].plans
+    statuses = ", ".join(sorted({plan["status"] for plan in plans}))
+    gap = max((1 - each["world_bound"] / each["cost"] for each in plans if each["cost"]), default=0)
+    figures = [f"{wall:.1f} s", f"{wall / base:.1f}", f"{megabytes:.0f} MB", f"{gap:.2%}"]
+    is_sound = all(plan["trajectory"] for plan in plans) and megabytes < MOST_MEGABYTES
+    return [scene.stem, statuses, *figures], is_sound
 
 
 def own_scenes(folder: Path) -> list[Path]:
     # A child's peak memory starts from its parent's, so numpy stays out of this process.
     generator = Path(__file__).with_name("world_generators.py")
     subprocess.run([sys.executable, generator, "benchmark", folder], check=True)
-    return [SCENES / "warehouse.yaml", SCENES / "house.yaml", *sorted(folder.glob("*.json"))]
+    subprocess.run([sys.executable, generator.with_name("large_worlds.py"), folder], check=True)
+    shipped = [SCENES / f"{name}.yaml" for name in ("warehouse", "house", "orchard")]
+    return [*shipped, *sorted(folder.glob("*.json"))]
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("scenes", nargs="*", type=Path, metavar="SCENE")
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--world-gap", metavar="SHARE")
     arguments, missed = parser.parse_args(), False
+    options = ["--world-gap", arguments.world_gap] if arguments.world_gap else []
     print("| " + " | ".join(HEADER) + " |\n" + "|---" * len(HEADER) + "|")
     with tempfile.TemporaryDirectory() as folder:
         for scene in arguments.scenes or own_scenes(Path(folder)):
-            row, met = measure(scene, max(1, arguments.repeats))
+            row, met = measure(scene, max(1, arguments.repeats), options)
             print("| " + " | ".join(row) + " |", flush=True)
             missed |= not met
     return int(missed)

@@ -107,7 +107,7 @@ def write_scan(folder: Path, size: str, rooms: tuple[int, int], seed: int) -> No
         "clearance": 0.25,
         "obstacles": [{"cloud": {"file": file.name}}],
     }
-    write_kind(folder, "scan", size, world, [2, 2, 1], [x - 2 for x in far], [6, 6, 1])
+    write_kind(folder, "scan", size, world, [6, 6, 1], [x - 2 for x in far], [10, 10, 1])
 
 
 def write_all(folder: Path, seed: int = 0) -> None:
