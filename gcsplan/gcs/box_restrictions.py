@@ -53,28 +53,30 @@ class VertexBoxes:
 def _taut_strings(lower: Floats, upper: Floats, slopes: Floats) -> tuple[Floats, Floats]:
     """A primal-dual active-set method on each column. Returns the points and the gradient there."""
     places, count = lower.shape
-    x, forces = np.empty(lower.shape), np.empty(lower.shape)
-    place, live = np.arange(places)[:, None], np.arange(count)
-    pinned = lower == upper
+    x, forces = np.empty((2, count, places))
+    live, pinned = np.arange(count), lower == upper
     side = pinned.astype(np.int8)  # −1 where held at the lower side, 1 at the upper, 0 if free
     for _ in range(_MOST_ITERATIONS):
-        held, column = side != 0, np.arange(len(live))
-        before = np.maximum.accumulate(held * place)
-        after = np.minimum.accumulate(np.where(held, place, places)[::-1])[::-1]
-        anchors = np.where(side < 0, lower, upper)
-        first = anchors[before, column]
-        rise = anchors[np.minimum(after, places - 1), column] - first
-        step = np.where(after < places, rise / np.maximum(after - before, 1), -slopes / 2)
-        string = first + step * (place - before)
+        # A free point is the mean of its neighbours. Thomas's algorithm eliminates from the far
+        # end, which leaves each point as `string` plus `pull` times the point before it.
+        string, pull = np.where(side < 0, lower, upper) * (side != 0), (side == 0).astype(float)
+        string[-1] -= pull[-1] * slopes / 2
+        for place in range(places - 2, 0, -1):
+            pull[place] /= 2 - pull[place + 1]
+            string[place] += pull[place] * string[place + 1]
+        for place in range(1, places):
+            string[place] += pull[place] * string[place - 1]
         tension = 2 * (string[1:] - string[:-1])
         force = np.concatenate([-tension, slopes[None]])
         force[1:] += tension
-        x[:, live], forces[:, live] = string, force
+        x[live], forces[live] = string.T, force.T
         outside = (string > upper).view(np.int8) - (string < lower).view(np.int8)
-        following = np.where(pinned | (side * force < 0), side, outside)
+        following = outside + side * (pinned | (side * force < 0))
         moving = (following != side).any(axis=0)
         if not moving.any():
             break
         live, slopes = live[moving], slopes[moving]
-        side, pinned, lower, upper = (a[:, moving] for a in (following, pinned, lower, upper))
-    return x, forces
+        side, pinned, lower, upper = (
+            each.compress(moving, axis=1) for each in (following, pinned, lower, upper)
+        )
+    return np.ascontiguousarray(x.T), np.ascontiguousarray(forces.T)
