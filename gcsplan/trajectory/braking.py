@@ -87,12 +87,13 @@ def _profile(
     acceleration = state[2] if len(state) > 2 else np.zeros(d)
     holds = _holds(change, acceleration, bounds)
     peak = float(np.abs(acceleration).max() + np.min(bounds[top]) * sum(holds) ** (top - 2))
-    edge = max(edges * sum(holds), _shortest_edge(state, peak)) * (len(state) > top)
+    shortest = _shortest_edge(state, peak, bounds)
+    edge = max(edges * sum(holds), shortest) * (len(state) > top)
     if top == 2:  # the drift during the first edge is known, so the time can be exact
         drift = _integrated(_levels(state, 2, [1.0], edge, [0.0]), state, 2)[1][1, :d] - state[1]
         holds = [float(gauge(change + drift, bounds[2]))]
     # An edge counts half towards each of the levels beside it.
-    holds = [max(hold - edge, edge or _shortest_edge(state, peak)) for hold in holds]
+    holds = [max(hold - edge, edge or shortest) for hold in holds]
     pieces, end = _integrated(_levels(state, top, holds, edge, [1.0, 0.0, 1.0]), state, top)
     end[1, :d] -= state[1] - change
     unknown = slice(d, d + top - 1)
@@ -122,12 +123,13 @@ def _holds(change: Floats, acceleration: Floats, bounds: dict[int, Bound]) -> li
     return [float(rises[first]), float(spans[first] - (rises[first] + fall) / 2), fall]
 
 
-def _shortest_edge(state: Floats, acceleration: float) -> float:
+def _shortest_edge(state: Floats, acceleration: float, bounds: dict[int, Bound]) -> float:
     """In a shorter one, the rounding of positions would show as a jump in a derivative."""
     order = max(len(state) - 1, 2)
     resolution = np.spacing(np.abs(state[0]).max() + state[1] @ state[1] / acceleration)
     noise = math.perm(2 * order - 1, order) * 2**order * resolution
-    return math.sqrt(noise / (JUMP_TOLERANCE * acceleration))
+    sizes = {2: acceleration} | ({3: np.min(bounds[3])} if 3 in bounds and order > 2 else {})
+    return max(float(noise / (JUMP_TOLERANCE * size)) ** (1 / k) for k, size in sizes.items())
 
 
 def _levels(

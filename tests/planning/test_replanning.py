@@ -68,6 +68,20 @@ def test_a_new_goal_behind_the_vehicle():
     assert least * (1 - 1e-4) <= plan.trajectory.duration <= 1.03 * least
 
 
+@pytest.mark.parametrize("share", [0, 1e-6, 1e-3, 1 - 1e-6, 1])
+@pytest.mark.parametrize("continuity", [2, 3, 4])
+def test_a_new_goal_at_or_near_rest(continuity, share):
+    limits = Limits(2, 1, 4, continuity)
+    scene = Scene(CORNER, [0.4, 0.7], [2.3, 2.6], trajectory=limits)
+    planner = Planner(scene)
+    old = (first := planner.plan()).trajectory
+    plan = planner.replan(first, share * old.duration, goal=[1.5, 0.5])
+    assert_flown(plan, scene)
+    assert_handed_over(old, share * old.duration, plan.trajectory, limits)
+    afresh = planner.plan(old(share * old.duration), [1.5, 0.5])
+    assert plan.trajectory.duration <= 1.1 * afresh.trajectory.duration
+
+
 def test_with_no_time_it_stops_short_of_the_obstacle_and_goes_on_later():
     scene, wall = hall(3), Box([12, 1.5, 0], [12.2, 8, 4])
     planner = Planner(scene)
@@ -165,3 +179,13 @@ def test_flights_through_a_forest_touch_no_tree(seed):
             assert_handed_over(old, leg.seconds, new, scene.trajectory, scales)
     assert legs[-1].plan.trajectory(legs[-1].seconds) == pytest.approx(scene.goal.center)
     assert any(leg.plan.method != "replan" for leg in legs[1:]), "no tree was in the way"
+
+
+def test_a_replan_starts_in_the_region_that_its_trajectory_is_in():
+    scene = random_scene(464)  # its trajectory runs a hair outside a flat region
+    planner = Planner(scene)
+    old = (first := planner.plan()).trajectory
+    for t in old.knots[:-1] + 1e-3:
+        ahead = np.diff(old(np.linspace(t, old.duration, 2000)), axis=0)
+        plan = planner.replan(first, t, gap=1e-4)
+        assert plan.lower_bound <= 1.001 * np.linalg.norm(ahead, axis=1).sum()

@@ -15,6 +15,7 @@ from gcsplan.errors import InputError
 from gcsplan.geometry import Point
 from gcsplan.planning.plan import Plan
 from gcsplan.scene.model import Scene
+from gcsplan.trajectory.problem import JUMP_TOLERANCE
 
 if TYPE_CHECKING:
     from gcsplan.planning.flight.passage import Passage
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 # A time may lie this share of the duration past an end, as a sum of steps does.
 _SAME_TIME = 1e-9
+_AT_REST = 1e-8  # a velocity or acceleration, as a share of the trajectory's largest
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,7 @@ def handed_over(
     if origin and not (origin.planner == planner and _is_same(origin.passage, old)):
         origin = None
     orders = (scene.trajectory._continuity if scene.trajectory else 2) + 1
-    state = np.array([old.derivative(t, order) for order in range(orders)])
+    state = _state_at(old, t, orders)
     end, last = old(old.duration), old.limits.goal_velocity if old.limits else None
     last = np.zeros(len(end)) if last is None else last
     goal, pose = (origin.request.goal, origin.request.pose) if origin else (Point(end), None)
@@ -92,11 +94,31 @@ def handed_over(
     )
     return replace(
         request,
-        start=Point(state[0]),
+        start=Point(_settled(state[0], origin, old, t) if origin and scene.regions else state[0]),
         start_velocity=state[1],
         start_acceleration=state[2] if orders > 2 else 0 * end,
         handover=Handover(plan, t, state, origin, same_goal, same_load, search),
     )
+
+
+def _state_at(trajectory: Trajectory, t: float, orders: int) -> Floats:
+    """At rest, the control points' rounding shows in the high derivatives. It is taken off."""
+    state = np.array([trajectory.derivative(t, order) for order in range(orders)])
+    sizes = (np.abs(trajectory._control_points(order)).max() for order in range(1, orders))
+    shares = (_AT_REST, _AT_REST, *[JUMP_TOLERANCE] * orders)
+    is_noise = (
+        np.abs(rate).max() <= share * size
+        for rate, share, size in zip(state[1:], shares, sizes, strict=False)
+    )
+    if all(is_noise):
+        state[1:] = 0.0
+    return state
+
+
+def _settled(point: Floats, origin: Origin, trajectory: Trajectory, t: float) -> Floats:
+    """A trajectory may stray from its region by more than a start may, which would then miss it."""
+    passage, segment = origin.passage, int(trajectory.knots[1:-1].searchsorted(t, side="right"))
+    return passage.route.sets[passage.places[segment]]._nudged(point)
 
 
 def _is_same(passage: Passage, trajectory: Trajectory) -> bool:
