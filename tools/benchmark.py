@@ -1,6 +1,6 @@
 """Time, peak memory, cost and gap of gcsplan, beside the other planners that are installed.
 
-    python tools/benchmark.py [small] [large] [growth] [queries] [startup] [SCENE.yaml ...]
+    python tools/benchmark.py [small] [large] [hard] [growth] [queries] [startup] [SCENE.yaml ...]
 
 Prints Markdown tables. Each measurement has a process of its own; run nothing else meanwhile.
 """
@@ -15,6 +15,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -39,7 +41,7 @@ class Result(NamedTuple):
     megabytes: float | None = None
 
 
-def suite(name: str, seed: int) -> dict[str, partial]:
+def suite(name: str, seed: int) -> dict[str, Callable[[], Scene]]:
     if name == "small":
         shipped = ("paper-2d-euclidean", "paper-2d-squared", "floor", "drone")
         return {
@@ -67,6 +69,11 @@ def suite(name: str, seed: int) -> dict[str, partial]:
                 )
                 for side, dimension in ((10, 2), (20, 2), (50, 2), (5, 3), (10, 3))
             },
+        }
+    if name == "hard":
+        return {
+            "building 16×16×6": partial(generators.building, seed, (16, 16, 6)),
+            "400 boxes, 2D, squared": lambda: replace(generators.boxes(seed, 20), cost="squared"),
         }
     return {Path(name).stem: partial(load_scene, name)}
 
@@ -125,7 +132,7 @@ def peer_cell(result: Result | None, best: float | None) -> str:
     return f"{duration(result.seconds)}, {excess}{gap}"
 
 
-def compare(scenes: dict[str, partial], others: list[str], time_limit: float) -> None:
+def compare(scenes: dict[str, Callable[[], Scene]], others: list[str], time_limit: float) -> None:
     print("| " + " | ".join(["Scene", "Time", "Memory", "Cost", "Gap", *others]) + " |")
     print("|---" * (5 + len(others)) + "|")
     ratios = []
@@ -235,7 +242,7 @@ def main() -> None:
             queries(options.seed, others)
         elif name == "startup":
             startup()
-        elif name in ("small", "large"):
+        elif name in ("small", "large", "hard"):
             compare(suite(name, options.seed), others, options.time_limit)
         else:
             files |= suite(name, options.seed)
