@@ -207,6 +207,27 @@ def queries(seed: int, others: list[str]) -> None:
     print()
 
 
+def planar_queries(seed: int, side: int = 140) -> None:
+    from scipy.sparse import csgraph, csr_array
+
+    scene, random = generators.maze(seed, side), np.random.default_rng(seed)
+    planner, centers = Planner(scene), np.array([each.center for each in scene.regions])
+    numbers = {name: number for number, name in enumerate(scene.names)}
+    tails, heads = np.array([[numbers[a], numbers[b]] for a, b in scene.connections]).T
+    lengths = np.linalg.norm(centers[tails] - centers[heads], axis=1)
+    graph, times = csr_array((lengths, (tails, heads)), shape=(len(centers),) * 2), []
+    graph = graph + graph.T
+    for start, goal in random.integers(len(centers), size=(101, 2)):
+        began = time.perf_counter()
+        csgraph.dijkstra(graph, indices=start)
+        between = time.perf_counter()
+        assert planner.plan(centers[start], centers[goal], smooth=False).status == "optimal"
+        times.append((time.perf_counter() - between, between - began))
+    own, plain = np.median(times, axis=0)
+    print(f"Median of {len(times)} queries on a maze of {len(centers):,} cells: {duration(own)}")
+    print(f"scipy's Dijkstra over the cells: {duration(plain)}; ratio {own / plain:.1f}\n")
+
+
 def startup() -> None:
     commands = {
         "gcsplan solve scenes/first.yaml": ["-m", "gcsplan", "solve", str(SCENES / "first.yaml")],
@@ -240,6 +261,7 @@ def main() -> None:
             growth(options.seed)
         elif name == "queries":
             queries(options.seed, others)
+            planar_queries(options.seed)
         elif name == "startup":
             startup()
         elif name in ("small", "large", "hard"):

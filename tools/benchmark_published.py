@@ -40,7 +40,7 @@ def main():
                 is_wrong |= (answer.cost or optimum) < optimum * (1 - AGREEMENT)
             row = f"{family} {size} | {answer.status} | {cost} | {spent:.1f} s | {published}"
             print(f"| {row} |", flush=True)
-    return is_wrong
+    return int(is_wrong)
 
 
 if __name__ == "__main__":

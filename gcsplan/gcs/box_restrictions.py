@@ -55,7 +55,14 @@ def _taut_strings(lower: Floats, upper: Floats, slopes: Floats) -> tuple[Floats,
     places, count = lower.shape
     x, forces = np.empty((2, count, places))
     live, pinned = np.arange(count), lower == upper
-    side = pinned.astype(np.int8)  # −1 where held at the lower side, 1 at the upper, 0 if free
+    # The first guess keeps the last point's step all along, as far as the boxes allow.
+    string, drift = lower.copy(), slopes / 2
+    for place in range(1, places):
+        string[place] = np.minimum(
+            np.maximum(string[place - 1] - drift, lower[place]), upper[place]
+        )
+    # −1 where held at the lower side, 1 at the upper, 0 if free
+    side = (string == upper).view(np.int8) - ((string == lower) & ~pinned).view(np.int8)
     for _ in range(_MOST_ITERATIONS):
         # A free point is the mean of its neighbours. Thomas's algorithm eliminates from the far
         # end, which leaves each point as `string` plus `pull` times the point before it.
