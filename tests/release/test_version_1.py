@@ -25,6 +25,8 @@ COSTS = {
     "world-grid.yaml": 1 + math.hypot(3, 3),
     "world-ros.yaml": (1 + math.hypot(3, 3)) / 2,
     "world-mesh.yaml": 2 + 2 * 2**0.5,
+    "world-sensed.yaml": 4,
+    "robot.yaml": 5,
 }
 
 
