@@ -129,7 +129,7 @@ def _shortest_edge(state: Floats, acceleration: float, bounds: dict[int, Bound])
     resolution = np.spacing(np.abs(state[0]).max() + state[1] @ state[1] / acceleration)
     noise = math.perm(2 * order - 1, order) * 2**order * resolution
     sizes = {2: acceleration} | ({3: np.min(bounds[3])} if 3 in bounds and order > 2 else {})
-    return max(float(noise / (JUMP_TOLERANCE * size)) ** (1 / k) for k, size in sizes.items())
+    return max(math.pow(noise / (JUMP_TOLERANCE * size), 1 / k) for k, size in sizes.items())
 
 
 def _levels(
