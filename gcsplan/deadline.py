@@ -39,19 +39,19 @@ class Deadline:
     """The moment, `seconds` from now, at which long work returns what it has."""
 
     def __init__(self, seconds: float = math.inf) -> None:
-        self._end = CLOCK.now() + seconds
+        self._end = CLOCK.now() + float(seconds)
         self._interrupts: list[bool] = []  # shared with every `sooner` deadline
 
     def sooner(self, seconds: float) -> "Deadline":
         """A deadline that much before this one, which Ctrl-C expires along with it."""
         earlier = copy.copy(self)
-        earlier._end = self._end - seconds
+        earlier._end = self._end - float(seconds)
         return earlier
 
     def within(self, seconds: float) -> "Deadline":
         """The same, but at most that long from now."""
         earlier = copy.copy(self)
-        earlier._end = min(self._end, CLOCK.now() + seconds)
+        earlier._end = min(self._end, CLOCK.now() + float(seconds))
         return earlier
 
     @property

@@ -236,6 +236,13 @@ def test_a_carried_object_is_part_of_the_robot_for_one_query(gantry):
         planner.plan(attached=[gcsplan.Attached("heed", rod)])
 
 
+@pytest.mark.parametrize("number", [np.float32, np.float64, np.int64])
+def test_options_may_be_numbers_of_numpy(gantry, number):
+    planner = gcsplan.Planner(gantry)
+    plan = planner.plan([-2, -1], [2, -1], time_limit=number(20), gap=number(0), smooth=False)
+    assert (plan.status, plan.cost) == ("optimal", 4)
+
+
 def test_replanning_round_a_new_obstacle(shelf):
     first = shelf.plan("home", [0.9, 0.3, 1.2, 0, 1, 0])
     old, robot = first.trajectory, shelf.scene.robot
