@@ -4,7 +4,7 @@ python tools/benchmark_worlds.py [--repeats N] [--world-gap SHARE] [SCENE ...]
 
 Without scenes, it takes the shipped worlds and made-up ones. A scene with a .csv file of the same
 name is run as a batch. Each run of a scene follows a run of the smallest, and the ratios are of
-their median times. The exit code is 1 if a plan lacks a trajectory or takes too much memory.
+their median times. The exit code is 1 if a target is missed.
 Needs os.wait4, so not Windows.
 """
 
@@ -20,8 +20,8 @@ from pathlib import Path
 from statistics import median
 
 SCENES = Path(__file__).parent.parent / "scenes"
-MOST_MEGABYTES = 1000
-HEADER = ("Scene", "Status", "Time", "Times that of `first.yaml`", "Memory", "World gap")
+MOST_PLANAR_RATIO, MOST_SPATIAL_RATIO, MOST_MEGABYTES = 10, 60, 1000
+HEADER = ("Scene", "Status", "Time", "Times that of `first.yaml`", "Memory", "World gap", "Targets")
 
 
 @dataclass(frozen=True)
@@ -35,8 +35,8 @@ def run(scene: Path, *options: str) -> Run:
     with tempfile.TemporaryFile() as printed, tempfile.TemporaryFile() as told:
         began = time.perf_counter()
         table = scene.with_suffix(".csv")
-        words = ["batch", scene, table] if table.exists() else ["solve", scene, "--json", *options]
-        command = [sys.executable, "-m", "gcsplan", *words]
+        words = ["batch", scene, table] if table.exists() else ["solve", scene, "--json"]
+        command = [sys.executable, "-m", "gcsplan", *words, *options]
         child = subprocess.Popen(command, stdout=printed, stderr=told)
         _, child.returncode, usage = os.wait4(child.pid, 0)
         wall = time.perf_counter() - began
@@ -50,15 +50,19 @@ def run(scene: Path, *options: str) -> Run:
 
 
 def measure(scene: Path, repeats: int, options: list[str]) -> tuple[list[str], bool]:
-    """A row of the table, and whether all went well."""
+    """A row of the table, and whether the scene meets its targets."""
     pairs = [(run(SCENES / "first.yaml"), run(scene, *options)) for _ in range(repeats)]
     base, wall = (median(each.wall for each in runs) for runs in zip(*pairs, strict=True))
     megabytes, plans = max(each.megabytes for _, each in pairs), pairs[-1][1].plans
     statuses = ", ".join(sorted({plan["status"] for plan in plans}))
     gap = max((1 - each["world_bound"] / each["cost"] for each in plans if each["cost"]), default=0)
     figures = [f"{wall:.1f} s", f"{wall / base:.1f}", f"{megabytes:.0f} MB", f"{gap:.2%}"]
-    is_sound = all(plan["trajectory"] for plan in plans) and megabytes < MOST_MEGABYTES
-    return [scene.stem, statuses, *figures], is_sound
+    if not all(plan["trajectory"] for plan in plans):
+        return [scene.stem, statuses, *figures, "MISSED"], False
+    most = MOST_PLANAR_RATIO if len(plans[0]["waypoints"][0]) == 2 else MOST_SPATIAL_RATIO
+    met = statuses == "optimal" and wall <= most * base and megabytes < MOST_MEGABYTES
+    verdict = f"{'met' if met else 'MISSED'} ({most}×, {MOST_MEGABYTES} MB)"
+    return [scene.stem, statuses, *figures, verdict], met
 
 
 def own_scenes(folder: Path) -> list[Path]:
