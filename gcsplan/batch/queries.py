@@ -130,11 +130,10 @@ def _coordinate_titles(header: list[str], end: str, scene: Scene) -> set[str]:
 
 def _find_header(lines: list[str], scene: Scene) -> tuple[str, int, list[str]]:
     """The delimiter and row that give the most coordinate columns; rows above it are a title."""
-    best, most = None, 0
+    best, most, keys = None, 0, [_plain(key) for key in (*_ENDS, *RATES)]
     for delimiter in _DELIMITERS:
         for line, cells in itertools.islice(_records(lines, delimiter), _MOST_TITLE_LINES):
             if isinstance(cells, list):
-                keys = map(_plain, (*_ENDS, *RATES))
                 count = sum(len(_coordinate_titles(cells, key, scene)) for key in keys)
                 if count > most:
                     best, most = (delimiter, line, cells), count

@@ -20,7 +20,7 @@ def samples_csv(plan: Plan, dt: float = 0.01, names: Sequence[str] | None = None
     columns = [axis + ending for ending in ("", "_velocity", "_acceleration") for axis in axes]
     values = np.hstack([trajectory.derivative(times, order) for order in range(3)])
     regions = [_as_text(segment.region) for segment in trajectory.segments]
-    owners = trajectory.knots[1:-1].searchsorted(times, side="right")
+    owners = trajectory._segment_at(times)
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(["time", *map(_as_text, columns), "region"])

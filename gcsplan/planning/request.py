@@ -61,7 +61,7 @@ class Request:
             isinstance(self.world_gap, Real) and 0 <= self.world_gap < 1
         ):
             raise InputError(f"world_gap is {self.world_gap!r}; it must be at least 0 and below 1")
-        for name in ("gap", "time_limit", "world_gap"):  # numpy's scalars may be less precise
+        for name in ("gap", "world_gap"):  # numpy's scalars may be less precise
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, float(value))
         if self.method not in METHODS:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gcsplan.arrays import Floats, finite_array
+from gcsplan.arrays import Floats, Ints, finite_array
 from gcsplan.errors import InputError
 from gcsplan.trajectory import bezier
 from gcsplan.trajectory.limits import Limits
@@ -132,7 +132,7 @@ class Trajectory:
             times = np.array(np.nan)
         if np.isnan(times).any():
             raise InputError("a time must be a number, or an array of numbers")
-        index = self.knots[1:-1].searchsorted(times, side="right")
+        index = self._segment_at(times)
         shares = np.clip((times - self.knots[index]) / self._durations[index], 0, 1)
         shares = np.where(times >= self.duration, 1.0, shares)
         points = self._control_points(order)
@@ -195,6 +195,10 @@ class Trajectory:
                 ("duration",),
             )
         return trajectory
+
+    def _segment_at(self, t: ArrayLike) -> Ints:
+        """The number of each time's segment: at a knot the later one, and outside the nearest."""
+        return np.asarray(self.knots[1:-1].searchsorted(np.asarray(t), side="right"))
 
     def _control_points(self, order: int) -> Floats:
         """Those of a derivative, as (segment, point, axis), raised to one common degree."""

@@ -55,7 +55,7 @@ def backwards(segments: Sequence[Segment]) -> list[Segment]:
 def remainder(trajectory: Trajectory, t: float) -> list[Segment]:
     """The segments from time `t` on. At its very end, a moment of the last is left."""
     near = _SAME_TIME * trajectory.duration
-    index = int(trajectory.knots[1:-1].searchsorted(t + near, side="right"))
+    index = int(trajectory._segment_at(t + near))
     segment = trajectory.segments[index]
     share = min(t - trajectory.knots[index], segment.duration - near) / segment.duration
     return [split(segment, max(share, 0.0))[1], *trajectory.segments[index + 1 :]]

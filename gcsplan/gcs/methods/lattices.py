@@ -16,7 +16,6 @@ import numpy as np
 from gcsplan.arrays import Floats, Ints, dots, norms, ragged_ranges
 from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.gcs.network import ConicGraph
-from gcsplan.geometry.distance import box_gaps
 from gcsplan.shortest_paths import path_trees
 
 _FEWEST_EDGES = 1500  # a relaxation of fewer is solved sooner
@@ -34,9 +33,10 @@ class _Lattices(NamedTuple):
     counts: Ints
     steps: Floats
 
-    @property
-    def variances(self) -> Floats:
-        return dots(self.steps, self.steps) / 4
+    def variances(self, network: ConicGraph) -> Floats:
+        """σ² of each edge."""
+        own = dots(self.steps, self.steps) / 4
+        return np.asarray(own[network.tails] + own[network.heads])
 
 
 def thinned(network: ConicGraph, incumbent: Incumbent) -> Generator[float, None, ConicGraph]:
@@ -57,6 +57,7 @@ def thinned(network: ConicGraph, incumbent: Incumbent) -> Generator[float, None,
 def _affordable(network: ConicGraph, arcs: int) -> _Lattices | None:
     """The finest lattices with at most that many arcs, if they are fine enough for most edges."""
     assert network.extents is not None
+    assert network.least is not None
     sides, found = network.extents.upper - network.extents.lower, None
     spacing = float(sides[network.heads].max())
     while spacing:
@@ -68,20 +69,13 @@ def _affordable(network: ConicGraph, arcs: int) -> _Lattices | None:
         spacing *= _FINER
     if found is None:
         return None
-    variances = found.variances[network.tails] + found.variances[network.heads]
-    return found if np.mean(_gaps(network) ** 2 > variances) > 0.5 else None
-
-
-def _gaps(network: ConicGraph) -> Floats:
-    assert network.extents is not None
-    lower, upper = network.extents.lower, network.extents.upper
-    tails, heads = network.tails, network.heads
-    return norms(box_gaps(lower[tails], upper[tails], lower[heads], upper[heads]))
+    return found if np.mean(network.least**2 > found.variances(network)) > 0.5 else None
 
 
 def least_through(network: ConicGraph, lattices: _Lattices) -> Floats:
     """For each edge, at most the length of any path that takes it."""
     assert network.extents is not None
+    assert network.least is not None
     tails, heads = network.tails, network.heads
     is_used = np.bincount(np.append(tails, heads), minlength=len(lattices.counts)) > 0
     counts = np.where(is_used[:, None], lattices.counts, 1)
@@ -96,15 +90,16 @@ def least_through(network: ConicGraph, lattices: _Lattices) -> Floats:
     fans = sizes[heads[edge]]
     entering, leaving = ragged_ranges(firsts[heads[edge]], fans)[0], leaving.repeat(fans)
     arcs = sizes[tails] * sizes[heads]
+    first_arcs = arcs.cumsum() - arcs
     squares = np.zeros(len(entering))
     for axis in points.T.copy():
         squares += (axis.take(entering) - axis.take(leaving)) ** 2
-    gaps, variances = _gaps(network), lattices.variances[tails] + lattices.variances[heads]
+    gaps, variances = network.least, lattices.variances(network)
     is_free = (tails == network.source) | (heads == network.target)
     weights = np.sqrt(np.maximum(squares - variances.repeat(arcs), 0.0))
     # Where that root could be of a negative number: no point has moved by more than a diagonal.
     is_near, diagonals = (gaps**2 <= variances) & ~is_free, norms(lattices.steps)
-    near, edge = ragged_ranges((arcs.cumsum() - arcs)[is_near], arcs[is_near])
+    near, edge = ragged_ranges(first_arcs[is_near], arcs[is_near])
     moved = (diagonals[tails] + diagonals[heads])[is_near][edge]
     weights[near] = np.maximum(np.sqrt(squares[near]) - moved, gaps[is_near][edge])
     weights[is_free.repeat(arcs)] = 0.0
@@ -112,7 +107,7 @@ def least_through(network: ConicGraph, lattices: _Lattices) -> Floats:
     source, target = ([[firsts[end]]] for end in (network.source, network.target))
     before = path_trees(len(points), leaving, entering, weights, source)[0].distances
     after = path_trees(len(points), entering, leaving, weights, target)[0].distances
-    least = np.minimum.reduceat(before[leaving] + weights + after[entering], arcs.cumsum() - arcs)
+    least = np.minimum.reduceat(before[leaving] + weights + after[entering], first_arcs)
     # A side without a second layer moves each point of a path by no more than its width.
     moves = 2 * math.fsum(norms(lattices.steps * (counts == 1))[is_used])
     return np.asarray(least * (1 - _ROUNDING) - moves)

@@ -95,9 +95,9 @@ class EdgeSearch:
                 self._offer(claim.x)
                 yield 1.0
                 return
-            if is_first and self._restriction(claim.x)[0] * _NEARLY > claim.bound:
-                return
             if is_first:
+                if self._restriction(claim.x)[0] * _NEARLY > claim.bound:
+                    return
                 self._offer_tree(weights, root[0])
             yield 1.0
 

@@ -117,7 +117,7 @@ def _state_at(trajectory: Trajectory, t: float, orders: int) -> Floats:
 
 def _settled(point: Floats, origin: Origin, trajectory: Trajectory, t: float) -> Floats:
     """A trajectory may stray from its region by more than a start may, which would then miss it."""
-    passage, segment = origin.passage, int(trajectory.knots[1:-1].searchsorted(t, side="right"))
+    passage, segment = origin.passage, int(trajectory._segment_at(t))
     return passage.route.sets[passage.places[segment]]._nudged(point)
 
 

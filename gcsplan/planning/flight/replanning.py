@@ -179,7 +179,7 @@ def _keeps_to_path(handover: Handover) -> bool:
 def _flown(handover: Handover, metric: Metric) -> float:
     """At least the cost of the old trajectory up to the hand-over, by its control polygon."""
     old, t = handover.trajectory, handover.t
-    done = int(old.knots[1:-1].searchsorted(t, side="right"))
+    done = int(old._segment_at(t))
     share = min((t - old.knots[done]) / old.segments[done].duration, 1.0)
     parts = [*old.segments[:done], split(old.segments[done], share)[0]]
     return metric.cost(np.concatenate([each.control_points for each in parts]))
