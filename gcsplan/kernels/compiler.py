@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import re
 import sys
 import threading
 import types
@@ -10,12 +11,13 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import event
+from numba.core import caching, event
 from numba.extending import register_jitable
 
 from gcsplan.deadline import CLOCK
 
 _LOCK = threading.RLock()
+_IMPORT = re.compile(r"^(?:from|import) (gcsplan[\w.]*)(?: import (\([^)]*|.*))?", re.MULTILINE)
 
 
 def machine_code(function: Any) -> Any:
@@ -37,10 +39,7 @@ def _compiled_module(name: str) -> dict[str, Any]:
             names[key] = register_jitable(**options)(twin)
             continue
         names[key] = dispatcher = numba.njit(nogil=True, **options)(twin)
-        # RuntimeError: no folder can be written, so each process compiles anew.
-        with contextlib.suppress(RuntimeError, AttributeError):
-            dispatcher.enable_caching()
-            _harden(dispatcher._cache, name)
+        _cache_safely(dispatcher, name)
     return names
 
 
@@ -50,24 +49,56 @@ def _kernels_in(name: str) -> dict[str, Any]:
     return {key: each for key, each in functions if hasattr(each, "numba_options")}
 
 
-def _harden(cache: Any, name: str) -> None:
-    """numba looks at the date of one file, and lets a full disk end the program."""
-    save = cache.save_overload
+def _cache_safely(dispatcher: Any, module: str) -> None:
+    """numba dates its cache by one source file, and lets a full disk or a damaged cache file end
+    the program. Mending that takes its private attributes; without them nothing is cached."""
+    try:
+        cache = caching.FunctionCache(dispatcher.py_func)
+        load, save, index = cache.load_overload, cache.save_overload, cache._cache_file
+        _ = index._source_stamp, dispatcher._cache
+    except (RuntimeError, AttributeError):  # RuntimeError: no folder can be written
+        return
+
+    def load_if_whole(*arguments: Any) -> Any:
+        try:
+            return load(*arguments)
+        except Exception:  # unpickling a damaged file can raise anything
+            with contextlib.suppress(OSError):
+                cache.flush()
+            return None
 
     def save_if_possible(*arguments: Any) -> None:
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(Exception):  # it reads the index, which may still be damaged
             save(*arguments)
 
-    cache.save_overload = save_if_possible
-    cache._cache_file._source_stamp = _digest(name)
+    cache.load_overload, cache.save_overload = load_if_whole, save_if_possible
+    index._source_stamp, dispatcher._cache = _digest(module), cache
 
 
 @functools.cache
-def _digest(name: str) -> bytes:
-    """Of the module's source, and of all whose kernels it calls."""
-    others = sorted({each.__module__ for each in _kernels_in(name).values()} - {name})
-    source = Path(str(sys.modules[name].__file__)).read_bytes()
-    return hashlib.sha256(b"".join([source, *map(_digest, others)])).digest()
+def _digest(module: str) -> bytes:
+    """Of all source that can end up in the module's machine code: its own, that of every module
+    of the package which it imports, directly or not, and this file."""
+    found, waiting = {__name__}, [module]
+    while waiting:
+        if (name := waiting.pop()) not in found and name in sys.modules:
+            found.add(name)
+            waiting += _imports(name)
+    return hashlib.sha256(b"".join(map(_source, sorted(found)))).digest()
+
+
+@functools.cache
+def _source(module: str) -> bytes:
+    return Path(str(sys.modules[module].__file__)).read_bytes()
+
+
+@functools.cache
+def _imports(module: str) -> list[str]:
+    """Dotted names in the package that its import statements may stand for."""
+    found = []
+    for origin, names in _IMPORT.findall(_source(module).decode()):
+        found += [origin, *(f"{origin}.{each}" for each in re.findall(r"\w+", names))]
+    return found
 
 
 class _Watcher(event.Listener):  # type: ignore[misc]

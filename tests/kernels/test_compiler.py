@@ -8,9 +8,10 @@ import pytest
 
 INNER = """
 from gcsplan.kernels import kernel
+from gcsplan.trial_table import SIGN
 @kernel
 def factor():
-    return {}
+    return SIGN * {}
 """
 OUTER = """
 from gcsplan.kernels import kernel
@@ -25,14 +26,15 @@ gcsplan.__path__.append(sys.argv[1])
 from gcsplan.deadline import CLOCK
 from gcsplan.kernels import compiled
 from gcsplan.trial_outer import scaled
-assert scaled(1.0) > 0 and "numba" not in sys.modules
+assert scaled(1.0) and "numba" not in sys.modules
 print(compiled(scaled)(7.0), time.monotonic() - CLOCK.now() > 1e-3)
 """
 
 
 @pytest.fixture
 def launch(tmp_path):
-    def run(factor, **environment):
+    def run(factor, sign=1, **environment):
+        (tmp_path / "trial_table.py").write_text(f"SIGN = {sign}")
         (tmp_path / "trial_inner.py").write_text(INNER.format(factor))
         (tmp_path / "trial_outer.py").write_text(OUTER)
         kept = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
@@ -44,12 +46,22 @@ def launch(tmp_path):
     return run
 
 
-def test_compiled_once_and_again_when_a_called_kernel_changes(launch):
+def test_compiled_once_and_again_when_a_called_kernel_or_its_constant_changes(launch):
     printed, told = launch(2)
     assert printed == ["14.0", "True"]
     assert told.count("compiling") == 1
     assert launch(2) == (["14.0", "False"], "")
     assert launch(3)[0] == ["21.0", "True"]
+    assert launch(3, sign=-1)[0] == ["-21.0", "True"]
+
+
+def test_a_damaged_cache_is_replaced(launch, tmp_path):
+    launch(2)
+    for pattern in ("*.nbc", "*.nbi"):
+        for file in list(tmp_path.rglob(pattern)):
+            file.write_bytes(file.read_bytes()[:40])
+        assert launch(2)[0] == ["14.0", "True"]
+    assert launch(2) == (["14.0", "False"], "")
 
 
 def test_no_folder_can_be_written(launch, tmp_path):
