@@ -25,7 +25,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # Installing, testing and benchmarking take minutes, or would start this test again.
-NOT_RUN = re.compile(r"\bpip install\b|-m venv\b|\bgit clone\b|\bpytest\b|\.ci/run|\btools/\w+\.py")
+NOT_RUN = re.compile(r"\bpip install\b|-m venv\b|\bgit clone\b|\bpytest\b|\.ci/run|-m tools\.")
 
 
 def read(name):
@@ -82,8 +82,10 @@ def test_links_and_tools_exist(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", read(file).lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
-    for tool in re.findall(r"\btools/\w+\.py", read(page)):
+    for tool in re.findall(r"\btools/[\w/]+\.py", read(page)):
         assert (ROOT / tool).exists(), tool
+    for module in re.findall(r"-m (tools[\w.]+)", read(page)):
+        assert (ROOT / f"{module.replace('.', '/')}.py").exists(), module
 
 
 def test_every_option_is_in_the_manual():

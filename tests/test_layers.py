@@ -22,14 +22,14 @@ ROWS = """
     gcs.general
     gcs.selection
     regions
-    regions.planar regions.overlap regions.search
+    regions.planar regions.search
     regions.strategy regions.periodic regions.region_space
     freespace
     freespace.readers
     freespace.obstacles
     freespace.world robot
     freespace.collision freespace.turns
-    freespace.growth freespace.plane
+    freespace.growth freespace.guides freespace.plane
     freespace.bounds
     trajectory control
     scene

@@ -1,9 +1,10 @@
 """The tools that redraw and time section 9."""
 
-import benchmark_random
 import pytest
-import reproduce
 from PIL import Image
+
+from tools.benchmarks import random_graphs as benchmark_random
+from tools.paper import reproduce
 
 
 def test_figures_and_values_are_written(tmp_path):

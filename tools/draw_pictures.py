@@ -1,6 +1,6 @@
 """Redraws the pictures in docs/images.
 
-python tools/draw_pictures.py [NAME ...]
+python -m tools.draw_pictures [NAME ...]
 """
 
 import argparse

@@ -37,8 +37,8 @@ def crosses_regions(plan: Plan) -> bool:
 
 def has_free_regions(plan: Plan) -> bool:
     """Whether every curve in the plan's regions is free. A saved plan says so only in words."""
-    from gcsplan.planning.flight.replanning import OLD_REGIONS
     from gcsplan.planning.kinds.robot import UNPROVED_REGIONS
+    from gcsplan.planning.motion.replanning import OLD_REGIONS
 
     return OLD_REGIONS not in plan.message and UNPROVED_REGIONS not in plan.message
 

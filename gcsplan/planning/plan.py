@@ -10,7 +10,7 @@ from gcsplan.files import FilePath, write_atomically
 
 if TYPE_CHECKING:
     from gcsplan.geometry import ConvexSet
-    from gcsplan.planning.flight.handover import Origin
+    from gcsplan.planning.motion.handover import Origin
     from gcsplan.trajectory import Trajectory
 
 STATUSES = ("optimal", "feasible", "infeasible", "unknown")

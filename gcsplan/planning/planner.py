@@ -13,8 +13,8 @@ from gcsplan.deadline import CLOCK, Deadline
 from gcsplan.errors import InputError
 from gcsplan.gcs.incumbent import Incumbent, Progress
 from gcsplan.geometry import ConvexSet
-from gcsplan.planning.flight.handover import handed_over
 from gcsplan.planning.kinds import prepared
+from gcsplan.planning.motion.handover import handed_over
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.request import Request, checked_rates, name_list, object_list
 from gcsplan.regions.survey import Survey

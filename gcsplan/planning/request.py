@@ -19,7 +19,7 @@ from gcsplan.regions.region_space import RouteOptions
 from gcsplan.trajectory.limits import end_rate
 
 if TYPE_CHECKING:
-    from gcsplan.planning.flight.handover import Handover
+    from gcsplan.planning.motion.handover import Handover
     from gcsplan.scene.model import Scene
 
 _FIELDS_FOR_ALL = 5

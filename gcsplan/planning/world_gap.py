@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from gcsplan.freespace.cover import Cover
     from gcsplan.freespace.growth.protocol import Decomposition
     from gcsplan.freespace.world import World
-    from gcsplan.planning.paths import Found
+    from gcsplan.planning.motion.paths import Found
     from gcsplan.planning.request import Request
     from gcsplan.scene.model import Scene
 

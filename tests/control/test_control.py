@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from paper_examples import stepping_stones
 from paper_oracles import assert_agrees, control_optimum, control_problem, seeded
 
 from gcsplan import (
@@ -32,6 +31,7 @@ from gcsplan.control.simulation import simulated_cost
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.general.paths import shortest_path
 from gcsplan.gcs.incumbent import Incumbent
+from tools.paper.examples import stepping_stones
 
 INTEGRATOR = Mode([[1]], [[1]], Box([-10, -1], [10, 1]))
 

@@ -3,7 +3,6 @@
 import warnings
 from dataclasses import replace
 
-import generators
 import numpy as np
 import pytest
 from numpy.polynomial import polynomial
@@ -12,7 +11,8 @@ from smoothing_oracle import share_used
 
 import gcsplan
 from gcsplan import Box, InputError, Limits, Scene, Trajectory
-from gcsplan.planning.flight.replanning import OLD_REGIONS
+from gcsplan.planning.motion.replanning import OLD_REGIONS
+from tools.generators import regions as generators
 
 
 @pytest.fixture

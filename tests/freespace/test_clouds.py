@@ -7,10 +7,10 @@ import laspy
 import numpy as np
 import pypcd4
 import pytest
-from sensed_generators import pcd_bytes
 
 import gcsplan
 from gcsplan import Box, InputError, PointCloud, Scene, World
+from tools.generators.sensed import pcd_bytes
 
 POINTS = np.array([[1.5, -2.25, 3.0], [0.125, 5.0, -6.5], [7.0, 8.0, 9.75]])
 UTM = POINTS + np.array([500_000.001, 5_400_000.002, 300.003])

@@ -5,12 +5,12 @@ import zlib
 import numpy as np
 import pytest
 from PIL import Image
-from world_generators import write_moving_ai, write_ros_map
 from world_oracles import cover_of
 
 from gcsplan import Box, GridMap, InputError, World
 from gcsplan.freespace.plane.outline import free_cells
 from gcsplan.freespace.readers.map_files import load_map
+from tools.generators.worlds import write_moving_ai, write_ros_map
 
 GREYS = np.array([[0, 254, 254], [205, 254, 128]], dtype=np.uint8)
 BLOCKED = [[True, False, True], [True, False, False]]  # the bottom row first

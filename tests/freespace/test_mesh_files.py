@@ -4,9 +4,9 @@ import struct
 import numpy as np
 import pytest
 import trimesh
-from fuzz_worlds import fuzz
 
 from gcsplan import Box, InputError, Mesh, World, limits
+from tools.fuzz.world_files import fuzz
 
 BOX = trimesh.creation.box(bounds=[[0, 0, 0], [1, 2, 3]])
 TRIANGLE = [[0, 0, 0], [1, 0, 0], [0, 1, 0]]

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sensed_generators import FREE, OCCUPIED, UNKNOWN, octomap_bytes
 
 import gcsplan
 from gcsplan import Box, InputError, OctoMap, Scene, World
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.readers.octomap_files import load_octree
 from gcsplan.geometry.placement import from_angles
+from tools.generators.sensed import FREE, OCCUPIED, UNKNOWN, octomap_bytes
 
 BINARY = b"# Octomap OcTree binary file\n"
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 import pytest
-from fuzz_world_bound import check_periodic
-from sensed_generators import OCCUPIED, octomap_bytes
-from world_generators import write_boxes
 from world_oracles import around_disc
 
 import gcsplan
 from gcsplan import Ball, Box, InputError, Polygon, Scene, World
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.turns import moved
+from tools.fuzz.world_bound import check_periodic
+from tools.generators.sensed import OCCUPIED, octomap_bytes
+from tools.generators.worlds import write_boxes
 
 PI = np.pi
 

@@ -6,7 +6,6 @@ import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from world_generators import city_cells
 from world_oracles import (
     around_disc,
     cover_of,
@@ -19,6 +18,7 @@ from world_oracles import (
 import gcsplan
 from gcsplan import Ball, Box, Ellipsoid, GridMap, Point, Polygon, Polytope, World
 from gcsplan.deadline import Deadline
+from tools.generators.worlds import city_cells
 
 ROOM = Box([0, 0], [10, 10])
 seeds = st.integers(0, 10**6)

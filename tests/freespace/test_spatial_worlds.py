@@ -7,7 +7,6 @@ import trimesh
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
-from world_generators import office_boxes, slab, write_boxes
 from world_oracles import (
     around_disc,
     cover_of,
@@ -24,6 +23,7 @@ from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.growth.filling import free_samples
 from gcsplan.freespace.growth.regions import grow, inflate
 from gcsplan.freespace.obstacles.polytope import Polytopes
+from tools.generators.worlds import office_boxes, slab, write_boxes
 
 ROOM = Box([0, 0, 0], [10, 10, 10])
 seeds = st.integers(0, 10**6)

@@ -5,9 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fuzz_world_bound import check_cluttered, check_sweeps, check_threaded
 from scipy.spatial.transform import Rotation
-from world_generators import slab, write_boxes
 from world_oracles import around_disc, plan_in
 
 import gcsplan
@@ -18,6 +16,8 @@ from gcsplan.freespace.bounds.straight import window_of
 from gcsplan.freespace.bounds.sweeps import SweptBound
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.planning.metric import metric_of
+from tools.fuzz.world_bound import check_cluttered, check_sweeps, check_threaded
+from tools.generators.worlds import slab, write_boxes
 
 HALL, WALL = Box([0, 0, 0], [10, 4, 3]), Box([4, 0, 0], [6, 4, 2])
 OVER = {"start": [1, 2, 0.5], "goal": [9, 2, 0.5]}

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from world_generators import write_boxes
 
 import gcsplan
 from gcsplan import Ball, Box, InputError, World, load_scene
 from gcsplan.cli.app import main
+from tools.generators.worlds import write_boxes
 
 SCENES = Path(__file__).parents[2] / "scenes"
 # As Drake writes them: names unquoted, and small numbers without a digit after the point.

@@ -3,10 +3,10 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from paper_examples import symmetry, two_dimensional
 from paper_oracles import general_graph, inside, least
 
 from gcsplan import Graph, Point, relax
+from tools.paper.examples import symmetry, two_dimensional
 
 
 def jump(relaxation, edge, tail_point, head_point):

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from paper_examples import SCENES
 from paper_oracles import assert_agrees, complete_graph, general_graph, seeded
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import depth_first_order, minimum_spanning_tree
@@ -27,6 +26,7 @@ from gcsplan import (
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.selection.guesses import short_tour, spanning_bound
 from gcsplan.gcs.selection.rules import Rules
+from tools.paper.examples import SCENES
 
 SEEDS = st.integers(0, 10**6)
 

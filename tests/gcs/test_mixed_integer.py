@@ -4,12 +4,12 @@ import math
 
 import cvxpy as cp
 import pytest
-from paper_examples import degree_example, symmetry
 from paper_oracles import assert_agrees, control_optimum, control_problem, general_graph
 
 from gcsplan import Box, Edge, Graph, InputError, Point, Scene, SolverError, solve
 from gcsplan.conic.scip import Claim
 from gcsplan.gcs.methods import micp
+from tools.paper.examples import degree_example, symmetry
 
 ISOLATED = micp.call_isolated
 

@@ -2,19 +2,19 @@
 
 import numpy as np
 import pytest
-from generators import random_graph
 from hypothesis import given
 from hypothesis import strategies as st
-from paper_examples import (
+from paper_oracles import Twin, seeded
+
+from gcsplan import relax, solve
+from tools.generators.regions import random_graph
+from tools.paper.examples import (
     degree_example,
     hamiltonian,
     stepping_stones,
     symmetry,
     two_dimensional,
 )
-from paper_oracles import Twin, seeded
-
-from gcsplan import relax, solve
 
 
 def printed(value, digits):

@@ -4,11 +4,11 @@ import itertools
 
 import numpy as np
 import pytest
-from published_families import FAMILIES, PUBLISHED
 from scipy.optimize import linprog
 
 from gcsplan import Box, Cost, Edge, Graph, Scene, solve
 from gcsplan.gcs.selection.guesses import cheapest_tree
+from tools.generators.published import FAMILIES, PUBLISHED
 
 
 @pytest.mark.parametrize(("family", "size"), [("helicopter", 30), ("bus", 10), ("cameras", 5)])

@@ -13,8 +13,8 @@ import gcsplan
 from gcsplan import Box, Limits, Scene
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.incumbent import Incumbent
-from gcsplan.planning.flight.plans import Flight
 from gcsplan.planning.kinds import prepared
+from gcsplan.planning.motion.plans import Flight
 from gcsplan.planning.request import Request
 
 

@@ -5,7 +5,6 @@ import pickle
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
-import generators
 import numpy as np
 import pytest
 from brute_force import assert_valid
@@ -13,6 +12,7 @@ from brute_force import assert_valid
 from gcsplan import InputError, Planner, solve
 from gcsplan.conic import Program, solver
 from gcsplan.deadline import Deadline
+from tools.generators import regions as generators
 
 
 @pytest.mark.parametrize("scene", [generators.maze(0, 8), generators.building(0, (3, 2, 1))])

@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from unittest import mock
 
-import generators
 import numpy as np
 import pytest
 from brute_force import all_costs, assert_valid, optimum
@@ -28,6 +27,7 @@ from gcsplan.planning.metric import metric_of
 from gcsplan.regions.region_graph import RegionGraph
 from gcsplan.regions.search.region_networks import portal_network, region_network
 from gcsplan.regions.strategy import ScaledRegionGraph
+from tools.generators import regions as generators
 
 
 def near(cost):

@@ -4,7 +4,6 @@ import itertools
 import math
 from dataclasses import replace
 
-import generators
 import numpy as np
 import pytest
 from brute_force import optimum
@@ -25,6 +24,7 @@ from gcsplan.kernels.min_cut import min_cut
 from gcsplan.regions.search import cuts, walks
 from gcsplan.regions.search.cells import trimmed
 from gcsplan.regions.search.region_networks import portal_network, region_network
+from tools.generators import regions as generators
 
 
 def alone(source, scene):

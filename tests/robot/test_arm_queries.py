@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 import yaml
 from arm_oracle import SCENES, Oracle, assert_free, box, joint, link, sphere, urdf
-from sensed_generators import OCCUPIED, octomap_bytes
 
 import gcsplan
 from gcsplan import Ball, Box, InputError, Pose, Scene, World, solve
+from tools.generators.sensed import OCCUPIED, octomap_bytes
 
 FORWARD = [0, 0.7071, 0, 0.7071]
 HOME = [-1.2, -0.4, 1.8, 0, 1.2, 0]

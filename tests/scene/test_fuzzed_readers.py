@@ -1,4 +1,4 @@
-from fuzz import fuzz
+from tools.fuzz.scenes import fuzz
 
 
 def test_only_the_projects_own_error_comes_out():

@@ -5,7 +5,6 @@ import signal
 from dataclasses import replace
 from types import SimpleNamespace
 
-import generators
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -16,11 +15,12 @@ from smoothing_oracle import assert_valid
 import gcsplan
 from gcsplan import Ball, Box, Ellipsoid, Limits, Scene
 from gcsplan.deadline import Deadline
-from gcsplan.planning.flight.passage import named
-from gcsplan.planning.flight.smoothing import smoothed
+from gcsplan.planning.motion.passage import named
+from gcsplan.planning.motion.smoothing import smoothed
 from gcsplan.regions.route import Route
 from gcsplan.trajectory import Segment, Trajectory
 from gcsplan.trajectory.problem import SmoothingProblem, slowed
+from tools.generators import regions as generators
 
 USUAL = Limits(max_velocity=2, max_acceleration=1)
 

@@ -20,11 +20,11 @@ from gcsplan.freespace.growth.chains import NO_WAY, End, chain_along, chain_of, 
 from gcsplan.freespace.growth.corridor import Corridor, CorridorProblem
 from gcsplan.freespace.growth.filling import fill, free_samples
 from gcsplan.freespace.growth.free_space import Region
-from gcsplan.freespace.growth.lattice_guides import LatticeGuides, lattice_serves
-from gcsplan.freespace.growth.roadmap import PIECES_IN_DETAIL, Roadmap, build_roadmap
-from gcsplan.freespace.growth.roadmap_guides import RoadmapGuides
 from gcsplan.freespace.growth.routes import best_corridors, distinct
 from gcsplan.freespace.growth.workspace import Workspace
+from gcsplan.freespace.guides.lattice import LatticeGuides, lattice_serves
+from gcsplan.freespace.guides.roadmaps import RoadmapGuides
+from gcsplan.freespace.guides.sampled_roadmap import PIECES_IN_DETAIL, Roadmap, build_roadmap
 from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.obstacles.mesh import Mesh
 from gcsplan.freespace.timing import OutOfTimeError, check_time, in_time

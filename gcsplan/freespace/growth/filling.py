@@ -9,8 +9,8 @@ from gcsplan.freespace.cover import Progress
 from gcsplan.freespace.growth.corridor import CorridorProblem, refined
 from gcsplan.freespace.growth.free_space import Region
 from gcsplan.freespace.growth.regions import inflate
-from gcsplan.freespace.growth.roadmap import Roadmap
 from gcsplan.freespace.growth.workspace import Workspace
+from gcsplan.freespace.guides.sampled_roadmap import Roadmap
 from gcsplan.geometry import Point
 from gcsplan.geometry.distance import span_inside
 from gcsplan.shortest_paths import path_trees

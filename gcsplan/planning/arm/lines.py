@@ -11,7 +11,7 @@ from gcsplan.freespace.collision.postures import are_free
 from gcsplan.freespace.growth.corridor import Corridor, CorridorProblem, Effort, refined
 from gcsplan.freespace.growth.joint_space import JointSpace
 from gcsplan.freespace.growth.routes import MOST_ROUNDS, best_corridors
-from gcsplan.freespace.growth.tree_guides import TreeGuides
+from gcsplan.freespace.guides.trees import TreeGuides
 from gcsplan.gcs.metric import Metric
 from gcsplan.geometry import Point
 from gcsplan.planning.arm.goals import Goals

@@ -23,9 +23,9 @@ from gcsplan.geometry.distance import box_gaps
 from gcsplan.planning.kinds import Flows
 from gcsplan.planning.kinds.world import WorldScene
 from gcsplan.planning.metric import metric_of
-from gcsplan.planning.motion import motions
+from gcsplan.planning.motion.motions import motions
+from gcsplan.planning.motion.paths import Found
 from gcsplan.planning.outcome import joined
-from gcsplan.planning.paths import Found
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.request import Request
 from gcsplan.regions.region_space import RegionSpace, check_plain

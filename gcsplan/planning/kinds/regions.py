@@ -12,13 +12,13 @@ from gcsplan.deadline import Deadline
 from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.planning.kinds import Flows
 from gcsplan.planning.metric import metric_of
-from gcsplan.planning.motion import motions
+from gcsplan.planning.motion.motions import motions
+from gcsplan.planning.motion.paths import Found, paths_in
 from gcsplan.planning.near_misses import (
     plans_forgiving_noise,
     survey_forgiving_noise,
     warn_of_open_seams,
 )
-from gcsplan.planning.paths import Found, paths_in
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.request import MOTION_FIELDS, Request
 from gcsplan.regions.region_space import RegionSpace
@@ -55,7 +55,7 @@ class RegionScene:
         return self.space
 
     def along(self, line: Floats, request: Request, deadline: Deadline) -> Route | None:
-        from gcsplan.planning.flight.straight_lines import route_along
+        from gcsplan.planning.motion.straight_lines import route_along
 
         return route_along(self.space, line, request.numbered(self.space.names))
 

@@ -21,9 +21,9 @@ from gcsplan.planning.arm.goals import Goals, goals_for
 from gcsplan.planning.arm.lines import LineSearch
 from gcsplan.planning.kinds import Flows
 from gcsplan.planning.metric import metric_of
-from gcsplan.planning.motion import motions
+from gcsplan.planning.motion.motions import motions
+from gcsplan.planning.motion.paths import Found, with_route
 from gcsplan.planning.outcome import joined
-from gcsplan.planning.paths import Found, with_route
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.request import MOTION_FIELDS, Request
 from gcsplan.regions.route import Route

@@ -25,10 +25,10 @@ from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.geometry import Point
 from gcsplan.planning.kinds import Flows
 from gcsplan.planning.metric import metric_of
-from gcsplan.planning.motion import motions
+from gcsplan.planning.motion.motions import motions
+from gcsplan.planning.motion.paths import Found, paths_in, with_route
 from gcsplan.planning.near_misses import ends_within_bounds, noted
 from gcsplan.planning.outcome import joined, plan_from
-from gcsplan.planning.paths import Found, paths_in, with_route
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.request import MOTION_FIELDS, Request
 from gcsplan.planning.world_gap import bounded

@@ -1,0 +1,1 @@
+"""Searches for guides: rough lines between the ends, round which regions are grown."""

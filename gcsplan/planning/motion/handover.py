@@ -1,0 +1,161 @@
+"""Where a new plan takes over from an old one, and what it can keep of it."""
+
+from __future__ import annotations
+
+import math
+import pickle
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.errors import InputError
+from gcsplan.geometry import Point
+from gcsplan.planning.plan import Plan
+from gcsplan.scene.model import Scene
+from gcsplan.trajectory.problem import JUMP_TOLERANCE
+
+if TYPE_CHECKING:
+    from gcsplan.planning.motion.passage import Passage
+    from gcsplan.planning.request import Request
+    from gcsplan.trajectory import Trajectory
+
+# A time may lie this share of the duration past an end, as a sum of steps does.
+_SAME_TIME = 1e-9
+_AT_REST = 1e-8  # a velocity or acceleration, as a share of the trajectory's largest
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """What a plan remembers for `Planner.replan`. `passage` is its trajectory, which may stop short
+    of the goal. Unless they are `current`, its sets were made before some of the obstacles came."""
+
+    request: Request
+    passage: Passage
+    arrives: bool = True
+    current: bool = True
+    planner: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Handover:
+    """Time `t` of an old plan, where it has `state` (continuity + 1, d), the position first.
+
+    `origin` is None for a plan that came from a file or another planner, of which nothing is
+    taken on trust. Unless it must `search`, a replan may keep what is left of the old plan.
+    """
+
+    plan: Plan
+    t: float
+    state: Floats
+    origin: Origin | None
+    same_goal: bool
+    same_load: bool
+    search: bool
+
+    @property
+    def trajectory(self) -> Trajectory:
+        assert self.plan.trajectory is not None
+        return self.plan.trajectory
+
+
+def handed_over(
+    request: Request, plan: Plan, t: float, scene: Scene, planner: str, search: bool
+) -> Request:
+    """The request from the plan's state at `t`. What it leaves open of the goal and of the load is
+    taken from the plan. `planner` tells this planner's own plans."""
+    t = _checked_time(plan, t, scene.dimension)
+    old, origin = plan.trajectory, plan._origin
+    assert old is not None
+    if origin and not (origin.planner == planner and _is_same(origin.passage, old)):
+        origin = None
+    orders = (scene.trajectory._continuity if scene.trajectory else 2) + 1
+    state = _state_at(old, t, orders)
+    end, last = old(old.duration), old.limits.goal_velocity if old.limits else None
+    last = np.zeros(len(end)) if last is None else last
+    goal, pose = (origin.request.goal, origin.request.pose) if origin else (Point(end), None)
+    same_goal = request.pose is None and request.goal is None
+    if same_goal:
+        request = replace(request, goal=goal, pose=pose)
+    elif request.goal is not None and origin:
+        same_goal = are_among((request.goal,), (goal,))
+    if request.goal_velocity is not None:
+        same_goal = same_goal and np.array_equal(request.goal_velocity, last)
+    elif same_goal:
+        request = replace(request, goal_velocity=last)
+    load = origin.request.attached if origin else None
+    if request.attached is None:
+        request = replace(request, attached=load)
+    now = request.attached
+    same_load = now is load or bool(
+        now is not None and load is not None and are_among(now, load) and are_among(load, now)
+    )
+    return replace(
+        request,
+        start=Point(_settled(state[0], origin, old, t) if origin and scene.regions else state[0]),
+        start_velocity=state[1],
+        start_acceleration=state[2] if orders > 2 else 0 * end,
+        handover=Handover(plan, t, state, origin, same_goal, same_load, search),
+    )
+
+
+def _state_at(trajectory: Trajectory, t: float, orders: int) -> Floats:
+    """At rest, the control points' rounding shows in the high derivatives. It is taken off."""
+    state = np.array([trajectory.derivative(t, order) for order in range(orders)])
+    sizes = (np.abs(trajectory._control_points(order)).max() for order in range(1, orders))
+    shares = (_AT_REST, _AT_REST, *[JUMP_TOLERANCE] * orders)
+    is_noise = (
+        np.abs(rate).max() <= share * size
+        for rate, share, size in zip(state[1:], shares, sizes, strict=False)
+    )
+    if all(is_noise):
+        state[1:] = 0.0
+    return state
+
+
+def _settled(point: Floats, origin: Origin, trajectory: Trajectory, t: float) -> Floats:
+    """A trajectory may stray from its region by more than a start may, which would then miss it."""
+    passage, segment = origin.passage, int(trajectory._segment_at(t))
+    return passage.route.sets[passage.places[segment]]._nudged(point)
+
+
+def _is_same(passage: Passage, trajectory: Trajectory) -> bool:
+    """A plan can be copied with another trajectory, of which nothing has been proved."""
+    return len(passage.segments) == len(trajectory.segments) and all(
+        own.control_points is given.control_points and own.duration == given.duration
+        for own, given in zip(passage.segments, trajectory.segments, strict=True)
+    )
+
+
+def _checked_time(plan: Any, t: Any, dimension: int) -> float:
+    """`t`, once it is known to be a time of the plan's trajectory."""
+    if not isinstance(plan, Plan):
+        raise InputError(f"replan takes a Plan, not a {type(plan).__name__}", ("plan",))
+    if (trajectory := plan.trajectory) is None:
+        cause = "the plan has no trajectory to take over from; use plan, with start_velocity"
+        raise InputError(cause, ("plan",))
+    if trajectory.dimension != dimension:
+        cause = f"the plan has dimension {trajectory.dimension}, but the scene has {dimension}"
+        raise InputError(cause, ("plan",))
+    slack = _SAME_TIME * trajectory.duration
+    if isinstance(t, np.ndarray) and t.ndim == 0:
+        t = t.item()
+    if isinstance(t, bool) or not isinstance(t, Real) or math.isnan(t):
+        raise InputError(f"t is {t!r}; it must be a number of seconds", ("t",))
+    if not -slack <= float(t) <= trajectory.duration + slack:
+        raise InputError(
+            f"t is {float(t):.9g}, but the plan's trajectory runs from 0 to "
+            f"{trajectory.duration:.9g} s",
+            ("t",),
+        )
+    return min(max(float(t), 0.0), trajectory.duration)
+
+
+def are_among(some: tuple[Any, ...], others: tuple[Any, ...]) -> bool:
+    """Whether each of these obstacles is one of the others, or an exact copy."""
+    known = set(map(id, others))
+    if not (missing := [each for each in some if id(each) not in known]):
+        return True
+    return set(map(pickle.dumps, missing)) <= set(map(pickle.dumps, others))

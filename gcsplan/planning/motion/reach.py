@@ -1,0 +1,89 @@
+"""The proof that no trajectory exists: at some moment, nowhere that it can be is on a path."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from gcsplan.arrays import Floats, norms
+from gcsplan.freespace.blockage import written
+from gcsplan.gcs.incumbent import Incumbent
+from gcsplan.geometry import Ball, Box, ConvexSet
+from gcsplan.geometry.distance import box_gaps
+from gcsplan.planning.motion.pilot import Pilot
+from gcsplan.trajectory.limits import Bound, gauge
+
+# Of the time to brake. The part of the velocity that heads for a wall is gone sooner than that.
+_SHARES = (1.0, 0.85, 0.7, 0.55, 0.4, 0.28, 0.18, 0.1)
+_ANY_PATH = 0.99  # as a gap
+_SECONDS_A_PROOF = 0.5
+
+
+def why_impossible(pilot: Pilot) -> str:
+    """The reason, or "" if none was proved."""
+    scene, limits, request = pilot.space.scene, pilot.limits, pilot.request
+    # An arm's ends cannot be sets, and a start that escapes may be where no path is.
+    if scene.kind not in ("regions", "world") or (scene.world and scene.world.escape):
+        return ""
+    start, goal = request.ends
+    rest = np.zeros(scene.dimension)
+    first, acceleration, last = (
+        rest if each is None else each
+        for each in (limits.start_velocity, limits.start_acceleration, limits.goal_velocity)
+    )
+    ends = (
+        ("start", start, first, acceleration, goal, last),
+        ("goal", goal, -last, rest, start, first),
+    )
+    for role, place, velocity, own, other, other_velocity in ends:
+        own = own if limits._continuity > 1 else rest
+        for seconds, reach, farthest in _reaches(place, velocity, own, limits._bounds):
+            # If the other end is not at rest, the trajectory might be over by then.
+            may_end = np.any(other_velocity) or (role == "goal" and np.any(acceleration))
+            apart = norms(box_gaps(place.lower, place.upper, other.lower, other.upper))
+            if pilot.deadline.expired or (may_end and (scene.periodic or apart <= farthest)):
+                continue
+            ends_there = {"start": reach} if role == "start" else {"goal": reach}
+            asked = replace(request, sequence=None, count=1, world_gap=None, **ends_there)  # type: ignore[arg-type]
+            incumbent = Incumbent(_ANY_PATH, pilot.deadline.within(_SECONDS_A_PROOF))
+            if pilot.space.paths(asked, incumbent)[0][0].status == "infeasible":
+                when = "after the start" if role == "start" else "before the goal"
+                return (
+                    f"no trajectory exists: within the limits, {seconds:.3g} s {when} it must be "
+                    f"{_where(reach)}, and no path passes there; lower {role}_velocity, "
+                    "or allow more acceleration"
+                )
+    return ""
+
+
+def _reaches(
+    place: ConvexSet, velocity: Floats, acceleration: Floats, bounds: dict[int, Bound]
+) -> Iterator[tuple[float, ConvexSet, float]]:
+    """Times, with a set that holds every position at each, and how far it can have come by then.
+
+    By Taylor's theorem, derivative k ≤ its bound b leaves b · t^k / k! to choose.
+    """
+    middle, half = (place.lower + place.upper) / 2, (place.upper - place.lower) / 2
+    for order in (2, 3) if velocity.any() else ():
+        if order not in bounds:
+            continue
+        bound = bounds[order] * max(1.0, float(gauge(acceleration, bounds[order])) * (order == 2))
+        known = acceleration * (order == 3)
+        braking = float((order - 1) * gauge(velocity, bound)) ** (1 / (order - 1))
+        for t in braking * np.array(_SHARES):
+            center = middle + t * (velocity + t * known / 2)
+            free = bound * t**order / (2 if order == 2 else 6)
+            reach: ConvexSet
+            if isinstance(free, np.ndarray):
+                reach, radius = Box(center - free - half, center + free + half), norms(free)
+            else:
+                reach, radius = Ball(center, free + float(norms(half))), free
+            yield float(t), reach, float(t * norms(velocity) + t * t * norms(known) / 2 + radius)
+
+
+def _where(reach: ConvexSet) -> str:
+    if isinstance(reach, Ball):
+        return f"within {reach.radius:.4g} of {written(reach.center.round(4))}"
+    return f"between {written(reach.lower.round(4))} and {written(reach.upper.round(4))}"

@@ -1,0 +1,197 @@
+"""What is left of an old plan at a hand-over."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gcsplan.gcs.incumbent import LEAST_GAP
+from gcsplan.gcs.metric import Metric
+from gcsplan.geometry.distance import box_gaps
+from gcsplan.planning.metric import metric_of
+from gcsplan.planning.motion.handover import Handover, are_among
+from gcsplan.planning.motion.manoeuvres import overshoot
+from gcsplan.planning.motion.passage import Passage, fitted
+from gcsplan.planning.motion.paths import with_route
+from gcsplan.planning.motion.pilot import Pilot
+from gcsplan.planning.plan import Plan
+from gcsplan.regions.route import Route
+from gcsplan.trajectory import Segment, Trajectory
+from gcsplan.trajectory.cutting import bridged, is_sound, remainder, sliver, split
+from gcsplan.trajectory.problem import excess, is_continuous
+
+# The durations that are tried for a bridge, as shares of the segment that it reaches into.
+_BRIDGES = (1 / 16, 1 / 4, 1 / 2, 1.0)
+_LEAD = 16  # segments, within which any start is back within the limits
+KEPT = "the trajectory is the rest of the old one"
+OLD_REGIONS = "its regions are the old ones too, and the new obstacles may reach into them"
+
+
+@dataclass(frozen=True, eq=False)
+class Leftover:
+    """`ahead` is the old trajectory from the hand-over on, as far as it is free. It is a `witness`
+    if that is all the way to the goal. Its sets are `current` if no obstacle has come since."""
+
+    ahead: Passage | None = None
+    witness: Passage | None = None
+    current: bool = True
+
+
+def leftover(pilot: Pilot, handover: Handover) -> Leftover:
+    request, origin = pilot.request, handover.origin
+    segments = remainder(handover.trajectory, handover.t)
+    if origin is None:
+        return _adopted(pilot, handover, segments)
+    old = origin.passage
+    first = len(old.segments) - len(segments)
+    rest = _well_begun(pilot, handover, old.part(segments, first))
+    unchanged = are_among(request.obstacles, origin.request.obstacles) and handover.same_load
+    names, fixed = rest.route.names, request.sequence
+    banned = [name in request.avoid or (fixed is not None and name not in fixed) for name in names]
+    count = next((k for k, place in enumerate(rest.places) if banned[place]), len(rest.places))
+
+    def is_free(count: int) -> bool:
+        return unchanged or pilot.space.is_free(rest.curves[:count], request, pilot.grace)
+
+    if not is_free(count):
+        low = 0
+        while count - low > 1:
+            middle = (low + count) // 2
+            low, count = (middle, count) if is_free(middle) else (low, middle)
+        count = low
+    current = origin.current and unchanged
+    if count < len(rest.segments):
+        return Leftover(rest.part(rest.segments[:count], 0) if count else None, None, current)
+    notes = overshoot(rest.segments[:_LEAD], pilot.limits) if first < _LEAD else []
+    witness = rest.noting(KEPT, "" if current else OLD_REGIONS, *notes)
+    return Leftover(rest, witness if origin.arrives and handover.same_goal else None, current)
+
+
+def _adopted(pilot: Pilot, handover: Handover, segments: list[Segment]) -> Leftover:
+    """What can be proved anew of a trajectory from a file or from another planner."""
+    uncut = Trajectory(handover.trajectory.segments[-len(segments) :])
+    smooth = all(is_continuous(uncut, order) for order in range(len(handover.state)))
+    if not smooth or excess(uncut, pilot.limits._bounds):
+        return Leftover()
+    rest: Passage | None = None
+    arrives = handover.same_goal
+    for segment in segments:
+        held = pilot.held_as_named(segment) or pilot.held([segment])
+        if held is None or (rest and not pilot.joins(rest.route, held.route)):
+            arrives = False
+            break
+        rest = rest.then(held) if rest else held
+    rest = rest and _well_begun(pilot, handover, rest)
+    return Leftover(rest, rest.noting(KEPT) if rest and arrives else None)
+
+
+def _well_begun(pilot: Pilot, handover: Handover, rest: Passage) -> Passage:
+    """In a very short segment, the rounding of the control points shows in the derivatives. Such
+    a first one is merged with a part of the second if one region holds them both, and
+    otherwise keeps its derivatives apart from its control points."""
+    state, segments, old = handover.state, rest.segments, handover.trajectory
+    scales = [
+        float(np.abs(old._control_points(k)[-len(segments) :]).max()) for k in range(len(state))
+    ]
+    if is_sound(segments[:2], state, pilot.limits, scales):
+        return rest
+    for share in _BRIDGES if len(segments) > 1 else ():
+        bridge, *others = bridged(state, segments[:2], share)
+        after = [*others, *segments[2:]]
+        if not is_sound([bridge, *after[:1]], state, pilot.limits, scales):
+            continue
+        place, ends = rest.places[1], bridge.control_points[[0, -1]]
+        own = Route((rest.route.names[place],), (rest.route.sets[place],), ends, 0.0)
+        held = pilot.proved(fitted([bridge], own)) or pilot.held([bridge])
+        if held and len(held.segments) == 1:
+            joined = held.then(rest.part(after, len(segments) - len(after)) if after else None)
+            if pilot.joins(joined.route):
+                return replace(joined, hasty=rest.hasty)
+    rates = [old.derivative(handover.t, k) for k in range(len(segments[0].control_points))]
+    first = sliver(segments[0], np.array(rates), pilot.limits)
+    return replace(rest, segments=(first, *segments[1:]))
+
+
+def is_settled(pilot: Pilot, handover: Handover, witness: Passage) -> bool:
+    """Whether a new search could gain next to nothing: no obstacle or rule has gone, and the old
+    trajectory was not made in haste."""
+    return not (handover.search or witness.hasty) and _is_no_freer(pilot, handover)
+
+
+def _is_no_freer(pilot: Pilot, handover: Handover) -> bool:
+    if handover.origin is None or not handover.same_load:
+        return False
+    old, new = handover.origin.request, pilot.request
+    return (
+        old.sequence is None
+        and set(old.avoid) <= set(new.avoid)
+        and are_among(old.obstacles, new.obstacles)
+    )
+
+
+def kept_path(pilot: Pilot, handover: Handover, left: Leftover) -> Plan | None:
+    """The path beside the witness, if it is free, with the bounds that follow from the old ones:
+    what has been flown, followed by any path from here, is a path from the old start."""
+    assert left.witness is not None
+    scene, request, metric = pilot.space.scene, pilot.request, metric_of(pilot.space.scene)
+    route = _without_loops(left.witness.route, metric)
+    legs = [np.array(pair) for pair in itertools.pairwise(route.waypoints)]
+    if pilot.space.mended(route, legs, request, pilot.grace) is not route:
+        return None
+    if not (left.current or pilot.space.is_free(legs, request, pilot.grace)):
+        return None
+    straight, here, old = 0.0, handover.state[0], handover.plan
+    if request.goal is not None and not scene.periodic and metric.distance != "squared":
+        gaps = box_gaps(here, here, request.goal.lower, request.goal.upper)
+        straight = metric.cost(np.array([0 * gaps, gaps]))
+    bound = world_bound = straight
+    if _is_no_freer(pilot, handover) and metric.distance != "squared" and scene.cost != "duration":
+        flown = _flown(handover, metric)
+        world_bound = bound = max(straight, (old.world_bound or 0.0) - flown)
+        if _keeps_to_path(handover):
+            bound = max(bound, (old.lower_bound or 0.0) - flown)
+    bound = min(bound, route.cost)
+    gap = 1 - bound / route.cost if route.cost else 0.0
+    plan = Plan(
+        status="optimal" if gap <= max(request.gap, LEAST_GAP) else "feasible",
+        cost=route.cost,
+        lower_bound=bound,
+        gap=gap,
+        world_bound=None if scene.world is None else min(world_bound, route.cost),
+        method="replan",
+    )
+    return with_route(plan, route)
+
+
+def kept_bound(pilot: Pilot, handover: Handover) -> float:
+    """The same for `cost: duration`: the old bound, less the time that has been flown."""
+    holds = _is_no_freer(pilot, handover) and _keeps_to_path(handover)
+    return (handover.plan.lower_bound or 0.0) - handover.t if holds else 0.0
+
+
+def _keeps_to_path(handover: Handover) -> bool:
+    """Whether what has been flown lies in regions of which the old bound speaks."""
+    return {each.region for each in handover.trajectory.segments} <= set(handover.plan.path or ())
+
+
+def _flown(handover: Handover, metric: Metric) -> float:
+    """At least the cost of the old trajectory up to the hand-over, by its control polygon."""
+    old, t = handover.trajectory, handover.t
+    done = int(old._segment_at(t))
+    share = min((t - old.knots[done]) / old.segments[done].duration, 1.0)
+    parts = [*old.segments[:done], split(old.segments[done], share)[0]]
+    return metric.cost(np.concatenate([each.control_points for each in parts]))
+
+
+def _without_loops(route: Route, metric: Metric) -> Route:
+    """A region that is entered twice is crossed once, from the first entry to the last exit."""
+    last = {id(region): place for place, region in enumerate(route.sets)}
+    entries, place = [], 0
+    while place < len(route.sets):
+        entries.append(place)
+        place = last[id(route.sets[place])] + 1
+    waypoints = route.waypoints[[*entries, -1]]
+    names, sets = tuple(route.names[k] for k in entries), tuple(route.sets[k] for k in entries)
+    return Route(names, sets, waypoints, metric.cost(waypoints))

@@ -1,0 +1,112 @@
+"""From a route to a proved trajectory, and what the plan has to say about it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.deadline import Deadline
+from gcsplan.planning.motion.passage import Passage
+from gcsplan.planning.motion.space import MotionSpace
+from gcsplan.planning.request import RATES, Request
+from gcsplan.regions.route import Route
+from gcsplan.trajectory import Limits, Trajectory
+from gcsplan.trajectory.problem import SmoothingProblem
+from gcsplan.trajectory.smoother import smooth
+from gcsplan.trajectory.stops import stop_and_go
+
+_MOST_MENDINGS = 6
+_SAME_DURATION = 2e-9  # as a share
+_SHORTFALLS = {
+    "stretched": "the trajectory is the fastest one slowed down, and not the smoothest",
+    "stops": "the trajectory stops at each waypoint",
+}
+
+
+def smoothed(
+    space: MotionSpace,
+    request: Request,
+    route: Route,
+    limits: Limits,
+    deadline: Deadline,
+    state: Floats | None = None,
+    thorough: bool = True,
+) -> Passage | None:
+    """The best trajectory found along the route. From rest to rest there always is one.
+
+    `state` (orders, d) replaces the limits' own start. For `thorough`, see `fastest`.
+    """
+    # Numbers for names, since a route may enter a region twice.
+    numbers = tuple(map(str, range(len(route.sets))))
+    first = task = SmoothingProblem(numbers, route.sets, route.waypoints, limits, state)
+    shrunk = route
+    for _ in range(_MOST_MENDINGS + 1):
+        trajectory, quality = smooth(task, deadline, thorough)
+        if trajectory is None:
+            return None
+        passage = _passage(trajectory, route)
+        if quality != "optimised":
+            passage = replace(passage, hasty=True)
+            passage = passage.noting(f"{shortfall_cause(deadline)}, so {_SHORTFALLS[quality]}")
+        if quality == "stops":  # it keeps to the route's legs, which are free
+            return passage
+        if (mended := space.mended(shrunk, passage.curves, request, deadline)) is shrunk:
+            return passage
+        if mended is None:
+            break
+        shrunk, task = mended, replace(task, sets=mended.sets)
+    if not first.at_rest:
+        return None
+    passage = replace(_passage(stop_and_go(first), route), hasty=True)
+    cause = shortfall_cause(deadline) if deadline.expired else "no smooth curve was proved free"
+    return passage.noting(f"{cause}, so {_SHORTFALLS['stops']}")
+
+
+def _passage(trajectory: Trajectory, route: Route) -> Passage:
+    places = tuple(int(each.region) for each in trajectory.segments)
+    return Passage(trajectory.segments, places, route)
+
+
+def with_defaults(limits: Limits) -> tuple[Limits, str]:
+    """Without a bound or a duration no trajectory is fastest, so some bounds are assumed, and the
+    note says which."""
+    if limits._bounds or limits.duration is not None:
+        return limits, ""
+    speed, acceleration = (
+        max([1.0, *(float(np.linalg.norm(each)) for each in given if each is not None)])
+        for given in ((limits.start_velocity, limits.goal_velocity), (limits.start_acceleration,))
+    )
+    values = f"speed to {speed:g} and acceleration to {acceleration:g}"
+    values = "speed and acceleration to 1" if speed == acceleration == 1 else values
+    note = f"the scene gives no trajectory limits, so the trajectory limits {values}"
+    return replace(limits, max_velocity=speed, max_acceleration=acceleration), note
+
+
+def moving_ends(limits: Limits) -> str:
+    """The names of the velocities and the acceleration at the ends that are not zero."""
+    return " and ".join(name for name in RATES if np.any(getattr(limits, name)))
+
+
+def missed_duration(limits: Limits, reached: float) -> str:
+    """A note, if the limits ask for a duration and this is not it."""
+    wanted = limits.duration
+    if wanted is None or math.isclose(wanted, reached, rel_tol=_SAME_DURATION):
+        return ""
+    if reached < wanted or not limits._bounds:
+        return (
+            f"no trajectory was found that lasts {wanted:g} s with "
+            f"{moving_ends(limits)}; the duration reached is {reached:.5g} s"
+        )
+    # Rounded up, so that asking for it succeeds.
+    digit = 10 ** (math.floor(math.log10(reached)) - 4)
+    return (
+        f"a duration of {wanted:g} s is too short for the limits; "
+        f"the duration reached is {math.ceil(reached / digit) * digit:.5g} s"
+    )
+
+
+def shortfall_cause(deadline: Deadline) -> str:
+    if deadline.interrupted:
+        return "smoothing was interrupted"
+    return "smoothing ran out of time" if deadline.expired else "smoothing did not converge"

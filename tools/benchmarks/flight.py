@@ -1,0 +1,103 @@
+"""Times `Planner.replan` against a first plan on the same planner.
+
+python -m tools.benchmarks.flight [--count N] [--seed N]
+
+Each scene is replanned from random moments of its trajectory: with nothing new, round a ball that
+appears ahead, and to a new goal. The last table repeats the ball with a tight time limit.
+"""
+
+import argparse
+import runpy
+import time
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import gcsplan
+from tools.generators import regions as generators
+
+ROOT = Path(__file__).parents[2]
+LIMITS = gcsplan.Limits(max_velocity=2, max_acceleration=2)
+TIGHT_LIMITS = (0.0, 0.01, 0.03)  # seconds
+
+
+def scenes(seed):
+    script = runpy.run_path(ROOT / "examples" / "forest_flight.py")
+    field = script["FIELD"]
+    trees = gcsplan.World(field.world.bounds, script["forest"](seed), clearance=0.3)
+    yield "building 5×5", replace(generators.building(seed), trajectory=LIMITS)
+    yield "forest, 3D", replace(field, world=trees)
+    for name in ("warehouse", "orchard"):
+        yield name, gcsplan.load_scene(ROOT / "scenes" / f"{name}.yaml")
+
+
+def timed(call, *arguments, **options):
+    began = time.perf_counter()
+    plan = call(*arguments, **options)
+    return time.perf_counter() - began, plan
+
+
+def first_plans(planner, count):
+    """From starts a hair apart, so that no regions are remembered."""
+    start = planner.scene.start.center
+    return [timed(planner.plan, start + 1e-6 * k)[0] for k in range(1, count + 1)]
+
+
+def changes(planner, first, random):
+    """A moment, and for each kind of change the arguments of `replan`."""
+    old = first.trajectory
+    t = random.uniform(0.05, 0.4) * old.duration
+    ahead = old(t + random.uniform(0.35, 0.45) * old.duration)
+    kinds = {"nothing": {}, "a new goal": {"goal": old(random.uniform(0.5, 0.95) * old.duration)}}
+    if planner.scene.world:
+        kinds["a ball in the way"] = {"obstacles": [gcsplan.Ball(ahead, 0.1)]}
+    return t, kinds
+
+
+def quantiles(seconds):
+    median, tail = 1e3 * np.quantile(seconds, [0.5, 0.99])
+    return f"{median:.1f} ms | {tail:.1f} ms"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--count", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=0)
+    arguments, tight = parser.parse_args(), {limit: [] for limit in TIGHT_LIMITS}
+    warnings.simplefilter("ignore")
+    print(
+        "| Scene | First plan | What is new | Median | 99th percentile | Median's ratio | Found |"
+    )
+    print("|---" * 7 + "|")
+    for name, scene in scenes(arguments.seed):
+        planner, random = gcsplan.Planner(scene), np.random.default_rng(arguments.seed)
+        first, runs = planner.plan(), {}
+        queries = [changes(planner, first, random) for _ in range(arguments.count + 1)]
+        for t, kinds in queries:
+            for kind, options in kinds.items():
+                runs.setdefault(kind, []).append(timed(planner.replan, first, t, **options))
+        whole = np.median(first_plans(planner, 9))
+        for kind, results in runs.items():
+            seconds, plans = zip(*results[1:], strict=True)  # the first loads compiled code
+            found = sum(each.trajectory_status == "found" for each in plans)
+            ratio = np.median(seconds) / whole
+            cells = name, f"{1e3 * whole:.0f} ms", kind, quantiles(seconds), f"{ratio:.2f}", found
+            print("|", " | ".join(map(str, cells)), "|", flush=True)
+        for limit, results in tight.items() if scene.world else ():
+            for t, kinds in queries[1:]:
+                options = kinds["a ball in the way"] | {"time_limit": limit}
+                results.append(timed(planner.replan, first, t, **options))
+    print("\n| Time limit | Median | 99th percentile | To the goal | A safe stop | Neither |")
+    print("|---" * 6 + "|")
+    for limit, results in tight.items():
+        seconds, plans = zip(*results, strict=True)
+        found = sum(each.trajectory_status == "found" for each in plans)
+        neither = sum(each.trajectory is None for each in plans)
+        counts = f"{found} | {len(plans) - found - neither} | {neither}"
+        print(f"| {1e3 * limit:.0f} ms | {quantiles(seconds)} | {counts} |")
+
+
+if __name__ == "__main__":
+    main()
