@@ -5,7 +5,8 @@ import itertools
 import numpy as np
 
 from gcsplan.errors import InputError
-from gcsplan.freespace.collision.arm import Arm, Pair, bodies_of, default_exemptions, reach_of
+from gcsplan.freespace.collision.arm import Arm, Pair, bodies_of, reach_of
+from gcsplan.freespace.collision.exemptions import default_exemptions
 from gcsplan.freespace.collision.surroundings import Surroundings
 from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.world import World, checked_obstacles
