@@ -6,7 +6,6 @@ import numpy as np
 
 from gcsplan.cli.output import abridged, counted
 from gcsplan.planning.arm.cell import Workcell
-from gcsplan.robot.kinematics import leader_of
 from gcsplan.robot.model import Robot
 from gcsplan.scene.model import Scene
 
@@ -18,11 +17,8 @@ def robot_rows(scene: Scene) -> Rows:
     assert robot is not None
     rows = _titled("joints", [_joint(robot, index) for index in range(len(robot.joints))])
     rows += _titled("held", [f"{name} at {value:g}" for name, value in robot._resting.items()])
-    followers = {
-        name: leader_of(robot._urdf, name)
-        for name, joint in robot._urdf.joints.items()
-        if joint.mimic
-    }
+    tree = robot._description
+    followers = {name: tree.leader_of(name) for name, joint in tree.joints.items() if joint.mimic}
     rows += _titled(
         "mimic",
         [
@@ -32,7 +28,7 @@ def robot_rows(scene: Scene) -> Rows:
     )
     shapes = {
         link: Counter(each.kind for each in found)
-        for link, found in robot._urdf.collisions.items()
+        for link, found in tree.collisions.items()
         if found
     }
     rows += _titled(
@@ -55,7 +51,7 @@ def _titled(title: str, lines: list[str]) -> Rows:
 
 def _joint(robot: Robot, index: int) -> str:
     name = robot.joints[index]
-    parts = [robot._urdf.joints[name].kind]
+    parts = [robot._description.joints[name].kind]
     if np.isfinite(robot.lower[index]) or np.isfinite(robot.upper[index]):
         parts.append(f"{robot.lower[index]:.5g} to {robot.upper[index]:.5g}")
     for key in ("max_velocity", "max_acceleration", "max_jerk"):

@@ -9,18 +9,7 @@ from gcsplan.errors import InputError
 from gcsplan.geometry.placement import pose_matrix
 from gcsplan.geometry.solids import frames_along
 from gcsplan.kernels.arm.tables import GAIN, OFFSET, PARENT, SLIDES, SPAN, VARIABLE
-from gcsplan.robot.urdf import MOVING_TYPES, Joint, Urdf
-
-
-def leader_of(urdf: Urdf, name: str) -> tuple[str, float, float]:
-    """The joint that this one follows in the end, with the whole multiplier and offset."""
-    gain, offset, seen = 1.0, 0.0, [name]
-    while (mimic := urdf.joints[seen[-1]].mimic) is not None:
-        if mimic[0] in seen:
-            raise InputError(f"the joints {', '.join(seen)} mimic each other in a circle")
-        seen.append(mimic[0])
-        gain, offset = gain * mimic[1], offset + gain * mimic[2]
-    return seen[-1], gain, offset
+from gcsplan.robot.formats.description import MOVING_TYPES, Description, Joint
 
 
 class Kinematics:
@@ -29,19 +18,21 @@ class Kinematics:
     The `variables` move; any other joint stands at its value in `held`.
     """
 
-    def __init__(self, urdf: Urdf, variables: Sequence[str], held: Mapping[str, float]) -> None:
-        self.links = {urdf.root: (0, np.eye(4))}
+    def __init__(
+        self, tree: Description, variables: Sequence[str], held: Mapping[str, float]
+    ) -> None:
+        self.links = {tree.root: (0, np.eye(4))}
         joints, mounts = [(0, 0, 0)], [[*np.eye(3).ravel(), 0, 0, 0, 0, 0, 0]]
-        aligned = frames_along(np.array([joint.axis for joint in urdf.joints.values()]))
-        for joint, turn in zip(urdf.joints.values(), aligned, strict=True):
+        aligned = frames_along(np.array([joint.axis for joint in tree.joints.values()]))
+        for joint, turn in zip(tree.joints.values(), aligned, strict=True):
             frame, pose = self.links[joint.parent]
             pose = pose @ joint.origin
             if joint.kind in MOVING_TYPES:
-                leader, gain, offset = leader_of(urdf, joint.name)
+                leader, gain, offset = tree.leader_of(joint.name)
                 slides, onto_z = joint.kind == "prismatic", pose_matrix(turn, 0.0)
                 mount = pose @ onto_z
                 if leader in variables and gain:
-                    travel = _travel(joint, urdf.joints[leader], gain, offset) if slides else 0.0
+                    travel = _travel(joint, tree.joints[leader], gain, offset) if slides else 0.0
                     span = float(norms(mount[:3, 3])) + travel
                     joints.append((frame, slides, variables.index(leader)))
                     mounts.append([*mount[:3, :3].ravel(), *mount[:3, 3], gain, offset, span])

@@ -17,13 +17,14 @@ from gcsplan.errors import InputError, Key, suggestion
 from gcsplan.files import FilePath
 from gcsplan.geometry.placement import quaternion_of
 from gcsplan.robot.attached import Attached
-from gcsplan.robot.joint_limits import read_joint_limits
-from gcsplan.robot.kinematics import Kinematics, leader_of
+from gcsplan.robot.formats.description import MOVING_TYPES, Description
+from gcsplan.robot.formats.joint_limits import read_joint_limits
+from gcsplan.robot.formats.srdf import Srdf, read_srdf
+from gcsplan.robot.formats.urdf import read_urdf
+from gcsplan.robot.formats.xml_files import parsed, robot_source
+from gcsplan.robot.kinematics import Kinematics
 from gcsplan.robot.pose import Pose
 from gcsplan.robot.shapes import link_parts
-from gcsplan.robot.srdf import Srdf, read_srdf
-from gcsplan.robot.urdf import MOVING_TYPES, Urdf, read_urdf
-from gcsplan.robot.xml_files import parsed, robot_source
 
 # Radians or metres by which a sensor's reading, or π typed short, may pass a joint's limit.
 ROUNDING = 2e-5
@@ -62,17 +63,17 @@ class Robot:
             name: str(value).lower() if isinstance(value, bool) else str(value)
             for name, value in _mapping(arguments, "arguments").items()
         }
-        self._urdf, self._srdf = _described(
+        self._description, self._srdf = _described(
             *(
                 (at, *robot_source(at, self.arguments, self.packages))
                 for at in (self.urdf, self.srdf)
                 if at is not None
             )
         )
-        self.links = tuple(self._urdf.collisions)
+        self.links = tuple(self._description.collisions)
         self._parts = {
             link: link_parts(link, geometries, self.urdf, self.packages)
-            for link, geometries in self._urdf.collisions.items()
+            for link, geometries in self._description.collisions.items()
             if geometries
         }
         if not self._parts:
@@ -101,10 +102,10 @@ class Robot:
         self.allow = tuple(_pair(each, index) for index, each in enumerate(_listed(allow, "allow")))
         self._resting = {
             name: self.hold.get(name, float(np.clip(0.0, *self._range(name))))
-            for name, joint in self._urdf.joints.items()
+            for name, joint in self._description.joints.items()
             if joint.kind in MOVING_TYPES and joint.mimic is None and name not in self.joints
         }
-        self._kinematics = Kinematics(self._urdf, self.joints, self._resting)
+        self._kinematics = Kinematics(self._description, self.joints, self._resting)
 
     def _with(self, **changes: Any) -> "Robot":
         """With another group, hold, attached or allow, and no file read again."""
@@ -133,20 +134,18 @@ class Robot:
         return Pose(link, matrix[:3, 3], quaternion_of(matrix[:3, :3]))
 
     def __repr__(self) -> str:
-        return f"<Robot {self._urdf.name!r}: {len(self.joints)} joints, {len(self.links)} links>"
+        name = self._description.name
+        return f"<Robot {name!r}: {len(self.joints)} joints, {len(self.links)} links>"
 
     @property
     def _bare_links(self) -> list[str]:
-        return [
-            link
-            for link in self.links
-            if link in self._urdf.with_visuals and link not in self._parts
-        ]
+        visible = self._description.with_visuals
+        return [link for link in self.links if link in visible and link not in self._parts]
 
     @property
     def _periodic(self) -> tuple[int, ...]:
         """The joints after a whole turn of which every link is where it was."""
-        followers = [leader_of(self._urdf, name) for name in self._urdf.joints]
+        followers = [self._description.leader_of(name) for name in self._description.joints]
         geared = {leader for leader, gain, _ in followers if gain != round(gain)}
         endless = np.isinf(self.lower) & np.isinf(self.upper)
         return tuple(k for k, name in enumerate(self.joints) if endless[k] and name not in geared)
@@ -165,8 +164,8 @@ class Robot:
         A mimic joint's limit holds its leader back too.
         """
         rates = dict.fromkeys(self.joints, math.inf)
-        for name, joint in self._urdf.joints.items():
-            leader, gain, _ = leader_of(self._urdf, name)
+        for name, joint in self._description.joints.items():
+            leader, gain, _ = self._description.leader_of(name)
             own = self._narrowed.get(name, {}).get(
                 key, joint.velocity if key == "max_velocity" else None
             )
@@ -179,7 +178,7 @@ class Robot:
         return np.where(np.isinf(rates), ASSUMED_RATE, rates)
 
     def _range(self, name: str) -> tuple[float, float]:
-        joint, narrowed = self._urdf.joints[name], self._narrowed.get(name, {})
+        joint, narrowed = self._description.joints[name], self._narrowed.get(name, {})
         lower = max(joint.lower, narrowed.get("min_position", -math.inf))
         upper = min(joint.upper, narrowed.get("max_position", math.inf))
         if lower > upper:
@@ -187,7 +186,7 @@ class Robot:
         return lower, upper
 
     def _moving(self, group: str | None, joints: Iterable[str] | None) -> tuple[str, ...]:
-        known, key = self._urdf.joints, "group" if joints is None else "joints"
+        known, key = self._description.joints, "group" if joints is None else "joints"
         if group is not None and joints is not None:
             raise InputError("give either group or joints", ("joints",))
         if joints is not None:
@@ -197,7 +196,7 @@ class Robot:
             if len(set(names)) < len(names):
                 raise InputError("a joint is named twice", (key,))
         elif group is None:
-            names = list(self._urdf.file_order)
+            names = list(self._description.file_order)
         elif group in self._srdf.groups:
             names = [name for name in self._srdf.groups[group] if name not in self._srdf.passive]
         else:
@@ -224,15 +223,13 @@ class Robot:
 
     def _driven(self, name: object, key: Key) -> str:
         """The name, if it is of a joint that takes a value of its own."""
-        joint = self._urdf.joints.get(str(name))
-        if joint is None:
-            raise InputError(
-                f"there is no joint named {name!r}; {suggestion(str(name), self._urdf.joints)}", key
-            )
+        tree = self._description
+        if (joint := tree.joints.get(str(name))) is None:
+            advice = suggestion(str(name), tree.joints)
+            raise InputError(f"there is no joint named {name!r}; {advice}", key)
         if joint.mimic is not None:
-            raise InputError(
-                f"{name!r} is a mimic joint; name {leader_of(self._urdf, joint.name)[0]!r}", key
-            )
+            leader = tree.leader_of(joint.name)[0]
+            raise InputError(f"{name!r} is a mimic joint; name {leader!r}", key)
         if joint.kind not in MOVING_TYPES:
             raise InputError(f"the joint {name!r} is {joint.kind}, so it takes no value", key)
         return joint.name
@@ -251,7 +248,7 @@ class Robot:
     def _within(self, name: str, value: float, key: Key) -> float:
         lower, upper = self._range(name)
         if not lower - ROUNDING <= value <= upper + ROUNDING:
-            turns = self._urdf.joints[name].kind != "prismatic"
+            turns = self._description.joints[name].kind != "prismatic"
             hint = " (angles are in radians)" if turns and abs(value) > 2 * math.pi else ""
             raise InputError(
                 f"{name} is {value:.7g}, outside its limits of {lower:.7g} to {upper:.7g}{hint}",
@@ -278,7 +275,7 @@ class Robot:
 
 
 @functools.lru_cache(maxsize=8)
-def _described(*files: tuple[Path, bytes, bool]) -> tuple[Urdf, Srdf]:
+def _described(*files: tuple[Path, bytes, bool]) -> tuple[Description, Srdf]:
     """From the text of a URDF, and of its SRDF if it has one."""
     tops = [parsed(source, path, has_lines) for path, source, has_lines in files]
     urdf = read_urdf(tops[0])

@@ -14,7 +14,7 @@ from gcsplan.freespace.readers.addresses import resolve_address
 from gcsplan.freespace.readers.mesh_files import load_triangles
 from gcsplan.geometry.distance import shares_along
 from gcsplan.geometry.solids import Solids
-from gcsplan.robot.urdf import Geometry
+from gcsplan.robot.formats.description import Geometry
 from gcsplan.tolerances import PILED_ROUND_OFF
 
 _MOST_CORNERS = 160  # of a hull; one with more is replaced by a simpler one around it

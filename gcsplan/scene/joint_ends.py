@@ -62,7 +62,7 @@ def _state(robot: Robot, name: str, key: str) -> dict[str, float]:
 def _in_order(robot: Robot, values: Mapping[str, Any], key: str) -> list[Any]:
     """Other joints may be named too, as they are in a JointState message."""
     if missing := [name for name in robot.joints if name not in values]:
-        strangers = [str(name) for name in values if name not in robot._urdf.joints]
+        strangers = [str(name) for name in values if name not in robot._description.joints]
         hint = (
             f"; there is no joint {strangers[0]!r}, {suggestion(strangers[0], missing)}"
             if strangers

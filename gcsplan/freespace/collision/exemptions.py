@@ -11,7 +11,7 @@ _OVERLAP_SAMPLES = 64
 def default_exemptions(robot: Robot) -> dict[Pair, str]:
     """For a robot without an SRDF: the links that may touch, each pair with its reason."""
     bodies = bodies_of(robot, ())
-    above = {joint.child: joint.parent for joint in robot._urdf.joints.values()}
+    above = {joint.child: joint.parent for joint in robot._description.joints.values()}
     frames, found = {body.name: body.frame for body in bodies}, {}
     for link in frames:
         parent = above.get(link)

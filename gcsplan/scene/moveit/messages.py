@@ -93,7 +93,7 @@ class State:
         )
         many = parts(fields.get("multi_dof_joint_state"), "joint_names", "transforms")
         for name, transform in paired(many, "joint_names", "transforms").items():
-            if name not in robot._urdf.joints:
+            if name not in robot._description.joints:
                 self.root = pose(transform)
             elif np.abs(pose(transform) - np.eye(4)).max() > NEGLIGIBLE:
                 raise transform.error(f"the joint {name!r} can be held only at its origin")

@@ -9,8 +9,8 @@ import numpy as np
 
 from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.robot.attached import Attached
+from gcsplan.robot.formats.description import MOVING_TYPES
 from gcsplan.robot.model import Robot
-from gcsplan.robot.urdf import MOVING_TYPES
 from gcsplan.scene.moveit.messages import Frames, State, collision_object, entries, paired, parts
 from gcsplan.scene.moveit.request import read_ends, scaled_limits
 from gcsplan.scene.node import Node, read_document
@@ -77,7 +77,7 @@ def _holding(robot: Robot, state: State) -> Robot:
     """With the joints that do not move where the state has them, unless the user holds them."""
     hold = {}
     for name, node in state.values.items():
-        joint = robot._urdf.joints.get(name)
+        joint = robot._description.joints.get(name)
         if joint and joint.kind in MOVING_TYPES and not joint.mimic and name not in robot.joints:
             hold[name] = node.number()
     # A reading past a limit is still where the joint is.

@@ -1,59 +1,21 @@
 """A URDF's links and joints, with urdfdom's defaults."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.errors import suggestion
 from gcsplan.geometry.placement import from_angles, from_quaternion, pose_matrix
-from gcsplan.robot.xml_files import Element
+from gcsplan.robot.formats.description import MOVING_TYPES, Description, Geometry, Joint
+from gcsplan.robot.formats.xml_files import Element
 
-MOVING_TYPES = ("revolute", "continuous", "prismatic")
 _TYPES = (*MOVING_TYPES, "fixed", "planar", "floating")
 _SHAPES = ("sphere", "box", "cylinder", "capsule", "mesh")
 _MOST_LINKS = 1000
 
 
-@dataclass(frozen=True, eq=False)
-class Geometry:
-    """`size` is a radius; a box's whole sides; a radius and a length along z; or a mesh's scale."""
-
-    kind: str
-    size: tuple[float, ...]
-    origin: Floats  # 4 by 4, in the link's frame
-    address: str
-    line: int | None
-
-
-@dataclass(frozen=True, eq=False)
-class Joint:
-    name: str
-    kind: str
-    parent: str
-    child: str
-    origin: Floats
-    axis: Floats
-    lower: float
-    upper: float
-    velocity: float | None
-    mimic: tuple[str, float, float] | None  # the leader, a multiplier and an offset
-
-
-@dataclass(frozen=True, eq=False)
-class Urdf:
-    """A joint comes after the one above it. Brothers keep the file's order."""
-
-    name: str
-    root: str
-    collisions: dict[str, list[Geometry]]  # of every link
-    joints: dict[str, Joint]
-    file_order: tuple[str, ...]
-    with_visuals: frozenset[str]
-
-
-def read_urdf(top: Element) -> Urdf:
+def read_urdf(top: Element) -> Description:
     links, joints = _by_name(top, "link"), _by_name(top, "joint")
     if not 0 < len(links) <= _MOST_LINKS:
         raise top.error(f"it has {len(links)} links; a URDF must have from 1 to {_MOST_LINKS:,}")
@@ -81,7 +43,7 @@ def read_urdf(top: Element) -> Urdf:
         for name, link in links.items()
     }
     visible = frozenset(name for name, link in links.items() if link.children("visual"))
-    return Urdf(top.text("name", ""), roots[0], collisions, ordered, tuple(joints), visible)
+    return Description(top.text("name", ""), roots[0], collisions, ordered, tuple(joints), visible)
 
 
 def _by_name(top: Element, tag: str) -> dict[str, Element]:
@@ -153,19 +115,8 @@ def _joint(element: Element, links: dict[str, Element], joints: dict[str, Elemen
         if (leader := element.child("mimic")) is not None:
             factors = leader.number("multiplier", "1"), leader.number("offset", "0")
             mimic = _named(leader, "joint", joints), *factors
-    axis = axis / np.linalg.norm(axis)
-    return Joint(
-        element.text("name"),
-        kind,
-        parent,
-        child,
-        _origin(element),
-        axis,
-        lower,
-        upper,
-        velocity,
-        mimic,
-    )
+    name, axis = element.text("name"), axis / np.linalg.norm(axis)
+    return Joint(name, kind, parent, child, _origin(element), axis, lower, upper, velocity, mimic)
 
 
 def _named(element: Element, key: str, known: dict[str, Element]) -> str:

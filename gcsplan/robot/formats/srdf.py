@@ -6,8 +6,8 @@ Names that the URDF lacks are passed over, as MoveIt does, since one SRDF often 
 import itertools
 from dataclasses import dataclass, field
 
-from gcsplan.robot.urdf import Urdf
-from gcsplan.robot.xml_files import Element
+from gcsplan.robot.formats.description import Description
+from gcsplan.robot.formats.xml_files import Element
 
 Pair = frozenset[str]
 
@@ -22,7 +22,7 @@ class Srdf:
     passive: frozenset[str] = frozenset()
 
 
-def read_srdf(top: Element, urdf: Urdf) -> Srdf:
+def read_srdf(top: Element, tree: Description) -> Srdf:
     if top.children("link") and not top.children("group"):
         raise top.error("this is a URDF, where an SRDF was expected")
     elements = {group.text("name"): group for group in top.children("group")}
@@ -38,12 +38,12 @@ def read_srdf(top: Element, urdf: Urdf) -> Srdf:
         return {frozenset((each.text("link1"), each.text("link2"))) for each in top.children(tag)}
 
     loners = [each.text("link") for each in top.children("disable_default_collisions")]
-    exempt = set(map(frozenset, itertools.product(loners, urdf.collisions)))
+    exempt = set(map(frozenset, itertools.product(loners, tree.collisions)))
     exempt = (exempt - pairs("enable_collisions")) | pairs("disable_collisions")
     return Srdf(
-        {name: tuple(dict.fromkeys(_joints(name, elements, urdf, ()))) for name in elements},
+        {name: tuple(dict.fromkeys(_joints(name, elements, tree, ()))) for name in elements},
         states,
-        frozenset(pair for pair in exempt if len(pair) == 2 and pair <= urdf.collisions.keys()),
+        frozenset(pair for pair in exempt if len(pair) == 2 and pair <= tree.collisions.keys()),
         {
             joint.text("name"): (joint.text("type", "fixed"), joint.text("parent_frame", ""))
             for joint in top.children("virtual_joint")
@@ -52,9 +52,11 @@ def read_srdf(top: Element, urdf: Urdf) -> Srdf:
     )
 
 
-def _joints(name: str, groups: dict[str, Element], urdf: Urdf, outer: tuple[str, ...]) -> list[str]:
+def _joints(
+    name: str, groups: dict[str, Element], tree: Description, outer: tuple[str, ...]
+) -> list[str]:
     """A link stands for the joint above it."""
-    above, found = {joint.child: joint for joint in urdf.joints.values()}, []
+    above, found = {joint.child: joint for joint in tree.joints.values()}, []
     if name in outer:
         raise groups[name].error("this group is a part of itself")
     for part in groups[name].children():
@@ -63,7 +65,7 @@ def _joints(name: str, groups: dict[str, Element], urdf: Urdf, outer: tuple[str,
         elif part.tag == "link" and part.text("name") in above:
             found.append(above[part.text("name")].name)
         elif part.tag == "group" and part.text("name") in groups:
-            found += _joints(part.text("name"), groups, urdf, (*outer, name))
+            found += _joints(part.text("name"), groups, tree, (*outer, name))
         elif part.tag == "chain":
             ways: list[list[str]] = []
             for link in (part.text("base_link"), part.text("tip_link")):
@@ -72,7 +74,7 @@ def _joints(name: str, groups: dict[str, Element], urdf: Urdf, outer: tuple[str,
                     ways[-1].append(above[link].name)
                     link = above[link].parent
             base, tip = ways
-            if part.text("base_link") in urdf.collisions:
+            if part.text("base_link") in tree.collisions:
                 found += [
                     each for each in (*base, *reversed(tip)) if (each in base) != (each in tip)
                 ]
