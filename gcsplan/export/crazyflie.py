@@ -8,9 +8,9 @@ from numpy.polynomial import Chebyshev, Polynomial
 from gcsplan.arrays import Floats
 from gcsplan.errors import InputError
 from gcsplan.export.contents import has_free_regions, in_space, trajectory_of
-from gcsplan.geometry import ConvexSet
+from gcsplan.geometry import ConvexSet, bezier
 from gcsplan.planning.plan import Plan
-from gcsplan.trajectory import Trajectory, bezier
+from gcsplan.trajectory import Trajectory
 from gcsplan.trajectory.problem import is_continuous
 from gcsplan.trajectory.refit import DEGREE, RefitCurves, refitted
 

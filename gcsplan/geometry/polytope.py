@@ -11,6 +11,8 @@ from gcsplan.geometry.halfspaces import enumerate_vertices, locate, normalized
 from gcsplan.geometry.hull import hull
 from gcsplan.geometry.plain_polygon import plain_polygon
 
+Place = tuple[Floats, Floats, Floats]  # a point inside, and the corners of the bounding box
+
 
 class Polytope(ConvexSet):
     """The points with A x ≤ b, or the convex hull of `vertices`, given in any order.
@@ -29,23 +31,31 @@ class Polytope(ConvexSet):
         vertices: ArrayLike | None = None,
         name: str | None = None,
     ) -> None:
-        self.name = name
+        corners: Floats | None
+        place = None
         if vertices is not None and A is None and b is None:
             if (polygon := plain_polygon(vertices)) is not None:
-                self.vertices, self.A, self.b, self.center, self.lower, self.upper = polygon
-                return
-            self.vertices, self.A, self.b = hull(finite_array(vertices, "vertices", 2))
+                corners, A, b, place = *polygon[:3], polygon[3:]
+            else:
+                corners, A, b = hull(finite_array(vertices, "vertices", 2))
         elif vertices is None and A is not None and b is not None:
-            self.A, self.b = normalized(finite_array(A, "A", 2), finite_array(b, "b", 1))
-            self.vertices, needed = enumerate_vertices(self.A, self.b)
-            self.A, self.b = self.A[needed], self.b[needed]
+            A, b = normalized(finite_array(A, "A", 2), finite_array(b, "b", 1))
+            corners, needed = enumerate_vertices(A, b)
+            A, b = A[needed], b[needed]
         else:
             raise InputError("a polytope takes either vertices, or both A and b")
-        if self.vertices is None:
-            self.center, self.lower, self.upper = locate(self.A, self.b)
-        else:
-            self.center = self.vertices.mean(axis=0)
-            self.lower, self.upper = self.vertices.min(axis=0), self.vertices.max(axis=0)
+        self._trust(A, b, name, corners, place)
+
+    def _trust(
+        self, A: Floats, b: Floats, name: str | None, corners: Floats | None, place: Place | None
+    ) -> "Polytope":
+        """Every polytope is filled in here, with no check: A has unit rows, and the rest fits them.
+        A caller that knows this skips the constructor: `object.__new__(Polytope)._trust(…)`."""
+        self.A, self.b, self.name, self.vertices = A, b, name, corners
+        if place is None and corners is not None:
+            place = corners.mean(axis=0), corners.min(axis=0), corners.max(axis=0)
+        self.center, self.lower, self.upper = place or locate(A, b)
+        return self
 
     def __repr__(self) -> str:
         return f"Polytope({self.A.tolist()}, {self.b.tolist()}, name={self.name!r})"
@@ -62,14 +72,11 @@ class Polytope(ConvexSet):
         return halfspace_form(self.A, slack / unit)
 
     def _mapped(self, scale: Floats, shift: Floats) -> "Polytope":
-        image = object.__new__(Polytope)
         normals = self.A / scale
-        image.name = self.name
-        image.A, image.b = normalized(normals, self.b + normals @ shift)
-        image.vertices = None if self.vertices is None else scale * self.vertices + shift
-        image.center = scale * self.center + shift
-        image.lower, image.upper = scale * self.lower + shift, scale * self.upper + shift
-        return image
+        A, b = normalized(normals, self.b + normals @ shift)
+        corners = None if self.vertices is None else scale * self.vertices + shift
+        place = scale * self.center + shift, scale * self.lower + shift, scale * self.upper + shift
+        return object.__new__(Polytope)._trust(A, b, self.name, corners, place)
 
     def _support(self, directions: Floats) -> Floats:
         if self.vertices is None:

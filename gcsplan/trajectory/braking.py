@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gcsplan.arrays import Floats
-from gcsplan.trajectory import bezier
+from gcsplan.geometry import bezier
 from gcsplan.trajectory.curve import Segment, Trajectory, trusted_segment
 from gcsplan.trajectory.cutting import last_share, split
 from gcsplan.trajectory.limits import AT_THE_LIMIT, Bound, Limits, gauge

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from gcsplan.arrays import Floats, Ints, finite_array
 from gcsplan.errors import InputError
-from gcsplan.trajectory import bezier
+from gcsplan.geometry import bezier
 from gcsplan.trajectory.limits import Limits
 
 if TYPE_CHECKING:

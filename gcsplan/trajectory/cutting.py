@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from gcsplan.arrays import Floats
-from gcsplan.trajectory import bezier
+from gcsplan.geometry import bezier
 from gcsplan.trajectory.curve import Segment, Sliver, Trajectory, trusted_segment
 from gcsplan.trajectory.limits import Limits
 from gcsplan.trajectory.problem import JUMP_TOLERANCE, excess
@@ -20,15 +20,8 @@ _JUMPS = (
 
 
 def split(segment: Segment, share: float) -> tuple[Segment, Segment]:
-    """The parts before and after that share of its duration, by de Casteljau's algorithm."""
-    points = segment.control_points
-    before, after = np.empty_like(points), np.empty_like(points)
-    offsets = points - points[-1]  # small numbers round less, and equal points stay equal
-    for k in range(len(points)):
-        before[k], after[-1 - k] = offsets[0], offsets[-1]
-        offsets = offsets[:-1] + share * (offsets[1:] - offsets[:-1])
-    before, after = before + points[-1], after + points[-1]
-    before[0] = points[0]
+    """The parts before and after that share of its duration."""
+    before, after = bezier.split(segment.control_points, share)
     return (
         trusted_segment(segment.region, share * segment.duration, before),
         trusted_segment(segment.region, (1 - share) * segment.duration, after),

@@ -7,8 +7,8 @@ import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.geometry import ConvexSet
+from gcsplan.geometry.bezier import basis
 from gcsplan.tolerances import NEGLIGIBLE
-from gcsplan.trajectory.bezier import basis
 from gcsplan.trajectory.curve import Trajectory, trusted_segment
 from gcsplan.trajectory.limits import BOUND_NAMES, Bound, Limits, gauge
 

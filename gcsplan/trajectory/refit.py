@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 
 from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.conic import Program
-from gcsplan.geometry import ConvexSet
+from gcsplan.geometry import ConvexSet, bezier
 from gcsplan.tolerances import CONTAINMENT, SOLVER_NOISE
-from gcsplan.trajectory import bezier
 from gcsplan.trajectory.corridor import RegionConstraints
 from gcsplan.trajectory.curve import Trajectory
 from gcsplan.trajectory.limits import Bound, gauge

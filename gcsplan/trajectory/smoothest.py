@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from gcsplan.deadline import Deadline
+from gcsplan.geometry import bezier
 from gcsplan.tolerances import SOLVER_NOISE
-from gcsplan.trajectory import bezier
 from gcsplan.trajectory.curve import Trajectory
 from gcsplan.trajectory.descent import Descent, Iterate
 from gcsplan.trajectory.fastest import Optimum

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
-from gcsplan.trajectory import bezier
+from gcsplan.geometry import bezier
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gcsplan.arrays import Floats
-from gcsplan.trajectory import bezier
+from gcsplan.geometry import bezier
 from gcsplan.trajectory.curve import Segment, Trajectory, trusted_segment
 from gcsplan.trajectory.limits import Bound, gauge
 from gcsplan.trajectory.problem import SmoothingProblem, slowed

@@ -6,6 +6,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats, dots, norms
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
+from gcsplan.geometry import bezier
 from gcsplan.geometry.distance import shares_along
 
 _MOST_HALVINGS = 24
@@ -43,15 +44,5 @@ def _are_free(obstacles: ObstacleIndex, parts: Floats) -> bool:
         doubtful = np.unique(part[heights <= least * gaps])
         if not 0 < len(doubtful) <= _MOST_PARTS:
             return not len(doubtful)
-        parts = _halves(parts[doubtful])
+        parts = np.concatenate(bezier.split(parts[doubtful]))
     return False
-
-
-def _halves(parts: Floats) -> Floats:
-    """By de Casteljau's algorithm."""
-    firsts, lasts = [], []
-    while parts.shape[1]:
-        firsts.append(parts[:, 0])
-        lasts.append(parts[:, -1])
-        parts = (parts[:, 1:] + parts[:, :-1]) / 2
-    return np.concatenate([np.stack(firsts, axis=1), np.stack(lasts[::-1], axis=1)])

@@ -35,11 +35,8 @@ def polytope_of(region: Region, name: str) -> Polytope:
     count = compiled(corners_of)(A, b - A @ origin, size, noise, faces, needed, corners)
     if count <= 0:
         return Polytope(A, b, name=name)
-    polytope, vertices = object.__new__(Polytope), (corners[:count] + origin).clip(lower, upper)
-    polytope.name, polytope.A, polytope.b, polytope.vertices = name, A[needed], b[needed], vertices
-    polytope.lower, polytope.upper = vertices.min(axis=0), vertices.max(axis=0)
-    polytope.center = vertices.mean(axis=0)
-    return polytope
+    vertices = (corners[:count] + origin).clip(lower, upper)
+    return object.__new__(Polytope)._trust(A[needed], b[needed], name, vertices, None)
 
 
 def inflate(obstacles: ObstacleIndex, seed: Floats, wanted: Floats) -> Region | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats, dots, norms
 from gcsplan.freespace.growth.joint_space import JointSpace
-from gcsplan.geometry import Polytope
+from gcsplan.geometry import Polytope, bezier
 from gcsplan.geometry.box import box_normals
 from gcsplan.geometry.distance import shares_along
 from gcsplan.tolerances import NEGLIGIBLE
@@ -25,13 +25,12 @@ class Tube(Polytope):
     def __init__(
         self, normals: Floats, limits: Floats, box: tuple[Floats, Floats], leg: Floats, name: str
     ) -> None:
-        self.name, self.leg, self.vertices = name, leg, None
+        self.leg = leg
         self.planes = normals, np.maximum(limits, (leg @ normals.T).max(axis=0) + _ROOM)
-        self.lower = np.minimum(box[0], leg.min(axis=0))
-        self.upper = np.maximum(box[1], leg.max(axis=0))
-        self.A = np.concatenate([normals, box_normals(leg.shape[1])])
-        self.b = np.concatenate([self.planes[1], self.upper, -self.lower])
-        self.center = leg.mean(axis=0)
+        lower, upper = np.minimum(box[0], leg.min(axis=0)), np.maximum(box[1], leg.max(axis=0))
+        A = np.concatenate([normals, box_normals(leg.shape[1])])
+        b = np.concatenate([self.planes[1], upper, -lower])
+        self._trust(A, b, name, None, (leg.mean(axis=0), lower, upper))
 
     def without(self, points: Floats, normals: Floats, limits: Floats) -> "Tube":
         """With a plane for each point, as like its row as it can be and still hold the leg."""
@@ -42,7 +41,7 @@ class Tube(Polytope):
         options = np.stack([normals, level, points - feet])
         options /= np.maximum(norms(options), 1e-300)[..., None]
         bounds = np.maximum(dots(options, targets), (options @ self.leg.T).max(axis=-1) + _ROOM)
-        # How far the point must go to pass each option, along its row: the first that will do.
+        # How deep each plane cuts, along the point's row. Take the first that cuts deep enough.
         gains = (dots(options, points) - bounds) * dots(options, normals).clip(0.05)
         choice = np.minimum(gains, 0.7 * (dots(normals, points) - limits)).argmax(axis=0)
         useful = np.flatnonzero(gains.max(axis=0) > 0)
@@ -79,7 +78,7 @@ def counterexamples(space: JointSpace, curves: Sequence[Floats]) -> Floats:
     for _, alike in itertools.groupby(curves, len):
         some = np.array(list(alike))
         times = space.checker.faults(some)[0]
-        found.append(_points_on(some[times >= 0], times[times >= 0]))
+        found.append(bezier.split(some[times >= 0], times[times >= 0])[1][:, 0])
     return np.concatenate(found)
 
 
@@ -89,7 +88,7 @@ def cut_back(
     """With the tangent planes where the curves come nearest to anything, and at the `faults`."""
     times = np.arange(1, _CHORDS + 1) / _CHORDS
     line = np.concatenate(
-        [curves[0][:1], *(_points_on(np.array([each] * _CHORDS), times) for each in curves)]
+        [curves[0][:1], *(bezier.basis(len(each) - 1, times) @ each for each in curves)]
     )
     found = []
     for some in (line, *(np.array([fault, fault]) for fault in faults)):
@@ -110,9 +109,3 @@ def cut_back(
         # No plane removes a fault that is all but on the leg, so there the tube closes in.
         cut.append(smaller.narrowed(0.3) if (smaller._violation(faults) <= 0).any() else smaller)
     return tuple(cut)
-
-
-def _points_on(curves: Floats, times: Floats) -> Floats:
-    while curves.shape[1] > 1:
-        curves = curves[:, :-1] + times[:, None, None] * np.diff(curves, axis=1)
-    return curves[:, 0]

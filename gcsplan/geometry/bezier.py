@@ -15,6 +15,20 @@ def basis(degree: int, shares: Floats) -> Floats:
     return np.asarray(binomials * share**index * (1 - share) ** (degree - index))
 
 
+def split(points: Floats, shares: Floats | float = 0.5) -> tuple[Floats, Floats]:
+    """The curves (..., n, d) before and after `shares` (...), by de Casteljau's algorithm.
+    Both parts hold the point there: it ends the first and begins the second."""
+    before, after = np.empty((2, *points.shape))
+    last, share = points[..., -1:, :], np.asarray(shares)[..., None, None]
+    offsets = points - last  # small numbers round less, and equal points stay equal
+    for k in range(points.shape[-2]):
+        before[..., k, :], after[..., -1 - k, :] = offsets[..., 0, :], offsets[..., -1, :]
+        offsets = offsets[..., :-1, :] + share * (offsets[..., 1:, :] - offsets[..., :-1, :])
+    before, after = before + last, after + last
+    before[..., 0, :] = points[..., 0, :]
+    return before, after
+
+
 def derivative(points: Floats, durations: Floats | float, order: int = 1) -> Floats:
     """Control points of a derivative in time, for curves that last `durations`."""
     for _ in range(order):
