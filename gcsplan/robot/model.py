@@ -1,10 +1,12 @@
 """A robot as the planner takes it: what moves, within which limits, and with what shape."""
 
+import copy
 import functools
 import math
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +38,7 @@ class Robot:
     """An arm from a URDF or xacro file. The arguments are the keys of `robot` (docs/arms.md).
 
     `joints` names what moves, with `lower` and `upper` limits that are infinite for a continuous
-    joint. `links` names every link.
+    joint. `links` names every link, and `tool` the one that works, if it was given.
     """
 
     def __init__(
@@ -52,6 +54,8 @@ class Robot:
         limits: FilePath | None = None,
         packages: Mapping[str, FilePath] | None = None,
         arguments: Mapping[str, object] | None = None,
+        tool: str | None = None,
+        forbid: Iterable[Iterable[str]] = (),
     ) -> None:
         self.urdf = _path(urdf, "urdf")
         self.srdf = None if srdf is None else _path(srdf, "srdf")
@@ -63,7 +67,7 @@ class Robot:
             name: str(value).lower() if isinstance(value, bool) else str(value)
             for name, value in _mapping(arguments, "arguments").items()
         }
-        self._description, self._srdf = _described(
+        self._description, self._stated_srdf = _described(
             *(
                 (at, *robot_source(at, self.arguments, self.packages))
                 for at in (self.urdf, self.srdf)
@@ -71,6 +75,7 @@ class Robot:
             )
         )
         self.links = tuple(self._description.collisions)
+        self.tool = None if tool is None else self._known_link(tool, ("tool",))
         self._parts = {
             link: link_parts(link, geometries, self.urdf, self.packages)
             for link, geometries in self._description.collisions.items()
@@ -79,16 +84,28 @@ class Robot:
         if not self._parts:
             cause = "no link has a <collision>, so nothing could be kept clear"
             raise InputError(cause, file=str(self.urdf))
-        self._narrowed = read_joint_limits(self.limits) if self.limits else {}
-        self._configure(group, joints, hold, attached, allow)
+        self._narrowed, self._default_scaling = (
+            read_joint_limits(self.limits) if self.limits else ({}, {})
+        )
+        self._configure(group, joints, hold, attached, allow, forbid)
         if bare := [link for link in self._bare_links if self._kinematics.links[link][0]]:
             risk = "these links have a <visual> but no <collision>, so they may hit anything"
             warnings.warn(f"{self.urdf}: {risk}: {', '.join(bare)}", stacklevel=2)
 
     def _configure(
-        self, group: Any, joints: Any, hold: Any, attached: Any, allow: Any, sensed: Any = None
+        self,
+        group: Any,
+        joints: Any,
+        hold: Any,
+        attached: Any,
+        allow: Any,
+        forbid: Any,
+        sensed: Any = None,
     ) -> None:
         """`sensed` are the values of held joints as a MoveIt state has them."""
+        self.allow, self.forbid = _pairs(allow, "allow"), _pairs(forbid, "forbid")
+        exempt = self._stated_srdf.exempt - set(map(frozenset, self.forbid))
+        self._srdf = replace(self._stated_srdf, exempt=exempt)
         self.group, self._is_chosen = group, group is not None or joints is not None
         self.joints = self._moving(group, joints)
         stated.enforce(len(self.joints), stated.MAX_DIMENSION, "moving joints")
@@ -99,7 +116,6 @@ class Robot:
         self._sensed = dict(sensed or {})
         self.hold = self._sensed | self._given_hold
         self.attached = self._checked_attached(attached)
-        self.allow = tuple(_pair(each, index) for index, each in enumerate(_listed(allow, "allow")))
         self._resting = {
             name: self.hold.get(name, float(np.clip(0.0, *self._range(name))))
             for name, joint in self._description.joints.items()
@@ -108,7 +124,7 @@ class Robot:
         self._kinematics = Kinematics(self._description, self.joints, self._resting)
 
     def _with(self, **changes: Any) -> "Robot":
-        """With another group, hold, attached or allow, and no file read again."""
+        """With another group, hold, attached, allow or forbid, and no file read again."""
         robot = object.__new__(Robot)
         vars(robot).update(vars(self))
         kept = {
@@ -118,19 +134,20 @@ class Robot:
             "sensed": self._sensed,
             "attached": self.attached,
             "allow": self.allow,
+            "forbid": self.forbid,
         }
         robot._configure(**kept | changes)
         return robot
 
-    def pose(self, q: ArrayLike, link: str) -> Pose:
-        """Where the link is when the `joints` have the values `q`."""
+    def pose(self, q: ArrayLike, link: str | None = None) -> Pose:
+        """Where the link, by default the tool, is when the `joints` have the values `q`."""
         values = finite_array(q, "q", 1)
         if len(values) != len(self.joints):
             raise InputError(
                 f"q has {len(values)} values, but {len(self.joints)} joints move", ("q",)
             )
-        kinematics = self._kinematics
-        matrix = kinematics.link_pose(kinematics.frames(values), self._known_link(link, ("link",)))
+        kinematics, link = self._kinematics, self._link_or_tool(link, ("link",))
+        matrix = kinematics.link_pose(kinematics.frames(values), link)
         return Pose(link, matrix[:3, 3], quaternion_of(matrix[:3, :3]))
 
     def __repr__(self) -> str:
@@ -139,7 +156,7 @@ class Robot:
 
     @property
     def _bare_links(self) -> list[str]:
-        visible = self._description.with_visuals
+        visible = self._description.visuals
         return [link for link in self.links if link in visible and link not in self._parts]
 
     @property
@@ -159,10 +176,12 @@ class Robot:
         return lower, np.where(np.isinf(self.upper), lower + 2 * np.pi, self.upper)
 
     def _rate_limits(self, key: str) -> Floats:
-        """max_velocity, max_acceleration or max_jerk of each joint; infinite where none is stated.
-
-        A mimic joint's limit holds its leader back too.
+        """max_velocity, max_acceleration, max_jerk or max_effort of each joint; infinite where none
+        is stated. A mimic joint's rates hold its leader back too.
         """
+        if key == "max_effort":
+            known = self._description.joints
+            return np.array([known[name].effort or math.inf for name in self.joints])
         rates = dict.fromkeys(self.joints, math.inf)
         for name, joint in self._description.joints.items():
             leader, gain, _ = self._description.leader_of(name)
@@ -263,6 +282,19 @@ class Robot:
             )
         return link
 
+    def _link_or_tool(self, link: str | None, key: Key) -> str:
+        """The link if one is named, and else the tool."""
+        if not (link := link or self.tool):
+            raise InputError("this needs the robot's tool; name that link, as in tool: hand", key)
+        return self._known_link(link, key)
+
+    def _aimed(self, pose: Pose, key: Key) -> Pose:
+        """The pose of a link that the robot has: its own, or else the tool."""
+        if (link := self._link_or_tool(pose.link, (*key, "link"))) != pose.link:
+            pose = copy.copy(pose)
+            pose.link = link
+        return pose
+
     def _checked_attached(self, given: Iterable[Attached]) -> tuple[Attached, ...]:
         attached = _listed(given, "attached")
         for index, each in enumerate(attached):
@@ -302,7 +334,10 @@ def _listed(given: Any, key: str) -> tuple[Any, ...]:
     return tuple(given)
 
 
-def _pair(given: Any, index: int) -> tuple[str, str]:
-    if len(names := _listed(given, "allow")) != 2:
-        raise InputError("allow lists pairs of names, as in [finger, table]", ("allow", index))
-    return str(names[0]), str(names[1])
+def _pairs(given: Any, key: str) -> tuple[tuple[str, str], ...]:
+    pairs = []
+    for index, each in enumerate(_listed(given, key)):
+        if len(names := _listed(each, key)) != 2:
+            raise InputError(f"{key} lists pairs of names, as in [finger, table]", (key, index))
+        pairs.append((str(names[0]), str(names[1])))
+    return tuple(pairs)

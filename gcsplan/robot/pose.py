@@ -17,19 +17,20 @@ class Pose:
 
     As a goal, the orientation may be left out, and it is met within `position_tolerance` metres and
     `orientation_tolerance` radians. With an `offset`, that point of the link takes the position.
+    With no link, it is a pose of the robot's tool.
     """
 
     def __init__(
         self,
-        link: str,
-        position: ArrayLike,
+        link: str | None = None,
+        position: ArrayLike = (),
         orientation: ArrayLike | None = None,
         *,
         position_tolerance: float = 1e-4,
         orientation_tolerance: float = 1e-3,
         offset: ArrayLike = (0, 0, 0),
     ) -> None:
-        self.link, self.position = str(link), triple(position, "position")
+        self.link, self.position = "" if link is None else str(link), triple(position, "position")
         self.orientation = (
             None if orientation is None else unit_quaternion(orientation, "orientation")
         )

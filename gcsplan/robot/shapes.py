@@ -72,6 +72,8 @@ def link_parts(
             found = [Part(Solids.cylinders([0, 0, 0], [0, 0, 1], size[:1], size[1:]))]
         elif geometry.kind == "capsule":
             found = [Part(Solids.boxes([0, 0, 0], [0, 0, size[1] / 2], size[0]))]
+        elif geometry.triangles is not None:
+            found = mesh_parts(geometry.triangles * size)
         else:
             try:
                 file = resolve_address(geometry.address, urdf.parent, packages)

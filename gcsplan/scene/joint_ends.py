@@ -21,8 +21,7 @@ def joint_end(robot: Robot, given: Any, key: str) -> ConvexSet | Pose:
     if isinstance(given, Pose):
         if key != "goal":
             raise InputError("only a goal can be a pose; give the start's joint values", (key,))
-        robot._known_link(given.link, (key, "pose", "link"))
-        return given
+        return robot._aimed(given, (key, "pose"))
     if isinstance(given, str):
         given = _state(robot, given, key)
     if isinstance(given, Mapping):

@@ -28,4 +28,5 @@ def default_exemptions(robot: Robot) -> dict[Pair, str]:
         checker.cell = cell._replace(roots=pair[None].copy())
         if all((checker.faults(some[:, None])[0] >= 0).all() for some in (samples[:2], samples)):
             found[frozenset(map(arm.name_of, checker.owners(pair)))] = "always overlapping"
-    return found
+    forbidden = set(map(frozenset, robot.forbid))
+    return {pair: reason for pair, reason in found.items() if pair not in forbidden}

@@ -13,8 +13,9 @@ _FLAGS = {
 }
 
 
-def read_joint_limits(path: Path) -> dict[str, dict[str, float]]:
-    """For each joint, the limits that are in force, by their keys in the file."""
+def read_joint_limits(path: Path) -> tuple[dict[str, dict[str, float]], dict[str, float]]:
+    """For each joint, the limits that are in force, by their keys in the file; and the
+    default scaling factors, by the key of what they scale."""
     top = read_document(path)
     # A ROS 2 parameter file nests the same under a node's name.
     while "joint_limits" not in (entries := top.entries()) and len(entries) == 1:
@@ -32,4 +33,9 @@ def read_joint_limits(path: Path) -> dict[str, dict[str, float]]:
                     found[name][key] = value = given[key].number()
                     if value <= 0 and "position" not in key:
                         raise given[key].error(f"this must be above zero, or {flag} false")
-    return found
+    scaling = {
+        f"max_{rate}": factor.number()
+        for rate in ("velocity", "acceleration")
+        if (factor := top.entries().get(f"default_{rate}_scaling_factor"))
+    }
+    return found, scaling

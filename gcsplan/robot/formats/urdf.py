@@ -1,13 +1,15 @@
 """A URDF's links and joints, with urdfdom's defaults."""
 
+import contextlib
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from gcsplan.arrays import Floats
-from gcsplan.errors import suggestion
+from gcsplan.errors import InputError, suggestion
 from gcsplan.geometry.placement import from_angles, from_quaternion, pose_matrix
-from gcsplan.robot.formats.description import MOVING_TYPES, Description, Geometry, Joint
+from gcsplan.robot.formats.description import MOVING_TYPES, Description, Geometry, Inertia, Joint
 from gcsplan.robot.formats.xml_files import Element
 
 _TYPES = (*MOVING_TYPES, "fixed", "planar", "floating")
@@ -42,8 +44,18 @@ def read_urdf(top: Element) -> Description:
         name: [each for part in link.children("collision") for each in _geometries(part)]
         for name, link in links.items()
     }
-    visible = frozenset(name for name, link in links.items() if link.children("visual"))
-    return Description(top.text("name", ""), roots[0], collisions, ordered, tuple(joints), visible)
+    palette = {each.text("name", ""): _color(each) for each in top.children("material")}
+    visuals = {
+        name: _visuals(link, palette) for name, link in links.items() if link.children("visual")
+    }
+    inertias, faults = dict[str, Inertia | None].fromkeys(links), {}
+    for name, link in links.items():
+        try:
+            inertias[name] = _inertia(link)
+        except InputError as error:
+            faults[name] = str(error)
+    name, order = top.text("name", ""), tuple(joints)
+    return Description(name, roots[0], collisions, ordered, order, visuals, inertias, faults)
 
 
 def _by_name(top: Element, tag: str) -> dict[str, Element]:
@@ -93,12 +105,43 @@ def _geometries(collision: Element) -> list[Geometry]:
     return found
 
 
+def _color(material: Element) -> tuple[float, ...] | None:
+    with contextlib.suppress(InputError):
+        return tuple(np.clip(material.needed("color").numbers("rgba", 4), 0, 1).tolist())
+    return None
+
+
+def _visuals(link: Element, palette: dict[str, tuple[float, ...] | None]) -> list[Geometry]:
+    """They are only drawn, so a faulty one is left out."""
+    found = []
+    for visual in link.children("visual"):
+        color = None
+        for material in visual.children("material"):
+            name = material.text("name", "")
+            color = _color(material) or palette.get(name)
+            palette[name] = palette.get(name) or (color if name else None)
+        with contextlib.suppress(InputError):
+            found += [replace(each, color=color) for each in _geometries(visual)]
+    return found
+
+
+def _inertia(link: Element) -> Inertia | None:
+    if (inertial := link.child("inertial")) is None:
+        return None
+    if (mass := inertial.needed("mass").number("value")) < 0:
+        raise inertial.error("the mass is negative")
+    given, frame = inertial.needed("inertia"), _origin(inertial)
+    tensor = [[given.number("i" + min(a, b) + max(a, b)) for a in "xyz"] for b in "xyz"]
+    return Inertia(mass, frame[:3, 3], frame[:3, :3] @ tensor @ frame[:3, :3].T)
+
+
 def _joint(element: Element, links: dict[str, Element], joints: dict[str, Element]) -> Joint:
     kind = element.text("type")
     if kind not in _TYPES:
         raise element.error(f"the type {kind!r} is not known; {suggestion(kind, _TYPES)}")
     parent, child = (_named(element.needed(tag), "link", links) for tag in ("parent", "child"))
     axis, lower, upper, velocity, mimic = np.array([1.0, 0, 0]), -math.inf, math.inf, None, None
+    effort = None
     if kind in MOVING_TYPES:
         if (given := element.child("axis")) is not None:
             axis = np.array(given.numbers("xyz", 3, "1 0 0"))
@@ -108,6 +151,10 @@ def _joint(element: Element, links: dict[str, Element], joints: dict[str, Elemen
         if limit is not None:
             speed = abs(limit.bound("velocity", "0"))
             velocity = speed if 0 < speed < math.inf else None  # exporters write 0 for not known
+            with contextlib.suppress(InputError):
+                effort = (
+                    force if 0 < (force := abs(limit.bound("effort", "0"))) < math.inf else None
+                )
         if limit is not None and kind != "continuous":
             lower, upper = limit.bound("lower", "0"), limit.bound("upper", "0")
             if lower > upper:
@@ -116,7 +163,9 @@ def _joint(element: Element, links: dict[str, Element], joints: dict[str, Elemen
             factors = leader.number("multiplier", "1"), leader.number("offset", "0")
             mimic = _named(leader, "joint", joints), *factors
     name, axis = element.text("name"), axis / np.linalg.norm(axis)
-    return Joint(name, kind, parent, child, _origin(element), axis, lower, upper, velocity, mimic)
+    return Joint(
+        name, kind, parent, child, _origin(element), axis, lower, upper, velocity, effort, mimic
+    )
 
 
 def _named(element: Element, key: str, known: dict[str, Element]) -> str:

@@ -56,23 +56,26 @@ _KEYS = {
     "srdf": FILE.about("Groups, named states, and the links that may touch."),
     "group": NAME.about("The SRDF's group that moves."),
     "joints": list_of(NAME, 1).about("The joints that move, in the order of start and goal."),
+    "tool": NAME.about("The link that lines, grasps and tool speeds are about."),
     "hold": by_name(NUMBER).about("The values of joints that do not move."),
     "attached": list_of(Value(_read_attached, _CARRIED.schema).also(given("link"))).about(
         "Obstacles that a link carries, in its frame."
     ),
     "allow": list_of(PAIR).about("More pairs of links or obstacles that may touch."),
+    "forbid": list_of(PAIR).about("Pairs that are checked, though the SRDF lets them touch."),
     "limits": FILE.about("MoveIt's joint_limits.yaml."),
     "packages": by_name(FILE).about("The folder of each package://NAME."),
     "arguments": by_name(NAME).about("The values of xacro's arguments."),
 }
 _POSE_KEYS = {
+    "link": NAME.about("The default is the robot's tool."),
     "orientation": VECTOR.about("A quaternion: x, y, z, w."),
     "position_tolerance": LENGTH,
     "orientation_tolerance": LENGTH,
     "offset": VECTOR.about("The link's point that takes the position."),
 }
 _BY_JOINT = mapping(dict, {"joints": by_name(NUMBER)})
-_BY_POSE = mapping(dict, {"pose": mapping(Pose, {"link": NAME, "position": VECTOR}, _POSE_KEYS)})
+_BY_POSE = mapping(dict, {"pose": mapping(Pose, {"position": VECTOR}, _POSE_KEYS)})
 
 
 def _has(key: str) -> Any:
@@ -181,9 +184,11 @@ class _Robot(FileKind):
             for each in robot.attached
         ]
         document = {
-            key: plain(getattr(robot, key), folder) for key in ("urdf", "srdf", "limits", "allow")
+            key: plain(getattr(robot, key), folder)
+            for key in ("urdf", "srdf", "limits", "allow", "forbid")
         } | {
             "group": robot.group,
+            "tool": robot.tool,
             "joints": None if robot.group else list(robot.joints),
             "hold": robot.hold,
             "attached": attached,
@@ -198,7 +203,7 @@ class _Robot(FileKind):
             world = file_kind("world").document(scene, folder)
             documents["world"] = {key: value for key, value in world.items() if key in _WORLD_KEYS}
         if isinstance(goal := scene.goal, Pose):
-            fields = {key: plain(getattr(goal, key)) for key in ("link", "position", *_POSE_KEYS)}
+            fields = {key: plain(getattr(goal, key)) for key in ("position", *_POSE_KEYS)}
             documents["goal"] = {
                 "pose": {key: value for key, value in fields.items() if value is not None}
             }
