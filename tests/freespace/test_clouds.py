@@ -78,6 +78,17 @@ def test_pcd_padding_and_counts(tmp_path, form):
     assert read(tmp_path, header.encode() + body[form]).tolist() == [[1, 2, 3], [4, 5, 6]]
 
 
+@pytest.mark.parametrize("form", ["ascii", "binary_compressed"])
+def test_pcd_data_that_keeps_its_padding(tmp_path, form):
+    header = (
+        f"FIELDS x _ y z _\nSIZE 4 1 4 4 1\nTYPE F U F F U\nCOUNT 1 2 1 1 1\nWIDTH 2\nDATA {form}\n"
+    )
+    body = b"\n1 9 9 2 3 9\n4 9 9 5 6 9\n"
+    if form != "ascii":
+        body = struct.pack("<IIB2f4x4f2x", 31, 30, 29, 1, 4, 2, 5, 3, 6)
+    assert read(tmp_path, header.encode() + body).tolist() == [[1, 2, 3], [4, 5, 6]]
+
+
 TABLE = np.column_stack([[1, 2, 3], UTM[:, ::-1]])
 BINARIES = {
     "ply text": ply(

@@ -15,6 +15,7 @@ from gcsplan import (
     Constraint,
     Cost,
     Edge,
+    ExpressionSet,
     Graph,
     InputError,
     Planner,
@@ -201,3 +202,27 @@ def test_a_constant_is_not_zero_beside_a_steep_slope():
     assert plan.lower_bound <= 3 * (1 + 1e-9)
     assert plan.cost >= 3
     assert plan.status == "feasible" or plan.cost == pytest.approx(3, rel=1e-4)
+
+
+@pytest.mark.parametrize("width", [1, 2, 3])
+@pytest.mark.parametrize("unit", [1e-3, 0.7, 1e3])
+def test_a_difference_of_times_is_no_negative_cost(width, unit):
+    """A vertex is a move from (x, t) to (x, t) at speed 1 or less, and costs its duration."""
+
+    def move(name, first, last):
+        def rules(x):
+            before, after = x[: width + 1], x[width + 1 :]
+            in_range = [x >= first * unit, x <= last * unit]
+            return [*in_range, cp.norm(after[:-1] - before[:-1]) <= after[-1] - before[-1]]
+
+        return ExpressionSet(2 * width + 2, rules, name=name)
+
+    def graph(constant):
+        def duration(tail, head):
+            return tail[-1] - tail[width] + constant * unit
+
+        return Graph([move("a", 0.1, 3.3), move("b", 3, 7)], [Edge("a", "b", duration)], "a", "b")
+
+    assert solve(Scene(graph=graph(0))).cost == pytest.approx(0, abs=1e-6 * unit)
+    with pytest.raises(InputError, match="can be negative"):
+        graph(-1e-4)

@@ -20,6 +20,7 @@ from gcsplan.kernels.lzf import unpack
 
 _LONGEST_HEADER = 100_000
 _MOST_VALUES_IN_A_POINT = 10_000
+_LONGEST_ROW = 30 * _MOST_VALUES_IN_A_POINT  # bytes
 _LARGEST_EXPANSION = 88  # of LZF: three bytes stand for at most 264
 _LONGEST_UNCOMPILED = 100_000  # bytes that Python unpacks sooner than numba loads
 _TYPES = {"F4", "F8", *(kind + size for kind in "IU" for size in "1248")}
@@ -47,7 +48,7 @@ def pcd_points(data: bytes) -> Floats:
     header = {words[0].upper(): (words[1:], line) for words, line in split if words}
     fields, count = _fields(header), _point_count(header)
     form, body = end[1].decode(errors="replace").lower(), memoryview(data)[end.end() :]
-    if form != "binary":  # only this one keeps the padding
+    if not _holds_padding(form, body, fields, count):
         fields = [field for field in fields if field.name != "_"]
     names = [field.name for field in fields]
     axes = [names.index(name) for name in "xyz" if name in names]
@@ -76,6 +77,16 @@ def pcd_points(data: bytes) -> Floats:
     for column, (offset, stride) in enumerate(places if count else ()):
         points[:, column] = np.ndarray(count, fields[axes[column]].type, body, offset, (stride,))
     return points
+
+
+def _holds_padding(form: str, body: memoryview, fields: list[_Field], count: int) -> bool:
+    """Whether the data has values for the fields named `_`. Writers differ, so its size decides."""
+    if form == "ascii":
+        rows = (row.partition(b"#")[0].split() for row in bytes(body[:_LONGEST_ROW]).split(b"\n"))
+        return len(next(filter(None, rows), ())) == sum(field.count for field in fields)
+    if form == "binary_compressed":
+        return int.from_bytes(body[4:8], "little") == count * sum(field.size for field in fields)
+    return True
 
 
 def _fields(header: _Header) -> list[_Field]:

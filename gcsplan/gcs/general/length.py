@@ -13,6 +13,8 @@ from gcsplan.conic.membership import balanced, step_into
 from gcsplan.gcs.terms import EdgeLength
 from gcsplan.tolerances import PILED_ROUND_OFF, ROUND_OFF
 
+_CANCELLED = 0.01  # of a cost's size in a direction with no pattern
+
 
 @dataclass(frozen=True, eq=False)
 class Length:
@@ -122,8 +124,14 @@ class Length:
         """The rough size of the cost within `step` of the point."""
         signs = np.where(np.arange(len(point)) % 3 == 1, -1.0, 1.0)
         halves = np.where(np.arange(len(point)) < len(point) / 2, -1.0, 1.0)
-        costs = [abs(self.cost(point + step * way / 2)) for way in (0.0, signs, halves, -1.0)]
-        return max(filter(math.isfinite, costs), default=0.0)
+        uneven = np.cos(np.arange(1, len(point) + 1) ** 2)
+        *regular, irregular = (
+            cost if math.isfinite(cost := abs(self.cost(point + step * way / 2))) else 0.0
+            for way in (0.0, signs, halves, -1.0, uneven)
+        )
+        # A difference of two coordinates can cancel along every regular direction, and the
+        # round-off that is left of it must not become the unit of cost.
+        return irregular if max(regular) < _CANCELLED * irregular else max(regular)
 
     def term(self, cost_unit: float) -> EdgeLength:
         """This length over `cost_unit`, in conic form. The points should be of order one."""
