@@ -45,6 +45,7 @@ _HOMES = {
     "SolverError": "errors",
     "Trajectory": "trajectory",
     "World": "freespace.world",
+    "export_message": "export",
     "export_plan": "export",
     "load_plan": "planning.plan_reader",
     "load_scene": "scene.reader",
@@ -61,6 +62,7 @@ if TYPE_CHECKING:
     from gcsplan.errors import GcsplanError as GcsplanError
     from gcsplan.errors import InputError as InputError
     from gcsplan.errors import SolverError as SolverError
+    from gcsplan.export import export_message as export_message
     from gcsplan.export import export_plan as export_plan
     from gcsplan.freespace.obstacles.capsule import Capsule as Capsule
     from gcsplan.freespace.obstacles.cloud import PointCloud as PointCloud

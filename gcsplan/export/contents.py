@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from gcsplan.arrays import Floats, finite_array
 from gcsplan.errors import InputError
 from gcsplan.planning.plan import Plan
@@ -18,7 +16,10 @@ def trajectory_of(plan: Plan) -> Trajectory:
     if plan.trajectory is not None:
         return plan.trajectory
     if plan.cost is None:
-        raise InputError(f"there is nothing to export: the plan's status is {plan.status}")
+        raise InputError(
+            f"there is nothing to export: the plan's status is {plan.status}"
+            + f" ({plan.message})" * bool(plan.message)
+        )
     if not crosses_regions(plan):
         raise InputError("only plans through regions or a world have a trajectory to export")
     _, said, reason = plan.message.partition("no trajectory: ")
@@ -63,16 +64,3 @@ def axis_names(plan: Plan, names: Sequence[str] | None) -> list[str] | None:
     if not named or len(listed) != count or len(set(listed)) != count:
         raise InputError(f"there must be {count} different names, one an axis", ("names",))
     return listed
-
-
-def in_space(points: Floats, height: float | None) -> Floats:
-    """The points (last axis) as x, y, z. Those in the plane lie at `height`, or else at zero."""
-    dimension = points.shape[-1]
-    if dimension not in (2, 3):
-        raise InputError(f"this format holds x, y and z, but the plan has dimension {dimension}")
-    if dimension == 2:
-        z = 0.0 if height is None else float(finite_array(height, "height", 0))
-        return np.insert(points, 2, z, axis=-1)
-    if height is not None:
-        raise InputError("a height is for a plan in the plane; this one has its own z", ("height",))
-    return points

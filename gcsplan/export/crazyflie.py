@@ -7,7 +7,8 @@ from numpy.polynomial import Chebyshev, Polynomial
 
 from gcsplan.arrays import Floats
 from gcsplan.errors import InputError
-from gcsplan.export.contents import has_free_regions, in_space, trajectory_of
+from gcsplan.export.contents import has_free_regions, trajectory_of
+from gcsplan.export.placement import placement_of
 from gcsplan.geometry import ConvexSet, bezier
 from gcsplan.planning.plan import Plan
 from gcsplan.trajectory import Trajectory
@@ -22,8 +23,8 @@ _HOVER = 1e-3  # seconds, after a single piece
 def crazyflie_csv(plan: Plan, height: float | None = None) -> str:
     """A row a piece: its duration, then eight coefficients each for x, y, z and yaw."""
     trajectory = trajectory_of(plan)
-    in_space(trajectory(0), height)
-    if trajectory.dimension == 2 and height is None:
+    placement = placement_of(plan, trajectory.dimension, height)
+    if placement.lacks_height:
         raise InputError("the plan lies in the plane; give a height to fly at", ("height",))
     if trajectory.velocity(trajectory.duration).any():
         raise InputError(
@@ -48,7 +49,7 @@ def crazyflie_csv(plan: Plan, height: float | None = None) -> str:
             np.concatenate([coefficients, hover]),
         )
     table = np.zeros((len(durations), 4, DEGREE + 1))
-    table[:, : trajectory.dimension] = coefficients.transpose(0, 2, 1)
+    table[:, placement.columns] = coefficients.transpose(0, 2, 1)
     if height is not None:
         if abs(height) * float(np.finfo(np.float32).eps) > _TOLERANCE:
             raise InputError(f"{height:g} m is too high for single precision", ("height",))

@@ -1,18 +1,20 @@
-"""ROS 2 messages as YAML, in the form that `ros2 topic pub` takes."""
+"""ROS 2 messages as dictionaries, in the form that `set_message_fields` takes."""
 
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import yaml
 
 from gcsplan.arrays import Floats, Ints, finite_array, norms, ragged_ranges
 from gcsplan.errors import InputError
 from gcsplan.export import contents
+from gcsplan.export.placement import placement_of
 from gcsplan.planning.plan import Plan
 from gcsplan.trajectory import Trajectory
 from gcsplan.trajectory.problem import is_continuous
+
+Message = dict[str, Any]
 
 _NANOSECONDS = 10**9
 _LONGEST_SECONDS = 2**31 - 1
@@ -27,9 +29,9 @@ _SPACING = 0.1  # metres; nav2's controllers lose a path whose poses are far apa
 _MOST_DEFAULT_POSES = 50_000
 
 
-def joint_trajectory_yaml(
+def joint_trajectory_message(
     plan: Plan, dt: float | None = None, names: Sequence[str] | None = None, frame: str = ""
-) -> str:
+) -> Message:
     """A trajectory_msgs/JointTrajectory, from which the controller's splines rebuild the curve."""
     trajectory = contents.trajectory_of(plan)
     if (joints := contents.axis_names(plan, names)) is None:
@@ -57,23 +59,25 @@ def joint_trajectory_yaml(
         }
         for state, stamp in zip(values, stamps, strict=True)
     ]
-    return _yaml({"header": _header(frame), "joint_names": joints, "points": points})
+    return {"header": _header(frame), "joint_names": joints, "points": points}
 
 
-def path_yaml(
+def path_message(
     plan: Plan,
     dt: float | None = None,
     frame: str = "map",
     height: float | None = None,
     spacing: float | None = None,
-) -> str:
+) -> Message:
     """A nav_msgs/Path. Neighbouring poses share a region, so the line between them is free."""
     if plan.trajectory is None and contents.crosses_regions(plan):
         positions, stamps = _along_waypoints(np.asarray(plan.waypoints), dt, spacing)
     else:
         positions, stamps = _along_trajectory(contents.trajectory_of(plan), dt, spacing)
-    positions = contents.in_space(positions, height)
-    halves = _headings(positions) / 2
+    placement = placement_of(plan, positions.shape[1], height)
+    placed = placement.poses(positions)
+    positions = placed[:, :3]
+    halves = (placed[:, 3] if placement.has_yaw else _headings(positions)) / 2
     turns = np.column_stack([0 * halves, 0 * halves, np.sin(halves), np.cos(halves)]) + 0.0
     poses = [
         {
@@ -85,7 +89,7 @@ def path_yaml(
         }
         for position, turn, stamp in zip(positions.tolist(), turns.tolist(), stamps, strict=True)
     ]
-    return _yaml({"header": _header(frame), "poses": poses})
+    return {"header": _header(frame), "poses": poses}
 
 
 def _along_waypoints(
@@ -217,11 +221,6 @@ def _time(nanoseconds: int) -> dict[str, int]:
 
 def _header(frame: str, nanoseconds: int = 0) -> dict[str, Any]:
     return {"stamp": _time(nanoseconds), "frame_id": str(frame)}
-
-
-def _yaml(message: dict[str, Any]) -> str:
-    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-    return yaml.dump(message, Dumper=dumper, sort_keys=False, default_flow_style=None, width=10**6)
 
 
 def _warn(message: str) -> None:

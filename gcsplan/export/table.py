@@ -8,15 +8,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from gcsplan.export.contents import axis_names, sample_times, trajectory_of
+from gcsplan.export.placement import heading_axis
 from gcsplan.planning.plan import Plan
 
 
 def samples_csv(plan: Plan, dt: float = 0.01, names: Sequence[str] | None = None) -> str:
     """A row a sample: time, position, velocity, acceleration and region."""
     trajectory = trajectory_of(plan)
-    size, times = trajectory.dimension, sample_times(trajectory, dt)
-    unnamed = list("xyz"[:size]) if size <= 3 else [f"q{axis + 1}" for axis in range(size)]
-    axes = axis_names(plan, names) or unnamed
+    times = sample_times(trajectory, dt)
+    axes = axis_names(plan, names) or _default_names(plan, trajectory.dimension)
     columns = [axis + ending for ending in ("", "_velocity", "_acceleration") for axis in axes]
     values = np.hstack([trajectory.derivative(times, order) for order in range(3)])
     regions = [_as_text(segment.region) for segment in trajectory.segments]
@@ -29,6 +29,15 @@ def samples_csv(plan: Plan, dt: float = 0.01, names: Sequence[str] | None = None
         for time, row, owner in zip(times, values, owners, strict=True)
     )
     return text.getvalue()
+
+
+def _default_names(plan: Plan, dimension: int) -> list[str]:
+    if dimension > 3:
+        return [f"q{axis + 1}" for axis in range(dimension)]
+    names = list("xyz")
+    if (heading := heading_axis(plan, dimension)) == 2:
+        names[heading] = "yaw"
+    return names[:dimension]
 
 
 def _as_text(name: str) -> str:

@@ -16,6 +16,7 @@ from gcsplan.arrays import Floats, finite_array
 from gcsplan.errors import InputError, Key, suggestion
 from gcsplan.files import FilePath
 from gcsplan.geometry import ConvexSet
+from gcsplan.scene.axis_names import warn_of_degrees
 from gcsplan.scene.kinds import KINDS, file_kind
 from gcsplan.scene.kinds.kind import COSTS, FileKind, dimension_mismatch
 
@@ -211,6 +212,7 @@ def _axes(given: Iterable[str], dimension: int) -> tuple[str, ...]:
         raise InputError(f"{len(axes)} axes, but the scene has dimension {dimension}", ("axes",))
     if len(set(axes)) < len(axes):
         raise InputError("two axes have the same name", ("axes",))
+    warn_of_degrees(axes)
     return axes
 
 
