@@ -16,6 +16,9 @@ MAX_HORIZON = 10_000
 MAX_MAP_PIXELS = 100_000_000
 MAX_MESH_FACES = 2_000_000
 MAX_MESH_BYTES = 500_000_000  # one file
+MAX_TRACK_POINTS = 100_000  # of one moving obstacle
+MAX_ALL_TRACK_POINTS = 2_000_000
+MAX_CLOCK = 1e7  # seconds before or after time 0, which is 115 days
 MAX_QUERIES = 1_000_000  # lines of a query table
 
 

@@ -1,11 +1,9 @@
 """A world with periodic axes, unrolled: its obstacles repeat every 2π along them."""
 
-import copy
 import itertools
 import math
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import TypeVar, cast
 
 import numpy as np
 
@@ -13,26 +11,24 @@ from gcsplan import limits
 from gcsplan.arrays import Floats
 from gcsplan.errors import InputError
 from gcsplan.freespace.obstacles.kind import Obstacle
-from gcsplan.freespace.obstacles.polygon import Polygon
-from gcsplan.freespace.obstacles.table import kind_of
+from gcsplan.freespace.obstacles.table import kind_of, moved
 from gcsplan.freespace.world import World
-from gcsplan.geometry import Box, ConvexSet
+from gcsplan.geometry import Box
 from gcsplan.geometry.distance import turns_between
 
-Movable = TypeVar("Movable", bound=Obstacle)
-
+NO_MOVERS = "a world with periodic axes cannot have obstacles with a motion or during"
 _MOST_AXES = 3  # each triples what is prepared
 _MOST_PARTS = 10_000_000
 _TYPED_TURN = 6.28  # twice 3.14
 _SAME = 1e-9  # radians
-# Every attribute in which an obstacle that is no ConvexSet keeps positions.
-_POSITIONS = ("lower", "upper", "center", "ends", "vertices", "triangles", "points", "position")
 
 
 def check_periodic(world: World, axes: Sequence[int]) -> None:
     """Raises InputError unless the world can wrap on these axes."""
     if world.map is not None:
         raise InputError("a map has a border, so it cannot wrap; give obstacles", ("periodic",))
+    if world._movers:
+        raise InputError(NO_MOVERS, ("periodic",))
     limits.enforce(len(axes), _MOST_AXES, "periodic axes in a world", ("periodic",))
     if not all(np.isfinite(each.lower).all() for each in world.obstacles):
         cause = "unknown space would block every other turn; set 'unknown: free'"
@@ -53,18 +49,6 @@ def check_periodic(world: World, axes: Sequence[int]) -> None:
                 f"{gap:.2g} at the seam, which a path may use; let them reach past the bounds",
                 stacklevel=2,
             )
-
-
-def moved(item: Movable, shift: Floats) -> Movable:
-    if not shift.any():
-        return item
-    if isinstance(item, ConvexSet):
-        return cast(Movable, item._mapped(np.ones(len(shift)), shift))
-    other = copy.copy(item)
-    vars(other).update({key: at + shift for key, at in vars(item).items() if key in _POSITIONS})
-    if isinstance(other, Polygon):
-        other.holes = tuple(hole + shift for hole in other.holes)
-    return other
 
 
 def shifts_into(item: Obstacle, axes: Sequence[int], box: Floats) -> Iterator[Floats]:

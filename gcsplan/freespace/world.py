@@ -10,6 +10,7 @@ from gcsplan import limits
 from gcsplan.arrays import Bools, Floats, finite_array
 from gcsplan.errors import InputError
 from gcsplan.files import FilePath
+from gcsplan.freespace.moving.obstacle import MovingObstacle
 from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.obstacles.mesh import Mesh, warn_of_forgotten_scale
 from gcsplan.freespace.obstacles.table import kind_of
@@ -96,6 +97,20 @@ class World:
         inset = np.where(self._flat, 0.0, self.clearance)
         return np.array([self.lower + inset, self.upper - inset])
 
+    @property
+    def _movers(self) -> tuple[MovingObstacle, ...]:
+        return still_and_moving(self.obstacles)[1]
+
+    @property
+    def _still(self) -> "World":
+        """Without the obstacles that move. Only such a world can be cut into regions."""
+        still, moving = still_and_moving(self.obstacles)
+        if not moving:
+            return self
+        other = copy.copy(self)
+        other.obstacles = still
+        return other
+
     def _border_distance(self, point: Floats) -> float:
         """From the point to the bounds; negative outside them."""
         gaps = np.minimum(point - self.lower, self.upper - point)
@@ -155,6 +170,26 @@ def _outline_corners(grid: GridMap) -> int:
     return count
 
 
+def shape_of(obstacle: Obstacle) -> Obstacle:
+    """The obstacle itself or, if it moves, what is moved."""
+    return obstacle.obstacle if isinstance(obstacle, MovingObstacle) else obstacle
+
+
+def still_and_moving(
+    obstacles: Sequence[Obstacle],
+) -> tuple[tuple[Obstacle, ...], tuple[MovingObstacle, ...]]:
+    """The two sorts. Those without a name whose index changes are copied, and named by that index,
+    so that messages still point at the right one."""
+    still: list[Obstacle] = []
+    moving: list[MovingObstacle] = []
+    for index, obstacle in enumerate(obstacles):
+        if obstacle.name is None and (moving or isinstance(obstacle, MovingObstacle)):
+            obstacle = copy.copy(obstacle)
+            obstacle.name = str(index)
+        (moving if isinstance(obstacle, MovingObstacle) else still).append(obstacle)  # type: ignore[arg-type]
+    return tuple(still), tuple(moving)
+
+
 def checked_obstacles(given: Iterable[Obstacle], dimension: int | None) -> tuple[Obstacle, ...]:
     """The argument `obstacles` of a world or a query, if each is one and has this dimension.
 
@@ -166,13 +201,15 @@ def checked_obstacles(given: Iterable[Obstacle], dimension: int | None) -> tuple
     limits.enforce(len(obstacles), limits.MAX_REGIONS, "obstacles", ("obstacles",))
     for index, obstacle in enumerate(obstacles):
         try:
-            kind = kind_of(obstacle).form.key
+            kind = kind_of(shape_of(obstacle)).form.key
         except InputError as error:
             raise InputError(error.cause, ("obstacles", index)) from None
         if obstacle.dimension != (dimension or 3):
             world = f"the world has dimension {dimension}" if dimension else _ENDLESS
             cause = f"this {kind} has dimension {obstacle.dimension}, but {world}"
             raise InputError(cause, ("obstacles", index))
-    faces = sum(len(each.triangles) for each in obstacles if isinstance(each, Mesh))
+    points = sum(len(each._track.ends) for each in obstacles if isinstance(each, MovingObstacle))
+    limits.enforce(points, limits.MAX_ALL_TRACK_POINTS, "points of all tracks", ("obstacles",))
+    faces = sum(len(each.triangles) for each in map(shape_of, obstacles) if isinstance(each, Mesh))
     limits.enforce(faces, limits.MAX_MESH_FACES, "mesh faces", ("obstacles",))
     return obstacles

@@ -54,6 +54,7 @@ class Capsules(ConvexPieces):
 
 
 class CapsuleKind(ObstacleKind[Capsule]):
+    positions = ("ends",)
     form = Form(
         "capsule",
         Capsule,

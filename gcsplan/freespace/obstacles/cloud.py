@@ -94,6 +94,7 @@ def _arguments(cloud: PointCloud) -> dict[str, Any]:
 
 
 class PointCloudKind(ObstacleKind[PointCloud]):
+    positions = ("points", "position")
     form = Form(
         "cloud",
         PointCloud,

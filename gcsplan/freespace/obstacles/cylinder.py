@@ -74,6 +74,7 @@ class Cylinders(ConvexPieces):
 
 
 class CylinderKind(ObstacleKind[Cylinder]):
+    positions = ("center",)
     form = Form(
         "cylinder",
         Cylinder,

@@ -1,5 +1,6 @@
 """What a type of obstacle must offer. `table.py` lists the types."""
 
+import copy
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -31,6 +32,15 @@ class ObstacleKind(Generic[Solid]):
 
     form: Form
     is_convex = True
+    # Unless it is a ConvexSet: the attributes that hold points, besides `lower` and `upper`.
+    positions: tuple[str, ...]
+
+    def moved(self, obstacle: Solid, shift: Floats) -> Solid:
+        """A copy that is shifted by that vector (d,)."""
+        other = copy.copy(obstacle)
+        for key in ("lower", "upper", *self.positions):
+            setattr(other, key, getattr(obstacle, key) + shift)
+        return other
 
     def pieces(self, obstacles: Sequence[Solid], matters: Matters) -> list[Pieces]:
         """Convex pieces that make up the obstacles, or their surface. For all but planar worlds."""

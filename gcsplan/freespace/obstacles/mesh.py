@@ -77,6 +77,7 @@ def warn_of_forgotten_scale(obstacles: Iterable[object], lower: Floats, upper: F
 
 
 class MeshKind(ObstacleKind[Mesh]):
+    positions = ("triangles", "position")
     form = Form(
         "mesh",
         Mesh,

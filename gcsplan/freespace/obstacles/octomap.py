@@ -116,6 +116,7 @@ def _around(lower: Floats, upper: Floats, rotation: Floats, position: Floats) ->
 
 
 class OctoMapKind(ObstacleKind[OctoMap]):
+    positions = ("position",)
     form = Form(
         "octomap",
         OctoMap,

@@ -108,6 +108,7 @@ class TurnedBoxPieces(ConvexPieces):
 
 
 class OrientedBoxKind(ObstacleKind[OrientedBox]):
+    positions = ("center",)
     form = Form(
         "box",
         OrientedBox,

@@ -63,6 +63,7 @@ class PolygonSides(Capsules):
 
 
 class PolygonKind(ObstacleKind[Polygon]):
+    positions = ("vertices",)
     form = Form(
         "polygon",
         Polygon,
@@ -71,6 +72,11 @@ class PolygonKind(ObstacleKind[Polygon]):
         {"holes": "matrices"},
     )
     is_convex = False
+
+    def moved(self, obstacle: Polygon, shift: Floats) -> Polygon:
+        other = super().moved(obstacle, shift)
+        other.holes = tuple(hole + shift for hole in obstacle.holes)
+        return other
 
     def pieces(self, obstacles: Sequence[Polygon], matters: Matters) -> list[Pieces]:
         return [PolygonSides([self.outline(each, 0, True) for each in obstacles])]

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,13 +13,14 @@ from gcsplan.freespace.obstacles.capsule import CapsuleKind
 from gcsplan.freespace.obstacles.cloud import PointCloudKind
 from gcsplan.freespace.obstacles.cylinder import CylinderKind
 from gcsplan.freespace.obstacles.ellipsoid import BallKind, EllipsoidKind
-from gcsplan.freespace.obstacles.kind import Matters, Obstacle, ObstacleKind
+from gcsplan.freespace.obstacles.kind import Matters, Obstacle, ObstacleKind, Solid
 from gcsplan.freespace.obstacles.mesh import MeshKind
 from gcsplan.freespace.obstacles.octomap import OctoMap, OctoMapKind
 from gcsplan.freespace.obstacles.oriented_box import OrientedBoxKind
 from gcsplan.freespace.obstacles.pieces import Pieces
 from gcsplan.freespace.obstacles.polygon import PolygonKind
 from gcsplan.freespace.obstacles.polytope import PolytopeKind
+from gcsplan.geometry import ConvexSet
 
 # A subclass comes before its base.
 OBSTACLE_KINDS: tuple[ObstacleKind[Any], ...] = (
@@ -48,8 +49,19 @@ def _kind_of_type(given: type) -> ObstacleKind[Any]:
     for kind in OBSTACLE_KINDS:
         if issubclass(given, kind.form.type):
             return kind
+    if hasattr(given, "_track_within"):
+        raise InputError("an obstacle with a motion or during cannot be used here")
     *others, last = (kind.form.type.__name__ for kind in OBSTACLE_KINDS)
     raise InputError(f"an obstacle is a {', '.join(others)} or {last}, not a {given.__name__}")
+
+
+def moved(item: Solid, shift: Floats) -> Solid:
+    """An obstacle or any convex set, shifted by that vector (d,)."""
+    if not shift.any():
+        return item
+    if isinstance(item, ConvexSet):
+        return cast(Solid, item._mapped(np.ones(len(shift)), shift))
+    return cast(Solid, kind_of(item).moved(item, shift))
 
 
 def pieces_of(obstacles: Sequence[Obstacle], matters: Matters) -> list[tuple[Pieces, Ints]]:

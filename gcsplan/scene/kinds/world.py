@@ -7,15 +7,17 @@ from typing import TYPE_CHECKING, Any
 
 from gcsplan import limits
 from gcsplan.errors import InputError
+from gcsplan.freespace.moving.obstacle import MovingObstacle
 from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.obstacles.mesh import Mesh
 from gcsplan.freespace.obstacles.table import OBSTACLE_KINDS
 from gcsplan.freespace.readers.map_files import load_map
 from gcsplan.freespace.turns import check_periodic
-from gcsplan.freespace.world import World
+from gcsplan.freespace.world import World, shape_of
 from gcsplan.geometry import Box
 from gcsplan.geometry.forms import BOX
 from gcsplan.scene.kinds.kind import FileKind
+from gcsplan.scene.motion_section import MOVING_KEYS, moving_document
 from gcsplan.scene.node import Node
 from gcsplan.scene.sets import (
     form_document,
@@ -39,15 +41,33 @@ if TYPE_CHECKING:
 
 _NEEDS_BOUNDS = "a world needs bounds (lower and upper) or a map"
 OBSTACLE_FORMS = [kind.form for kind in OBSTACLE_KINDS]
-_OBSTACLE = one_form(OBSTACLE_FORMS)
+_OBSTACLE = one_form(OBSTACLE_FORMS, MOVING_KEYS)
+_OTHER_KEYS = ("name", *(form.key for form in OBSTACLE_FORMS))
+
+
+def _read_obstacle(node: Node) -> Obstacle:
+    shape: Obstacle = _OBSTACLE.read(node)
+    fields = node.fields(optional=(*MOVING_KEYS, *_OTHER_KEYS))
+    moves = {key: value.read(fields[key]) for key, value in MOVING_KEYS.items() if key in fields}
+    return node.build(MovingObstacle, shape, **moves) if moves else shape
+
+
+def obstacle_document(obstacle: Obstacle, folder: Path) -> dict[str, Any]:
+    """An entry of `obstacles` that reads back as the same, from a file in `folder`."""
+    document = form_document(shape_of(obstacle), OBSTACLE_FORMS, folder)
+    if isinstance(obstacle, MovingObstacle):
+        document |= moving_document(obstacle, folder)
+    return document
 
 
 def _read_obstacles(node: Node) -> list[Obstacle]:
-    """The faces are counted as they come, so that many large files cannot fill the memory."""
-    obstacles, faces = [], 0
+    """Faces and points are counted as they come, so that large files cannot fill the memory."""
+    obstacles, faces, points = [], 0, 0
     for entry in node.items(limits.MAX_REGIONS):
-        obstacles.append(obstacle := _OBSTACLE.read(entry))
-        faces += len(obstacle.triangles) if isinstance(obstacle, Mesh) else 0
+        obstacles.append(obstacle := _read_obstacle(entry))
+        faces += len(shape.triangles) if isinstance(shape := shape_of(obstacle), Mesh) else 0
+        points += len(obstacle._track.ends) if isinstance(obstacle, MovingObstacle) else 0
+        entry.build(limits.enforce, points, limits.MAX_ALL_TRACK_POINTS, "points of all tracks")
         entry.build(limits.enforce, faces, limits.MAX_MESH_FACES, "mesh faces in all")
     return obstacles
 
@@ -100,7 +120,7 @@ class _World(FileKind):
                     "a scene file names its map's file, but this map was not read from one"
                 )
             document["map"] = plain(world.map._file, folder)
-        if obstacles := [form_document(each, OBSTACLE_FORMS, folder) for each in world.obstacles]:
+        if obstacles := [obstacle_document(each, folder) for each in world.obstacles]:
             document["obstacles"] = obstacles
         return document
 
