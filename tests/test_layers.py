@@ -27,9 +27,11 @@ ROWS = """
     freespace
     freespace.readers
     freespace.obstacles
+    freespace.moving.track freespace.moving.track_files freespace.moving.obstacle
     freespace.world robot
     freespace.collision freespace.turns
     freespace.growth freespace.guides freespace.plane
+    freespace.moving
     freespace.bounds
     trajectory control
     scene

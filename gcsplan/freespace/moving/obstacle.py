@@ -32,7 +32,7 @@ class MovingObstacle:
     - `trajectory`.
     Its times count from its `start_time` (0). Before the first and after the last, the obstacle
     rests. In `during`, None or an infinity is an open end. `lower` and `upper` are the corners of
-    the box around the obstacle as it was given.
+    the box around all the places that it takes.
     """
 
     def __init__(
@@ -51,7 +51,6 @@ class MovingObstacle:
         if motion is None and during is None:
             raise InputError("a moving obstacle needs a motion or during, or both")
         self.obstacle, self.name = obstacle, obstacle.name if name is None else name
-        self.lower, self.upper = obstacle.lower, obstacle.upper
         self.during = (-math.inf, math.inf) if during is None else _window(during)
         try:
             self.motion = None if motion is None else _checked_motion(motion)
@@ -59,6 +58,9 @@ class MovingObstacle:
         except InputError as error:
             error.key = ("motion", *error.key)
             raise
+        points, drifts = self._track.points, self._velocity is not None and self._velocity != 0
+        self.lower = np.where(drifts, -np.inf, obstacle.lower + points.min(axis=(0, 1)))
+        self.upper = np.where(drifts, np.inf, obstacle.upper + points.max(axis=(0, 1)))
 
     @property
     def dimension(self) -> int:
@@ -80,7 +82,7 @@ class MovingObstacle:
         if (velocity := self._velocity) is None or not velocity.any():
             return self._track.with_rests().during(*self.during)
         moves = velocity != 0
-        gaps = np.array([lower - self.upper, upper - self.lower])[:, moves]
+        gaps = np.array([lower - self.obstacle.upper, upper - self.obstacle.lower])[:, moves]
         seconds = np.sort(gaps / velocity[moves], axis=0)
         seconds = np.array([seconds[0].max(), seconds[1].min()])
         track = Track.through(self._track.begins[0] + seconds, seconds[:, None] * velocity)
