@@ -27,6 +27,7 @@ _HOMES = {
     "Limits": "trajectory.limits",
     "Mesh": "freespace.obstacles.mesh",
     "Mode": "control",
+    "MovingObstacle": "freespace.moving.obstacle",
     "OctoMap": "freespace.obstacles.octomap",
     "OracleSet": "geometry.oracle",
     "OrientedBox": "freespace.obstacles.oriented_box",
@@ -64,6 +65,7 @@ if TYPE_CHECKING:
     from gcsplan.errors import SolverError as SolverError
     from gcsplan.export import export_message as export_message
     from gcsplan.export import export_plan as export_plan
+    from gcsplan.freespace.moving.obstacle import MovingObstacle as MovingObstacle
     from gcsplan.freespace.obstacles.capsule import Capsule as Capsule
     from gcsplan.freespace.obstacles.cloud import PointCloud as PointCloud
     from gcsplan.freespace.obstacles.cylinder import Cylinder as Cylinder
