@@ -55,9 +55,6 @@ class ConicGraph:
     shortcut: EdgeLength | None = None
     # Given only if every set is a box, every length is squared, and the source is a point.
     boxes: VertexBoxes | None = None
-    # Boxes around the sets, whose gaps are `least`. Given only if every length is Euclidean, but
-    # that the source and the target are points whose edges are free.
-    extents: VertexBoxes | None = None
     # Whether every path is known to be feasible, so that a solver which denies it has failed.
     always_feasible: bool = False
     # The paths that were offered, by their vertices and kinds of edge. Restrictions share it.

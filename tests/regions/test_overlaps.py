@@ -14,8 +14,6 @@ from scipy.optimize import minimize
 from gcsplan import Box, Planner, Scene
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.incumbent import Incumbent
-from gcsplan.gcs.methods import lattices
-from gcsplan.gcs.methods.restriction import path_program
 from gcsplan.gcs.methods.search import search
 from gcsplan.geometry.collection import SetCollection
 from gcsplan.kernels import compiled, strings
@@ -23,7 +21,7 @@ from gcsplan.kernels.detours import lines_through
 from gcsplan.kernels.min_cut import min_cut
 from gcsplan.regions.search import cuts, walks
 from gcsplan.regions.search.cells import trimmed
-from gcsplan.regions.search.region_networks import portal_network, region_network
+from gcsplan.regions.search.region_networks import region_network
 from tools.generators import regions as generators
 
 
@@ -81,26 +79,6 @@ def test_cuts_on_the_compiled_solver_prove_what_prefixes_do(seed):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(cuts, "_SOLVES_WORTH_NUMBA", 0)
         assert_proves(alone(cuts.cut_search, scene), alone(prefixes, scene).to_beat)
-
-
-@pytest.mark.parametrize("arcs_an_edge", [1000, 40_000])
-@pytest.mark.parametrize("seed", range(4))
-def test_lattices_bound_every_path_through_an_edge(seed, arcs_an_edge):
-    random, shares = np.random.default_rng(seed), []
-
-    def compare(query, scaling, incumbent):
-        everything = np.ones(len(query.portals.sides), dtype=bool)
-        network = portal_network(query, scaling, everything, False).pruned()
-        fitted = lattices._affordable(network, arcs_an_edge * len(network.tails))
-        through = lattices.least_through(network, fitted)
-        for noise in (0, *[1] * 20):
-            path = network.shortest_path(network.guess * random.lognormal(0, noise, len(through)))
-            shares.append(through[path].max() / path_program(network, path)[0].solve().value)
-        yield 0.0
-
-    alone(compare, generators.building(seed, (3, 3, 1)))
-    assert max(shares) <= 1 + 1e-7
-    assert max(shares) > (0.97 if arcs_an_edge > 1000 else 0.8)
 
 
 @pytest.mark.parametrize("listed", [0, 200], ids=["halving", "listing"])

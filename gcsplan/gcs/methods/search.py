@@ -9,7 +9,6 @@ import numpy as np
 from gcsplan.conic import Solution
 from gcsplan.gcs.formulations.relaxation import Formulation, reduced_costs, solved_relaxation
 from gcsplan.gcs.incumbent import Incumbent, SolverSteps
-from gcsplan.gcs.methods.lattices import thinned
 from gcsplan.gcs.methods.prefixes import CostToGo, PrefixSearch
 from gcsplan.gcs.methods.restriction import try_guess, try_path
 from gcsplan.gcs.methods.rounding import rounded_paths
@@ -28,8 +27,7 @@ def search(network: ConicGraph, incumbent: Incumbent) -> SolverSteps:
     if incumbent.best is None and try_guess(network, incumbent):
         yield 1.0
     closed_bound = incumbent.to_beat
-    network = yield from thinned(network.pruned(closed_bound), incumbent)
-    closed_bound = incumbent.to_beat
+    network = network.pruned(closed_bound)
     branching = PrefixSearch(network, CostToGo.plain(network), incumbent).run(closed_bound)
     estimate = None
     for effort in _efforts(network):

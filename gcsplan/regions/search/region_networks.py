@@ -7,7 +7,6 @@ import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints, ragged_ranges
 from gcsplan.conic import ConicForm
-from gcsplan.gcs.box_restrictions import VertexBoxes
 from gcsplan.gcs.incumbent import Candidate
 from gcsplan.gcs.network import ConicGraph
 from gcsplan.gcs.terms import EdgeLength, distance_term, distances
@@ -106,7 +105,6 @@ def portal_network(
 
     before, after = query.straight_bounds(lower, upper)
     groups = visit_groups(query)
-    corners = np.pad((np.array([lower, upper]) - scaling.origin) / unit, ((0, 0), (0, 2), (0, 0)))
     return ConicGraph(
         dimensions=np.append(np.full(len(portal), dimension), [0, dimension]),
         form=lambda vertex: ends[vertex] if vertex >= source else portal_form(portal_list[vertex]),
@@ -125,7 +123,6 @@ def portal_network(
         least_through=np.append(query.portal_detours[portal] / unit, [0.0, 0.0]),
         guess=np.append(guess / unit, free),
         shortcut=None if distance == "squared" else terms[0],
-        extents=VertexBoxes(*corners) if distance == "euclidean" else None,
         always_feasible=True,
     )
 
