@@ -8,7 +8,8 @@ import math
 from typing import NamedTuple
 
 from gcsplan.arrays import Bools, Floats, Ints
-from gcsplan.kernels import helper, lean, small_helper
+from gcsplan.kernels import helper, lean
+from gcsplan.kernels.space.heap import pop, push
 from gcsplan.kernels.strings import extended, least, least_sum, most_above
 
 VERTEX, PARENT, MEMORY, OLDER = range(4)
@@ -49,16 +50,17 @@ class Rests(NamedTuple):
 class Labels(NamedTuple):
     """`counts` says how many labels are OPEN and KEPT.
 
-    The open ones are a heap by `keys`, with their arc, PARENT and MEMORY in `steps`. A kept one has
-    a row of `kept`, its least cost in `costs`, and for each axis the `knots` from its entry of
-    `knot_cuts`. Those at a vertex are linked from its `newest` by OLDER.
+    The open ones are in the `heap`, whose items are the rows of `steps` with their arc, PARENT and
+    MEMORY; past its end it lists the free rows. A kept one has a row of `kept`, its least cost in
+    `costs`, and for each axis the `knots` from its entry of `knot_cuts`. Those at a vertex are
+    linked from its `newest` by OLDER.
 
     No path below the cutoff takes an arc that is not `taken`. None passes a vertex for less than
     `through`, as a walk does at its row of `points`. The last of those rows is scratch, and so
     is `marks` (2, groups), which begins all −1.
     """
 
-    keys: Floats
+    heap: Floats
     steps: Ints
     kept: Ints
     costs: Floats
@@ -83,11 +85,8 @@ def label(
     counts, kept, knots, knot_cuts = labels.counts, labels.kept, labels.knots, labels.knot_cuts
     size, work = walks.lower.shape[1], 0
     while counts[OPEN] and work < budget:
-        arc, parent, memory = (
-            labels.steps[0, _ARC],
-            labels.steps[0, PARENT],
-            labels.steps[0, MEMORY],
-        )
+        steps, row = labels.steps, int(labels.heap[0, 1])
+        arc, parent, memory = steps[row, _ARC], steps[row, PARENT], steps[row, MEMORY]
         vertex, new = walks.heads[arc], counts[KEPT]
         at = new * size
         needed = 2 * (knot_cuts[(parent + 1) * size] - knot_cuts[max(parent, 0) * size]) + 8 * size
@@ -95,11 +94,11 @@ def label(
             new >= len(kept)
             or at + size >= len(knot_cuts)
             or knot_cuts[at] + needed > len(knots)
-            or counts[OPEN] + walks.cuts[vertex + 1] - walks.cuts[vertex] > len(labels.keys)
+            or counts[OPEN] + walks.cuts[vertex + 1] - walks.cuts[vertex] > len(labels.heap)
         ):
             break
-        _pop(labels.keys, labels.steps, counts)
-        cost = 0.0
+        counts[OPEN] = pop(labels.heap, counts[OPEN])[1]
+        labels.heap[counts[OPEN], 1], cost = row, 0.0
         for axis in range(size):
             low, high = walks.lower[vertex, axis], walks.upper[vertex, axis]
             out, old = knot_cuts[at + axis], parent * size + axis
@@ -203,40 +202,9 @@ def _extend(walks: Walks, rests: Rests, labels: Labels, cutoff: float, simple: b
         while rest < stop and rests.memories[rest] & memory and key + rests.costs[rest] < cutoff:
             rest, work = rest + 1, work + 1
         if rest < stop and key + rests.costs[rest] < cutoff:
-            row = _push(labels.keys, labels.steps, labels.counts, key + rests.costs[rest])
+            waiting = labels.counts[OPEN]
+            row = int(labels.heap[waiting, 1])
+            labels.counts[OPEN] = push(labels.heap, waiting, key + rests.costs[rest], row)
             labels.steps[row, _ARC], labels.steps[row, PARENT] = arc, new
             labels.steps[row, MEMORY] = memory | 1
     return work
-
-
-@helper
-def _push(keys: Floats, steps: Ints, counts: Ints, key: float) -> int:
-    """Returns the row of `steps` to fill."""
-    place = counts[OPEN]
-    counts[OPEN] += 1
-    while place > 0 and keys[(place - 1) // 2] > key:
-        place = _moved(keys, steps, (place - 1) // 2, place)
-    keys[place] = key
-    return int(place)
-
-
-@helper
-def _pop(keys: Floats, steps: Ints, counts: Ints) -> None:
-    counts[OPEN] -= 1
-    last, place = counts[OPEN], 0
-    while 2 * place + 1 < last:
-        below = 2 * place + 1
-        if below + 1 < last and keys[below + 1] < keys[below]:
-            below += 1
-        if keys[below] >= keys[last]:
-            break
-        place = _moved(keys, steps, below, place)
-    _moved(keys, steps, last, place)
-
-
-@small_helper
-def _moved(keys: Floats, steps: Ints, old: int, new: int) -> int:
-    """Moves an entry of the heap, and returns the place that it left."""
-    keys[new], steps[new, _ARC] = keys[old], steps[old, _ARC]
-    steps[new, PARENT], steps[new, MEMORY] = steps[old, PARENT], steps[old, MEMORY]
-    return old

@@ -1,4 +1,9 @@
-"""Kernels that Python runs until the time spent on them would have paid for loading numba."""
+"""The one rule for loading numba: do so once working without it would take longer than loading.
+
+A result must not depend on what ran before. So a choice between two methods asks `repays_loading`
+about seconds that are estimated from counts. Only `run`, whose two ways do the same arithmetic,
+looks at the clock and at the process.
+"""
 
 import time
 from collections.abc import Callable
@@ -12,12 +17,13 @@ _SECONDS_TO_LOAD = 0.3
 _spent = [0.0]
 
 
-def run(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call a kernel that only indexes its arrays, which may be gathered in named tuples.
+def repays_loading(seconds: float) -> bool:
+    return seconds > _SECONDS_TO_LOAD
 
-    Both ways do the same arithmetic, so the clock decides only how soon the result comes.
-    """
-    if compiler_is_loaded() or _spent[0] > _SECONDS_TO_LOAD:
+
+def run(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a kernel that only indexes its arrays, which may be gathered in named tuples."""
+    if compiler_is_loaded() or repays_loading(_spent[0]):
         return compiled(function)(*arguments)
     began = time.thread_time()
     result = function(*map(_viewed, arguments))

@@ -48,7 +48,7 @@ def pcd(points, encoding):
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "binary", "binary_compressed"])
-@pytest.mark.parametrize("copies", [40, 3000])  # the larger is unpacked by compiled code
+@pytest.mark.parametrize("copies", [40, 3000])
 def test_pcd_from_another_library(tmp_path, encoding, copies):
     data = pcd(np.tile([*UTM, [np.nan] * 3], (copies, 1)), encoding)
     assert f"DATA {encoding}\n".encode() in data

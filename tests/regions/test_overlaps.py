@@ -77,7 +77,7 @@ def test_cuts_match_brute_force(seed):
 def test_cuts_on_the_compiled_solver_prove_what_prefixes_do(seed):
     scene = generators.boxes(seed, side=2, dimension=3)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cuts, "_SOLVES_WORTH_NUMBA", 0)
+        patch.setattr(cuts, "_SECONDS_A_SOLVE", 1.0)
         assert_proves(alone(cuts.cut_search, scene), alone(prefixes, scene).to_beat)
 
 

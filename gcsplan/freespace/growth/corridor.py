@@ -19,6 +19,7 @@ from gcsplan.geometry.base import halfspace_form
 from gcsplan.geometry.box import box_normals
 from gcsplan.kernels import compiled
 from gcsplan.kernels.chain import shortest_chain
+from gcsplan.shortest_paths import path_trees
 from gcsplan.tolerances import FINE_SOLVE
 
 _SKIPS = (2, 3, 4, 6, 9, 13, 20, 30, 45, 70, 100, 150)
@@ -118,15 +119,8 @@ def _shortcut(task: CorridorProblem, waypoints: Floats) -> Floats:
     costs = (
         distances(task.distance, (waypoints[heads] - waypoints[tails]) * task.weights) + space.inset
     )
-    best = [(0.0, 0)] + [(np.inf, 0)] * (count - 1)
-    for tail, head, cost in sorted(
-        zip(tails.tolist(), heads.tolist(), costs.tolist(), strict=True)
-    ):
-        best[head] = min(best[head], (best[tail][0] + cost, tail))
-    kept = [count - 1]
-    while kept[-1]:
-        kept.append(best[kept[-1]][1])
-    return waypoints[kept[::-1]]
+    (tree,) = path_trees(count, tails, heads, costs, [[0]], by_scipy=False)
+    return waypoints[tree.walk(count - 1)[::-1]]
 
 
 def _solved(task: CorridorProblem, seeds: Floats) -> Corridor | None:

@@ -22,7 +22,6 @@ _LONGEST_HEADER = 100_000
 _MOST_VALUES_IN_A_POINT = 10_000
 _LONGEST_ROW = 30 * _MOST_VALUES_IN_A_POINT  # bytes
 _LARGEST_EXPANSION = 88  # of LZF: three bytes stand for at most 264
-_LONGEST_UNCOMPILED = 100_000  # bytes that Python unpacks sooner than numba loads
 _TYPES = {"F4", "F8", *(kind + size for kind in "IU" for size in "1248")}
 _Header = dict[str, tuple[list[str], int]]  # the words after each key, and its line
 
@@ -138,7 +137,7 @@ def _unpacked(body: memoryview, size: int) -> memoryview:
         raise InputError(f"{CUT_OFF}: its points take {size:,} bytes, but it unpacks to {plain:,}")
     limits.enforce(size, MAX_SENSOR_BYTES, "unpacked bytes")
     if size <= _LARGEST_EXPANSION * packed:
-        run = compiled(unpack) if size > _LONGEST_UNCOMPILED else unpack
-        if run(np.frombuffer(body, np.uint8, packed, 8), result := np.empty(size, np.uint8)):
+        stream, result = np.frombuffer(body, np.uint8, packed, 8), np.empty(size, np.uint8)
+        if compiled(unpack)(stream, result):  # a world with a cloud loads numba in any case
             return result.data
     raise InputError(f"{CUT_OFF}: its data cannot be unpacked")

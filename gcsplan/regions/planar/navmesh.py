@@ -41,7 +41,7 @@ class NavMesh:
             np.zeros(len(points)),
         )
         self.point_regions: Ints = graph.pairs[owners]
-        self.lock, self.was_searched = threading.Lock(), False
+        self.lock = threading.Lock()
         self._on_cycles, self._inward = _peeled(graph)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """The shortest path among polygons in any norm: A* over the corners that see each other."""
 
-import functools
 import math
 
 import numpy as np
@@ -11,7 +10,7 @@ from gcsplan.geometry import ConvexSet, Ellipsoid, Point, Polytope
 from gcsplan.geometry.collection import SetCollection, is_polygon
 from gcsplan.geometry.hull import planar_hull
 from gcsplan.geometry.polygons import common_corners
-from gcsplan.kernels import compiled, tiered
+from gcsplan.kernels import tiered
 from gcsplan.kernels.corners import TURN
 from gcsplan.kernels.sight import FROM_START, NOBODY, End, Search, advance
 from gcsplan.regions.planar.navmesh import NavMesh
@@ -19,7 +18,6 @@ from gcsplan.regions.query import RegionQuery
 from gcsplan.regions.tracing import trace
 
 _LOOKS_PER_STEP = 3_000, 100_000  # into regions: at first, and at most
-_LARGE_MESH = 3_000  # regions
 _WORK_PER_LOOK = 5e-4
 _ROUNDING = 1e-12  # of a sum of lengths
 _ROUND_END_SIDES = 512  # a polygon with this many is within 2e-5 radii of its circle
@@ -36,13 +34,10 @@ def visibility_search(query: RegionQuery, mesh: NavMesh, incumbent: Incumbent) -
     """The search gives the bound. Its polyline counts as a path only once traced and checked."""
     search, frontier = _search(query, mesh)
     costs, asked, looks = search.costs, 0, 0
-    # A large mesh that is searched a second time will be searched many times.
-    is_busy, mesh.was_searched = mesh.was_searched and len(search.is_open) > _LARGE_MESH, True
-    step = compiled(advance) if is_busy else functools.partial(tiered.run, advance)
     while True:
         budget = min(_LOOKS_PER_STEP[0] + looks // 4, _LOOKS_PER_STEP[1])
         with mesh.lock:
-            bound, asked, work = step(mesh.arrays, search, frontier, asked, budget)
+            bound, asked, work = tiered.run(advance, mesh.arrays, search, frontier, asked, budget)
         if bound >= costs[-1]:
             break
         incumbent.raise_bound(bound * (1 - _ROUNDING), "visibility")

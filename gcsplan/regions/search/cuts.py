@@ -29,7 +29,7 @@ from gcsplan.regions.search.guides import nearest_to_legs
 from gcsplan.regions.tracing import trace
 
 _MARGIN = 1e-6  # in the solver's units; a polyline this near to a portal passes through it
-_SOLVES_WORTH_NUMBA = 400
+_SECONDS_A_SOLVE = 0.75e-3  # by the conic solver
 # A portal that takes the share s of a branch's slack weighs (1 − s / reach) ** growth + least.
 _REACH, _GROWTH, _LEAST_WEIGHT = 1.5, 4, 1e-4
 _MOST_SLACK = 0.1  # of the bound, for as long as no good path is known
@@ -72,7 +72,7 @@ class _CutSearch:
         self.ends = [end._conic_form(scaling.origin, scaling.unit) for end in ends]
         self.boxes = (np.stack([portals.lower, portals.upper], 1) - scaling.origin) / scaling.unit
         self.fits_kernel = query.distance == "euclidean" and all(isinstance(e, Point) for e in ends)
-        self.solves = 0
+        self.solves, self.by_kernel = 0, False
         self.frontier: Frontier[_Branch] = Frontier(incumbent, "slices", 2_000)
         if (solved := self._solved(()))[0] > -math.inf:
             everything = np.arange(len(portals.sides))
@@ -166,8 +166,8 @@ class _CutSearch:
         origin, unit, cutoff = self.scaling.origin, self.scaling.unit, self.incumbent.cutoff
         bounds = np.zeros(len(portals))
         lines = np.zeros((len(portals), len(branch.line) + 1, len(origin)))
-        if self.fits_kernel and self.solves + len(portals) > _SOLVES_WORTH_NUMBA:
-            self.solves = max(self.solves, _SOLVES_WORTH_NUMBA)
+        self.by_kernel |= tiered.repays_loading(_SECONDS_A_SOLVE * (self.solves + len(portals)))
+        if self.fits_kernel and self.by_kernel:
             boxes, added = self.boxes[list(branch.portals)], self.boxes[portals]
             line = (branch.line - origin) / unit
             bounds, lines = compiled(lines_through)(line, boxes, leg, added, cutoff / unit)

@@ -138,7 +138,7 @@ class _WalkSearch:
         walks = Walks(*boxes, cuts, np.append(heads[order], firsts), watched.take(cells.ways, 0))
         arcs: Ints = np.arange(len(heads), len(walks.heads))
         labels = Labels(
-            keys=np.zeros(len(firsts)),
+            heap=np.outer(np.arange(len(firsts)), [0.0, 1.0]),
             steps=np.column_stack(np.broadcast_arrays(arcs, -1, 1)),
             kept=np.zeros((1, 4), dtype=np.intp),
             costs=np.zeros(1),
@@ -220,4 +220,5 @@ def _with_room(labels: Labels, size: int) -> Labels:
         if len(array := arrays[place]) < count + spare:
             more = np.empty((count // 2 + 2 * spare, *array.shape[1:]), array.dtype)
             arrays[place] = np.concatenate([array, more])
+    arrays[0][len(labels.heap) :, 1] = np.arange(len(labels.heap), len(arrays[0]))  # new free rows
     return Labels(*arrays)
