@@ -22,17 +22,17 @@ class Boxes(NamedTuple):
     links: Links
 
 
-class Ways(NamedTuple):
-    """The cheapest ways to each box from the nearer of two ends, numbered in `ends`.
+class Trees(NamedTuple):
+    """Shortest-path trees from the start (`ends` is 0) and the goal (1), with an entry a box.
 
-    `is_doubtful` says that the link from the `previous` box is not known to be free. Where the two
-    trees meet, `partners` is the best neighbour in the other, and `totals` the cost of that way.
+    `is_unproved` says that the link from the `previous` box is not known to be free. Where the two
+    trees meet, `partners` is the best neighbour in the other, and `totals` that whole path's cost.
     """
 
     costs: Floats
     ends: Ints
     previous: Ints
-    is_doubtful: Bools
+    is_unproved: Bools
     partners: Ints
     totals: Floats
 
@@ -67,14 +67,16 @@ def relink(old: Boxes, children: Ints, new: Boxes, seams: Floats) -> int:
 
 
 @kernel
-def grow_ways(boxes: Boxes, room: Floats, prices: Floats, doubt: float, ways: Ways) -> None:
-    """Dijkstra's search from the boxes whose cost is 0, between centres.
+def dijkstra(
+    boxes: Boxes, room: Floats, prices: Floats, unproved_penalty: float, trees: Trees
+) -> None:
+    """Grow the trees from the boxes whose cost is 0, along links between centres.
 
-    A link costs its length times the `prices`, and `doubt` more unless the free balls of radius
-    `room` around its ends cover it.
+    A link costs its length times the mean of its boxes' `prices`. Unless the free balls of radius
+    `room` around its ends cover it, add `unproved_penalty`, or twice that if an end is blocked.
     """
     lower, upper, firsts, links = boxes
-    costs, heap = ways.costs, [(math.inf, 0)]
+    costs, heap = trees.costs, [(math.inf, 0)]
     for box in range(len(costs)):
         if costs[box] == 0:
             heapq.heappush(heap, (0.0, box))
@@ -87,17 +89,17 @@ def grow_ways(boxes: Boxes, room: Floats, prices: Floats, doubt: float, ways: Wa
                 length += step * step
             length = math.sqrt(length) / 2
             is_blocked = min(room[box], room[other]) < 0
-            is_doubtful = is_blocked or room[box] + room[other] < length
+            is_unproved = is_blocked or room[box] + room[other] < length
             total = cost + length * (prices[box] + prices[other]) / 2
-            total += doubt * (2 if is_blocked else 1 if is_doubtful else 0)
+            total += unproved_penalty * (2 if is_blocked else 1 if is_unproved else 0)
             if total < costs[other]:
-                costs[other], ways.ends[other] = total, ways.ends[box]
-                ways.previous[other], ways.is_doubtful[other] = box, is_doubtful
+                costs[other], trees.ends[other] = total, trees.ends[box]
+                trees.previous[other], trees.is_unproved[other] = box, is_unproved
                 heapq.heappush(heap, (total, other))
-            elif costs[other] <= cost and ways.ends[other] != ways.ends[box]:
+            elif costs[other] <= cost and trees.ends[other] != trees.ends[box]:
                 total += costs[other]
-                if total < ways.totals[box]:
-                    ways.totals[box], ways.partners[box] = total, other
+                if total < trees.totals[box]:
+                    trees.totals[box], trees.partners[box] = total, other
 
 
 @kernel

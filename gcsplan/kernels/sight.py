@@ -28,11 +28,14 @@ class End(NamedTuple):
 
 
 class Search(NamedTuple):
-    """Its nodes are the mesh's points, and then the ends' corners: `places` in `homes` regions.
+    """The state of A*. Its nodes are the mesh's points, then the corners of the start and the goal
+    (`places` (k, 2), in the regions `homes`), and last the goal itself.
 
-    Where the start is a set, the `askers` look for it, in the order of their `asker_bounds`. A
-    node that it reaches has FROM_START `before` it, and the point reached in `feet`. The last node
-    is the goal. `reached` and `waiting` are scratch space by region, and hold −1 between looks.
+    Node v is reached at the length `costs[v]` from the node `before[v]`. A start that is a set may
+    be left anywhere, so the nodes in `start_candidates` look back for it, in the order of their
+    `candidate_bounds` on the whole path. One that sees it has FROM_START before it, and the point
+    seen in `end_points` (nodes, 2), whose last row is where the goal is reached. `reached` and
+    `waiting` are scratch space by region, and hold −1 between looks.
     """
 
     places: Floats
@@ -42,11 +45,11 @@ class Search(NamedTuple):
     goal: End
     goal_box: Floats
     euclidean: bool
-    askers: Ints
-    asker_bounds: Floats
+    start_candidates: Ints
+    candidate_bounds: Floats
     costs: Floats
     before: Ints
-    feet: Floats
+    end_points: Floats
     done: Bools
     reached: Ints
     waiting: Ints
@@ -54,11 +57,11 @@ class Search(NamedTuple):
 
 @kernel
 def advance(
-    mesh: Mesh, search: Search, frontier: Ints, asked: int, budget: int
+    mesh: Mesh, search: Search, frontier: Ints, looked: int, budget: int
 ) -> tuple[float, int, int]:
     """Go on from the nodes that are reached and not done, for about `budget` looks into regions.
 
-    Returns a bound on the paths not yet found, how many askers have had their turn, and the work.
+    Returns a bound on the paths not yet found, how many start candidates have looked, and the work.
     """
     points, places, count = mesh.points, search.places, len(mesh.points)
     costs, before, goal = search.costs, search.before, len(search.costs) - 1
@@ -68,27 +71,29 @@ def advance(
         rest = _to_box(search.goal_box, x, y, search.euclidean)
         heapq.heappush(heap, (costs[node] + rest, node))
     while True:
-        asking = asked < len(search.askers) and search.asker_bounds[asked] < heap[0][0]
-        bound = search.asker_bounds[asked] if asking else heap[0][0]
+        seeks_start = (
+            looked < len(search.start_candidates) and search.candidate_bounds[looked] < heap[0][0]
+        )
+        bound = search.candidate_bounds[looked] if seeks_start else heap[0][0]
         if bound >= costs[goal] or work >= budget:
-            return bound, asked, work
-        eye = search.askers[asked] if asking else heapq.heappop(heap)[1]
-        asked += asking
+            return bound, looked, work
+        eye = search.start_candidates[looked] if seeks_start else heapq.heappop(heap)[1]
+        looked += seeks_start
         first, last, is_corner = 0.0, TURN, eye < count
         home = mesh.homes[eye] if is_corner else search.homes[eye - count]
-        if asking and is_corner:
+        if seeks_start and is_corner:
             if mesh.corner_of[eye] == UNSEEN:
                 corner_at(mesh, eye, home)
             if mesh.corner_of[eye] != eye:
                 continue
         if search.done[eye]:
             continue
-        search.done[eye] = not asking
+        search.done[eye] = not seeks_start
         x, y = _place(points, places, eye)
         # Other norms have ties between a taut path and a slack one, and the slack one may have won.
-        if search.euclidean and is_corner and not asking:
+        if search.euclidean and is_corner and not seeks_start:
             if before[eye] < 0:
-                from_x, from_y = search.feet[eye, 0], search.feet[eye, 1]
+                from_x, from_y = search.end_points[eye, 0], search.end_points[eye, 1]
             else:
                 from_x, from_y = _place(points, places, before[eye])
             dx, dy = from_x - x, from_y - y
@@ -100,7 +105,7 @@ def advance(
             half = (last - first) / fans / 2
             for k in range(fans):
                 axis = first + (2 * k + 1) * half
-                work += _look(mesh, search, heap, eye, around, axis, half + 1e-12, asking)
+                work += _look(mesh, search, heap, eye, around, axis, half + 1e-12, seeks_start)
 
 
 @inlined
@@ -112,7 +117,7 @@ def _look(
     around: list[int],
     axis: float,
     half: float,
-    asking: bool,
+    seeks_start: bool,
 ) -> int:
     """Along the rays within `half` of `axis`, for corners and the goal, or else for the start.
 
@@ -128,7 +133,7 @@ def _look(
     )
     costs, before, done, is_open = search.costs, search.before, search.done, search.is_open
     reached, waiting, euclidean = search.reached, search.waiting, search.euclidean
-    end = search.start if asking else search.goal
+    end = search.start if seeks_start else search.goal
     piece, box = end.piece, search.goal_box
     eye_x, eye_y = _place(points, search.places, eye)
     cost = costs[eye]
@@ -149,13 +154,15 @@ def _look(
             x, y = _nearest(end, piece[region], eye_x, eye_y)
             dx, dy = x - eye_x, y - eye_y
             length = math.sqrt(dx * dx + dy * dy)
-            node = eye if asking else len(costs) - 1
-            total = (0.0 if asking else cost) + (length if euclidean else max(abs(dx), abs(dy)))
+            node = eye if seeks_start else len(costs) - 1
+            total = (0.0 if seeks_start else cost) + (
+                length if euclidean else max(abs(dx), abs(dy))
+            )
             angle = _bearing(dx * cos + dy * sin, dy * cos - dx * sin)
             if total < costs[node] and _sees(fans, own, angle, length, hidden, margin):
-                costs[node], before[node] = total, FROM_START if asking else eye
-                search.feet[node, 0], search.feet[node, 1] = x, y
-                if asking:
+                costs[node], before[node] = total, FROM_START if seeks_start else eye
+                search.end_points[node, 0], search.end_points[node, 1] = x, y
+                if seeks_start:
                     heapq.heappush(heap, (total + _to_box(box, eye_x, eye_y, euclidean), eye))
         for link in range(link_cuts[region], link_cuts[region + 1]):
             other, portal = neighbours[link], portals[link]
@@ -182,7 +189,7 @@ def _look(
                     farthest = length
                 node = corner_of[point]
                 total = cost + (length if euclidean else max(abs(dx), abs(dy)))
-                if asking or node == NOBODY or (node >= 0 and total >= costs[node]):
+                if seeks_start or node == NOBODY or (node >= 0 and total >= costs[node]):
                     continue
                 if _sees(fans, own, angle, length, hidden, margin):
                     if node == UNSEEN:

@@ -11,7 +11,7 @@ from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.turns import moved, shifts_into
 from gcsplan.geometry import ConvexSet
 from gcsplan.kernels import compiled
-from gcsplan.kernels.box_graph import Boxes, Ways, grow_ways, relink
+from gcsplan.kernels.box_graph import Boxes, Trees, dijkstra, relink
 from gcsplan.shortest_paths import PathTree
 
 _MOST_BOXES, _MOST_LINKS = 600_000, 20_000_000
@@ -74,25 +74,25 @@ class BoxCover:
         meets[meets] = end._violation((lower + upper) / 2) <= norms(upper - lower) / 2 + self.slack
         return meets
 
-    def ways(self, start: ConvexSet, goal: ConvexSet, prices: Floats, doubt: float) -> Ways:
-        """Through the centres, at `prices` (n,) a unit of length and `doubt` a doubtful link."""
+    def trees(self, start: ConvexSet, goal: ConvexSet, prices: Floats, penalty: float) -> Trees:
+        """Shortest-path trees through the centres from both ends, by `box_graph.dijkstra`."""
         count, firsts, lasts = len(self), self.meeting(start), self.meeting(goal)
-        ways = Ways(
+        trees = Trees(
             costs=np.where(firsts | lasts, 0.0, np.inf),
             ends=np.where(firsts, 0, np.where(lasts, 1, -1)),
             previous=np.full(count, -1),
-            is_doubtful=np.zeros(count, dtype=bool),
+            is_unproved=np.zeros(count, dtype=bool),
             partners=np.where(firsts & lasts, np.arange(count), -1),
             totals=np.where(firsts & lasts, 0.0, np.inf),
         )
         boxes = Boxes(self.boxes.lower, self.boxes.upper, self.firsts, self.links)
-        compiled(grow_ways)(boxes, self.boxes.room, prices, doubt, ways)
-        return ways
+        compiled(dijkstra)(boxes, self.boxes.room, prices, penalty, trees)
+        return trees
 
-    def line(self, start: ConvexSet, goal: ConvexSet, ways: Ways) -> Floats:
-        """The cheapest of the `ways` from end to end, of which there must be one, as (n, d)."""
-        box, tree = int(ways.totals.argmin()), PathTree(ways.costs, ways.previous)
-        walks = sorted((box, int(ways.partners[box])), key=ways.ends.__getitem__)
+    def line(self, start: ConvexSet, goal: ConvexSet, trees: Trees) -> Floats:
+        """The cheapest polyline (n, d) from end to end in the `trees`, which must meet."""
+        box, tree = int(trees.totals.argmin()), PathTree(trees.costs, trees.previous)
+        walks = sorted((box, int(trees.partners[box])), key=trees.ends.__getitem__)
         chain = [*tree.walk(walks[0])[::-1], *tree.walk(walks[1])]
         lower, upper, is_free = (
             self.boxes.lower[chain],

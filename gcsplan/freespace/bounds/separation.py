@@ -10,7 +10,7 @@ from gcsplan.freespace.blockage import written
 from gcsplan.freespace.bounds.box_cover import BoxCover
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.geometry import ConvexSet
-from gcsplan.kernels.box_graph import Ways
+from gcsplan.kernels.box_graph import Trees
 
 _PRICE_OF_LENGTH = 0.1  # for the world's diagonal, beside 1 for a link that may be blocked
 _LEAST_WAYS = 200  # that are refined in a round, and else one for so many boxes:
@@ -37,20 +37,20 @@ class Separation:
         self.tightest: Floats | None = None  # where the cheapest way was last in doubt
 
     def lines(self, deadline: Deadline) -> Iterator[Floats]:
-        """Refines the cover where its ways are in doubt, and yields those worth trying as paths.
+        """Refines the cover where its paths are in doubt, and yields those worth trying as paths.
 
         It ends with the proof, at the deadline, or when no box in doubt can be cut.
         """
         cover, next_try, obstacles = self.cover, _FIRST_TRY, self.cover.obstacles
         while not deadline.expired:
             prices = np.full(len(cover), _PRICE_OF_LENGTH / obstacles.size)
-            ways = cover.ways(*self._ends, prices, 1.0)
-            if (ways.partners < 0).all():
+            trees = cover.trees(*self._ends, prices, 1.0)
+            if (trees.partners < 0).all():
                 self.is_proved = True
                 return
-            line = cover.line(*self._ends, ways)
+            line = cover.line(*self._ends, trees)
             needs = cover.boxes.needs * cover.divisible
-            is_cut = self._in_doubt(ways) & needs.any(axis=1)
+            is_cut = self._in_doubt(trees) & needs.any(axis=1)
             is_clear = obstacles.clear(line[:-1], line[1:], obstacles.margin - obstacles.round_off)
             if not is_clear.all():
                 self.tightest = line[is_clear.argmin() : is_clear.argmin() + 2].mean(axis=0)
@@ -59,14 +59,14 @@ class Separation:
                 yield line
             if not is_cut.any():
                 return
-            cover.refine(ways.ends >= 0, np.where(is_cut, needs.argmax(axis=1), -1), deadline)
+            cover.refine(trees.ends >= 0, np.where(is_cut, needs.argmax(axis=1), -1), deadline)
 
     def reason(self) -> str:
         """For a plan's message, once it `is_proved`."""
         for role, end in zip(("start", "goal"), self._ends, strict=True):
             if not self.cover.meeting(end).any():
                 return f"no point of the {role} is free: all are in or too near an obstacle"
-        ends = self.cover.ways(*self._ends, np.ones(len(self.cover)), 0.0).ends
+        ends = self.cover.trees(*self._ends, np.ones(len(self.cover)), 0.0).ends
         lower, upper = self.cover.boxes[:2]
         rooms = [np.array([lower[ends == at].min(0), upper[ends == at].max(0)]) for at in (0, 1)]
         at = int(np.argmin([np.ptp(room, axis=0).sum() for room in rooms]))
@@ -78,17 +78,17 @@ class Separation:
             f"{written(most)}"
         )
 
-    def _in_doubt(self, ways: Ways) -> Bools:
-        """The boxes that are not free, at the ends and the doubtful links of the cheapest ways."""
+    def _in_doubt(self, trees: Trees) -> Bools:
+        """The boxes that are not free, at the ends and the unproved links of the cheapest paths."""
         count = max(_LEAST_WAYS, len(self.cover) // _BOXES_A_WAY)
-        meeting = np.flatnonzero(ways.partners >= 0)
-        meeting = meeting[ways.totals[meeting].argsort()[:count]]
-        boxes: Ints = np.union1d(meeting, ways.partners[meeting])
+        meeting = np.flatnonzero(trees.partners >= 0)
+        meeting = meeting[trees.totals[meeting].argsort()[:count]]
+        boxes: Ints = np.union1d(meeting, trees.partners[meeting])
         marked, seen = np.zeros((2, len(self.cover)), dtype=bool)
         marked[boxes] = True
         while len(boxes):
-            seen[boxes], before = True, ways.previous[boxes]
-            is_doubtful = ways.is_doubtful[boxes]
-            marked[boxes[is_doubtful | (before < 0)]] = marked[before[is_doubtful]] = True
+            seen[boxes], before = True, trees.previous[boxes]
+            is_unproved = trees.is_unproved[boxes]
+            marked[boxes[is_unproved | (before < 0)]] = marked[before[is_unproved]] = True
             boxes = np.unique(before[(before >= 0) & ~seen[before]])
         return np.asarray(marked & ~self.cover.are_free)

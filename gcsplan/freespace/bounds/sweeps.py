@@ -117,8 +117,8 @@ class SweptBound:
         excess = np.maximum(costs - self.bound, 0) / (self._cutoff - self.bound)
         prices = 1 + _PRICE_OF_EXCESS * excess
         doubt = _PRICE_OF_DOUBT * float(np.median(cover.sides.max(axis=1))) if len(cover) else 0.0
-        ways = cover.ways(ends[0], ends[1], prices, doubt)
-        return cover.line(ends[0], ends[1], ways) if (ways.partners >= 0).any() else None
+        trees = cover.trees(ends[0], ends[1], prices, doubt)
+        return cover.line(ends[0], ends[1], trees) if (trees.partners >= 0).any() else None
 
     def _stretched_boxes(self) -> Boxes:
         lower, upper = ((each - self._origin) * self._scale for each in self.cover.boxes[:2])

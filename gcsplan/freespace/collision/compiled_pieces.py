@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
-from gcsplan.freespace.collision.layer import SINKING, TOUCHING, Approaches, Planes
+from gcsplan.freespace.collision.layer import PLANE_SLACK, TOUCHING, Approaches, Planes
 from gcsplan.freespace.obstacles.pieces import Pieces, in_space
 from gcsplan.geometry.solids import Solids
 from gcsplan.kernels import compiled
@@ -27,7 +27,7 @@ class CompiledPieces:
         self.forest: trees.Forest = _tree(groups, 0), np.zeros(0)
 
     def with_groups(self, added: Sequence[Pieces]) -> "CompiledPieces":
-        """A new layer that shares this one's first tree."""
+        """A new layer that fractions this one's first tree."""
         other = copy.copy(self)
         other.groups = (*self.groups, *added)
         count = sum(len(group.owners) for group in self.groups[: self._own])
@@ -35,15 +35,15 @@ class CompiledPieces:
         return other
 
     def nearest(self, points: Floats, reaches: Floats) -> tuple[Floats, Floats, Ints]:
-        distances, ways, found = (
+        distances, offsets, found = (
             reaches.copy(),
             np.empty((len(points), 3)),
             np.empty(len(points), int),
         )
         compiled(queries.all_nearest)(
-            self.forest, _stack(), _lifted(points), distances, found, ways
+            self.forest, _stack(), _lifted(points), distances, found, offsets
         )
-        return distances, ways[:, : points.shape[1]], found
+        return distances, offsets[:, : points.shape[1]], found
 
     def clear(self, starts: Floats, ends: Floats, distance: float) -> Bools:
         reaches = np.full(len(starts), float(distance))
@@ -53,15 +53,15 @@ class CompiledPieces:
         found = np.empty((1024, 4))
         if (total := (counts := self._counts(starts, ends, reaches, found)).sum()) >= len(found):
             self._counts(starts, ends, reaches, found := np.empty((total + 1, 4)))
-        shares, ways = found[:total, 0], found[:total, 1 : 1 + starts.shape[1]]
-        yield Approaches(np.arange(len(counts)).repeat(counts), shares, ways)
+        fractions, offsets = found[:total, 0], found[:total, 1 : 1 + starts.shape[1]]
+        yield Approaches(np.arange(len(counts)).repeat(counts), fractions, offsets)
 
     def separate(self, found: Planes) -> bool:
         assert not len(found.rows), "this layer comes first"
         count, room, margin = planes.NO_ROOM, 256, found.margin
         while count == planes.NO_ROOM:
             rows, heap, room = np.empty((room, 5)), np.empty((16 * room, 2)), 8 * room
-            options = margin, TOUCHING * margin, SINKING, found.round_off
+            options = margin, TOUCHING * margin, PLANE_SLACK, found.round_off
             ends = in_space(np.array([found.start, found.end], dtype=float))
             count = compiled(planes.separate)(self.forest, ends, *options, rows, heap)
         found.rows = rows[: max(count, 0)].take([*range(len(found.start)), 3, 4], axis=1)

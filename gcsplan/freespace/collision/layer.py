@@ -8,26 +8,26 @@ import numpy as np
 from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.freespace.obstacles.pieces import Pieces
 
-# A plane gives up this share of its room beyond the segment, to cut off the rest of an uneven wall.
-SINKING = 0.05
+# A plane may move towards its segment by this fraction of the gap between them, if it then also
+# cuts off the next piece. An uneven wall thus gets one plane, and not one for each bump.
+PLANE_SLACK = 0.05
 # A segment that is nearer to a piece than this share of the margin runs into it.
 TOUCHING = 0.01
 
 
 class Approaches(NamedTuple):
-    """For pairs of a segment and a piece near it: how far along the segment they are nearest, and
-    the way (n, d) from there to the piece. A pair may be listed twice."""
+    """The closest points of n pairs of a segment and a piece. A pair may be listed twice."""
 
-    segments: Ints
-    shares: Floats
-    ways: Floats
+    segments: Ints  # (n,) the segment's index
+    fractions: Floats  # (n,) from 0 to 1: its closest point is start + fraction · (end − start)
+    offsets: Floats  # (n, d) from that point to the piece's
 
 
 class Planes:
-    """Planes that face a segment and keep `margin` from the pieces so far.
+    """Halfspaces normal · x ≤ limit around a segment, which keep `margin` from the pieces so far.
 
-    Each of the `rows` (n, d + 2) is a unit normal, the limit of normal · x, and how low that may
-    yet sink.
+    Each of the `rows` (n, d + 2) is a unit normal, its limit, and the least that `PLANE_SLACK`
+    allows the limit to become.
     """
 
     def __init__(self, start: Floats, end: Floats, margin: float, round_off: float) -> None:
@@ -49,7 +49,7 @@ class Layer(Protocol):
     groups: tuple[Pieces, ...]
 
     def nearest(self, points: Floats, reaches: Floats) -> tuple[Floats, Floats, Ints]:
-        """Each point's distance up to its reach, the way to the nearest piece, and it or −1."""
+        """Each point's distance up to its reach, the vector to the nearest piece, and it or −1."""
 
     def clear(self, starts: Floats, ends: Floats, distance: float) -> Bools:
         """Whether each segment keeps a positive `distance` from every piece."""

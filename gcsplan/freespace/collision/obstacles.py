@@ -41,7 +41,7 @@ class ObstacleIndex:
         self._add(parts)
 
     def with_obstacles(self, added: Sequence[Obstacle]) -> "ObstacleIndex":
-        """A new index that shares this one's layers."""
+        """A new index that fractions this one's layers."""
         other, first = copy.copy(self), len(self.world.obstacles)
         other.world = self.world._with_obstacles(added)
         other._add([(group, first + at) for group, at in pieces_of(added, self._matters)])
@@ -74,15 +74,15 @@ class ObstacleIndex:
         return next(int(at[group.owners[piece]]) for each, at in self._parts if each is group)
 
     def nearest(self, points: Floats, reach: float) -> tuple[Floats, Floats, Ints]:
-        """Each point's distance up to `reach`, the way to the nearest piece, and it or −1."""
-        distances, ways = np.full(len(points), float(reach)), np.zeros_like(points)
+        """Each point's distance up to `reach`, the vector to the nearest piece, and it or −1."""
+        distances, offsets = np.full(len(points), float(reach)), np.zeros_like(points)
         nearest, first = np.full(len(points), -1), 0
         for layer in self.layers:
             distances, nearer, pieces = layer.nearest(points, distances)
-            ways = np.where(pieces[:, None] < 0, ways, nearer)
+            offsets = np.where(pieces[:, None] < 0, offsets, nearer)
             nearest = np.where(pieces < 0, nearest, first + pieces)
             first += sum(len(group.lower) for group in layer.groups)
-        return distances, ways, nearest
+        return distances, offsets, nearest
 
     def clear(self, starts: Floats, ends: Floats, distance: float) -> Bools:
         """Whether each segment keeps a positive `distance` from every piece."""
@@ -101,8 +101,8 @@ class ObstacleIndex:
     def pinches(self, line: Floats) -> Floats:
         """The points where a polyline comes nearer to a piece than the margin, a margin apart."""
         starts, steps, limit = line[:-1], np.diff(line, axis=0), self.margin - self.round_off
-        segments, shares, _ = self.approaches(starts, line[1:], limit)
-        points = starts[segments] + shares[:, None] * steps[segments]
+        segments, fractions, _ = self.approaches(starts, line[1:], limit)
+        points = starts[segments] + fractions[:, None] * steps[segments]
         return np.asarray(points[np.unique(points // limit, axis=0, return_index=True)[1]])
 
     def enclosing(self, points: Floats) -> Ints:
@@ -126,9 +126,9 @@ class ObstacleIndex:
         """The points, each moved out to `distance` from its nearest piece, again and again."""
         points, rows = points.clip(self.free_lower, self.free_upper), np.arange(len(points))
         for _ in range(times):
-            gaps, ways, _ = self.nearest(points[rows], distance)
+            gaps, offsets, _ = self.nearest(points[rows], distance)
             near = (gaps < distance * (1 - _PUSH_TOLERANCE)) & (gaps > self.round_off)
-            rows, steps = rows[near], ways[near] * (1 - distance / gaps[near, None])
+            rows, steps = rows[near], offsets[near] * (1 - distance / gaps[near, None])
             points[rows] = (points[rows] + steps).clip(self.free_lower, self.free_upper)
         return points
 

@@ -28,14 +28,14 @@ class PieceTree:
 
     def nearest(self, points: Floats, reaches: Floats) -> tuple[Floats, Floats, Ints]:
         distances, radii = reaches.copy(), reaches.copy()
-        ways, nearest = np.zeros_like(points), np.full(len(points), -1)
+        offsets, nearest = np.zeros_like(points), np.full(len(points), -1)
         for point, piece in self._tree.pairs(points, points, radii, "nearest"):
-            way = self._pieces.project(piece, points[point]) - points[point]
-            np.minimum.at(distances, point, length := norms(way))
+            offset = self._pieces.project(piece, points[point]) - points[point]
+            np.minimum.at(distances, point, length := norms(offset))
             best = length == distances[point]
-            ways[point[best]], nearest[point[best]] = way[best], piece[best]
+            offsets[point[best]], nearest[point[best]] = offset[best], piece[best]
             radii[point] = np.minimum(radii[point], distances[point])
-        return distances, ways, nearest
+        return distances, offsets, nearest
 
     def clear(self, starts: Floats, ends: Floats, distance: float) -> Bools:
         owner, firsts, lasts = self._chopped(starts, ends)
@@ -52,9 +52,9 @@ class PieceTree:
         owner, firsts, lasts = self._chopped(starts, ends)
         for part, piece in self._tree.pairs(firsts, lasts, reaches[owner]):
             segments = owner[part]
-            shares, ways = self._pieces.closest(piece, starts[segments], ends[segments])
-            near = norms(ways) < reaches[segments]
-            yield Approaches(segments[near], shares[near], ways[near])
+            fractions, offsets = self._pieces.closest(piece, starts[segments], ends[segments])
+            near = norms(offsets) < reaches[segments]
+            yield Approaches(segments[near], fractions[near], offsets[near])
 
     def separate(self, planes: Planes) -> bool:
         return separate(self._pieces, self._clusters, planes)

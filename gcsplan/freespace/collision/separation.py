@@ -7,7 +7,7 @@ support function, so it holds whatever the segment and however the planes' direc
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, norms
-from gcsplan.freespace.collision.layer import SINKING, TOUCHING, Planes
+from gcsplan.freespace.collision.layer import PLANE_SLACK, TOUCHING, Planes
 from gcsplan.freespace.obstacles.pieces import Pieces
 from gcsplan.geometry.distance import box_gaps, shares_along
 from gcsplan.geometry.tree import Clusters
@@ -30,7 +30,7 @@ class _Separation:
     """The planes so far, and what none of them cuts off: whole clusters, and single pieces.
 
     A cluster is opened only once it may hold the nearest piece. A piece's distance is a lower bound
-    until its way from the segment is known.
+    until its offset from the segment is known.
     """
 
     def __init__(self, pieces: Pieces, clusters: Clusters, planes: Planes) -> None:
@@ -40,7 +40,7 @@ class _Separation:
         self._closed = bounds.argsort(kind="stable")
         self._closed_bounds = bounds[self._closed]
         self._pieces, self.distances = np.zeros(0, dtype=np.intp), np.zeros(0)
-        self._ways = np.zeros((0, len(planes.start)))
+        self._offsets = np.zeros((0, len(planes.start)))
         self._to_open, self._to_measure = _BATCH, _BATCH
 
     def nearest(self) -> int | None:
@@ -48,7 +48,7 @@ class _Separation:
         while len(self._pieces) or len(self._closed):
             if len(self._closed) and self._closed_bounds[0] <= self.distances.min(initial=np.inf):
                 self._open()
-            elif np.isnan(self._ways[first := int(self.distances.argmin()), 0]):
+            elif np.isnan(self._offsets[first := int(self.distances.argmin()), 0]):
                 self._measure()
             else:
                 return first
@@ -56,19 +56,19 @@ class _Separation:
 
     def cut_off(self, first: int) -> None:
         planes, clusters = self._planes, self._clusters
-        normal = self._ways[first] / self.distances[first]
+        normal = self._offsets[first] / self.distances[first]
         step = self._end - self._start
         if 0 < abs(tilt := normal @ step) < _ROUNDING_TILT * norms(step):
             normal = normal - tilt / (step @ step) * step
             normal /= norms(normal)
         limit = self._all.exact_least(self._pieces[first], normal) - planes.margin
         room = max(0.0, limit - max(normal @ self._start, normal @ self._end))
-        lowest = limit - SINKING * room - planes.round_off / 4
+        lowest = limit - PLANE_SLACK * room - planes.round_off / 4
         planes.rows = np.concatenate([planes.rows, [[*normal, limit, lowest]]])
         left = self._left_by(-1, self._all.least(self._pieces, normal))
         left[first] = False
         self._pieces, self.distances = self._pieces[left], self.distances[left]
-        self._ways = self._ways[left]
+        self._offsets = self._offsets[left]
         corners = np.where(normal > 0, clusters.lower[self._closed], clusters.upper[self._closed])
         left = corners @ normal - planes.margin < planes.limits[-1]
         self._closed, self._closed_bounds = self._closed[left], self._closed_bounds[left]
@@ -91,14 +91,16 @@ class _Separation:
         bounds = self._at_least(self._all.lower[new], self._all.upper[new])
         self._pieces = np.append(self._pieces, new)
         self.distances = np.append(self.distances, bounds)
-        self._ways = np.concatenate([self._ways, np.full((len(new), len(self._start)), np.nan)])
+        self._offsets = np.concatenate(
+            [self._offsets, np.full((len(new), len(self._start)), np.nan)]
+        )
 
     def _measure(self) -> None:
-        rows, count = np.flatnonzero(np.isnan(self._ways[:, 0])), self._to_measure
+        rows, count = np.flatnonzero(np.isnan(self._offsets[:, 0])), self._to_measure
         rows = rows[self.distances[rows].argpartition(min(count, len(rows) - 1))[:count]]
         starts, ends = (np.tile(at, (len(rows), 1)) for at in (self._start, self._end))
-        self._ways[rows] = self._all.closest(self._pieces[rows], starts, ends)[1]
-        self.distances[rows], self._to_measure = norms(self._ways[rows]), 2 * count
+        self._offsets[rows] = self._all.closest(self._pieces[rows], starts, ends)[1]
+        self.distances[rows], self._to_measure = norms(self._offsets[rows]), 2 * count
 
     def _at_least(self, lower: Floats, upper: Floats) -> Floats:
         """At most each box's distance from the segment."""

@@ -53,12 +53,12 @@ class Workspace:
         directions = steps / np.maximum(spans, 1e-300)[:, None]
         turns = np.pad(np.arccos(dots(directions[1:], directions[:-1]).clip(-1, 1)), 1)
         reach = _TOUCHING * margin + 2 * obstacles.least_margin
-        segment, share, ways = contacts = obstacles.approaches(starts, line[1:], reach)
+        segment, share, offsets = contacts = obstacles.approaches(starts, line[1:], reach)
         first, last = np.ones(len(steps)), np.zeros(len(steps))
         np.minimum.at(first, segment, share)
         np.maximum.at(last, segment, share)
         touching, intruding = first <= last, np.zeros(len(steps), dtype=bool)
-        intruding[segment[norms(ways) < margin - obstacles.round_off]] = is_blocked
+        intruding[segment[norms(offsets) < margin - obstacles.round_off]] = is_blocked
         places = [np.arange(len(line), dtype=float), _inflections(contacts, spans / margin)]
         for contact, side, turn, sense in (
             (first, first, turns[:-1], -1),
@@ -79,8 +79,12 @@ def _inflections(contacts: Approaches, spans: Floats) -> Floats:
     One region for both would be empty, or a sliver in which no trajectory can turn. The segments'
     `spans` are in margins.
     """
-    order = np.lexsort((contacts.shares, contacts.segments))
-    segments, shares, ways = contacts.segments[order], contacts.shares[order], contacts.ways[order]
-    weaves = (np.diff(segments) == 0) & (dots(ways[1:], ways[:-1]) < 0)
-    weaves &= np.diff(shares) * spans[segments[1:]] > _APART
-    return np.asarray((segments[1:] + (shares[1:] + shares[:-1]) / 2)[weaves])
+    order = np.lexsort((contacts.fractions, contacts.segments))
+    segments, fractions, offsets = (
+        contacts.segments[order],
+        contacts.fractions[order],
+        contacts.offsets[order],
+    )
+    weaves = (np.diff(segments) == 0) & (dots(offsets[1:], offsets[:-1]) < 0)
+    weaves &= np.diff(fractions) * spans[segments[1:]] > _APART
+    return np.asarray((segments[1:] + (fractions[1:] + fractions[:-1]) / 2)[weaves])

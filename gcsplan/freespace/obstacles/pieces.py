@@ -53,16 +53,32 @@ class Pieces(ABC):
     def project(self, which: Ints, points: Floats) -> Floats:
         """The nearest point of each piece."""
 
-    @abstractmethod
     def least(self, which: Ints, normal: Floats) -> Floats:
-        """At most the least value of normal · x on each piece."""
+        """At most the least value of normal · x on each piece; here, that on its box. Only
+        `PieceTree` asks, so pieces that are always compiled need nothing better."""
+        return np.where(normal > 0, self.lower[which], self.upper[which]) @ normal
 
     def exact_least(self, piece: int, normal: Floats) -> float:
         return float(self.least(np.array([piece]), normal)[0])
 
     def within(self, which: Ints, starts: Floats, ends: Floats, distance: float) -> Bools:
-        """Whether each segment comes nearer to its piece than `distance`."""
-        return norms(self.closest(which, starts, ends)[1]) < distance
+        """Whether each segment comes nearer to its piece than `distance`. Most are settled by one
+        point near the piece, and the plane that faces it."""
+        steps = ends - starts
+        middles = (self.lower[which] + self.upper[which]) / 2
+        probes = starts + shares_along(middles, starts, steps)[:, None] * steps
+        near, rows = np.zeros(len(which), dtype=bool), np.arange(len(which))
+        for _ in range(2):
+            first, step, nearest = starts[rows], steps[rows], self.project(which[rows], probes)
+            ways = nearest - probes
+            gaps = norms(ways)
+            beyond = dots(ways, nearest - first) - np.maximum(dots(ways, step), 0)
+            near[rows] = gaps < distance
+            unsure = (gaps >= distance) & (beyond < distance * gaps)
+            probes = (first + shares_along(nearest, first, step)[:, None] * step)[unsure]
+            rows = rows[unsure]
+        near[rows] = norms(self.closest(which[rows], starts[rows], ends[rows])[1]) < distance
+        return near
 
     def closest(self, which: Ints, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
         """How far along each segment it is nearest to its piece, and the way to it from there.
@@ -114,24 +130,6 @@ class ConvexPieces(Pieces):
     def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
         self.lower, self.upper = np.asarray(lower, dtype=float), np.asarray(upper, dtype=float)
         self.owners = np.arange(len(self.lower))
-
-    def within(self, which: Ints, starts: Floats, ends: Floats, distance: float) -> Bools:
-        """Most are settled by one point near the piece, and the plane that faces it."""
-        steps = ends - starts
-        middles = (self.lower[which] + self.upper[which]) / 2
-        probes = starts + shares_along(middles, starts, steps)[:, None] * steps
-        near, rows = np.zeros(len(which), dtype=bool), np.arange(len(which))
-        for _ in range(2):
-            first, step, nearest = starts[rows], steps[rows], self.project(which[rows], probes)
-            ways = nearest - probes
-            gaps = norms(ways)
-            beyond = dots(ways, nearest - first) - np.maximum(dots(ways, step), 0)
-            near[rows] = gaps < distance
-            unsure = (gaps >= distance) & (beyond < distance * gaps)
-            probes = (first + shares_along(nearest, first, step)[:, None] * step)[unsure]
-            rows = rows[unsure]
-        near[rows] = super().within(which[rows], starts[rows], ends[rows], distance)
-        return near
 
 
 class JoinedPieces(Pieces):

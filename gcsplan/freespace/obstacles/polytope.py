@@ -42,9 +42,6 @@ class Polytopes(ConvexPieces):
         near[unsure] = super().within(which[unsure], starts[unsure], ends[unsure], distance)
         return near
 
-    def least(self, which: Ints, normal: Floats) -> Floats:
-        return np.where(normal > 0, self.lower[which], self.upper[which]) @ normal
-
     def exact_least(self, piece: int, normal: Floats) -> float:
         polytope = self._polytopes[piece]
         if polytope.vertices is not None:

@@ -52,40 +52,10 @@ class Surfaces(Pieces):
         offsets = points[:, None] - corners
         ways = shares_along(points[:, None], corners, sides)[..., None] * sides - offsets
         way = ways[np.arange(len(which)), dots(ways, ways).argmin(axis=1)]
-        over = self._is_over(which, offsets)
+        over = (dots(offsets, self._inward[which]) > 0).all(axis=1)
         return points + np.where(
             over[:, None], -dots(offsets[:, :1], normals[:, None]) * normals, way
         )
-
-    def least(self, which: Ints, normal: Floats) -> Floats:
-        heights = (self._corners[which].reshape(-1, 3) @ normal).reshape(-1, 3)
-        return np.minimum(np.minimum(heights[:, 0], heights[:, 1]), heights[:, 2])
-
-    def within(self, which: Ints, starts: Floats, ends: Floats, distance: float) -> Bools:
-        first, last = self._heights(which, starts), self._heights(which, ends)
-        near = (np.minimum(first, last) < distance) & (np.maximum(first, last) > -distance)
-        near[near] = super().within(which[near], starts[near], ends[near], distance)
-        return near
-
-    def closest(self, which: Ints, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
-        """The nearest point is on a side, or else under the segment's lowest point."""
-        corners, sides, steps = self._corners[which], self._sides[which], (ends - starts)[:, None]
-        offsets = starts[:, None] - corners
-        squares, mixed = dots(sides, sides), dots(sides, steps)
-        spread = dots(steps, steps) * squares - mixed**2
-        along = mixed * dots(sides, offsets) - squares * dots(steps, offsets)
-        shares = (along / np.where(spread > 0, spread, np.inf)).clip(0, 1)
-        on_side = shares_along(starts[:, None] + shares[..., None] * steps, corners, sides)
-        targets = on_side[..., None] * sides - offsets
-        shares = shares_along(targets, np.zeros(3), steps)
-        ways = targets - shares[..., None] * steps
-        best = np.arange(len(which)), dots(ways, ways).argmin(axis=1)
-        share, way = shares[best], ways[best]
-        first, last = self._heights(which, starts), self._heights(which, ends)
-        lowest = (first / np.where(first == last, np.inf, first - last)).clip(0, 1)
-        over = self._is_over(which, offsets + lowest[:, None, None] * steps)
-        down = -(first + lowest * (last - first))[:, None] * self._normals[which]
-        return np.where(over, lowest, share), np.where(over[:, None], down, way)
 
     def boundary_samples(self, count: int, random: np.random.Generator) -> Floats:
         creases = self._creases
@@ -109,10 +79,3 @@ class Surfaces(Pieces):
             some = points[span := slice(firsts[at], lasts[at])]
             if len(rows := order[span][((some >= lower[at]) & (some <= upper[at])).all(axis=1)]):
                 yield owners[at], self._meshes[owners[at]], rows
-
-    def _heights(self, which: Ints, points: Floats) -> Floats:
-        return dots(points - self._corners[which, 0], self._normals[which])
-
-    def _is_over(self, which: Ints, offsets: Floats) -> Bools:
-        depths = dots(offsets, self._inward[which])
-        return np.asarray((depths[:, 0] > 0) & (depths[:, 1] > 0) & (depths[:, 2] > 0))

@@ -33,11 +33,11 @@ def applies(query: RegionQuery) -> bool:
 def visibility_search(query: RegionQuery, mesh: NavMesh, incumbent: Incumbent) -> SolverSteps:
     """The search gives the bound. Its polyline counts as a path only once traced and checked."""
     search, frontier = _search(query, mesh)
-    costs, asked, looks = search.costs, 0, 0
+    costs, looked, looks = search.costs, 0, 0
     while True:
         budget = min(_LOOKS_PER_STEP[0] + looks // 4, _LOOKS_PER_STEP[1])
         with mesh.lock:
-            bound, asked, work = tiered.run(advance, mesh.arrays, search, frontier, asked, budget)
+            bound, looked, work = tiered.run(advance, mesh.arrays, search, frontier, looked, budget)
         if bound >= costs[-1]:
             break
         incumbent.raise_bound(bound * (1 - _ROUNDING), "visibility")
@@ -61,11 +61,11 @@ def _search(query: RegionQuery, mesh: NavMesh) -> tuple[Search, Ints]:
     first = len(mesh.point_regions)
     count = first + len(places)
     sources = np.arange(first, first + len(start_homes))
-    askers, bounds = np.zeros(0, dtype=np.intp), np.zeros(0)
+    candidates, bounds = np.zeros(0, dtype=np.intp), np.zeros(0)
     if not isinstance(query.start, Point):
         inner = np.flatnonzero(is_open[mesh.point_regions].all(axis=1))
-        askers = np.append(inner, np.arange(sources[-1] + 1, count - 1))
-        points = np.concatenate([mesh.arrays.points, places])[askers]
+        candidates = np.append(inner, np.arange(sources[-1] + 1, count - 1))
+        points = np.concatenate([mesh.arrays.points, places])[candidates]
         bounds = np.add(*query.straight_bounds(points, points))
     order, costs = bounds.argsort(kind="stable"), np.full(count, np.inf)
     before = np.empty(count, dtype=np.intp)
@@ -78,7 +78,7 @@ def _search(query: RegionQuery, mesh: NavMesh) -> tuple[Search, Ints]:
         goal,
         np.append(query.goal.lower, query.goal.upper),
         query.distance == "euclidean",
-        askers[order],
+        candidates[order],
         bounds[order],
         costs,
         before,
@@ -94,9 +94,9 @@ def _polyline(search: Search, points: Floats) -> Floats:
     nodes = [int(search.before[-1])]
     while (earlier := int(search.before[nodes[-1]])) >= 0:
         nodes.append(earlier)
-    foot = search.feet[nodes[-1:] if earlier == FROM_START else []]
+    first = search.end_points[nodes[-1:] if earlier == FROM_START else []]
     bends = [points[k] if k < len(points) else search.places[k - len(points)] for k in nodes[::-1]]
-    return np.concatenate([foot, bends, search.feet[-1:]])
+    return np.concatenate([first, bends, search.end_points[-1:]])
 
 
 def _end(query: RegionQuery, end: ConvexSet, regions: Ints, points: Floats) -> tuple[End, Ints]:
