@@ -1,0 +1,248 @@
+"""A reservation table: the legs of all that moves, filed in the cells of a grid that they sweep.
+
+A track is an array (n, 4) of times and positions, joined by straight lines. It rests before its
+first time and after its last.
+"""
+
+import math
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from gcsplan.arrays import Floats, Ints
+from gcsplan.kernels import helper, lean, small_helper
+from gcsplan.kernels.arm.tables import Vector
+from gcsplan.kernels.arm.vectors import along, entry, scaled
+from gcsplan.kernels.timed.conflicts import (
+    BEGIN,
+    BOX,
+    END,
+    NEXT,
+    ORIGIN,
+    OWNER,
+    SHAPE,
+    VELOCITY,
+    blocked_departures,
+)
+
+FIRST, COUNT, ROOM = range(3)  # of a cell's entries
+ENTRIES_USED, FREE_LEG, QUERY = range(3)  # in `counters`
+LOW, HIGH, TOLL, WHO = range(4)  # in `found`
+_LEAST_ROOM = 8
+# A kernel that is passed a plain 0 is compiled once more, for that very number.
+ZERO = cast(int, np.intp(0))
+
+
+class Table(NamedTuple):
+    """An entry says from when and until when a leg's box meets the cell, and which leg it is.
+
+    The legs of an owner, and the unused ones, are lists linked by NEXT that end in −1. To meet an
+    owner costs a search its toll: one of infinity is an obstacle, and one of 0 is not there.
+    """
+
+    grid: Floats  # the lower corner, the side of a cell, and the time that pads each conflict
+    shape: Ints
+    cells: Ints
+    entries: Floats
+    legs: Floats
+    planes: Floats
+    first_legs: Ints
+    tolls: Floats
+    counters: Ints
+    seen: Ints  # the last query that looked at each leg
+    visits: Floats  # scratch space, as are the next two
+    found: Floats
+    polygon: Floats
+
+
+@small_helper
+def _cells_along(
+    low: float, high: float, rate: float, begin: float, end: float, count: int
+) -> range:
+    """On one axis, those that an interval meets between two times, as it moves at that rate."""
+    if rate != 0.0:
+        low, high = low + min(rate * begin, rate * end), high + max(rate * begin, rate * end)
+    return range(int(min(max(low, 0.0), count)), int(max(min(high + 1.0, count), 0.0)))
+
+
+@small_helper
+def _while_in(
+    low: float, high: float, rate: float, begin: float, end: float, cell: int
+) -> tuple[float, float]:
+    if rate == 0.0:
+        return begin, end
+    first, last = (cell - high) / rate, (cell + 1 - low) / rate
+    return max(begin, min(first, last)), min(end, max(first, last))
+
+
+@helper
+def _sweep(table: Table, low: Vector, high: Vector, velocity: Vector, duration: float) -> int:
+    """How many cells a moving box meets. Each gets a row of `visits`: it, from when, until when."""
+    corner, scale = (table.grid[0], table.grid[1], table.grid[2]), 1.0 / table.grid[3]
+    low, high = scaled(scale, along(low, -1.0, corner)), scaled(scale, along(high, -1.0, corner))
+    rate, shape, count = scaled(scale, velocity), table.shape, 0
+    for x in _cells_along(low[0], high[0], rate[0], 0.0, duration, shape[0]):
+        x_begin, x_end = _while_in(low[0], high[0], rate[0], 0.0, duration, x)
+        for y in _cells_along(low[1], high[1], rate[1], x_begin, x_end, shape[1]):
+            y_begin, y_end = _while_in(low[1], high[1], rate[1], x_begin, x_end, y)
+            for z in _cells_along(low[2], high[2], rate[2], y_begin, y_end, shape[2]):
+                begin, end = _while_in(low[2], high[2], rate[2], y_begin, y_end, z)
+                table.visits[count, 0] = (x * shape[1] + y) * shape[2] + z
+                table.visits[count, 1], table.visits[count, 2] = begin, end
+                count += 1
+    return count
+
+
+@helper
+def _sweep_leg(table: Table, leg: int) -> int:
+    legs = table.legs
+    origin, span = entry(legs, leg, ORIGIN), legs[leg, END] - legs[leg, BEGIN]
+    low, high = entry(legs, leg, BOX), entry(legs, leg, BOX + 3)
+    low, high = along(origin, 1.0, low), along(origin, 1.0, high)
+    return _sweep(table, low, high, entry(legs, leg, VELOCITY), span)
+
+
+@lean
+def add_track(
+    table: Table, owner: int, track: Floats, shape: Floats, since: float, until: float
+) -> bool:
+    """File the part of a track between two times. `shape` is the columns of a leg from SHAPE on.
+    False if the legs or the entries ran out, which leaves the table unfit for use."""
+    legs, last = table.legs, len(track) - 1
+    for row in range(-1, last + 1):
+        begin = max(track[row, 0], since) if row >= 0 else since
+        end = min(track[row + 1, 0], until) if row < last else until
+        if begin > end or (begin == end and since < until):
+            continue
+        origin, velocity = entry(track, max(row, 0), 1), (0.0, 0.0, 0.0)
+        if 0 <= row < last and track[row + 1, 0] > track[row, 0]:
+            step = along(entry(track, row + 1, 1), -1.0, origin)
+            velocity = scaled(1.0 / (track[row + 1, 0] - track[row, 0]), step)
+            origin = along(origin, begin - track[row, 0], velocity)
+        leg = table.counters[FREE_LEG]
+        if leg < 0:
+            return False
+        table.counters[FREE_LEG] = int(legs[leg, NEXT])
+        legs[leg, NEXT], table.first_legs[owner] = table.first_legs[owner], leg
+        legs[leg, BEGIN], legs[leg, END], legs[leg, OWNER] = begin, end, owner
+        for axis in range(3):
+            legs[leg, ORIGIN + axis], legs[leg, VELOCITY + axis] = origin[axis], velocity[axis]
+        for column in range(len(shape)):
+            legs[leg, SHAPE + column] = shape[column]
+        for visit in range(_sweep_leg(table, leg)):
+            at = _new_entry(table, int(table.visits[visit, 0]))
+            if at < 0:
+                return False
+            leaves = end if begin == -math.inf else begin + table.visits[visit, 2]
+            table.entries[at, 0] = begin + table.visits[visit, 1]
+            table.entries[at, 1], table.entries[at, 2] = leaves, leg
+    return True
+
+
+@small_helper
+def _new_entry(table: Table, cell: int) -> int:
+    """A cell that is full moves to twice the room. −1 if there is none."""
+    cells, entries = table.cells, table.entries
+    first, count = cells[cell, FIRST], cells[cell, COUNT]
+    if count == cells[cell, ROOM]:
+        moved, room = table.counters[ENTRIES_USED], max(2 * count, _LEAST_ROOM)
+        if moved + room > len(entries):
+            return -1
+        for at in range(count):
+            for column in range(3):
+                entries[moved + at, column] = entries[first + at, column]
+        cells[cell, FIRST], cells[cell, ROOM] = moved, room
+        table.counters[ENTRIES_USED] = moved + room
+    cells[cell, COUNT] = count + 1
+    return int(cells[cell, FIRST] + count)
+
+
+@lean
+def remove_owner(table: Table, owner: int) -> None:
+    cells, entries, leg = table.cells, table.entries, table.first_legs[owner]
+    while leg >= 0:
+        for visit in range(_sweep_leg(table, leg)):
+            cell = int(table.visits[visit, 0])
+            last = cells[cell, FIRST] + cells[cell, COUNT] - 1
+            for at in range(last, cells[cell, FIRST] - 1, -1):
+                if entries[at, 2] == leg:
+                    for column in range(3):
+                        entries[at, column] = entries[last, column]
+                    cells[cell, COUNT] -= 1
+                    break
+        following = int(table.legs[leg, NEXT])
+        table.legs[leg, NEXT], table.counters[FREE_LEG] = table.counters[FREE_LEG], leg
+        leg = following
+    table.first_legs[owner] = -1
+
+
+@helper
+def gather(
+    table: Table, start: Vector, end: Vector, duration: float, earliest: float, latest: float
+) -> int:
+    """How many intervals block a straight move's departure between two times. They are the first
+    rows of `found`, in the order of their beginnings, and padded so that those which abut overlap.
+    """
+    velocity = scaled(1.0 / duration if duration > 0.0 else 0.0, along(end, -1.0, start))
+    entries, legs, count, pad = table.entries, table.legs, ZERO, table.grid[4]
+    query = table.counters[QUERY] = table.counters[QUERY] + 1
+    for visit in range(_sweep(table, start, start, velocity, duration)):
+        cell = int(table.visits[visit, 0])
+        since = earliest + table.visits[visit, 1] - pad
+        until = latest + table.visits[visit, 2] + pad
+        first = table.cells[cell, FIRST]
+        for at in range(first, first + table.cells[cell, COUNT]):
+            if (entries[at, 0] > until) | (entries[at, 1] < since):
+                continue
+            leg = int(entries[at, 2])
+            owner = int(legs[leg, OWNER])
+            if table.seen[leg] == query or table.tolls[owner] == 0.0:
+                continue
+            table.seen[leg] = query
+            low, high = blocked_departures(
+                legs, table.planes, table.polygon, leg, start, velocity, duration
+            )
+            if low <= high and low - pad < latest and high + pad > earliest:
+                count = insert(table.found, count, low - pad, high + pad, table.tolls[owner], owner)
+    return count
+
+
+@small_helper
+def insert(found: Floats, count: int, low: float, high: float, toll: float, owner: int) -> int:
+    """Put an interval in its place among the first `count` rows, and return their new number."""
+    at = count
+    while at and found[at - 1, LOW] > low:
+        for column in range(4):
+            found[at, column] = found[at - 1, column]
+        at -= 1
+    found[at, LOW], found[at, HIGH], found[at, TOLL], found[at, WHO] = low, high, toll, owner
+    return count + 1
+
+
+@small_helper
+def first_free(found: Floats, count: int, time: float, least_toll: float) -> float:
+    """The first time from `time` on that is in none of the intervals with at least that toll."""
+    for row in range(count):
+        if found[row, LOW] >= time:
+            break
+        if found[row, TOLL] >= least_toll:
+            time = max(time, found[row, HIGH])
+    return time
+
+
+@lean
+def owners_met(table: Table, track: Floats, owners: Ints) -> int:
+    """How many owners a track meets from its first time on. They are put into `owners`."""
+    count, last, pad = 0, len(track) - 1, 1.5 * table.grid[4]
+    for row in range(last + 1):
+        start, end = entry(track, row, 1), entry(track, min(row + 1, last), 1)
+        begin, finish = track[row, 0], track[row + 1, 0] if row < last else math.inf
+        duration, latest = (0.0, finish) if start == end else (finish - begin, begin)
+        for at in range(gather(table, start, end, duration, begin, latest)):
+            is_new = table.found[at, LOW] + pad < latest and table.found[at, HIGH] - pad > begin
+            for known in range(count):
+                is_new = is_new and owners[known] != table.found[at, WHO]
+            if is_new:
+                owners[count] = int(table.found[at, WHO])
+                count += 1
+    return count

@@ -1,0 +1,1 @@
+"""Planning in time, among things that move."""
