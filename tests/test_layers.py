@@ -24,6 +24,7 @@ ROWS = """
     regions
     regions.planar regions.search
     regions.strategy regions.periodic regions.region_space
+    regions.straight_lines regions.containment
     freespace
     freespace.readers
     freespace.obstacles
@@ -94,7 +95,10 @@ def test_no_import_runs_backwards():
 
 
 def test_no_imports_form_a_circle():
-    graph = {module: own_modules(names) for module, names in imports(for_types=False).items()}
+    """Not even for types, but that the kinds of scene file name the Scene which they describe."""
+    graph = {module: own_modules(names) for module, names in imports().items()}
+    for module in ("scene.kinds.kind", "scene.writer"):
+        graph[module] = own_modules(imports(for_types=False)[module])
     assert len([*graphlib.TopologicalSorter(graph).static_order()]) == len(MODULES)
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from gcsplan import limits
 from gcsplan.errors import InputError
 from gcsplan.files import FilePath, read_text
-from gcsplan.planning.request import RATES
+from gcsplan.planning.query import RATES
 from gcsplan.scene.model import Scene
 from gcsplan.scene.node import parse_number
 

@@ -44,16 +44,16 @@ def batch(
     from gcsplan.batch import answering as ways
     from gcsplan.planning.planner import Planner
 
-    request = options.request(gap, time_limit, method, solver, world_gap=world_gap)
+    search = options.search_options(gap, time_limit, method, solver, world_gap=world_gap)
     if scheduler is not None and jobs > 1:
         raise InputError("--jobs and --scheduler are two ways to share the work; choose one")
     statuses: Counter[str] = Counter()
     with LiveLine("reading the scene") as line, _stopping_at_interrupt():
         scene = options.scene_with_ends(scene_file, None, None)
         queries = read_queries(queries_file, scene)
-        request = options.with_names(request, scene, avoid)
-        keys = ("gap", "time_limit", "method", "solver", "avoid", "world_gap")
-        keywords = {key: getattr(request, key) for key in keys} | {"smooth": not no_smooth}
+        keys = ("gap", "time_limit", "method", "solver", "world_gap")
+        keywords = {key: getattr(search, key) for key in keys} | {"smooth": not no_smooth}
+        keywords["avoid"] = options.named_query(scene, avoid).avoid
         line.show("preprocessing")
         answerer = ways.Answerer(Planner(scene, progress=line.decomposing), keywords)
         if scheduler is not None:

@@ -16,7 +16,7 @@ from gcsplan.scene.node import parse_number
 from gcsplan.scene.reader import load_scene
 
 if TYPE_CHECKING:
-    from gcsplan.planning.request import Request
+    from gcsplan.planning.query import Options, Query
 
 
 SceneFile = Annotated[Path, typer.Argument(metavar="SCENE", help="A YAML or JSON scene file.")]
@@ -77,23 +77,23 @@ def _point(text: str, key: str) -> list[float]:
         raise InputError(cause, (key,)) from None
 
 
-def request(
+def search_options(
     gap: str,
     time_limit: str,
     method: str,
     solver: str | None,
     count: int = 1,
     world_gap: str | None = None,
-) -> "Request":
+) -> "Options":
     """The options of a query, checked before any long work."""
-    from gcsplan.planning.request import Request
+    from gcsplan.planning.query import Options
 
     share = _share(gap, "--gap")
     whole = None if world_gap is None else _share(world_gap, "--world-gap")
     seconds = math.inf if time_limit == "inf" else _number(time_limit, "--time-limit")
     if seconds < 0:
         raise InputError(f"{time_limit} is not a number of seconds", item="--time-limit")
-    checked = Request(share, seconds, method.casefold(), solver, count=count, world_gap=whole)
+    checked = Options(share, seconds, method.casefold(), solver, count=count, world_gap=whole)
     if solver is not None:
         from gcsplan.conic.mixed_integer import checked_solver
 
@@ -116,10 +116,12 @@ def _number(text: str, option: str) -> float:
         raise
 
 
-def with_names(
-    query: "Request", scene: Scene, avoid: list[str] | None, sequence: list[str] | None = None
-) -> "Request":
-    """The request with the regions to avoid and to follow, checked if the scene lists them."""
+def named_query(
+    scene: Scene, avoid: list[str] | None, sequence: list[str] | None = None
+) -> "Query":
+    """The scene's query, with the regions to avoid and to follow checked if it lists them."""
+    from gcsplan.planning.query import checked_query
+
     listed = scene.graph.names if scene.graph else scene.names
     known = by_spelling(listed) if avoid or sequence else {}
 
@@ -129,7 +131,7 @@ def with_names(
         words = (word if word in known else word.strip() for part in parts for word in part)
         return tuple(known.get(word, known.get(spelling(word), word)) for word in words)
 
-    named = dataclasses.replace(query, avoid=names(avoid), sequence=names(sequence) or None)
+    named = checked_query(scene, avoid=names(avoid), sequence=names(sequence) or None)
     if listed:
         named.numbered(listed)
     return named

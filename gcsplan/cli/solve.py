@@ -15,7 +15,7 @@ from gcsplan.deadline import CLOCK
 from gcsplan.errors import InputError
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.planner import Planner
-from gcsplan.planning.request import RATES, checked_rates
+from gcsplan.planning.query import RATES, checked_rates
 from gcsplan.scene.model import Scene
 from gcsplan.scene.writer import to_json
 
@@ -59,7 +59,9 @@ def solve(
     ] = None,
 ) -> None:
     """Find the cheapest path, prove it, and smooth it into a trajectory."""
-    request = options.request(gap, time_limit, method, solver, routes or 1, world_gap=world_gap)
+    search = options.search_options(
+        gap, time_limit, method, solver, routes or 1, world_gap=world_gap
+    )
     if routes and sequence:
         raise InputError("a fixed --sequence is one route, so it does not go with --routes")
     if axes is not None and plot is None and not show:
@@ -76,16 +78,18 @@ def solve(
         scene = options.scene_with_ends(scene_file, start, goal)
         loading = CLOCK.now() - began
         _require_ends(scene, scene_file)
-        request = options.with_names(request, scene, avoid, sequence)
+        query = options.named_query(scene, avoid, sequence)
         rates = _rates(scene, start_velocity, start_acceleration, goal_velocity)
-        request = dataclasses.replace(request, **rates)
+        query = dataclasses.replace(query, **rates)
         line.show("preprocessing")
-        end = began + request.time_limit
+        end = began + search.time_limit
         planner = Planner(scene, progress=line.decomposing, time_limit=_seconds_until(end))
         line.show("solving")
-        request = dataclasses.replace(request, time_limit=_seconds_until(end), smooth=not no_smooth)
+        search = dataclasses.replace(
+            search, time_limit=_seconds_until(end), smooth=not no_smooth, progress=line.solving
+        )
         # Unlike `routes`, this also returns the plan that says why there is no route.
-        plans = planner._answer(planner._posed(request, None, None), line.solving)
+        plans = planner._answer(query, search)
     plans = [dataclasses.replace(plan, timing={"load": loading} | plan.timing) for plan in plans]
     _deliver(plans, scene, output, as_json, ranked=routes is not None)
     if plot is not None or show:

@@ -45,7 +45,7 @@ def view(
     from gcsplan.viewer.entry import check_output, present
     from gcsplan.viewer.model.situation import Subject
 
-    seconds = options.request("1e-4", time_limit, "auto", None).time_limit
+    seconds = options.search_options("1e-4", time_limit, "auto", None).time_limit
 
     def solver(source: Subject) -> Plan:
         began = CLOCK.now()

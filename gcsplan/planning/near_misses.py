@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gcsplan.arrays import Floats, Ints
-from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.geometry import Point
 from gcsplan.planning.outcome import joined
-from gcsplan.planning.plan import Plan
-from gcsplan.planning.request import Request
+from gcsplan.planning.query import Query
 from gcsplan.regions.region_space import RegionSpace, RouteOptions
 from gcsplan.regions.survey import Survey
 
@@ -30,86 +28,68 @@ _NOISE_SHARES = (2e-7, 1e-4)
 _NAMED_SHARE = 0.1  # of the largest excess: the axes to name
 
 
-def plans_forgiving_noise(
-    plans: Callable[[Request, Incumbent], list[Plan]],
-    space: RegionSpace,
-    axes: Axes,
-    request: Request,
-    incumbent: Incumbent,
-) -> list[Plan]:
-    """`plans(request, incumbent)`, tried again if an end misses the regions by noise alone."""
-    deadline = incumbent.deadline
-    found, note = plans(request, incumbent), ""
-    if found[0].status == "infeasible":
-        moved, note = _ends_inside(space, axes, request)
-        if moved is not request:
-            incumbent.bound, incumbent.method, incumbent.deadline = 0.0, "", deadline
-            found = plans(moved, incumbent)
-    return noted(found, note)
-
-
-def noted(plans: list[Plan], note: str) -> list[Plan]:
-    return [replace(each, message=joined(each.message, note)) for each in plans] if note else plans
-
-
-def survey_forgiving_noise(space: RegionSpace, axes: Axes, request: Request) -> Survey:
-    """The survey of the query that `plans_forgiving_noise` would answer."""
-    survey = space.survey(request.start, request.goal, RouteOptions())
+def survey_forgiving_noise(space: RegionSpace, axes: Axes, query: Query) -> Survey:
+    """The survey of the query that would be answered."""
+    survey = space.survey(query.start, query.goal_set, RouteOptions())
     if not survey.reason:
         return survey
-    moved, note = _ends_inside(space, axes, request)
-    survey = space.survey(moved.start, moved.goal, RouteOptions())
+    moved, note = ends_inside(space, axes, query)
+    survey = space.survey(moved.start, moved.goal_set, RouteOptions())
     return replace(survey, reason=survey.reason and joined(survey.reason, note))
 
 
 def ends_within_bounds(
-    world: World, axes: Axes, request: Request, periodic: Sequence[int] = ()
-) -> tuple[Request, str]:
-    """The request with its ends moved in, and a note on those that were moved or are too far."""
-    nearest, wraps = {}, np.isin(np.arange(world.dimension), periodic)
-    for word, given in _points_of(request).items():
-        if word == "start" and request.handover is not None:
+    world: World, axes: Axes, query: Query, keep_start: bool = False
+) -> tuple[Query, str]:
+    """The query with its ends moved in, and a note on those that were moved or are too far."""
+    nearest = {}
+    for word, given in _points_of(query).items():
+        if word == "start" and keep_start:
             continue  # the vehicle is where it is
         box = (world.lower, world.upper) if word == "start" and world.escape else world._free_box
-        inside = np.where(wraps, given, given.clip(*box))
+        inside = given.clip(*box)
         if np.abs(given - inside).max() > world._noise / 2:
             nearest[word] = inside
-    return _moved(request, nearest, float((world.upper - world.lower).max()), axes, "the bounds")
+    return _moved(query, nearest, float((world.upper - world.lower).max()), axes, "the bounds")
 
 
-def _ends_inside(space: RegionSpace, axes: Axes, request: Request) -> tuple[Request, str]:
+def ends_inside(space: RegionSpace, axes: Axes, query: Query) -> tuple[Query, str]:
     """As `ends_within_bounds`, for regions."""
-    sets, options, nearest = space.graph.sets, request.numbered(space.names), {}
-    for word, given in _points_of(request).items():
+    sets, options, nearest = space.graph.sets, query.numbered(space.names), {}
+    for word, given in _points_of(query).items():
         avoid = options.avoid
         if options.sequence:
             own = options.sequence[0 if word == "start" else -1]
             avoid = [each for each in range(len(sets)) if each != own]
+        if set(space.holders(space.graph, Point(given))).difference(avoid):
+            continue
         if (gap := space.survey(Point(given), None, RouteOptions(avoid)).nearest_gap) is not None:
             nearest[word] = gap[1]
+    if not nearest:
+        return query, ""
     size = float((sets.upper.max(axis=0) - sets.lower.min(axis=0)).max())
-    return _moved(request, nearest, size, axes, "the regions")
+    return _moved(query, nearest, size, axes, "the regions")
 
 
-def _points_of(request: Request) -> dict[str, Floats]:
-    ends = {"start": request.start, "goal": request.goal}.items()
+def _points_of(query: Query) -> dict[str, Floats]:
+    ends = {"start": query.start, "goal": query.goal_set}.items()
     return {word: at.lower for word, at in ends if at is not None and (at.lower == at.upper).all()}
 
 
 def _moved(
-    request: Request, nearest: dict[str, Floats], size: float, axes: Axes, into: str
-) -> tuple[Request, str]:
+    query: Query, nearest: dict[str, Floats], size: float, axes: Axes, into: str
+) -> tuple[Query, str]:
     """Each end goes to its `nearest` allowed point, if only noise lies between them."""
     noise, notes = np.clip(SENSOR_NOISE, *np.multiply(_NOISE_SHARES, size)), []
     for word, inside in nearest.items():
-        given = getattr(request, word).lower
+        given = getattr(query, word).lower
         excess = ", ".join(_excesses(given, inside, axes))
         if np.abs(given - inside).max() <= noise:
-            request = replace(request, **{word: Point(inside)})  # type: ignore[arg-type]
+            query = replace(query, **{word: Point(inside)})  # type: ignore[arg-type]
             notes.append(f"the {word} was moved into {into}, by {excess}")
         elif axes or len(given) > 3:
             notes.append(f"the {word} is out by {excess}")
-    return request, joined(*notes)
+    return query, joined(*notes)
 
 
 def _excesses(given: Floats, inside: Floats, axes: Axes) -> Iterator[str]:

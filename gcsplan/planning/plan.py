@@ -10,7 +10,8 @@ from gcsplan.files import FilePath, write_atomically
 
 if TYPE_CHECKING:
     from gcsplan.geometry import ConvexSet
-    from gcsplan.planning.motion.handover import Origin
+    from gcsplan.planning.origin import Origin
+    from gcsplan.planning.query import Query
     from gcsplan.trajectory import Trajectory
 
 STATUSES = ("optimal", "feasible", "infeasible", "unknown")
@@ -48,8 +49,10 @@ class Plan:
     modes: tuple[int, ...] | None = None
     method: str = ""
     axes: tuple[str, ...] | None = None
+    periodic: tuple[int, ...] = ()
     regions: dict[str, ConvexSet] | None = None
     timing: dict[str, float] = field(default_factory=dict)
+    _query: Query | None = None
     _origin: Origin | None = None
 
     def to_dict(self) -> dict[str, Any]:

@@ -79,6 +79,7 @@ _READERS: dict[str, Callable[[Node], Any]] = {
     "world_bound": Node.number,
     "method": Node.text,
     "axes": lambda node: tuple(node.texts()),
+    "periodic": lambda node: tuple(axis.integer() for axis in node.items()),
     "path": lambda node: tuple(node.texts()),
     "waypoints": _waypoints,
     "states": _array,
@@ -114,6 +115,8 @@ def _check_agreement(plan: Plan) -> None:
         *([("trajectory", plan.trajectory.dimension)] if plan.trajectory else []),
         *([("axes", len(plan.axes))] if plan.axes is not None else []),
     ]
+    if dimensions and not all(0 <= axis < dimensions[0][1] for axis in plan.periodic):
+        raise InputError(f"the axes are numbered from 0 to {dimensions[0][1] - 1}", ("periodic",))
     for key, dimension in dimensions:
         if dimension != dimensions[0][1]:
             other, expected = dimensions[0]

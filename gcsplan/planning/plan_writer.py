@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,14 +11,11 @@ from gcsplan.errors import InputError
 from gcsplan.geometry import ConvexSet
 from gcsplan.scene.sets import set_document
 
-if TYPE_CHECKING:
-    from gcsplan.planning.plan import Plan
-
 PLAN_VERSION = 1
 
 
-def plan_document(plan: "Plan") -> dict[str, Any]:
-    """Every key is always there; what does not exist is None, never NaN or infinity."""
+def plan_document(plan: Any) -> dict[str, Any]:
+    """Of a Plan. Every key is always there; what does not exist is None, never NaN or inf."""
     return {
         "version": PLAN_VERSION,
         "status": plan.status,
@@ -29,6 +26,7 @@ def plan_document(plan: "Plan") -> dict[str, Any]:
         "world_bound": _finite(plan.world_bound),
         "method": plan.method,
         "axes": _listed(plan.axes, str),
+        "periodic": list(plan.periodic),
         "path": _listed(plan.path, str),
         "waypoints": _listed(plan.waypoints, _row),
         "states": _listed(plan.states, _row),

@@ -11,12 +11,19 @@ from numpy.typing import ArrayLike
 
 from gcsplan.deadline import CLOCK, Deadline
 from gcsplan.errors import InputError
-from gcsplan.gcs.incumbent import Incumbent, Progress
+from gcsplan.gcs.incumbent import Progress
 from gcsplan.geometry import ConvexSet
 from gcsplan.planning.kinds import prepared
-from gcsplan.planning.motion.handover import handed_over
+from gcsplan.planning.motion.handover import Handover, handed_over
+from gcsplan.planning.outcome import noted
 from gcsplan.planning.plan import Plan
-from gcsplan.planning.request import Request, checked_rates, name_list, object_list
+from gcsplan.planning.query import (
+    Options,
+    Query,
+    checked_query,
+    special_keys,
+)
+from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.regions.survey import Survey
 from gcsplan.scene.model import Scene
 
@@ -47,6 +54,7 @@ class Planner:
         self.scene = scene
         self._mark = os.urandom(16).hex()  # on its plans, and on those of its pickled copies
         self._kind = prepared(scene, progress or (lambda _: None), Deadline(time_limit))
+        self._space = self._kind if isinstance(self._kind, MotionSpace) else None
         self._preprocessing = CLOCK.now() - began
 
     def plan(
@@ -78,18 +86,10 @@ class Planner:
         The velocities and the acceleration replace those of the scene's `trajectory`. `obstacles`
         are added to a world, and `attached` bodies replace a robot's, for this query alone.
         """
-        request = Request(gap, time_limit, method, solver, smooth, world_gap=world_gap)
-        request = self._with(
-            request,
-            avoid,
-            sequence,
-            obstacles,
-            attached,
-            start_velocity,
-            start_acceleration,
-            goal_velocity,
-        )
-        return self._answer(self._posed(request, start, goal), progress)[0]
+        options = Options(gap, time_limit, method, solver, smooth, progress, world_gap)
+        rates = start_velocity, start_acceleration, goal_velocity
+        query = checked_query(self.scene, start, goal, avoid, sequence, obstacles, attached, rates)
+        return self._answer(query, options)[0]
 
     def replan(
         self,
@@ -118,19 +118,16 @@ class Planner:
         obstacle has gone or a `gap` or `world_gap` is given. If time runs out with no way to the
         goal, the trajectory brakes to rest and `trajectory_status` is "unknown".
         """
-        if "handover" not in self._kind.accepts:
+        if self._space is None:
             raise InputError(f"a {self.scene.kind} scene has no trajectory to replan")
         search = gap is not None or world_gap is not None
         gap = _USUAL_GAP if gap is None else gap
-        request = Request(gap, time_limit, method, solver, smooth, world_gap=world_gap)
-        request = self._with(
-            request, avoid, sequence, obstacles, attached, None, None, goal_velocity
-        )
-        if goal is not None:
-            request = self._posed(request, None, goal)
-        return self._answer(
-            handed_over(request, plan, t, self.scene, self._mark, search), progress
-        )[0]
+        options = Options(gap, time_limit, method, solver, smooth, progress, world_gap)
+        rates = None, None, goal_velocity
+        query = checked_query(self.scene, None, goal, avoid, sequence, obstacles, attached, rates)
+        query = replace(query, goal=None) if goal is None else query
+        query, handover = handed_over(query, plan, t, self.scene, self._mark, search)
+        return self._answer(query, options, handover)[0]
 
     def routes(
         self,
@@ -157,19 +154,10 @@ class Planner:
         Sequences of regions that trace the same line count as one. A route is `optimal` when no
         route outside the list can be cheaper.
         """
-        request = Request(gap, time_limit, method, solver, smooth, count=k, world_gap=world_gap)
-        request = self._with(
-            request,
-            avoid,
-            None,
-            obstacles,
-            attached,
-            start_velocity,
-            start_acceleration,
-            goal_velocity,
-        )
-        plans = self._answer(self._posed(request, start, goal), progress)
-        return [plan for plan in plans if plan.cost is not None]
+        options = Options(gap, time_limit, method, solver, smooth, progress, world_gap, k)
+        rates = start_velocity, start_acceleration, goal_velocity
+        query = checked_query(self.scene, start, goal, avoid, None, obstacles, attached, rates)
+        return [plan for plan in self._answer(query, options) if plan.cost is not None]
 
     def survey(self, start: Place = None, goal: Place = None) -> Survey:
         """Which regions meet, their components, where the ends lie, and why there is no path."""
@@ -184,51 +172,20 @@ class Planner:
         """
         return self._kind.flows(self._ends_only(start, goal), Deadline(time_limit))
 
-    def _with(
-        self,
-        request: Request,
-        avoid: Names,
-        sequence: Names | None,
-        obstacles: Iterable[Any],
-        attached: Iterable[Any] | None,
-        *rates: ArrayLike | None,
-    ) -> Request:
-        return replace(
-            request,
-            avoid=name_list(avoid),
-            sequence=None if sequence is None else name_list(sequence),
-            obstacles=object_list(obstacles, "obstacles"),
-            attached=None if attached is None else object_list(attached, "attached"),
-            **checked_rates(self.scene, *rates),
-        )
+    def _ends_only(self, start: Place, goal: Place) -> Query:
+        return checked_query(self.scene, start, goal) if self._space else Query()
 
-    def _ends_only(self, start: Place, goal: Place) -> Request:
-        ends = (start, goal) if self.scene._file_kind.takes_ends else (None, None)
-        return self._posed(Request(0.0, math.inf, "auto", None), *ends)
-
-    def _posed(self, request: Request, start: Place, goal: Place) -> Request:
-        """The request with these ends, or else the scene's."""
-        for word, given in (("start", start), ("goal", goal)):
-            if given is not None and word not in self._kind.accepts:
-                raise InputError(
-                    f"a {self.scene.kind} scene has its own ends; give no start or goal"
-                )
-        scene, kind = self.scene, self.scene._file_kind
-        first = scene.start if start is None else kind.place(scene, start, "start")
-        last = scene.goal if goal is None else kind.place(scene, goal, "goal")
-        if last is None or isinstance(last, ConvexSet):
-            return replace(request, start=first, goal=last)
-        return replace(request, start=first, pose=last)
-
-    def _answer(self, request: Request, progress: Progress | None) -> list[Plan]:
-        for name in request.asked:
+    def _answer(
+        self, query: Query, options: Options, handover: Handover | None = None
+    ) -> list[Plan]:
+        for name in special_keys(query, options):
             if name not in self._kind.accepts:
                 asked = "more than one route" if name == "count" else name
                 raise InputError(f"{asked} has no meaning in a {self.scene.kind} scene")
-        began, deadline = CLOCK.now(), Deadline(request.time_limit)
-        incumbent = Incumbent(request.gap, deadline, progress, request.count)
+        began, deadline = CLOCK.now(), Deadline(options.time_limit)
+        query, note = self._space.posed(query, handover is not None) if self._space else (query, "")
         with deadline.catching_interrupt():
-            plans = self._kind.plans(request, incumbent)
+            plans = self._plans(query, options, deadline, handover)
         smoothing = sum(plan.timing.get("smooth", 0.0) for plan in plans)
         timing = {
             "preprocess": self._preprocessing,
@@ -240,13 +197,24 @@ class Planner:
                 warnings.warn(f"trajectory {plan.trajectory_status}: {plan.message}", stacklevel=3)
         return [
             replace(
-                plan,
+                noted(plan, note),
+                _query=query,
                 axes=self.scene.axes,
+                periodic=self.scene.periodic,
                 timing=timing | plan.timing,
                 _origin=plan._origin and replace(plan._origin, planner=self._mark),
             )
             for plan in plans
         ]
+
+    def _plans(
+        self, query: Query, options: Options, deadline: Deadline, handover: Handover | None
+    ) -> list[Plan]:
+        if self._space is None or not (options.smooth or self.scene.cost == "duration"):
+            return [plan for plan, _ in self._kind.paths(query, options, deadline)]
+        from gcsplan.planning.motion.motions import motions
+
+        return motions(self._space, query, options, deadline, handover)
 
 
 def solve(
@@ -266,8 +234,8 @@ def solve(
     goal_velocity: ArrayLike | None = None,
 ) -> Plan:
     """Preprocess the scene and answer one query, both within `time_limit`. See `Planner.plan`."""
-    request = Request(gap, time_limit, method, solver, smooth, world_gap=world_gap)
+    options = Options(gap, time_limit, method, solver, smooth, progress, world_gap)
     planner = Planner(scene, time_limit=time_limit)
-    rates = checked_rates(scene, start_velocity, start_acceleration, goal_velocity)
-    request = replace(request, time_limit=max(0.0, time_limit - planner._preprocessing), **rates)
-    return planner._answer(planner._posed(request, start, goal), progress)[0]
+    rates = start_velocity, start_acceleration, goal_velocity
+    options = replace(options, time_limit=max(0.0, time_limit - planner._preprocessing))
+    return planner._answer(checked_query(scene, start, goal, rates=rates), options)[0]

@@ -22,7 +22,7 @@ from gcsplan.gcs.general.scaling import Scaling
 from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.planning.kinds.general_graph import instance_of
 from gcsplan.planning.metric import metric_of
-from gcsplan.planning.request import Request
+from gcsplan.planning.query import Options
 from gcsplan.scene.model import Scene
 
 FORMULATIONS = ("perspective", "mccormick", "hull", "per-mode")
@@ -75,7 +75,7 @@ def relax(
     if formulation not in FORMULATIONS:
         advice = suggestion(str(formulation), FORMULATIONS)
         raise InputError(f"unknown formulation {formulation!r}; {advice}")
-    deadline = Deadline(Request(0.0, time_limit, "search", None).time_limit)
+    deadline = Deadline(Options(time_limit=time_limit).time_limit)
     usable = (whole.heads != whole.source) & (whole.tails != whole.target)
     usable &= (whole.tails != whole.heads) & (possible_edges(whole) | (formulation == "per-mode"))
     instance = whole.restricted(usable)

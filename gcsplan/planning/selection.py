@@ -12,7 +12,6 @@ from gcsplan.deadline import Deadline
 from gcsplan.errors import InputError, suggestion
 from gcsplan.gcs.general.constraints import Constraint
 from gcsplan.gcs.general.graph import Edge, Graph
-from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.gcs.selection import structures
 from gcsplan.gcs.selection.branching import EdgeSearch
 from gcsplan.gcs.selection.lifting import LIFTINGS
@@ -20,7 +19,7 @@ from gcsplan.gcs.selection.rules import Rules
 from gcsplan.planning.kinds.general_graph import instance_of
 from gcsplan.planning.metric import metric_of
 from gcsplan.planning.outcome import plan_from
-from gcsplan.planning.request import Request
+from gcsplan.planning.query import Options
 from gcsplan.scene.model import Scene
 
 _MOST_EDGES_FOR_GLOBAL = 1000
@@ -71,8 +70,8 @@ def select_edges(
         raise InputError(f"unknown lifting {lifting!r}; {suggestion(str(lifting), LIFTINGS)}")
     if lifting == "global":
         limits.enforce(len(graph.edges), _MOST_EDGES_FOR_GLOBAL, "edges for the global lifting")
-    request = Request(gap, time_limit, "search", None)
-    incumbent = Incumbent(request.gap, Deadline(request.time_limit))
+    options = Options(gap, time_limit)
+    incumbent = options.incumbent(Deadline(options.time_limit))
     base = _STRUCTURES[graph.find](instance_of(graph, metric_of(scene)))
     count, origins = len(graph.edges), base.instance.kinds
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 from dataclasses import replace
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -14,19 +14,17 @@ from gcsplan.deadline import Deadline
 from gcsplan.errors import SolverError
 from gcsplan.freespace.blockage import written
 from gcsplan.freespace.bounds.straight import straight_bound, window_of
+from gcsplan.freespace.cover import Cover
+from gcsplan.freespace.growth.protocol import Decomposition
 from gcsplan.freespace.timing import OutOfTimeError
-from gcsplan.gcs.incumbent import LEAST_GAP, Incumbent
+from gcsplan.freespace.world import World
+from gcsplan.gcs.incumbent import LEAST_GAP
 from gcsplan.planning.metric import metric_of
-from gcsplan.planning.outcome import joined
+from gcsplan.planning.outcome import joined, noted
+from gcsplan.planning.paths import Found
 from gcsplan.planning.plan import Plan
-
-if TYPE_CHECKING:
-    from gcsplan.freespace.cover import Cover
-    from gcsplan.freespace.growth.protocol import Decomposition
-    from gcsplan.freespace.world import World
-    from gcsplan.planning.motion.paths import Found
-    from gcsplan.planning.request import Request
-    from gcsplan.scene.model import Scene
+from gcsplan.planning.query import Options, Query
+from gcsplan.scene.model import Scene
 
 _MOST_AXES = 6  # that are not flat; a box has 2ᵈ corners and 3ᵈ neighbours
 _INSIDE_THE_GAP = 0.999  # so that rounding cannot leave it open
@@ -36,11 +34,13 @@ class WorldPlanner(Protocol):
     scene: Scene
     world: World
 
-    def decomposition(self, request: Request, deadline: Deadline) -> Decomposition: ...
+    def decomposition(self, query: Query, deadline: Deadline) -> Decomposition: ...
 
-    def paths_in(self, cover: Cover, request: Request, incumbent: Incumbent) -> list[Found]: ...
+    def paths_in(
+        self, cover: Cover, query: Query, options: Options, deadline: Deadline
+    ) -> list[Found]: ...
 
-    def shortfall(self, request: Request, deadline: Deadline) -> float | None: ...
+    def shortfall(self, query: Query, deadline: Deadline) -> float | None: ...
 
 
 class Bound(Protocol):
@@ -56,7 +56,7 @@ class Bound(Protocol):
 
 
 def bounded(
-    planner: WorldPlanner, request: Request, incumbent: Incumbent, found: list[Found]
+    planner: WorldPlanner, query: Query, options: Options, deadline: Deadline, found: list[Found]
 ) -> list[Found]:
     """The paths that were `found`, or better ones, each with its `world_bound`.
 
@@ -64,25 +64,30 @@ def bounded(
     """
     if found[0][0].status == "infeasible":
         return found
-    query = _Query(planner, request, incumbent, found)
+    work = _WorldBound(planner, query, options, deadline, found)
     with contextlib.suppress(OutOfTimeError):
-        if query.cost is None and query.may_reroute and not (query.is_planar or query.hindrance):
-            query.separate()
-        if query.is_open and not query.hindrance:
-            query.close_gap()
-    return query.results()
+        if work.cost is None and work.may_reroute and not (work.is_planar or work.hindrance):
+            work.separate()
+        if work.is_open and not work.hindrance:
+            work.close_gap()
+    return work.results()
 
 
-class _Query:
+class _WorldBound:
     def __init__(
-        self, planner: WorldPlanner, request: Request, incumbent: Incumbent, found: list[Found]
+        self,
+        planner: WorldPlanner,
+        query: Query,
+        options: Options,
+        deadline: Deadline,
+        found: list[Found],
     ) -> None:
-        self.planner, self.request, self.incumbent, self.found = planner, request, incumbent, found
-        self.deadline, self.metric = incumbent.deadline, metric_of(planner.scene)
-        self.bound = straight_bound(*request.ends, self.metric)
+        self.planner, self.query, self.options, self.found = planner, query, options, found
+        self.deadline, self.metric = deadline, metric_of(planner.scene)
+        self.bound = straight_bound(*query.ends, self.metric)
         self.is_planar = planner.world.dimension == 2 and not planner.world._flat.any()
         # Names of regions mean nothing in other regions.
-        self.may_reroute = not request.avoid and request.sequence is None
+        self.may_reroute = not query.avoid and query.sequence is None
 
     @property
     def cost(self) -> float | None:
@@ -91,11 +96,11 @@ class _Query:
     @property
     def cutoff(self) -> float:
         assert self.cost is not None
-        return self.cost * (1 - _INSIDE_THE_GAP * max(self.request.world_gap or 0.0, LEAST_GAP))
+        return self.cost * (1 - _INSIDE_THE_GAP * max(self.options.world_gap or 0.0, LEAST_GAP))
 
     @property
     def is_open(self) -> bool:
-        is_asked = self.request.world_gap is not None and self.cost is not None
+        is_asked = self.options.world_gap is not None and self.cost is not None
         return is_asked and self.bound < self.cutoff
 
     @functools.cached_property
@@ -104,7 +109,7 @@ class _Query:
         world = self.planner.world
         if np.count_nonzero(~world._flat) > _MOST_AXES:
             return f"with more than {_MOST_AXES} axes"
-        if world.escape and self.planner.shortfall(self.request, self.deadline) is not None:
+        if world.escape and self.planner.shortfall(self.query, self.deadline) is not None:
             return "for a start that escapes"
         return ""
 
@@ -113,8 +118,8 @@ class _Query:
             return
         from gcsplan.freespace.bounds.separation import Separation
 
-        obstacles = self.planner.decomposition(self.request, self.deadline).index()
-        separation = Separation(obstacles, *self.request.ends)
+        obstacles = self.planner.decomposition(self.query, self.deadline).index()
+        separation = Separation(obstacles, *self.query.ends)
         for line in separation.lines(self.deadline):
             self._try(line)
             if self.cost is not None:
@@ -124,7 +129,7 @@ class _Query:
             plan = Plan(status="infeasible", message=separation.reason(), method="cover")
         elif separation.tightest is not None:
             where = f"the likeliest way is in doubt near {written(separation.tightest.round(3))}"
-            plan = replace(plan, message=joined(plan.message, where))
+            plan = noted(plan, where)
         self.found = [(plan, None)]
 
     def close_gap(self) -> None:
@@ -132,22 +137,22 @@ class _Query:
             return
         assert self.cost is not None
         ceiling, goes_on = self.cost, True
-        method = self._method(window_of(*self.request.ends, self.metric, ceiling))
+        method = self._method(window_of(*self.query.ends, self.metric, ceiling))
         while goes_on and self.is_open and not self.deadline.expired:
             goes_on = method.improve(self.cutoff, self.deadline)
             # A path outside the window costs more than the first that was found.
             self.bound = max(self.bound, min(method.bound, ceiling))
             if self.is_open and self.may_reroute and (line := method.new_line()) is not None:
                 self._try(line)
-            if self.incumbent.progress:
-                self.incumbent.progress(self.cost, self.bound)
+            if self.options.progress:
+                self.options.progress(self.cost, self.bound)
 
     def results(self) -> list[Found]:
         if self.found[0][0].status == "infeasible":
             return self.found
         bound = min([self.bound, *(route.cost for _, route in self.found if route)])
         note = f"the world gap is still open, {self._why_open()}" if self.is_open else ""
-        if self.request.world_gap is not None and self.planner.scene.cost == "duration":
+        if self.options.world_gap is not None and self.planner.scene.cost == "duration":
             note = joined(note, "the world gap applies to the time at full speed, not the duration")
         return [
             (replace(plan, world_bound=bound, message=joined(plan.message, note)), route)
@@ -164,8 +169,8 @@ class _Query:
         return "and the bound can be made no finer"
 
     def _method(self, window: Floats) -> Bound:
-        world, ends = self.planner.world, self.request.ends
-        decomposition = self.planner.decomposition(self.request, self.deadline)
+        world, ends = self.planner.world, self.query.ends
+        decomposition = self.planner.decomposition(self.query, self.deadline)
         if self.is_planar:
             from gcsplan.freespace.bounds.outlines import OutlineBound
 
@@ -177,13 +182,13 @@ class _Query:
 
     def _try(self, line: Floats) -> None:
         """Takes the path that the line is refined into, if that is the best so far."""
-        decomposition = self.planner.decomposition(self.request, self.deadline)
-        cover = decomposition.cover_along(*self.request.ends, line, self.deadline)
+        decomposition = self.planner.decomposition(self.query, self.deadline)
+        cover = decomposition.cover_along(*self.query.ends, line, self.deadline)
         if not cover.sets:
             return
-        incumbent = Incumbent(self.incumbent.gap, self.deadline)
+        options = replace(self.options, count=1, progress=None)
         with contextlib.suppress(SolverError):
-            plan, route = self.planner.paths_in(cover, replace(self.request, count=1), incumbent)[0]
+            plan, route = self.planner.paths_in(cover, self.query, options, self.deadline)[0]
             if route and (self.cost is None or route.cost < self.cost * (1 - LEAST_GAP)):
                 others = [each for each in self.found if each[1]]
-                self.found = [(plan, route), *others][: self.request.count]
+                self.found = [(plan, route), *others][: self.options.count]

@@ -34,6 +34,9 @@ class RouteOptions:
     method: str = "auto"
     solver: str | None = None
 
+    def allows(self, region: int) -> bool:
+        return region not in self.avoid and (self.sequence is None or region in self.sequence)
+
 
 class RegionSpace:
     """Regions with their intersections, prepared once for many queries."""
@@ -109,8 +112,8 @@ class RegionSpace:
             edges=graph.pairs[between],
             meeting_points=graph.points[between],
             components=graph.components,
-            start_regions=self._holders(graph, start),
-            goal_regions=self._holders(graph, goal),
+            start_regions=self.holders(graph, start),
+            goal_regions=self.holders(graph, goal),
         )
         wrap = self.torus.nearest_copy if self.torus else None
         ends = {"start": start, "goal": goal}
@@ -119,7 +122,8 @@ class RegionSpace:
             reason = _break_in(options.sequence, survey, graph)
         return replace(survey, reason=reason, nearest_gap=gap)
 
-    def _holders(self, graph: RegionGraph, place: ConvexSet | None) -> tuple[int, ...]:
+    def holders(self, graph: RegionGraph, place: ConvexSet | None) -> tuple[int, ...]:
+        """The regions that meet a start or goal."""
         if place is None:
             return ()
         check_plain([place])

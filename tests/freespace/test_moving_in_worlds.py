@@ -8,7 +8,8 @@ from world_oracles import around_disc, plan_in, planar_obstacles
 import gcsplan
 from gcsplan import Ball, Box, GridMap, Polygon, World
 from gcsplan.deadline import Deadline
-from gcsplan.planning.request import Request
+from gcsplan.planning.query import Query
+from gcsplan.trajectory import Segment
 
 
 def hall(dimension, *obstacles, **options):
@@ -21,7 +22,11 @@ def point(dimension, *first):
 
 
 def asking(*obstacles):
-    return Request(1e-4, 30.0, "auto", None, obstacles=obstacles), Deadline()
+    return Query(obstacles=obstacles), Deadline()
+
+
+def is_clear(kind, curve, obstacle):
+    return not kind.first_contact([Segment("", 1, curve)], Query(obstacles=(obstacle,)), True)
 
 
 def kind_of_world(world):
@@ -73,13 +78,13 @@ def test_a_curve_is_free_just_if_it_keeps_the_clearance(dimension):
     curve = np.array([point(dimension, *each) for each in ([-2, 0], [0, 2], [2, 0])])
     for height, is_free in ((1.5 + 1e-7, True), (1.5 - 1e-7, False), (0.5 - 1e-7, True)):
         ball = Ball(point(dimension, 0, height), 0.2)
-        assert kind.is_free([curve], *asking(ball)) == is_free
-    assert not kind.is_free([curve], *asking(Ball(point(dimension, 0, 0.5 + 1e-7), 0.2)))
+        assert is_clear(kind, curve, ball) == is_free
+    assert not is_clear(kind, curve, Ball(point(dimension, 0, 0.5 + 1e-7), 0.2))
 
 
 def test_a_curve_inside_a_polygon_is_not_free():
     yard = Polygon([[-4, -4], [4, -4], [4, 4], [-4, 4]])
-    assert not kind_of_world(hall(2)).is_free([np.eye(2)], *asking(yard))
+    assert not is_clear(kind_of_world(hall(2)), np.eye(2), yard)
 
 
 @pytest.mark.parametrize("dimension", [2, 3])

@@ -12,10 +12,9 @@ from smoothing_oracle import assert_valid
 import gcsplan
 from gcsplan import Box, Limits, Scene
 from gcsplan.deadline import Deadline
-from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.planning.kinds import prepared
-from gcsplan.planning.motion.plans import Flight
-from gcsplan.planning.request import Request
+from gcsplan.planning.motion.flight import Flight
+from gcsplan.planning.query import Options, Query
 
 
 @pytest.mark.parametrize(("room", "fits"), [(2.15, True), (1.95, False)])
@@ -61,10 +60,9 @@ def test_replanning_from_a_state_of_a_trajectory_costs_little():
 def test_with_no_time_it_brakes_in_a_straight_line(continuity):
     limits = Limits(2, 1, 5, continuity, start_velocity=[-0.2, 0.1], goal_velocity=[0.1, -0.2])
     scene = Scene(CORNER, [0.5, 0.5], [2.5, 2.5], trajectory=limits)
-    space, request = prepared(scene, print, Deadline()), Request(0, 0, "auto", None)
-    request = replace(request, start=scene.start, goal=scene.goal)
-    found = space.paths(request, Incumbent(1e-4, Deadline()))
-    (plan,) = Flight(space, request, Deadline(0)).plans(found)
+    space, query = prepared(scene, print, Deadline()), Query(scene.start, scene.goal)
+    found = space.paths(query, Options(), Deadline())
+    (plan,) = Flight(space, query, Options(), Deadline(0)).plans(found)
     assert "stops at each waypoint" in plan.message
     assert_valid(plan, limits)
 

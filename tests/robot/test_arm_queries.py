@@ -13,6 +13,7 @@ from arm_oracle import SCENES, Oracle, assert_free, box, joint, link, sphere, ur
 
 import gcsplan
 from gcsplan import Ball, Box, InputError, Pose, Scene, World, solve
+from gcsplan.trajectory import Segment
 from tools.generators.sensed import OCCUPIED, octomap_bytes
 
 FORWARD = [0, 0.7071, 0, 0.7071]
@@ -261,9 +262,9 @@ def test_a_trajectory_that_collides_is_not_accepted(gantry):
     request = gcsplan.Planner(gantry)._ends_only(None, None)
     line = np.array([[-1.0, 0.0], [-0.6, 0.1]])
     route, bulge = kind.along(line, request, None), np.array([line[0], [-0.15, 0.1], line[1]])
-    assert kind.mended(route, [line], request, None) is route
-    assert not kind.is_free([bulge], request, None)
-    assert kind.mended(route, [bulge], request, None) is not route
+    assert kind.certify(route, [line], request, None) is route
+    assert kind.first_contact([Segment("", 1, bulge)], request)
+    assert kind.certify(route, [bulge], request, None) is not route
 
 
 def test_no_time_gives_no_false_answer(gantry):

@@ -15,7 +15,7 @@ from smoothing_oracle import assert_valid
 import gcsplan
 from gcsplan import Ball, Box, Ellipsoid, Limits, Scene
 from gcsplan.deadline import Deadline
-from gcsplan.planning.motion.passage import named
+from gcsplan.planning.certified import named
 from gcsplan.planning.motion.smoothing import smoothed
 from gcsplan.regions.route import Route
 from gcsplan.trajectory import Segment, Trajectory
@@ -34,7 +34,7 @@ def solved(regions, start, goal, limits=USUAL, **more):
 
 def smooth_route(route, limits, deadline):
     """The trajectory along a route of free sets, and what the plan would say of it."""
-    free = SimpleNamespace(mended=lambda route, *_: route)
+    free = SimpleNamespace(certify=lambda route, *_: route)
     passage = smoothed(free, None, route, limits, deadline)
     return Trajectory(named(passage)), "; ".join(passage.notes)
 

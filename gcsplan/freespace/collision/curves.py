@@ -5,44 +5,112 @@ from collections.abc import Sequence
 import numpy as np
 
 from gcsplan.arrays import Floats, dots, norms
+from gcsplan.freespace.blockage import BORDER, obstacle_label
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
+from gcsplan.freespace.contact import Contact
 from gcsplan.geometry import bezier
 from gcsplan.geometry.distance import shares_along
 
+# Of the least margin, which is 1e-6 of the world: an optimiser strays from its regions by less.
+SOLVER_TOLERANCE = 0.1
 _MOST_HALVINGS = 24
 _MOST_PARTS = 4096
-_TOLERANCE = 1e-3  # of the least margin: by this much a curve may stand outside its regions
+_TIME_DEPTH = 10  # halvings, after which a contact's place is known well enough
+_LIFT_DIRECTIONS = 256
+_ESCAPE_REACH = 22.0  # clearances on each axis, within which a way out has ended
 
 
-def are_free(obstacles: ObstacleIndex, curves: Sequence[Floats]) -> bool:
-    """Whether curves, each given by its control points (n, d), are proved to keep the clearance
-    from the pieces. The bounds are not looked at.
+def first_contact(
+    obstacles: ObstacleIndex, curves: Sequence[Floats], tolerance: float = 1e-3
+) -> Contact | None:
+    """The earliest place at which curves, each given by its control points (n, d), are not proved
+    to keep the clearance from the obstacles and the world's border, within `tolerance` times
+    the index's least margin.
 
-    A curve lies in the hull of its control points. Each piece near it must lie the clearance
-    beyond them all, in the direction in which it is nearest to the chord; or else it is halved.
+    Where the world lets the start escape, they need only get no nearer until they are away.
     """
-    sizes = {len(curve) for curve in curves}
-    alike = (np.array([curve for curve in curves if len(curve) == size]) for size in sizes)
-    return all(_are_free(obstacles, each) for each in alike)
+    world, degree = obstacles.world, max(1, max(map(len, curves)) - 1)
+    parts = np.array([bezier.elevated(each, degree) for each in curves])
+    if (solid := int(obstacles.enclosing(parts[:1, 0])[0])) >= 0:
+        return Contact(0, 0.0, (obstacle_label(solid, world.obstacles),), True)
+    leaving = 0
+    if world.escape:
+        gap = obstacles.nearest(parts[:1, 0], world.clearance)[0][0]
+        if (gap := min(gap, world._border_distance(parts[0, 0]))) < world.clearance:
+            is_away = (
+                np.abs(parts[:, 0] - parts[0, 0]).max(axis=1) > _ESCAPE_REACH * world.clearance
+            )
+            leaving = int(np.append(is_away, True).argmax())
+            if contact := _first(
+                obstacles.with_clearance(max(gap, 0.0)), parts[:leaving], 0, tolerance
+            ):
+                return contact
+    return _first(obstacles, parts[leaving:], leaving, tolerance)
 
 
-def _are_free(obstacles: ObstacleIndex, parts: Floats) -> bool:
-    least = obstacles.world.clearance - _TOLERANCE * obstacles.least_margin
-    least = max(least, obstacles.round_off / 4)
-    if (obstacles.enclosing(parts[:, 0]) >= 0).any():
-        return False
-    for _ in range(_MOST_HALVINGS):
+def _first(obstacles: ObstacleIndex, parts: Floats, first: int, tolerance: float) -> Contact | None:
+    """With no clearance a curve may touch, so one within the tolerance of it has to be clear."""
+    tolerance *= obstacles.least_margin
+    contact = _by_halving(obstacles, parts, first, tolerance)
+    if contact and obstacles.world.clearance <= tolerance:
+        return _by_halving(obstacles, _lifted(obstacles, parts, tolerance), first, 2 * tolerance)
+    return contact
+
+
+def _lifted(obstacles: ObstacleIndex, parts: Floats, height: float) -> Floats:
+    """The curves, still joined, with the knots that touch an obstacle moved off it."""
+    knots, (count, size, dimension) = np.vstack([parts[:, 0], parts[-1:, -1]]), parts.shape
+    if not len(touching := np.flatnonzero(obstacles.nearest(knots, height)[0] < height / 2)):
+        return parts
+    ways = np.random.default_rng(0).normal(size=(_LIFT_DIRECTIONS, dimension))
+    ways *= height * ~obstacles.world._flat / norms(ways)[:, None]
+    tried = (knots[touching, None] + ways).reshape(-1, dimension)
+    gaps = obstacles.nearest(tried, height)[0] * (obstacles.enclosing(tried) < 0)
+    lifts = ways[gaps.reshape(len(touching), -1).argmax(axis=1)]
+    places = np.arange(count)[:, None] + np.linspace(0, 1, size)
+    return parts + np.stack([np.interp(places, touching, axis) for axis in lifts.T], axis=-1)
+
+
+def _by_halving(
+    obstacles: ObstacleIndex, parts: Floats, first: int, tolerance: float
+) -> Contact | None:
+    """A curve lies in the hull of its control points. Each piece near it must lie the clearance
+    beyond them all, in the direction in which it is nearest to the chord; or else it is halved."""
+    least = max(obstacles.world.clearance - tolerance, obstacles.round_off / 4)
+    lower, upper = obstacles.free_lower - tolerance, obstacles.free_upper + tolerance
+    begins, found = first + np.arange(len(parts), dtype=float), None
+    for depth in range(_MOST_HALVINGS + 1):
+        if not len(parts):
+            break
         starts, steps = parts[:, :1], parts[:, -1:] - parts[:, :1]
         bulges = norms(starts + shares_along(parts, starts, steps)[..., None] * steps - parts)
         bulges = bulges.max(axis=1)
         part, shares, ways = obstacles.approaches(parts[:, 0], parts[:, -1], least + bulges)
         gaps = norms(ways)
-        if (gaps + bulges[part] < least).any():
-            return False
         touched = starts[part] + shares[:, None, None] * steps[part] + ways[:, None]
         heights = dots(touched - parts[part], ways[:, None]).min(axis=1)
-        doubtful = np.unique(part[heights <= least * gaps])
-        if not 0 < len(doubtful) <= _MOST_PARTS:
-            return not len(doubtful)
-        parts = np.concatenate(bezier.split(parts[doubtful]))
-    return False
+        is_outside = ((parts < lower) | (parts > upper)).any(axis=2)
+        is_doubtful, is_certain = is_outside.any(axis=1), is_outside[:, [0, -1]].any(axis=1)
+        is_doubtful[part[heights <= least * gaps]] = True
+        is_certain[part[gaps + bulges[part] < least]] = True
+        is_last = depth == _MOST_HALVINGS or np.count_nonzero(is_doubtful) > _MOST_PARTS
+        for k in np.flatnonzero(is_doubtful if is_last else is_certain)[:1].tolist():
+            own = np.flatnonzero(part == k)
+            point = None if is_outside[k].any() else touched[own[gaps[own].argmin()], 0]
+            found, certain = (begins[k], point), bool(is_certain[k])
+            is_doubtful[k + (depth < _TIME_DEPTH) :] = False  # only an earlier one matters now
+        if is_last:
+            break
+        parts = np.stack(bezier.split(parts[is_doubtful]), axis=1).reshape(-1, *parts.shape[1:])
+        begins = (begins[is_doubtful, None] + [0, 0.5 ** (depth + 1)]).ravel()
+    if found is None:
+        return None
+    return Contact(int(found[0]), float(found[0] % 1), (_name_at(obstacles, found[1]),), certain)
+
+
+def _name_at(obstacles: ObstacleIndex, point: Floats | None) -> str:
+    """Of the obstacle that has this point; None stands for the border."""
+    if point is None:
+        return BORDER
+    piece = int(obstacles.nearest(point[None], obstacles.margin)[2][0])
+    return obstacle_label(obstacles.owner(piece), obstacles.world.obstacles)

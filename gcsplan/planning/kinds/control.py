@@ -14,10 +14,11 @@ from gcsplan.deadline import Deadline
 from gcsplan.errors import InputError, SolverError
 from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.gcs.methods.engines import Engine, engine_for
-from gcsplan.planning.kinds import Flows
 from gcsplan.planning.outcome import plan_from
+from gcsplan.planning.paths import Found
 from gcsplan.planning.plan import Plan
-from gcsplan.planning.request import Request
+from gcsplan.planning.query import Options, Query
+from gcsplan.planning.scene_kind import SceneKind
 from gcsplan.regions.survey import Survey
 from gcsplan.scene.model import Scene
 from gcsplan.tolerances import CONTAINMENT, NEGLIGIBLE
@@ -25,7 +26,7 @@ from gcsplan.tolerances import CONTAINMENT, NEGLIGIBLE
 _UNSTABLE = 1e-5  # the drift, relative to the states and controls
 
 
-class ControlScene:
+class ControlScene(SceneKind):
     accepts: frozenset[str] = frozenset()
 
     def __init__(
@@ -34,14 +35,12 @@ class ControlScene:
         assert scene.control is not None
         self._problem = scene.control
 
-    def plans(self, request: Request, incumbent: Incumbent) -> list[Plan]:
-        return [_plan(self._problem, incumbent, engine_for(request.method, request.solver))]
+    def paths(self, query: Query, options: Options, deadline: Deadline) -> list[Found]:
+        engine = engine_for(options.method, options.solver)
+        return [(_plan(self._problem, options.incumbent(deadline), engine), None)]
 
-    def survey(self, request: Request) -> Survey:
+    def survey(self, query: Query) -> Survey:
         raise InputError("a control scene has no regions to survey")
-
-    def flows(self, request: Request, deadline: Deadline) -> Flows:
-        return {}
 
 
 prepare = ControlScene

@@ -22,7 +22,7 @@ from gcsplan.gcs.selection.branching import EdgeSearch
 from gcsplan.gcs.selection.insertion import shared_norm
 from gcsplan.planning.outcome import plan_from
 from gcsplan.planning.plan import Plan
-from gcsplan.planning.request import Request
+from gcsplan.planning.query import Options, Query
 
 
 def instance_of(graph: Graph, metric: Metric) -> Instance:
@@ -36,15 +36,20 @@ def network_of(graph: Graph, metric: Metric) -> ConicGraph:
 
 
 def plan_graph(
-    graph: Graph, metric: Metric, allowed: Ints, request: Request, incumbent: Incumbent
+    graph: Graph,
+    metric: Metric,
+    allowed: Ints,
+    query: Query,
+    options: Options,
+    incumbent: Incumbent,
 ) -> list[Plan]:
     """A plan for each route asked for, on the `allowed` edges."""
     instance = instance_of(graph, metric)
     if graph.find != "path":
-        return [_plan_all_vertices(graph, instance, request, incumbent)]
+        return [_plan_all_vertices(graph, instance, query, options, incumbent)]
     instance = instance.restricted(np.isin(np.arange(len(graph.edges)), allowed))
     reserve_time(incumbent, len(allowed))
-    incumbent.run(shortest_path(instance, incumbent, engine_for(request.method, request.solver)))
+    incumbent.run(shortest_path(instance, incumbent, engine_for(options.method, options.solver)))
     plans = [
         _along(plan_from(incumbent, rank), graph, candidate.path, candidate.points)
         for rank, candidate in enumerate(incumbent.candidates)
@@ -66,13 +71,13 @@ def _along(
 
 
 def _plan_all_vertices(
-    graph: Graph, instance: Instance, request: Request, incumbent: Incumbent
+    graph: Graph, instance: Instance, query: Query, options: Options, incumbent: Incumbent
 ) -> Plan:
     if graph.find == "edges":
         raise InputError('a graph with find="edges" is solved by gcsplan.select_edges')
-    if request.method not in ("auto", "search"):
-        raise InputError(f"a {graph.find} needs the method auto or search, not {request.method}")
-    if request.avoid or request.sequence or request.count > 1:
+    if options.method not in ("auto", "search"):
+        raise InputError(f"a {graph.find} needs the method auto or search, not {options.method}")
+    if query.avoid or query.sequence or options.count > 1:
         raise InputError(f"a {graph.find} takes in every vertex, and has one best plan")
     both_ways = graph.find == "tree" or _is_symmetric(graph, instance)
     if graph.find == "tree":

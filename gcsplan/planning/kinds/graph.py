@@ -16,18 +16,19 @@ from gcsplan.gcs.network import ConicGraph
 from gcsplan.gcs.unit_scale import UnitScale, negligible_cost
 from gcsplan.gcs.vertex_network import vertex_network
 from gcsplan.geometry.collection import touching_tolerance
-from gcsplan.planning.kinds import Flows
 from gcsplan.planning.metric import metric_of
 from gcsplan.planning.outcome import plan_from
+from gcsplan.planning.paths import Found
 from gcsplan.planning.plan import Plan
-from gcsplan.planning.request import Request
+from gcsplan.planning.query import Options, Query
+from gcsplan.planning.scene_kind import Flows, SceneKind
 from gcsplan.regions.region_graph import component_labels
 from gcsplan.regions.survey import Survey
 from gcsplan.scene.model import Scene
 from gcsplan.shortest_paths import path_trees
 
 
-class GraphScene:
+class GraphScene(SceneKind):
     accepts = frozenset(("avoid", "sequence", "count"))
 
     def __init__(
@@ -41,10 +42,10 @@ class GraphScene:
         self.edges = np.array(ends, dtype=np.intp).reshape(-1, 2)
         self.source, self.target = index[graph.source], index[graph.target]
 
-    def allowed(self, request: Request) -> Ints:
-        """The edges that the request leaves open."""
-        options = request.numbered(self.graph.names)
-        avoid, sequence = options.avoid, options.sequence
+    def allowed(self, query: Query) -> Ints:
+        """The edges that the query leaves open."""
+        rules = query.numbered(self.graph.names)
+        avoid, sequence = rules.avoid, rules.sequence
         kept = ~np.isin(self.edges, avoid).any(axis=1) if avoid else np.ones(len(self.edges), bool)
         if sequence is not None:
             whole = (sequence[0], sequence[-1]) == (self.source, self.target)
@@ -59,12 +60,12 @@ class GraphScene:
         path = tree.walk(self.target)
         return path if path[-1] == self.source else []
 
-    def no_path(self, request: Request | None = None) -> str:
+    def no_path(self, query: Query | None = None) -> str:
         """Why the edges alone rule out a path, if they do."""
-        if self._fewest_vertices(self.edges[self.allowed(request)] if request else self.edges):
+        if self._fewest_vertices(self.edges[self.allowed(query)] if query else self.edges):
             return ""
-        limited = " within the sequence" if request and request.sequence else ""
-        limited += " past the avoided vertices" if request and request.avoid else ""
+        limited = " within the sequence" if query and query.sequence else ""
+        limited += " past the avoided vertices" if query and query.avoid else ""
         return f"no chain of edges leads from {self.graph.source} to {self.graph.target}{limited}"
 
     def network(
@@ -77,16 +78,19 @@ class GraphScene:
         distance = self.metric.distance
         return vertex_network(sets, edges, self.source, self.target, distance, scaling), scaling
 
-    def plans(self, request: Request, incumbent: Incumbent) -> list[Plan]:
-        allowed, engine = self.allowed(request), engine_for(request.method, request.solver)
+    def paths(self, query: Query, options: Options, deadline: Deadline) -> list[Found]:
+        return [(plan, None) for plan in self._plans(query, options, options.incumbent(deadline))]
+
+    def _plans(self, query: Query, options: Options, incumbent: Incumbent) -> list[Plan]:
+        allowed, engine = self.allowed(query), engine_for(options.method, options.solver)
         edges = self.edges[allowed]
         if self.graph.find == "path" and not self._fewest_vertices(edges):
             incumbent.raise_bound(math.inf, "components")
-            return [plan_from(incumbent, message=self.no_path(request))]
+            return [plan_from(incumbent, message=self.no_path(query))]
         if not self.graph._plain:
             from gcsplan.planning.kinds.general_graph import plan_graph
 
-            return plan_graph(self.graph, self.metric, allowed, request, incumbent)
+            return plan_graph(self.graph, self.metric, allowed, query, options, incumbent)
         network, first = self.network(edges)
         corners = np.array([(each.lower, each.upper) for each in self.graph.vertices])
         touching = touching_tolerance(*(corners * self.metric.scale).swapaxes(0, 1))
@@ -106,7 +110,7 @@ class GraphScene:
             plans.append(replace(plan, path=tuple(sets), waypoints=waypoints, regions=sets))
         return plans or [plan_from(incumbent)]
 
-    def flows(self, request: Request, deadline: Deadline) -> Flows:
+    def flows(self, query: Query, deadline: Deadline) -> Flows:
         if self.graph.find != "path" or self.no_path():
             return {}
         if self.graph._plain:
@@ -117,7 +121,7 @@ class GraphScene:
             network = network_of(self.graph, self.metric)
         return relaxed_flows(network, self.graph.names, deadline)
 
-    def survey(self, request: Request) -> Survey:
+    def survey(self, query: Query) -> Survey:
         neighbours: list[list[int]] = [[] for _ in self.graph.names]
         for tail, head in self.edges.tolist():
             neighbours[tail].append(head)

@@ -12,26 +12,27 @@ from gcsplan.arrays import Floats
 from gcsplan.deadline import CLOCK, Deadline
 from gcsplan.freespace.bounds.separation import Separation
 from gcsplan.freespace.bounds.straight import straight_bound
-from gcsplan.freespace.collision.curves import are_free
+from gcsplan.freespace.collision.curves import SOLVER_TOLERANCE, first_contact
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
+from gcsplan.freespace.contact import Contact
 from gcsplan.freespace.cover import Progress, silent
 from gcsplan.freespace.turns import moved, repeated, shifts_into, unrolled
 from gcsplan.freespace.world import World, checked_obstacles
-from gcsplan.gcs.incumbent import LEAST_GAP, Incumbent
+from gcsplan.gcs.incumbent import LEAST_GAP
 from gcsplan.gcs.terms import distances
 from gcsplan.geometry.distance import box_gaps
-from gcsplan.planning.kinds import Flows
 from gcsplan.planning.kinds.world import WorldScene
 from gcsplan.planning.metric import metric_of
-from gcsplan.planning.motion.motions import motions
-from gcsplan.planning.motion.paths import Found
-from gcsplan.planning.outcome import joined
+from gcsplan.planning.outcome import graded, noted
+from gcsplan.planning.paths import Found
 from gcsplan.planning.plan import Plan
-from gcsplan.planning.request import Request
-from gcsplan.regions.region_space import RegionSpace, check_plain
+from gcsplan.planning.query import Options, Query
+from gcsplan.planning.scene_kind import MotionSpace
+from gcsplan.regions.region_space import check_plain
 from gcsplan.regions.route import Route
 from gcsplan.regions.survey import Survey
 from gcsplan.scene.model import Scene
+from gcsplan.trajectory import Segment
 
 _TURNS_AROUND = (1, 2, 4, 8)  # on each side of the start's own; the next is tried if these fail
 _MOST_TURNS = 130  # over all axes
@@ -42,9 +43,8 @@ _NO_PATH = "no path was found within {} turns of the start, and none was ruled o
 _OPEN_GAP = "the world gap is still open"
 
 
-class PeriodicWorldScene:
-    """A `SceneKind` and a `MotionSpace`. Regions are computed for each query's own turns, so their
-    names mean nothing in another."""
+class PeriodicWorldScene(MotionSpace):
+    """Regions are computed for each query's own turns, so their names mean nothing in another."""
 
     accepts = WorldScene.accepts - {"avoid", "sequence"}
 
@@ -56,70 +56,62 @@ class PeriodicWorldScene:
         start = self.world.lower if scene.start is None else scene.start.center
         self._around(start, _TURNS_AROUND[0], deadline, progress)
 
-    def plans(self, request: Request, incumbent: Incumbent) -> list[Plan]:
-        checked_obstacles(request.obstacles, self.world.dimension)
-        return motions(self, request, incumbent)
+    def posed(self, query: Query, is_replan: bool) -> tuple[Query, str]:
+        checked_obstacles(query.obstacles, self.world.dimension)
+        return query, ""
 
-    def paths(self, request: Request, incumbent: Incumbent) -> list[Found]:
-        check_plain(request.ends)
-        query = _Query(self, request, incumbent)
+    def paths(self, query: Query, options: Options, deadline: Deadline) -> list[Found]:
+        check_plain(query.ends)
+        work = _TurnSearch(self, query, options, deadline)
         for turns in _TURNS_AROUND:
-            if (2 * turns + 1) ** len(self.scene.periodic) <= _MOST_TURNS and query.needs_room:
-                query.search(self._around(request.ends[0].center, turns, incumbent.deadline), turns)
-        return query.results()
+            if (2 * turns + 1) ** len(self.scene.periodic) <= _MOST_TURNS and work.needs_room:
+                work.search(self._around(query.ends[0].center, turns, deadline), turns)
+        return work.results()
 
-    def regions(self, request: Request, deadline: Deadline) -> RegionSpace | None:
-        return None
-
-    def along(self, line: Floats, request: Request, deadline: Deadline) -> Route | None:
+    def along(self, line: Floats, query: Query, deadline: Deadline) -> Route | None:
         turns = int(np.abs(line - line[0])[:, self._wraps].max() / math.tau) + 1
         if turns > _TURNS_AROUND[-1]:
             return None
         plain = self._around(line[0], turns, deadline)
-        return plain.along(line, self.within(plain.world, request), deadline)
+        return plain.along(line, self.within(plain.world, query), deadline)
 
-    def is_free(self, curves: Sequence[Floats], request: Request, deadline: Deadline) -> bool:
-        if not (request.obstacles and curves):
-            return True
-        points = np.concatenate(curves)
-        box = np.array([points.min(axis=0) - math.pi, points.max(axis=0) + math.pi])
-        world = unrolled(self.world._with_only(request.obstacles), self.scene.periodic, box)
-        return are_free(ObstacleIndex(world), curves)
+    def first_contact(
+        self, segments: Sequence[Segment], query: Query, were_free: bool = False
+    ) -> Contact | None:
+        if were_free and not query.obstacles:
+            return None
+        world, curves = self.world, [each.control_points for each in segments]
+        world = (world._with_only if were_free else world._with_obstacles)(query.obstacles)
+        points, room = np.concatenate(curves), math.pi + world.clearance
+        box = np.array([points.min(axis=0) - room, points.max(axis=0) + room])
+        return first_contact(
+            ObstacleIndex(unrolled(world, self.scene.periodic, box)), curves, SOLVER_TOLERANCE
+        )
 
-    def mended(
-        self, route: Route, curves: Sequence[Floats], request: Request, deadline: Deadline
-    ) -> Route | None:
-        return route
-
-    def survey(self, request: Request) -> Survey:
+    def survey(self, query: Query) -> Survey:
         """Of one turn, cut open at its seams."""
-        plain, request = self._one_turn(request)
-        survey = plain.survey(request)
-        is_blocked = survey.reason and plain._cover(request, Deadline(_SURVEY_SECONDS)).blocked
+        plain, query = self._one_turn(query)
+        survey = plain.survey(query)
+        is_blocked = survey.reason and plain._cover(query, Deadline(_SURVEY_SECONDS)).blocked
         return survey if is_blocked else replace(survey, reason="", nearest_gap=None)
 
-    def flows(self, request: Request, deadline: Deadline) -> Flows:
-        return {}
-
-    def within(self, world: World, request: Request) -> Request:
+    def within(self, world: World, query: Query) -> Query:
         """With a copy of its obstacles in each turn of an unrolled world."""
-        copies = repeated(world, request.obstacles, self.scene.periodic)
-        return replace(request, obstacles=tuple(copies))
+        copies = repeated(world, query.obstacles, self.scene.periodic)
+        return replace(query, obstacles=tuple(copies))
 
     def turn_of(self, point: Floats) -> Floats:
         """The box (2, d) of one turn that holds the point, on the periodic axes."""
         first = self.world.lower + math.tau * ((point - self.world.lower) // math.tau)
         return np.array([first, first + math.tau]) * self._wraps
 
-    def _one_turn(self, request: Request) -> tuple[WorldScene, Request]:
+    def _one_turn(self, query: Query) -> tuple[WorldScene, Query]:
         first = self.turn_of(self.world.lower)
         start, goal = (
             end and moved(end, first[0] - self.turn_of(end.center)[0])
-            for end in (request.start, request.goal)
+            for end in (query.start, query.goal_set)
         )
-        return self._around(self.world.lower, 0, Deadline()), replace(
-            request, start=start, goal=goal
-        )
+        return self._around(self.world.lower, 0, Deadline()), replace(query, start=start, goal=goal)
 
     def _around(
         self, point: Floats, turns: int, deadline: Deadline, progress: Progress = silent
@@ -132,19 +124,19 @@ class PeriodicWorldScene:
         return plain
 
 
-class _Query:
-    def __init__(self, space: PeriodicWorldScene, request: Request, incumbent: Incumbent) -> None:
-        self.space, self.request, self.incumbent = space, request, incumbent
-        self.deadline, self.metric, self.axes = (
-            incumbent.deadline,
-            space._metric,
-            space.scene.periodic,
-        )
+class _TurnSearch:
+    """One query's paths to the copies of its goal, over more and more turns."""
+
+    def __init__(
+        self, space: PeriodicWorldScene, query: Query, options: Options, deadline: Deadline
+    ) -> None:
+        self.space, self.query, self.options, self.deadline = space, query, options, deadline
+        self.metric, self.axes = space._metric, space.scene.periodic
         self.found: list[Found] = []
         self.verdict: Plan | None = None  # that there is no path
         self.turns = 0
         # On paths to the goal's copies: anywhere, and in the regions if no path was found there.
-        self.world_bound = self.undecided = straight_bound(*request.ends, self.metric, self.axes)
+        self.world_bound = self.undecided = straight_bound(*query.ends, self.metric, self.axes)
         self.outside = 0.0  # on paths that leave the turns searched
         self._separation: Separation | None = None
         self._escapes = False  # whether the start is not free, and has to leave an obstacle
@@ -152,20 +144,20 @@ class _Query:
     @property
     def cutoff(self) -> float:
         """What a bound must reach for the world gap to close."""
-        return self._cost(0) * (1 - max(self.request.world_gap or 0.0, LEAST_GAP))
+        return self._cost(0) * (1 - max(self.options.world_gap or 0.0, LEAST_GAP))
 
     @property
     def needs_room(self) -> bool:
         if self.verdict or (self.turns and self.deadline.expired):
             return False
-        is_asked = self.request.world_gap is not None and self.metric.distance != "squared"
+        is_asked = self.options.world_gap is not None and self.metric.distance != "squared"
         return not self.found or (is_asked and self.outside < self.cutoff)
 
     def search(self, plain: WorldScene, turns: int) -> None:
-        (start, goal), box = self.request.ends, plain.world._free_box
-        request = self.space.within(plain.world, self.request)
+        (start, goal), box = self.query.ends, plain.world._free_box
+        query = self.space.within(plain.world, self.query)
         began = CLOCK.now()
-        self._escapes = plain.world.escape and plain.shortfall(request, self.deadline) is not None
+        self._escapes = plain.world.escape and plain.shortfall(query, self.deadline) is not None
         goals = [moved(goal, shift) for shift in shifts_into(goal, self.axes, box)]
         ranked = sorted(
             (straight_bound(start, each, self.metric), k) for k, each in enumerate(goals)
@@ -174,11 +166,11 @@ class _Query:
         bounds, self.undecided = [self._leaving(box)], math.inf
         self.outside = bounds[0]
         for place, (least, k) in enumerate(ranked):
-            if self.verdict or least >= self._cost(self.request.count - 1):
+            if self.verdict or least >= self._cost(self.options.count - 1):
                 bounds.append(least)
                 break
             is_last = place == len(ranked) - 1
-            bounds.append(self._to(plain, replace(request, goal=goals[k]), least, is_last))
+            bounds.append(self._to(plain, replace(query, goal=goals[k]), least, is_last))
         self.world_bound = max(self.world_bound, min(bounds))
         if earlier and (earlier[0][0].cost or 0.0) < self._cost(0):
             self.found = earlier
@@ -193,52 +185,50 @@ class _Query:
             unknown = Plan(status="unknown", message=message, world_bound=self.world_bound)
             return [(self.verdict or unknown, None)]
         world_bound, results = min(self.world_bound, self._cost(0)), []
-        is_open = self.request.world_gap is not None and world_bound < self.cutoff
-        for rank, (plan, route) in enumerate(self.found[: self.request.count]):
+        is_open = self.options.world_gap is not None and world_bound < self.cutoff
+        for rank, (plan, route) in enumerate(self.found[: self.options.count]):
             bound = min(self.undecided, *(p.lower_bound or 0.0 for p, _ in self.found[rank:]))
-            gap = max(1 - bound / plan.cost, 0.0) if plan.cost else 0.0
-            if bound < (plan.lower_bound or 0.0) and gap > self.incumbent.gap:
-                note = "a way round the other side may be shorter"
-                plan = replace(plan, status="feasible", message=joined(plan.message, note))
+            was_proved = plan.status == "optimal"
+            plan = graded(plan, plan.cost, bound, self.options.gap)
+            if was_proved and plan.status != "optimal":
+                plan = noted(plan, "a way round the other side may be shorter")
             if is_open and _OPEN_GAP not in plan.message:
-                plan = replace(plan, message=joined(plan.message, _OPEN_GAP))
-            results.append(
-                (replace(plan, lower_bound=bound, gap=gap, world_bound=world_bound), route)
-            )
+                plan = noted(plan, _OPEN_GAP)
+            results.append((replace(plan, world_bound=world_bound), route))
         return results
 
     def _cost(self, rank: int) -> float:
         return (self.found[rank][0].cost or 0.0) if rank < len(self.found) else math.inf
 
-    def _to(self, plain: WorldScene, request: Request, least: float, is_last: bool) -> float:
+    def _to(self, plain: WorldScene, query: Query, least: float, is_last: bool) -> float:
         """Searches for one copy of the goal. Returns a bound on the paths there."""
         began, whole = CLOCK.now(), self.deadline
         deadline = whole if is_last else whole.within(whole.remaining / 2)
-        found = plain.paths(request, Incumbent(self.incumbent.gap, deadline, keep=request.count))
+        found = plain.paths(query, replace(self.options, progress=None), deadline)
         if (plan := found[0][0]).cost is not None:
             self.found = sorted(self.found + found, key=lambda each: each[0].cost or 0.0)
             return max(least, plan.world_bound or 0.0)
         if plan.status != "infeasible":
             self.undecided = min(self.undecided, least)
-        elif self._is_blocked(plain, request):
+        elif self._is_blocked(plain, query):
             self.verdict = plan  # an end that is blocked in one turn is so in all
         if not (self.found or self.verdict or plain.world.dimension == 2):
             self._separate(whole.within(CLOCK.now() - began))
         return math.inf if plan.status == "infeasible" else least
 
-    def _is_blocked(self, plain: WorldScene, request: Request) -> bool:
+    def _is_blocked(self, plain: WorldScene, query: Query) -> bool:
         """Whether an end has no free point, and not for the borders that unrolling has made."""
         lower, upper = plain.world._free_box + np.array([[1], [-1]])
-        inside = [((lower < e.lower) & (e.upper < upper))[self.space._wraps] for e in request.ends]
+        inside = [((lower < e.lower) & (e.upper < upper))[self.space._wraps] for e in query.ends]
         if self._escapes or not np.all(inside):
             return False
-        return bool(plain._cover(request, self.deadline).blocked)
+        return bool(plain._cover(query, self.deadline).blocked)
 
     def _leaving(self, box: Floats) -> float:
         """At most the cost of a path that goes outside the box on a periodic axis."""
         if self.metric.distance == "squared":
             return 0.0
-        start, goal = self.request.ends
+        start, goal = self.query.ends
         gaps = box_gaps(start.lower, start.upper, goal.lower, goal.upper) * ~self.space._wraps
         room = np.minimum(start.lower - box[0], box[1] - start.upper).clip(0)
         steps = (gaps + np.diag(room))[list(self.axes)]
@@ -246,12 +236,12 @@ class _Query:
 
     def _separate(self, deadline: Deadline) -> None:
         """Goes on with the proof, on one turn whose seams are joined."""
-        world, (start, goal) = self.space.world, self.request.ends
+        world, (start, goal) = self.space.world, self.query.ends
         if self.verdict or deadline.expired or self._escapes:
             return
         if self._separation is None:
             turn = self.space.turn_of(world.lower)
-            wider = unrolled(world._with_obstacles(self.request.obstacles), self.axes, turn)
+            wider = unrolled(world._with_obstacles(self.query.obstacles), self.axes, turn)
             self._separation = Separation(ObstacleIndex(wider), start, goal, self.axes)
         for _ in self._separation.lines(deadline):
             pass

@@ -3,32 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import partial
 
 import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
-from gcsplan.gcs.incumbent import Incumbent
-from gcsplan.planning.kinds import Flows
+from gcsplan.freespace.contact import Contact
 from gcsplan.planning.metric import metric_of
-from gcsplan.planning.motion.motions import motions
-from gcsplan.planning.motion.paths import Found, paths_in
 from gcsplan.planning.near_misses import (
-    plans_forgiving_noise,
+    ends_inside,
     survey_forgiving_noise,
     warn_of_open_seams,
 )
-from gcsplan.planning.plan import Plan
-from gcsplan.planning.request import MOTION_FIELDS, Request
+from gcsplan.planning.paths import Found, paths_in
+from gcsplan.planning.query import MOTION_KEYS, Options, Query
+from gcsplan.planning.scene_kind import Flows, MotionSpace
+from gcsplan.regions.containment import first_stray
 from gcsplan.regions.region_space import RegionSpace
 from gcsplan.regions.route import Route
 from gcsplan.regions.survey import Survey
 from gcsplan.scene.model import Scene
+from gcsplan.trajectory import Segment
 
 
-class RegionScene:
-    accepts = frozenset(("start", "goal", "avoid", "sequence", "count")) | MOTION_FIELDS
+class RegionScene(MotionSpace):
+    accepts = MOTION_KEYS | {"avoid", "sequence"}
 
     def __init__(
         self, scene: Scene, progress: Callable[[float], object], deadline: Deadline
@@ -44,36 +43,34 @@ class RegionScene:
         )
         warn_of_open_seams(self.space, scene.axes, pairs)
 
-    def plans(self, request: Request, incumbent: Incumbent) -> list[Plan]:
-        plans = partial(motions, self)
-        return plans_forgiving_noise(plans, self.space, self.scene.axes, request, incumbent)
+    def posed(self, query: Query, is_replan: bool) -> tuple[Query, str]:
+        return ends_inside(self.space, self.scene.axes, query)
 
-    def paths(self, request: Request, incumbent: Incumbent) -> list[Found]:
-        return paths_in(self.space, request, incumbent)
+    def paths(self, query: Query, options: Options, deadline: Deadline) -> list[Found]:
+        return paths_in(self.space, query, options, deadline)
 
-    def regions(self, request: Request, deadline: Deadline) -> RegionSpace | None:
+    def regions(self, query: Query, deadline: Deadline) -> RegionSpace | None:
         return self.space
 
-    def along(self, line: Floats, request: Request, deadline: Deadline) -> Route | None:
-        from gcsplan.planning.motion.straight_lines import route_along
+    def along(self, line: Floats, query: Query, deadline: Deadline) -> Route | None:
+        from gcsplan.regions.straight_lines import route_along
 
-        return route_along(self.space, line, request.numbered(self.space.names))
+        return route_along(self.space, line, query.numbered(self.space.names))
 
-    def is_free(self, curves: Sequence[Floats], request: Request, deadline: Deadline) -> bool:
-        """A query adds no obstacles to listed regions."""
-        return True
+    def first_contact(
+        self, segments: Sequence[Segment], query: Query, were_free: bool = False
+    ) -> Contact | None:
+        if were_free:  # a query adds no obstacles to listed regions
+            return None
+        curves, names = zip(*((each.control_points, each.region) for each in segments), strict=True)
+        stray = first_stray(self.space, curves, names, query.numbered(self.space.names))
+        return stray and Contact(*stray[:2], ("the border of the regions",), stray[2])
 
-    def mended(
-        self, route: Route, curves: Sequence[Floats], request: Request, deadline: Deadline
-    ) -> Route | None:
-        """Listed regions are free by definition."""
-        return route
+    def survey(self, query: Query) -> Survey:
+        return survey_forgiving_noise(self.space, self.scene.axes, query)
 
-    def survey(self, request: Request) -> Survey:
-        return survey_forgiving_noise(self.space, self.scene.axes, request)
-
-    def flows(self, request: Request, deadline: Deadline) -> Flows:
-        return self.space.flows(*request.ends, deadline)
+    def flows(self, query: Query, deadline: Deadline) -> Flows:
+        return self.space.flows(*query.ends, deadline)
 
 
 prepare = RegionScene

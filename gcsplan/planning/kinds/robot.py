@@ -12,40 +12,34 @@ from gcsplan.deadline import Deadline
 from gcsplan.errors import InputError, SolverError
 from gcsplan.freespace.collision.arm import Arm
 from gcsplan.freespace.collision.postures import examined
+from gcsplan.freespace.contact import Contact
 from gcsplan.freespace.growth.joint_space import JointSpace
 from gcsplan.freespace.growth.tubes import Tube, counterexamples, cut_back, tubes_around
-from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.geometry import ConvexSet, Point
 from gcsplan.planning.arm.cell import Workcell
+from gcsplan.planning.arm.contacts import first_contact
 from gcsplan.planning.arm.goals import Goals, goals_for
 from gcsplan.planning.arm.lines import LineSearch
-from gcsplan.planning.kinds import Flows
 from gcsplan.planning.metric import metric_of
-from gcsplan.planning.motion.motions import motions
-from gcsplan.planning.motion.paths import Found, with_route
-from gcsplan.planning.outcome import joined
+from gcsplan.planning.outcome import NO_VERDICT, graded, joined, why_stopped
+from gcsplan.planning.paths import Found, with_route
 from gcsplan.planning.plan import Plan
-from gcsplan.planning.request import MOTION_FIELDS, Request
+from gcsplan.planning.query import MOTION_KEYS, Options, Query
+from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.regions.route import Route
 from gcsplan.regions.survey import Survey
 from gcsplan.robot.model import ASSUMED_RATE
+from gcsplan.robot.pose import Pose
 from gcsplan.scene.model import Scene
+from gcsplan.trajectory import Segment
 
 UNPROVED_REGIONS = (
     "the motion is proved free at every instant, but the regions around it need not be free"
 )
 
 
-class RobotScene:
-    accepts = MOTION_FIELDS | {
-        "start",
-        "goal",
-        "pose",
-        "count",
-        "obstacles",
-        "attached",
-        "world_gap",
-    }
+class RobotScene(MotionSpace):
+    accepts = MOTION_KEYS | {"obstacles", "attached", "world_gap"}
 
     def __init__(
         self, scene: Scene, progress: Callable[[float], object], deadline: Deadline
@@ -60,16 +54,11 @@ class RobotScene:
         self.scene, self._metric = scene, metric_of(scene)
         self._assumptions = joined(*map(self._assumed, ("max_velocity", "max_acceleration")))
 
-    def plans(self, request: Request, incumbent: Incumbent) -> list[Plan]:
-        if request.method != "auto":
-            raise InputError(f"an arm is planned by the method auto, not {request.method}")
-        return motions(self, request, incumbent)
-
-    def paths(self, request: Request, incumbent: Incumbent) -> list[Found]:
-        deadline, progress = incumbent.deadline, incumbent.progress
-        start, goals = self._ends(request, deadline)
-        incumbent.raise_bound(goals.bound, "straight line")
-        notes, least = joined(self._moved(request), self.cell.note), math.inf
+    def paths(self, query: Query, options: Options, deadline: Deadline) -> list[Found]:
+        if options.method != "auto":
+            raise InputError(f"an arm is planned by the method auto, not {options.method}")
+        (start, goals), progress = self._ends(query, deadline), options.progress
+        notes, least = joined(self._moved(query), self.cell.note), math.inf
         if not len(goals.points):
             return [(self._pathless(goals.bound, joined(goals.reason, notes)), None)]
 
@@ -81,38 +70,34 @@ class RobotScene:
 
         if progress:
             progress(None, goals.bound)
-        wanted = None if request.world_gap is None else goals.bound / (1 - request.world_gap)
+        wanted = None if options.world_gap is None else goals.bound / (1 - options.world_gap)
         search = LineSearch(start, goals, self._metric, deadline, report, wanted)
-        lines = search.run(request.count, request.pose)
+        lines = search.run(options.count, query.goal if isinstance(query.goal, Pose) else None)
         routes = [route for line in lines if (route := self._route(search.space, line, ""))]
-        stop = (
-            "interrupted"
-            if deadline.interrupted
-            else "the time limit was reached" * deadline.expired
-        )
+        stop = why_stopped(deadline)
         if not routes:
             if lines:
                 raise SolverError("the path that was found failed its final check, and is withheld")
-            reason = (
-                f"{stop or 'the search ended'}, with neither a path nor a proof that there is none"
-            )
+            reason = (stop or "the search ended") + NO_VERDICT
             return [(self._pathless(goals.bound, joined(reason, notes)), None)]
-        message = joined(stop, UNPROVED_REGIONS, notes, self._assumptions * request.smooth)
-        return [(self._plan(route, goals.bound, incumbent.gap, message), route) for route in routes]
+        message = joined(stop, UNPROVED_REGIONS, notes, self._assumptions * options.smooth)
+        return [(self._plan(route, goals.bound, options.gap, message), route) for route in routes]
 
-    def along(self, line: Floats, request: Request, deadline: Deadline) -> Route | None:
-        space = self._space_for([line], request, deadline)
+    def along(self, line: Floats, query: Query, deadline: Deadline) -> Route | None:
+        space = self._space_for([line], query, deadline)
         prefix = f"{zlib.crc32(line.tobytes()):08x}-"
         return None if space is None else self._route(space, line, prefix)
 
-    def is_free(self, curves: Sequence[Floats], request: Request, deadline: Deadline) -> bool:
-        space = self._space_for(curves, request, deadline)
-        return space is not None and not len(counterexamples(space, curves))
+    def first_contact(
+        self, segments: Sequence[Segment], query: Query, were_free: bool = False
+    ) -> Contact | None:
+        arm = self.cell.arm(query.attached, query.obstacles)
+        return first_contact(arm, [each.control_points for each in segments])
 
-    def mended(
-        self, route: Route, curves: Sequence[Floats], request: Request, deadline: Deadline
+    def certify(
+        self, route: Route, curves: Sequence[Floats], query: Query, deadline: Deadline
     ) -> Route | None:
-        if (space := self._space_for(curves, request, deadline)) is None:
+        if (space := self._space_for(curves, query, deadline)) is None:
             return None
         if not len(faults := counterexamples(space, curves)):
             return route
@@ -120,41 +105,31 @@ class RobotScene:
             return None
         return replace(route, sets=cut_back(space, tubes, curves, faults))
 
-    def regions(self, request: Request, deadline: Deadline) -> None:
-        """There are none that every motion keeps to."""
-
-    def survey(self, request: Request) -> Survey:
+    def survey(self, query: Query) -> Survey:
         """An arm has no regions before a query, so this tells only of ends that collide."""
-        arm, reasons = self.cell.arm(request.attached, request.obstacles), []
-        for role, end in (("start", request.start), ("goal", request.goal)):
+        arm, reasons = self.cell.arm(query.attached, query.obstacles), []
+        for role, end in (("start", query.start), ("goal", query.goal)):
             if isinstance(end, Point) and (
                 collision := examined(arm, self._within(end), Deadline())[1]
             ):
                 reasons.append(f"at the {role}, {collision.words}")
         return Survey.of_nothing(joined(*reasons))
 
-    def flows(self, request: Request, deadline: Deadline) -> Flows:
-        return {}
-
     def _within(self, end: ConvexSet) -> Floats:
         return end.center.clip(self.robot.lower, self.robot.upper)
 
-    def _ends(self, request: Request, deadline: Deadline) -> tuple[Floats, Goals]:
-        first, goal = (
-            (request.start, request.pose) if request.pose and request.start else request.ends
-        )
+    def _ends(self, query: Query, deadline: Deadline) -> tuple[Floats, Goals]:
+        first, goal = (query.start, query.goal) if query.start and query.goal else query.ends
         start = self._within(first)
-        arm, collision = examined(
-            self.cell.arm(request.attached, request.obstacles), start, deadline
-        )
+        arm, collision = examined(self.cell.arm(query.attached, query.obstacles), start, deadline)
         if collision is None:
             return start, goals_for(arm, start, goal, self._metric, deadline)
         bound = math.inf if collision.certain else 0.0
         return start, Goals(arm, start[None][:0], bound, f"at the start, {collision.words}")
 
-    def _moved(self, request: Request) -> str:
+    def _moved(self, query: Query) -> str:
         notes = []
-        for role, end in (("start", request.start), ("goal", request.goal)):
+        for role, end in (("start", query.start), ("goal", query.goal)):
             if (
                 isinstance(end, Point)
                 and (excess := np.abs(self._within(end) - end.center)).max() > 0
@@ -175,10 +150,10 @@ class RobotScene:
         return f"no file gives a {key} for {joints}, so it is {ASSUMED_RATE:g}"
 
     def _space_for(
-        self, curves: Sequence[Floats], request: Request, deadline: Deadline
+        self, curves: Sequence[Floats], query: Query, deadline: Deadline
     ) -> JointSpace | None:
         """With meshes split as their ends need. None if an end collides or a limit is passed."""
-        arm: Arm = self.cell.arm(request.attached, request.obstacles)
+        arm: Arm = self.cell.arm(query.attached, query.obstacles)
         points, slack = np.concatenate(curves), 10 * JointSpace.round_off
         if (points < self.robot.lower - slack).any() or (points > self.robot.upper + slack).any():
             return None
@@ -214,18 +189,9 @@ class RobotScene:
 
     @staticmethod
     def _plan(route: Route, bound: float, wanted: float, message: str) -> Plan:
-        bound = min(bound, route.cost)
-        gap = 1 - bound / route.cost if route.cost else 0.0
-        status = "optimal" if gap <= wanted else "feasible"
-        plan = Plan(
-            status=status,
-            message=message,
-            cost=route.cost,
-            lower_bound=bound,
-            gap=gap,
-            method="straight line",
-        )
-        return with_route(replace(plan, world_bound=bound), route)
+        plan = Plan(status="feasible", message=message, method="straight line")
+        plan = graded(plan, route.cost, bound, wanted)
+        return with_route(replace(plan, world_bound=plan.lower_bound), route)
 
 
 prepare = RobotScene

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,8 +11,9 @@ import numpy as np
 from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.blockage import written
-from gcsplan.freespace.collision.curves import are_free
+from gcsplan.freespace.collision.curves import SOLVER_TOLERANCE, first_contact
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
+from gcsplan.freespace.contact import Contact
 from gcsplan.freespace.cover import Cover, Progress, silent
 from gcsplan.freespace.growth.lines import regions_along, shortfall, ways_out
 from gcsplan.freespace.growth.protocol import Decomposition
@@ -21,21 +21,20 @@ from gcsplan.freespace.growth.regions import polytope_of
 from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.timing import OutOfTimeError
 from gcsplan.freespace.world import checked_obstacles
-from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.geometry import Point
-from gcsplan.planning.kinds import Flows
 from gcsplan.planning.metric import metric_of
-from gcsplan.planning.motion.motions import motions
-from gcsplan.planning.motion.paths import Found, paths_in, with_route
-from gcsplan.planning.near_misses import ends_within_bounds, noted
-from gcsplan.planning.outcome import joined, plan_from
+from gcsplan.planning.near_misses import ends_within_bounds
+from gcsplan.planning.outcome import graded, joined
+from gcsplan.planning.paths import Found, paths_in, with_route
 from gcsplan.planning.plan import Plan
-from gcsplan.planning.request import MOTION_FIELDS, Request
+from gcsplan.planning.query import MOTION_KEYS, Options, Query
+from gcsplan.planning.scene_kind import Flows, MotionSpace
 from gcsplan.planning.world_gap import bounded
 from gcsplan.regions.region_space import RegionSpace, RouteOptions, check_plain
 from gcsplan.regions.route import Route
 from gcsplan.regions.survey import Survey
 from gcsplan.scene.model import Scene
+from gcsplan.trajectory import Segment
 
 _REMEMBERED_COVERS = 4
 _SURVEY_SECONDS = 30.0
@@ -66,11 +65,10 @@ def decomposition_of(scene: Scene, progress: Progress, deadline: Deadline) -> De
     return SpaceDecomposition(scene.world, scene.weights, progress, deadline)
 
 
-class WorldScene:
+class WorldScene(MotionSpace):
     """If the decomposition is not ready by one deadline, the next query tries."""
 
-    accepts = frozenset(("start", "goal", "avoid", "sequence", "count", "obstacles"))
-    accepts |= MOTION_FIELDS | {"world_gap"}
+    accepts = MOTION_KEYS | {"avoid", "sequence", "obstacles", "world_gap"}
 
     def __init__(self, scene: Scene, progress: Progress, deadline: Deadline) -> None:
         assert scene.world is not None
@@ -81,121 +79,121 @@ class WorldScene:
         with contextlib.suppress(OutOfTimeError):
             self._decomposition = decomposition_of(scene, progress, deadline)
 
-    def plans(self, request: Request, incumbent: Incumbent) -> list[Plan]:
-        checked_obstacles(request.obstacles, self.world.dimension)
-        request, note = ends_within_bounds(self.world, self.scene.axes, request)
-        return noted(motions(self, request, incumbent), note)
+    def posed(self, query: Query, is_replan: bool) -> tuple[Query, str]:
+        checked_obstacles(query.obstacles, self.world.dimension)
+        return ends_within_bounds(self.world, self.scene.axes, query, keep_start=is_replan)
 
-    def paths(self, request: Request, incumbent: Incumbent) -> list[Found]:
-        return bounded(self, request, incumbent, self._paths(request, incumbent))
+    def paths(self, query: Query, options: Options, deadline: Deadline) -> list[Found]:
+        check_plain(query.ends)
+        if self.world.escape and self.shortfall(query, deadline) is not None:
+            found = self._escaping(query, options, deadline)
+        else:
+            cover = self._cover(query, deadline, options.count)
+            found = self.paths_in(cover, query, options, deadline)
+        return bounded(self, query, options, deadline, found)
 
-    def _paths(self, request: Request, incumbent: Incumbent) -> list[Found]:
-        _, deadline = request.ends, incumbent.deadline  # which refuses a missing end
-        if self.world.escape and self.shortfall(request, deadline) is not None:
-            return self._escaping(request, incumbent)
-        return self.paths_in(self._cover(request, deadline), request, incumbent)
-
-    def regions(self, request: Request, deadline: Deadline) -> RegionSpace | None:
-        """What `paths` searches for this request. None if an end is blocked."""
-        cover = self._cover(request, deadline)
+    def regions(self, query: Query, deadline: Deadline) -> RegionSpace | None:
+        """What `paths` searches for this query. None if an end is blocked."""
+        cover = self._cover(query, deadline)
         return None if cover.blocked else self._space(cover)
 
-    def along(self, line: Floats, request: Request, deadline: Deadline) -> Route | None:
+    def along(self, line: Floats, query: Query, deadline: Deadline) -> Route | None:
         """Regions that hold the polyline (n, d), whose points are the waypoints, if it is free."""
         line = line.repeat(2, axis=0) if len(line) == 1 else line
-        obstacles = self._index(request, deadline)
+        obstacles = self._index(query, deadline)
         if obstacles is None or (regions := regions_along(obstacles, line)) is None:
             return None
         names = tuple(f"line-{at}" for at in range(len(regions)))
         sets = (polytope_of(each, name) for each, name in zip(regions, names, strict=True))
         return Route(names, tuple(sets), line, self._metric.cost(line))
 
-    def is_free(self, curves: Sequence[Floats], request: Request, deadline: Deadline) -> bool:
-        """Curves of an earlier plan keep clear of the world's own obstacles, so only the request's
-        are looked at."""
-        if not request.obstacles:
-            return True
-        return are_free(ObstacleIndex(self.world._with_only(request.obstacles)), curves)
+    def first_contact(
+        self, segments: Sequence[Segment], query: Query, were_free: bool = False
+    ) -> Contact | None:
+        curves = [each.control_points for each in segments]
+        if not were_free:
+            return first_contact(
+                self.decomposition(query, Deadline()).index(), curves, SOLVER_TOLERANCE
+            )
+        added = self.world._with_only(query.obstacles)
+        return first_contact(ObstacleIndex(added), curves) if query.obstacles else None
 
-    def mended(
-        self, route: Route, curves: Sequence[Floats], request: Request, deadline: Deadline
-    ) -> Route | None:
-        """A world's regions are exactly free."""
-        return route
-
-    def survey(self, request: Request) -> Survey:
-        request = ends_within_bounds(self.world, self.scene.axes, request)[0]
-        cover = self._cover(request, Deadline(_SURVEY_SECONDS))
+    def survey(self, query: Query) -> Survey:
+        query = ends_within_bounds(self.world, self.scene.axes, query)[0]
+        cover = self._cover(query, Deadline(_SURVEY_SECONDS))
         if (space := self._space(cover)) is not None:
-            survey = space.survey(request.start, request.goal, RouteOptions())
+            survey = space.survey(query.start, query.goal_set, RouteOptions())
             return replace(survey, reason=cover.blocked or survey.reason)
         return Survey.of_nothing(cover.blocked or cover.note)
 
-    def flows(self, request: Request, deadline: Deadline) -> Flows:
-        ends, space = request.ends, self._space(self._cover(request, deadline))
+    def flows(self, query: Query, deadline: Deadline) -> Flows:
+        ends, space = query.ends, self._space(self._cover(query, deadline))
         return space.flows(*ends, deadline) if space else {}
 
-    def decomposition(self, request: Request, deadline: Deadline) -> Decomposition:
-        """Of the world with the request's obstacles. Raises OutOfTimeError."""
+    def decomposition(self, query: Query, deadline: Deadline) -> Decomposition:
+        """Of the world with the query's obstacles. Raises OutOfTimeError."""
         if self._decomposition is None:
             self._decomposition = decomposition_of(self.scene, silent, deadline)
-        added, latest = request.obstacles, self._crowded
+        added, latest = query.obstacles, self._crowded
         if not added:
             return self._decomposition
         if latest is None or [*map(id, latest[0])] != [*map(id, added)]:
             self._crowded = latest = added, self._decomposition.with_obstacles(added)
         return latest[1]
 
-    def paths_in(self, cover: Cover, request: Request, incumbent: Incumbent) -> list[Found]:
+    def paths_in(
+        self, cover: Cover, query: Query, options: Options, deadline: Deadline
+    ) -> list[Found]:
         found: list[Found]
         if cover.blocked or (space := self._space(cover)) is None:
-            incumbent.raise_bound(math.inf, "components")
-            found = [(plan_from(incumbent, message=cover.blocked or cover.note), None)]
+            reason = cover.blocked or cover.note or "no path is feasible"
+            found = [(Plan(status="infeasible", message=reason, method="components"), None)]
         else:
-            found = paths_in(space, request, incumbent, cover.note)
+            found = paths_in(space, query, options, deadline, cover.note)
         if found[0][1] is None and not (cover.blocked or cover.complete):
             return [(replace(found[0][0], status="unknown"), None)]
         return found
 
-    def _escaping(self, request: Request, incumbent: Incumbent) -> list[Found]:
+    def _escaping(self, query: Query, options: Options, deadline: Deadline) -> list[Found]:
         """Paths that first leave, by the nearest way that leads on to the goal."""
-        start, deadline = request.ends[0].center, incumbent.deadline
-        obstacles = self._index(request, deadline)
+        start = query.ends[0].center
+        obstacles = self._index(query, deadline)
         for end, region in ways_out(obstacles, start) if obstacles else ():
-            onward = replace(request, start=Point(end))
-            if request.sequence and request.sequence[0] == _ESCAPE:
-                onward = replace(onward, sequence=request.sequence[1:])
-            cover = self._cover(onward, deadline)
+            onward = replace(query, start=Point(end))
+            if query.sequence and query.sequence[0] == _ESCAPE:
+                onward = replace(onward, sequence=query.sequence[1:])
+            cover = self._cover(onward, deadline, options.count)
             if cover.blocked or cover.joins_ends:
                 line = np.array([start, end])
                 leg = Route(
                     (_ESCAPE,), (polytope_of(region, _ESCAPE),), line, self._metric.cost(line)
                 )
-                return [_after(leg, *each) for each in self.paths_in(cover, onward, incumbent)]
-        return self.paths_in(_NO_WAY_OUT if obstacles else _NO_TIME, request, incumbent)
+                found = self.paths_in(cover, onward, options, deadline)
+                return [_after(leg, *each, options.gap) for each in found]
+        return self.paths_in(_NO_WAY_OUT if obstacles else _NO_TIME, query, options, deadline)
 
-    def shortfall(self, request: Request, deadline: Deadline) -> float | None:
+    def shortfall(self, query: Query, deadline: Deadline) -> float | None:
         """The start's distance from the obstacles, if it is a point outside them but too near."""
-        if not isinstance(start := request.start, Point):
+        if not isinstance(start := query.start, Point):
             return None
-        obstacles = self._index(request, deadline)
+        obstacles = self._index(query, deadline)
         return None if obstacles is None else shortfall(obstacles, start.center)
 
-    def _index(self, request: Request, deadline: Deadline) -> ObstacleIndex | None:
+    def _index(self, query: Query, deadline: Deadline) -> ObstacleIndex | None:
         """None if time is up."""
         try:
-            return self.decomposition(request, deadline).index()
+            return self.decomposition(query, deadline).index()
         except OutOfTimeError:
             return None
 
-    def _cover(self, request: Request, deadline: Deadline) -> Cover:
-        start, goal = request.start, request.goal
+    def _cover(self, query: Query, deadline: Deadline, count: int = 1) -> Cover:
+        start, goal = query.start, query.goal_set
         check_plain([end for end in (start, goal) if end is not None])
         deadline = deadline.within(_SHARE_FOR_REGIONS * deadline.remaining)
-        several = bool(request.count > 1 or request.avoid or request.sequence)
+        several = bool(count > 1 or query.avoid or query.sequence)
         several |= self.scene.cost == "duration"
         try:
-            return self.decomposition(request, deadline).cover(start, goal, deadline, several)
+            return self.decomposition(query, deadline).cover(start, goal, deadline, several)
         except OutOfTimeError:
             return _NO_TIME
 
@@ -210,7 +208,7 @@ class WorldScene:
         return space
 
 
-def _after(leg: Route, plan: Plan, route: Route | None) -> Found:
+def _after(leg: Route, plan: Plan, route: Route | None, gap: float) -> Found:
     """The plan and the route from the end of a way out, with that way before them."""
     if route is None:
         return plan, None
@@ -221,7 +219,7 @@ def _after(leg: Route, plan: Plan, route: Route | None) -> Found:
         "the start is nearer to an obstacle than the clearance, so the path first leaves for "
         f"{written(leg.waypoints[-1].round(4))}, and is chosen from there"
     )
-    plan = replace(plan, cost=route.cost, lower_bound=bound, gap=max(0.0, 1 - bound / route.cost))
+    plan = graded(plan, route.cost, bound, gap)
     return with_route(replace(plan, message=joined(note, plan.message)), route), route
 
 

@@ -6,37 +6,24 @@ import math
 import pickle
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.errors import InputError
 from gcsplan.geometry import Point
+from gcsplan.planning.certified import CertifiedMotion
+from gcsplan.planning.origin import Origin
 from gcsplan.planning.plan import Plan
+from gcsplan.planning.query import Query
 from gcsplan.scene.model import Scene
+from gcsplan.trajectory import Trajectory
 from gcsplan.trajectory.problem import JUMP_TOLERANCE
-
-if TYPE_CHECKING:
-    from gcsplan.planning.motion.passage import Passage
-    from gcsplan.planning.request import Request
-    from gcsplan.trajectory import Trajectory
 
 # A time may lie this share of the duration past an end, as a sum of steps does.
 _SAME_TIME = 1e-9
 _AT_REST = 1e-8  # a velocity or acceleration, as a share of the trajectory's largest
-
-
-@dataclass(frozen=True, eq=False)
-class Origin:
-    """What a plan remembers for `Planner.replan`. `passage` is its trajectory, which may stop short
-    of the goal. Unless they are `current`, its sets were made before some of the obstacles came."""
-
-    request: Request
-    passage: Passage
-    arrives: bool = True
-    current: bool = True
-    planner: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,45 +47,49 @@ class Handover:
         assert self.plan.trajectory is not None
         return self.plan.trajectory
 
+    @property
+    def old_query(self) -> Query:
+        return self.plan._query or Query()
+
 
 def handed_over(
-    request: Request, plan: Plan, t: float, scene: Scene, planner: str, search: bool
-) -> Request:
-    """The request from the plan's state at `t`. What it leaves open of the goal and of the load is
-    taken from the plan. `planner` tells this planner's own plans."""
+    query: Query, plan: Plan, t: float, scene: Scene, planner: str, search: bool
+) -> tuple[Query, Handover]:
+    """The query from the plan's state at `t`. What it leaves open of the goal and of the load is
+    taken from the plan. `planner` is the mark of this planner's own plans."""
     t = _checked_time(plan, t, scene.dimension)
     old, origin = plan.trajectory, plan._origin
     assert old is not None
-    if origin and not (origin.planner == planner and _is_same(origin.passage, old)):
+    if origin and not (origin.planner == planner and _is_same(origin.motion, old)):
         origin = None
     orders = (scene.trajectory._continuity if scene.trajectory else 2) + 1
     state = _state_at(old, t, orders)
     end, last = old(old.duration), old.limits.goal_velocity if old.limits else None
     last = np.zeros(len(end)) if last is None else last
-    goal, pose = (origin.request.goal, origin.request.pose) if origin else (Point(end), None)
-    same_goal = request.pose is None and request.goal is None
+    asked = plan._query or Query()
+    goal, same_goal = asked.goal if origin else Point(end), query.goal is None
     if same_goal:
-        request = replace(request, goal=goal, pose=pose)
-    elif request.goal is not None and origin:
-        same_goal = are_among((request.goal,), (goal,))
-    if request.goal_velocity is not None:
-        same_goal = same_goal and np.array_equal(request.goal_velocity, last)
+        query = replace(query, goal=goal)
+    elif origin:
+        same_goal = are_among((query.goal,), (goal,))
+    if query.goal_velocity is not None:
+        same_goal = same_goal and np.array_equal(query.goal_velocity, last)
     elif same_goal:
-        request = replace(request, goal_velocity=last)
-    load = origin.request.attached if origin else None
-    if request.attached is None:
-        request = replace(request, attached=load)
-    now = request.attached
+        query = replace(query, goal_velocity=last)
+    load = asked.attached
+    if query.attached is None:
+        query = replace(query, attached=load)
+    now = query.attached
     same_load = now is load or bool(
         now is not None and load is not None and are_among(now, load) and are_among(load, now)
     )
-    return replace(
-        request,
+    query = replace(
+        query,
         start=Point(_settled(state[0], origin, old, t) if origin and scene.regions else state[0]),
         start_velocity=state[1],
         start_acceleration=state[2] if orders > 2 else 0 * end,
-        handover=Handover(plan, t, state, origin, same_goal, same_load, search),
     )
+    return query, Handover(plan, t, state, origin, same_goal, same_load, search)
 
 
 def _state_at(trajectory: Trajectory, t: float, orders: int) -> Floats:
@@ -117,15 +108,15 @@ def _state_at(trajectory: Trajectory, t: float, orders: int) -> Floats:
 
 def _settled(point: Floats, origin: Origin, trajectory: Trajectory, t: float) -> Floats:
     """A trajectory may stray from its region by more than a start may, which would then miss it."""
-    passage, segment = origin.passage, int(trajectory._segment_at(t))
-    return passage.route.sets[passage.places[segment]]._nudged(point)
+    motion, segment = origin.motion, int(trajectory._segment_at(t))
+    return motion.route.sets[motion.places[segment]]._nudged(point)
 
 
-def _is_same(passage: Passage, trajectory: Trajectory) -> bool:
+def _is_same(motion: CertifiedMotion, trajectory: Trajectory) -> bool:
     """A plan can be copied with another trajectory, of which nothing has been proved."""
-    return len(passage.segments) == len(trajectory.segments) and all(
+    return len(motion.segments) == len(trajectory.segments) and all(
         own.control_points is given.control_points and own.duration == given.duration
-        for own, given in zip(passage.segments, trajectory.segments, strict=True)
+        for own, given in zip(motion.segments, trajectory.segments, strict=True)
     )
 
 

@@ -5,15 +5,16 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gcsplan.arrays import Floats, norms
 from gcsplan.deadline import Deadline
-from gcsplan.planning.motion.passage import Passage, chained, fitted
-from gcsplan.planning.motion.space import MotionSpace
-from gcsplan.planning.request import Request
+from gcsplan.planning.certified import CertifiedMotion, chained, fitted
+from gcsplan.planning.motion.handover import Handover
+from gcsplan.planning.query import Options, Query
+from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.regions.route import Route
 from gcsplan.trajectory import Limits, Segment, Trajectory
 from gcsplan.trajectory.braking import braking, until_within
@@ -35,19 +36,21 @@ class Manoeuvres:
     """`ahead` is as much of an old trajectory from the start on as is still free."""
 
     space: MotionSpace
-    request: Request
+    query: Query
+    options: Options
     limits: Limits
     deadline: Deadline
-    ahead: Passage | None = None
+    handover: Handover | None = None
+    ahead: CertifiedMotion | None = None
 
-    def stop(self) -> Passage | None:
+    def stop(self) -> CertifiedMotion | None:
         """A safe way to rest from the hand-over, wherever that is: within the limits if it can."""
-        assert self.request.handover is not None
-        state = self.request.handover.state
+        assert self.handover is not None
+        state = self.handover.state
         if not state[1:].any():
             return self.held([Segment("", _GRACE_SECONDS, state[[0, 0]])])
         stop = next(self._stops(state), None) or self._braked(state, strict=False)
-        return stop and stop.noting(*overshoot(stop.segments, self.limits))
+        return stop and with_overshoot(stop, stop.segments, self.limits)
 
     def joins(self, *routes: Route | None) -> bool:
         """Whether no wall stands between one of the regions and the next."""
@@ -56,7 +59,7 @@ class Manoeuvres:
         pairs, names = set(map(frozenset, connections)), chained(*routes).names
         return all(a == b or {a, b} in pairs for a, b in itertools.pairwise(names))
 
-    def _stops(self, state: Floats) -> Iterator[Passage]:
+    def _stops(self, state: Floats) -> Iterator[CertifiedMotion]:
         """Free motions to rest within the limits: braking at once, or after more and more of the
         old trajectory."""
         if stop := self._braked(state, True):
@@ -72,7 +75,7 @@ class Manoeuvres:
             elif (stop := self._braked(there, True)) and self.joins(before.route, stop.route):
                 yield before.then(stop)
 
-    def _braked(self, state: Floats, strict: bool) -> Passage | None:
+    def _braked(self, state: Floats, strict: bool) -> CertifiedMotion | None:
         """Gently enough to be well conditioned or, if that is not free, as hard as can be. If
         `strict`, it keeps to the limits."""
         for sharp in (False, True):
@@ -82,14 +85,14 @@ class Manoeuvres:
                 return held
         return None
 
-    def _run_up(self, goal: Floats, orders: int) -> Passage | None:
+    def _run_up(self, goal: Floats, orders: int) -> CertifiedMotion | None:
         """From rest to the goal's velocity, which is braking with time reversed."""
         state = np.zeros((orders, len(goal)))
         state[0], state[1] = goal, -np.asarray(self.limits.goal_velocity)
         stop = self._braked(state, True)
         return stop and stop.reversed()
 
-    def _slowing(self, state: Floats, route: Route) -> Iterator[Passage]:
+    def _slowing(self, state: Floats, route: Route) -> Iterator[CertifiedMotion]:
         """Free ways back within the limits: braking hard, straight on or to a side."""
         speed, velocity = self.limits.max_velocity, state[1]
         targets: list[Floats | None] = [None]
@@ -107,7 +110,7 @@ class Manoeuvres:
             if is_needed and (lead := self.held(until_within(segments, self.limits))):
                 yield lead
 
-    def held(self, segments: Sequence[Segment]) -> Passage | None:
+    def held(self, segments: Sequence[Segment]) -> CertifiedMotion | None:
         """The segments in regions of their own, if they are proved free."""
         whole = Trajectory(segments)
         samples = whole(np.linspace(0, whole.duration, _CURVE_SAMPLES))
@@ -115,7 +118,7 @@ class Manoeuvres:
         shares = np.clip(offsets @ chord / (chord @ chord or 1.0), 0, 1)
         bulge = norms(offsets - shares[:, None] * chord).max()
         for line in (samples[[0, -1]], samples):
-            route = self.space.along(line, self.request, self.grace)
+            route = self.space.along(line, self.query, self.grace)
             if route is None and bulge <= _NEARLY_STRAIGHT * norms(chord):
                 break
             held = self.proved(fitted(segments, route)) if route else None
@@ -123,29 +126,31 @@ class Manoeuvres:
                 return held
         return None
 
-    def _is_cut_well(self, held: Passage, whole: Trajectory) -> bool:
+    def _is_cut_well(self, held: CertifiedMotion, whole: Trajectory) -> bool:
         """In a very short part, the rounding of the control points shows in the derivatives."""
         cut, bounds = Trajectory(held.segments), self.limits._bounds
         is_smooth = all(is_continuous(cut, k + 1) for k in range(self.limits._continuity))
         return is_smooth and excess(cut, bounds) == excess(whole, bounds)
 
-    def held_as_named(self, segment: Segment) -> Passage | None:
+    def held_as_named(self, segment: Segment) -> CertifiedMotion | None:
         """The segment in the listed region of its name, if that holds it and may be used."""
-        scene, request, name = self.space.scene, self.request, segment.region
-        if scene.regions is None or name not in scene.names or name in request.avoid:
+        scene, query, name = self.space.scene, self.query, segment.region
+        if scene.regions is None or name not in scene.names or name in query.avoid:
             return None
         region, points = scene.regions[scene.names.index(name)], segment.control_points
         stray = _STRAY * float(np.max(region.upper - region.lower))
-        if region._violation(points).max() > stray or name not in (request.sequence or (name,)):
+        if region._violation(points).max() > stray or name not in (query.sequence or (name,)):
             return None
-        return Passage((segment,), (0,), Route((name,), (region,), points[[0, -1]], math.nan))
+        return CertifiedMotion(
+            (segment,), (0,), Route((name,), (region,), points[[0, -1]], math.nan)
+        )
 
-    def proved(self, passage: Passage | None) -> Passage | None:
-        """The passage, if it is free: in an arm's regions, lying inside is not enough."""
-        if passage is None:
+    def proved(self, motion: CertifiedMotion | None) -> CertifiedMotion | None:
+        """The motion, if it is free: in an arm's regions, lying inside is not enough."""
+        if motion is None:
             return None
-        mended = self.space.mended(passage.route, passage.curves, self.request, self.grace)
-        return passage if mended is passage.route else None
+        route = self.space.certify(motion.route, motion.curves, self.query, self.grace)
+        return motion if route is motion.route else None
 
     @property
     def grace(self) -> Deadline:
@@ -170,15 +175,18 @@ def sides_of(velocity: Floats, route: Route) -> list[Floats]:
     return [sign * norms(velocity) * axis for sign in (1, -1) for axis in axes[1:]]
 
 
-def overshoot(lead: Sequence[Segment], limits: Limits) -> list[str]:
-    """A note for each limit that the beginning of a trajectory breaks."""
+def with_overshoot(
+    motion: CertifiedMotion, lead: Sequence[Segment], limits: Limits
+) -> CertifiedMotion:
+    """With a note for each limit that its beginning, the `lead`, breaks."""
     whole = Trajectory(lead)
     if not excess(whole, limits._bounds):
-        return []
+        return motion
     seconds = sum(each.duration for each in until_within(lead, limits))
-    return [
+    notes = [
         f"the start takes the trajectory to {share:.4g} times {name}; "
         f"it is back within the limits after {seconds:.3g} s"
         for name, share in peak_shares(whole, limits._bounds).items()
         if share > 1
     ]
+    return replace(motion.noting(*notes), overshoot=seconds)

@@ -9,10 +9,10 @@ import numpy as np
 
 from gcsplan.arrays import Floats, norms
 from gcsplan.freespace.blockage import written
-from gcsplan.gcs.incumbent import Incumbent
 from gcsplan.geometry import Ball, Box, ConvexSet
 from gcsplan.geometry.distance import box_gaps
 from gcsplan.planning.motion.pilot import Pilot
+from gcsplan.planning.query import Options
 from gcsplan.trajectory.limits import Bound, gauge
 
 # Of the time to brake. The part of the velocity that heads for a wall is gone sooner than that.
@@ -23,11 +23,11 @@ _SECONDS_A_PROOF = 0.5
 
 def why_impossible(pilot: Pilot) -> str:
     """The reason, or "" if none was proved."""
-    scene, limits, request = pilot.space.scene, pilot.limits, pilot.request
+    scene, limits, query = pilot.space.scene, pilot.limits, pilot.query
     # An arm's ends cannot be sets, and a start that escapes may be where no path is.
     if scene.kind not in ("regions", "world") or (scene.world and scene.world.escape):
         return ""
-    start, goal = request.ends
+    start, goal = query.ends
     rest = np.zeros(scene.dimension)
     first, acceleration, last = (
         rest if each is None else each
@@ -46,9 +46,9 @@ def why_impossible(pilot: Pilot) -> str:
             if pilot.deadline.expired or (may_end and (scene.periodic or apart <= farthest)):
                 continue
             ends_there = {"start": reach} if role == "start" else {"goal": reach}
-            asked = replace(request, sequence=None, count=1, world_gap=None, **ends_there)  # type: ignore[arg-type]
-            incumbent = Incumbent(_ANY_PATH, pilot.deadline.within(_SECONDS_A_PROOF))
-            if pilot.space.paths(asked, incumbent)[0][0].status == "infeasible":
+            asked = replace(query, sequence=None, **ends_there)  # type: ignore[arg-type]
+            deadline = pilot.deadline.within(_SECONDS_A_PROOF)
+            if pilot.space.paths(asked, Options(_ANY_PATH), deadline)[0][0].status == "infeasible":
                 when = "after the start" if role == "start" else "before the goal"
                 return (
                     f"no trajectory exists: within the limits, {seconds:.3g} s {when} it must be "

@@ -7,18 +7,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gcsplan.gcs.incumbent import LEAST_GAP
 from gcsplan.gcs.metric import Metric
 from gcsplan.geometry.distance import box_gaps
+from gcsplan.planning.certified import CertifiedMotion, fitted
 from gcsplan.planning.metric import metric_of
 from gcsplan.planning.motion.handover import Handover, are_among
-from gcsplan.planning.motion.manoeuvres import overshoot
-from gcsplan.planning.motion.passage import Passage, fitted
-from gcsplan.planning.motion.paths import with_route
+from gcsplan.planning.motion.manoeuvres import with_overshoot
 from gcsplan.planning.motion.pilot import Pilot
+from gcsplan.planning.outcome import graded
+from gcsplan.planning.paths import with_route
 from gcsplan.planning.plan import Plan
+from gcsplan.regions.query import without_loops
 from gcsplan.regions.route import Route
 from gcsplan.trajectory import Segment, Trajectory
+from gcsplan.trajectory.curve import trusted_segment
 from gcsplan.trajectory.cutting import bridged, is_sound, remainder, sliver, split
 from gcsplan.trajectory.problem import excess, is_continuous
 
@@ -31,42 +33,38 @@ OLD_REGIONS = "its regions are the old ones too, and the new obstacles may reach
 
 @dataclass(frozen=True, eq=False)
 class Leftover:
-    """`ahead` is the old trajectory from the hand-over on, as far as it is free. It is a `witness`
-    if that is all the way to the goal. Its sets are `current` if no obstacle has come since."""
+    """`ahead` is the old trajectory from the hand-over on, as far as it is free. If that is all
+    the way, it is also `rest_to_goal`. Its sets are free if no obstacle has come since."""
 
-    ahead: Passage | None = None
-    witness: Passage | None = None
-    current: bool = True
+    ahead: CertifiedMotion | None = None
+    rest_to_goal: CertifiedMotion | None = None
+    regions_still_free: bool = True
 
 
 def leftover(pilot: Pilot, handover: Handover) -> Leftover:
-    request, origin = pilot.request, handover.origin
+    query, origin = pilot.query, handover.origin
     segments = remainder(handover.trajectory, handover.t)
     if origin is None:
         return _adopted(pilot, handover, segments)
-    old = origin.passage
+    old = origin.motion
     first = len(old.segments) - len(segments)
-    rest = _well_begun(pilot, handover, old.part(segments, first))
-    unchanged = are_among(request.obstacles, origin.request.obstacles) and handover.same_load
-    names, fixed = rest.route.names, request.sequence
-    banned = [name in request.avoid or (fixed is not None and name not in fixed) for name in names]
+    rest = _merge_short_first_segment(pilot, handover, old.part(segments, first))
+    unchanged = are_among(query.obstacles, handover.old_query.obstacles) and handover.same_load
+    names, fixed = rest.route.names, query.sequence
+    banned = [name in query.avoid or (fixed is not None and name not in fixed) for name in names]
     count = next((k for k, place in enumerate(rest.places) if banned[place]), len(rest.places))
-
-    def is_free(count: int) -> bool:
-        return unchanged or pilot.space.is_free(rest.curves[:count], request, pilot.grace)
-
-    if not is_free(count):
-        low = 0
-        while count - low > 1:
-            middle = (low + count) // 2
-            low, count = (middle, count) if is_free(middle) else (low, middle)
-        count = low
-    current = origin.current and unchanged
+    if count and not unchanged:
+        contact = pilot.space.first_contact(rest.segments[:count], query, were_free=True)
+        count = contact.curve if contact else count
+    still_free = origin.regions_still_free and unchanged
     if count < len(rest.segments):
-        return Leftover(rest.part(rest.segments[:count], 0) if count else None, None, current)
-    notes = overshoot(rest.segments[:_LEAD], pilot.limits) if first < _LEAD else []
-    witness = rest.noting(KEPT, "" if current else OLD_REGIONS, *notes)
-    return Leftover(rest, witness if origin.arrives and handover.same_goal else None, current)
+        return Leftover(rest.part(rest.segments[:count], 0) if count else None, None, still_free)
+    if first < _LEAD:
+        rest = with_overshoot(rest, rest.segments[:_LEAD], pilot.limits)
+    rest_to_goal = replace(rest, notes=(KEPT, "" if still_free else OLD_REGIONS, *rest.notes))
+    return Leftover(
+        rest, rest_to_goal if origin.arrives and handover.same_goal else None, still_free
+    )
 
 
 def _adopted(pilot: Pilot, handover: Handover, segments: list[Segment]) -> Leftover:
@@ -75,7 +73,7 @@ def _adopted(pilot: Pilot, handover: Handover, segments: list[Segment]) -> Lefto
     smooth = all(is_continuous(uncut, order) for order in range(len(handover.state)))
     if not smooth or excess(uncut, pilot.limits._bounds):
         return Leftover()
-    rest: Passage | None = None
+    rest: CertifiedMotion | None = None
     arrives = handover.same_goal
     for segment in segments:
         held = pilot.held_as_named(segment) or pilot.held([segment])
@@ -83,11 +81,13 @@ def _adopted(pilot: Pilot, handover: Handover, segments: list[Segment]) -> Lefto
             arrives = False
             break
         rest = rest.then(held) if rest else held
-    rest = rest and _well_begun(pilot, handover, rest)
+    rest = rest and _merge_short_first_segment(pilot, handover, rest)
     return Leftover(rest, rest.noting(KEPT) if rest and arrives else None)
 
 
-def _well_begun(pilot: Pilot, handover: Handover, rest: Passage) -> Passage:
+def _merge_short_first_segment(
+    pilot: Pilot, handover: Handover, rest: CertifiedMotion
+) -> CertifiedMotion:
     """In a very short segment, the rounding of the control points shows in the derivatives. Such
     a first one is merged with a part of the second if one region holds them both, and
     otherwise keeps its derivatives apart from its control points."""
@@ -108,22 +108,22 @@ def _well_begun(pilot: Pilot, handover: Handover, rest: Passage) -> Passage:
         if held and len(held.segments) == 1:
             joined = held.then(rest.part(after, len(segments) - len(after)) if after else None)
             if pilot.joins(joined.route):
-                return replace(joined, hasty=rest.hasty)
+                return replace(joined, is_fallback=rest.is_fallback)
     rates = [old.derivative(handover.t, k) for k in range(len(segments[0].control_points))]
     first = sliver(segments[0], np.array(rates), pilot.limits)
     return replace(rest, segments=(first, *segments[1:]))
 
 
-def is_settled(pilot: Pilot, handover: Handover, witness: Passage) -> bool:
+def is_settled(pilot: Pilot, handover: Handover, rest_to_goal: CertifiedMotion) -> bool:
     """Whether a new search could gain next to nothing: no obstacle or rule has gone, and the old
     trajectory was not made in haste."""
-    return not (handover.search or witness.hasty) and _is_no_freer(pilot, handover)
+    return not (handover.search or rest_to_goal.is_fallback) and _is_no_freer(pilot, handover)
 
 
 def _is_no_freer(pilot: Pilot, handover: Handover) -> bool:
     if handover.origin is None or not handover.same_load:
         return False
-    old, new = handover.origin.request, pilot.request
+    old, new = handover.old_query, pilot.query
     return (
         old.sequence is None
         and set(old.avoid) <= set(new.avoid)
@@ -132,19 +132,20 @@ def _is_no_freer(pilot: Pilot, handover: Handover) -> bool:
 
 
 def kept_path(pilot: Pilot, handover: Handover, left: Leftover) -> Plan | None:
-    """The path beside the witness, if it is free, with the bounds that follow from the old ones:
+    """The path beside the old rest, if it is free, with the bounds that follow from the old ones:
     what has been flown, followed by any path from here, is a path from the old start."""
-    assert left.witness is not None
-    scene, request, metric = pilot.space.scene, pilot.request, metric_of(pilot.space.scene)
-    route = _without_loops(left.witness.route, metric)
+    assert left.rest_to_goal is not None
+    scene, query, metric = pilot.space.scene, pilot.query, metric_of(pilot.space.scene)
+    route = _without_loops(left.rest_to_goal.route, metric)
     legs = [np.array(pair) for pair in itertools.pairwise(route.waypoints)]
-    if pilot.space.mended(route, legs, request, pilot.grace) is not route:
+    if pilot.space.certify(route, legs, query, pilot.grace) is not route:
         return None
-    if not (left.current or pilot.space.is_free(legs, request, pilot.grace)):
+    straight_legs = (trusted_segment("", 1.0, leg) for leg in legs)
+    if not left.regions_still_free and pilot.space.first_contact([*straight_legs], query, True):
         return None
     straight, here, old = 0.0, handover.state[0], handover.plan
-    if request.goal is not None and not scene.periodic and metric.distance != "squared":
-        gaps = box_gaps(here, here, request.goal.lower, request.goal.upper)
+    if (goal := query.goal_set) and not scene.periodic and metric.distance != "squared":
+        gaps = box_gaps(here, here, goal.lower, goal.upper)
         straight = metric.cost(np.array([0 * gaps, gaps]))
     bound = world_bound = straight
     if _is_no_freer(pilot, handover) and metric.distance != "squared" and scene.cost != "duration":
@@ -152,17 +153,9 @@ def kept_path(pilot: Pilot, handover: Handover, left: Leftover) -> Plan | None:
         world_bound = bound = max(straight, (old.world_bound or 0.0) - flown)
         if _keeps_to_path(handover):
             bound = max(bound, (old.lower_bound or 0.0) - flown)
-    bound = min(bound, route.cost)
-    gap = 1 - bound / route.cost if route.cost else 0.0
-    plan = Plan(
-        status="optimal" if gap <= max(request.gap, LEAST_GAP) else "feasible",
-        cost=route.cost,
-        lower_bound=bound,
-        gap=gap,
-        world_bound=None if scene.world is None else min(world_bound, route.cost),
-        method="replan",
-    )
-    return with_route(plan, route)
+    world = None if scene.world is None else min(world_bound, route.cost)
+    plan = Plan(status="feasible", world_bound=world, method="replan")
+    return with_route(graded(plan, route.cost, bound, pilot.options.gap), route)
 
 
 def kept_bound(pilot: Pilot, handover: Handover) -> float:
@@ -187,11 +180,7 @@ def _flown(handover: Handover, metric: Metric) -> float:
 
 def _without_loops(route: Route, metric: Metric) -> Route:
     """A region that is entered twice is crossed once, from the first entry to the last exit."""
-    last = {id(region): place for place, region in enumerate(route.sets)}
-    entries, place = [], 0
-    while place < len(route.sets):
-        entries.append(place)
-        place = last[id(route.sets[place])] + 1
+    entries = without_loops([*map(id, route.sets)])
     waypoints = route.waypoints[[*entries, -1]]
     names, sets = tuple(route.names[k] for k in entries), tuple(route.sets[k] for k in entries)
     return Route(names, sets, waypoints, metric.cost(waypoints))

@@ -7,9 +7,9 @@ import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
-from gcsplan.planning.motion.passage import Passage
-from gcsplan.planning.motion.space import MotionSpace
-from gcsplan.planning.request import RATES, Request
+from gcsplan.planning.certified import CertifiedMotion
+from gcsplan.planning.query import RATES, Query
+from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.regions.route import Route
 from gcsplan.trajectory import Limits, Trajectory
 from gcsplan.trajectory.problem import SmoothingProblem
@@ -26,13 +26,13 @@ _SHORTFALLS = {
 
 def smoothed(
     space: MotionSpace,
-    request: Request,
+    query: Query,
     route: Route,
     limits: Limits,
     deadline: Deadline,
     state: Floats | None = None,
     thorough: bool = True,
-) -> Passage | None:
+) -> CertifiedMotion | None:
     """The best trajectory found along the route. From rest to rest there always is one.
 
     `state` (orders, d) replaces the limits' own start. For `thorough`, see `fastest`.
@@ -45,27 +45,27 @@ def smoothed(
         trajectory, quality = smooth(task, deadline, thorough)
         if trajectory is None:
             return None
-        passage = _passage(trajectory, route)
+        motion = _motion(trajectory, route)
         if quality != "optimised":
-            passage = replace(passage, hasty=True)
-            passage = passage.noting(f"{shortfall_cause(deadline)}, so {_SHORTFALLS[quality]}")
+            motion = replace(motion, is_fallback=True)
+            motion = motion.noting(f"{shortfall_cause(deadline)}, so {_SHORTFALLS[quality]}")
         if quality == "stops":  # it keeps to the route's legs, which are free
-            return passage
-        if (mended := space.mended(shrunk, passage.curves, request, deadline)) is shrunk:
-            return passage
-        if mended is None:
+            return motion
+        if (certified := space.certify(shrunk, motion.curves, query, deadline)) is shrunk:
+            return motion
+        if certified is None:
             break
-        shrunk, task = mended, replace(task, sets=mended.sets)
+        shrunk, task = certified, replace(task, sets=certified.sets)
     if not first.at_rest:
         return None
-    passage = replace(_passage(stop_and_go(first), route), hasty=True)
+    motion = replace(_motion(stop_and_go(first), route), is_fallback=True)
     cause = shortfall_cause(deadline) if deadline.expired else "no smooth curve was proved free"
-    return passage.noting(f"{cause}, so {_SHORTFALLS['stops']}")
+    return motion.noting(f"{cause}, so {_SHORTFALLS['stops']}")
 
 
-def _passage(trajectory: Trajectory, route: Route) -> Passage:
+def _motion(trajectory: Trajectory, route: Route) -> CertifiedMotion:
     places = tuple(int(each.region) for each in trajectory.segments)
-    return Passage(trajectory.segments, places, route)
+    return CertifiedMotion(trajectory.segments, places, route)
 
 
 def with_defaults(limits: Limits) -> tuple[Limits, str]:

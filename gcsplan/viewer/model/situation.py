@@ -55,7 +55,7 @@ class Situation:
     @property
     def added(self) -> tuple[Obstacle, ...]:
         """The obstacles that came with the plan's query."""
-        return self.plan._origin.request.obstacles if self.plan and self.plan._origin else ()
+        return self.plan._query.obstacles if self.plan and self.plan._query else ()
 
     @property
     def is_posed(self) -> bool:

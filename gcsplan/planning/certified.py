@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,15 +18,20 @@ from gcsplan.trajectory.problem import containment_tolerance
 
 
 @dataclass(frozen=True, eq=False)
-class Passage:
-    """Segment k is proved free, and lies in the set numbered `places[k]` of `route`, which has the
-    same ends. `notes` are for the plan's message. If it is `hasty`, more work would improve it."""
+class CertifiedMotion:
+    """Segments that are proved free. Segment k lies in set `places[k]` of `route`, whose ends are
+    the motion's.
+
+    `notes` are for the plan's message. It `is_fallback` if more work would improve it. For its
+    first `overshoot` seconds it may be beyond the limits, because its start was.
+    """
 
     segments: tuple[Segment, ...]
     places: tuple[int, ...]
     route: Route
     notes: tuple[str, ...] = ()
-    hasty: bool = False
+    is_fallback: bool = False
+    overshoot: float = 0.0
 
     @cached_property
     def duration(self) -> float:
@@ -39,23 +45,24 @@ class Passage:
     def end(self) -> Floats:
         return np.asarray(self.segments[-1].control_points[-1])
 
-    def then(self, other: Passage | None) -> Passage:
+    def then(self, other: CertifiedMotion | None) -> CertifiedMotion:
         if other is None:
             return self
         places = tuple(len(self.route.sets) + place for place in other.places)
-        return Passage(
+        return CertifiedMotion(
             self.segments + other.segments,
             self.places + places,
             chained(self.route, other.route),
             tuple(dict.fromkeys(self.notes + other.notes)),
-            self.hasty or other.hasty,
+            self.is_fallback or other.is_fallback,
+            self.duration + other.overshoot if other.overshoot else self.overshoot,
         )
 
-    def reversed(self) -> Passage:
+    def reversed(self) -> CertifiedMotion:
         places = tuple(len(self.route.sets) - 1 - place for place in self.places[::-1])
-        return Passage(tuple(backwards(self.segments)), places, retraced(self.route))
+        return CertifiedMotion(tuple(backwards(self.segments)), places, retraced(self.route))
 
-    def part(self, segments: Sequence[Segment], first: int) -> Passage:
+    def part(self, segments: Sequence[Segment], first: int) -> CertifiedMotion:
         """With these in place of the segments from number `first` on, and without the others."""
         places, route = self.places[first : first + len(segments)], self.route
         low = places[0]
@@ -64,9 +71,9 @@ class Passage:
         waypoints[[0, -1]] = segments[0].control_points[0], segments[-1].control_points[-1]
         route = Route(route.names[low:high], route.sets[low:high], waypoints, math.nan)
         places = tuple(place - low for place in places)
-        return Passage(tuple(segments), places, route, hasty=self.hasty)
+        return CertifiedMotion(tuple(segments), places, route, is_fallback=self.is_fallback)
 
-    def noting(self, *notes: str) -> Passage:
+    def noting(self, *notes: str) -> CertifiedMotion:
         return replace(self, notes=(*notes, *self.notes))
 
 
@@ -86,7 +93,7 @@ def retraced(route: Route) -> Route:
     return Route(route.names[::-1], route.sets[::-1], route.waypoints[::-1], route.cost)
 
 
-def fitted(segments: Sequence[Segment], route: Route) -> Passage | None:
+def fitted(segments: Sequence[Segment], route: Route) -> CertifiedMotion | None:
     """The segments, cut where they pass from one of the route's sets to the next. None if their
     control points do not keep to those sets. The caller answers for the sets being free."""
     sets = route.sets
@@ -113,10 +120,18 @@ def fitted(segments: Sequence[Segment], route: Route) -> Passage | None:
     waypoints = route.waypoints[: place + 2].copy()
     waypoints[-1] = segments[-1].control_points[-1]
     route = Route(route.names[: place + 1], sets[: place + 1], waypoints, route.cost)
-    return Passage(tuple(each for each, _ in done), tuple(place for _, place in done), route)
+    return CertifiedMotion(
+        tuple(each for each, _ in done), tuple(place for _, place in done), route
+    )
 
 
-def named(passage: Passage) -> list[Segment]:
+def named(motion: CertifiedMotion) -> list[Segment]:
     """Its segments, each with the name of its set."""
-    names = (passage.route.names[place] for place in passage.places)
-    return [renamed(each, name) for each, name in zip(passage.segments, names, strict=True)]
+    names = (motion.route.names[place] for place in motion.places)
+    return [renamed(each, name) for each, name in zip(motion.segments, names, strict=True)]
+
+
+def shared_beginning(one: CertifiedMotion, other: CertifiedMotion) -> int:
+    """How many of their first segments are the very same."""
+    pairs = zip(one.segments, other.segments, strict=False)
+    return sum(1 for _ in itertools.takewhile(lambda pair: pair[0] is pair[1], pairs))

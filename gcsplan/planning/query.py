@@ -1,4 +1,4 @@
-"""One query: its ends and options, checked."""
+"""What a planner is asked (`Query`), and how hard it should try (`Options`)."""
 
 from __future__ import annotations
 
@@ -12,58 +12,43 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gcsplan.arrays import Floats
+from gcsplan.deadline import Deadline
 from gcsplan.errors import InputError, suggestion
+from gcsplan.gcs.incumbent import Incumbent, Progress
 from gcsplan.gcs.methods.engines import METHODS
 from gcsplan.geometry import ConvexSet
 from gcsplan.regions.region_space import RouteOptions
 from gcsplan.trajectory.limits import end_rate
 
 if TYPE_CHECKING:
-    from gcsplan.planning.motion.handover import Handover
+    from gcsplan.robot.pose import Pose
     from gcsplan.scene.model import Scene
 
-_FIELDS_FOR_ALL = 5
-# Accepted by every kind of scene whose plans come from `motion.motions`.
 RATES = ("start_velocity", "start_acceleration", "goal_velocity")
-MOTION_FIELDS = frozenset((*RATES, "handover"))
+# What every kind of scene in which a vehicle moves accepts.
+MOTION_KEYS = frozenset(("start", "goal", "count", *RATES))
 
 
 @dataclass(frozen=True)
-class Request:
-    """The arguments of `Planner.plan`; `count` is the number of routes. None is the scene's own."""
+class Options:
+    """The arguments of `Planner.plan` that steer the search; `count` is the number of routes."""
 
-    gap: float
-    time_limit: float
-    method: str
-    solver: str | None
+    gap: float = 1e-4
+    time_limit: float = 30.0
+    method: str = "auto"
+    solver: str | None = None
     smooth: bool = True
-    # Each kind of scene lists which of the rest it `accepts`.
-    avoid: tuple[str, ...] = ()
-    sequence: tuple[str, ...] | None = None
-    count: int = 1
-    start: ConvexSet | None = None
-    goal: ConvexSet | None = None
-    pose: Any = None  # a goal that is no set of the scene's space
-    obstacles: tuple[Any, ...] = ()
-    attached: tuple[Any, ...] | None = None
+    progress: Progress | None = None
     world_gap: float | None = None
-    start_velocity: Floats | None = None
-    start_acceleration: Floats | None = None
-    goal_velocity: Floats | None = None
-    handover: Handover | None = None
+    count: int = 1
 
     def __post_init__(self) -> None:
-        if not isinstance(self.gap, Real) or not 0 <= self.gap < 1:
-            raise InputError(f"gap is {self.gap!r}; it must be at least 0 and below 1")
+        for name in ("gap",) if self.world_gap is None else ("gap", "world_gap"):
+            if not isinstance(value := getattr(self, name), Real) or not 0 <= float(value) < 1:
+                raise InputError(f"{name} is {value!r}; it must be at least 0 and below 1")
+            object.__setattr__(self, name, float(value))  # numpy's scalars may be less precise
         if not isinstance(self.time_limit, Real) or not 0 <= self.time_limit <= math.inf:
             raise InputError(f"time_limit is {self.time_limit!r}; it must be 0 or more seconds")
-        if self.world_gap is not None and not (
-            isinstance(self.world_gap, Real) and 0 <= self.world_gap < 1
-        ):
-            raise InputError(f"world_gap is {self.world_gap!r}; it must be at least 0 and below 1")
-        for name in ("gap", "world_gap"):  # numpy's scalars may be less precise
-            if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, float(value))
         if self.method not in METHODS:
             advice = suggestion(str(self.method), METHODS)
             raise InputError(f"unknown method {self.method!r}; {advice}")
@@ -75,6 +60,27 @@ class Request:
             raise InputError(f"{self.count!r} routes were asked for; it must be 1 or more")
         if self.count > 1 and self.method not in ("auto", "search"):
             raise InputError("several routes need the method auto or search")
+
+    def incumbent(self, deadline: Deadline) -> Incumbent:
+        """An empty record of the best paths and bound, for one search."""
+        return Incumbent(self.gap, deadline, self.progress, self.count)
+
+
+@dataclass(frozen=True, eq=False)
+class Query:
+    """The arguments of `Planner.plan` that say what to plan. None stands for the scene's own."""
+
+    start: ConvexSet | None = None
+    goal: ConvexSet | Pose | None = None
+    avoid: tuple[str, ...] = ()
+    sequence: tuple[str, ...] | None = None
+    obstacles: tuple[Any, ...] = ()
+    attached: tuple[Any, ...] | None = None
+    start_velocity: Floats | None = None
+    start_acceleration: Floats | None = None
+    goal_velocity: Floats | None = None
+
+    def __post_init__(self) -> None:
         if self.sequence is not None:
             if not self.sequence or len(set(self.sequence)) < len(self.sequence):
                 raise InputError("sequence must name one or more regions, each once")
@@ -82,21 +88,16 @@ class Request:
                 raise InputError(f"{name!r} is both in the sequence and avoided")
 
     @property
-    def ends(self) -> tuple[ConvexSet, ConvexSet]:
-        if self.start is None or self.goal is None:
-            word = "start" if self.start is None else "goal"
-            raise InputError(f"there is no {word}; give one in the scene, or with the query")
-        return self.start, self.goal
+    def goal_set(self) -> ConvexSet | None:
+        """The goal, if it is a set of the scene's own space."""
+        return self.goal if isinstance(self.goal, ConvexSet) else None
 
     @property
-    def asked(self) -> list[str]:
-        """The fields that only some kinds of scene accept, if they are not at their default."""
-        found = ((each, getattr(self, each.name)) for each in fields(self)[_FIELDS_FOR_ALL:])
-        return [
-            each.name
-            for each, value in found
-            if type(value) is not type(each.default) or value != each.default
-        ]
+    def ends(self) -> tuple[ConvexSet, ConvexSet]:
+        if self.start is None or self.goal_set is None:
+            word = "start" if self.start is None else "goal"
+            raise InputError(f"there is no {word}; give one in the scene, or with the query")
+        return self.start, self.goal_set
 
     def numbered(self, names: Sequence[str]) -> RouteOptions:
         """The indices of the regions to avoid, and of the sequence."""
@@ -105,8 +106,38 @@ class Request:
             if name not in index:
                 raise InputError(f"no region is named {name!r}; {suggestion(name, names)}")
         sequence = None if self.sequence is None else [index[name] for name in self.sequence]
-        avoid = [index[name] for name in self.avoid]
-        return RouteOptions(avoid, sequence, self.method, self.solver)
+        return RouteOptions([index[name] for name in self.avoid], sequence)
+
+
+def special_keys(query: Query, options: Options) -> list[str]:
+    """The arguments that are given, of those that only some kinds of scene accept."""
+    keys = [each.name for each in fields(query) if getattr(query, each.name) is not each.default]
+    return keys + ["count"] * (options.count > 1) + ["world_gap"] * (options.world_gap is not None)
+
+
+def checked_query(
+    scene: Scene,
+    start: Any = None,
+    goal: Any = None,
+    avoid: Iterable[str | int] = (),
+    sequence: Iterable[str | int] | None = None,
+    obstacles: Iterable[Any] = (),
+    attached: Iterable[Any] | None = None,
+    rates: Sequence[ArrayLike | None] = (None,) * len(RATES),
+) -> Query:
+    """The Query for a user's arguments. An end that is None is the scene's."""
+    kind = scene._file_kind
+    if not kind.takes_ends and (start is not None or goal is not None):
+        raise InputError(f"a {scene.kind} scene has its own ends; give no start or goal")
+    return Query(
+        scene.start if start is None else kind.place(scene, start, "start"),
+        scene.goal if goal is None else kind.place(scene, goal, "goal"),
+        _names(avoid),
+        None if sequence is None else _names(sequence),
+        _listed(obstacles, "obstacles"),
+        None if attached is None else _listed(attached, "attached"),
+        **checked_rates(scene, *rates),
+    )
 
 
 def checked_rates(scene: Scene, *given: ArrayLike | None) -> dict[str, Any]:
@@ -125,11 +156,11 @@ def checked_rates(scene: Scene, *given: ArrayLike | None) -> dict[str, Any]:
     return rates
 
 
-def name_list(given: Iterable[str | int] | str) -> tuple[str, ...]:
+def _names(given: Iterable[str | int] | str) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(map(str, given))
 
 
-def object_list(given: Any, name: str) -> tuple[Any, ...]:
+def _listed(given: Any, name: str) -> tuple[Any, ...]:
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise InputError(f"{name} must be a list, not a {type(given).__name__}", (name,))
     return tuple(given)

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from gcsplan.deadline import Deadline
 from gcsplan.geometry import ConvexSet
-from gcsplan.planning.motion.handover import Origin
-from gcsplan.planning.motion.passage import Passage, named
-from gcsplan.planning.motion.paths import Found
+from gcsplan.planning.certified import CertifiedMotion, named, shared_beginning
+from gcsplan.planning.judge import faults, withheld
+from gcsplan.planning.motion.handover import Handover
 from gcsplan.planning.motion.pilot import Pilot
 from gcsplan.planning.motion.quickest import Timed, quickest, timed_plan
 from gcsplan.planning.motion.reach import why_impossible
@@ -20,10 +20,12 @@ from gcsplan.planning.motion.smoothing import (
     shortfall_cause,
     with_defaults,
 )
-from gcsplan.planning.motion.space import MotionSpace
-from gcsplan.planning.outcome import joined
+from gcsplan.planning.origin import Origin
+from gcsplan.planning.outcome import joined, noted
+from gcsplan.planning.paths import Found
 from gcsplan.planning.plan import Plan
-from gcsplan.planning.request import RATES, Request
+from gcsplan.planning.query import RATES, Options, Query
+from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.regions.route import Route
 from gcsplan.trajectory import Limits, Trajectory
 
@@ -32,21 +34,29 @@ _ONLY_STOPS = "no way to the goal was found in time, so the trajectory only come
 
 
 class Flight:
-    def __init__(self, space: MotionSpace, request: Request, deadline: Deadline) -> None:
-        limits, self._note = with_defaults(_limits_of(space.scene.trajectory, request))
-        self._pilot, self._left = Pilot(space, request, limits, deadline), Leftover()
-        self._handover, self._by_duration = request.handover, space.scene.cost == "duration"
-        if self._handover:
-            self._left = leftover(self._pilot, self._handover)
-            self._pilot = replace(self._pilot, ahead=self._left.ahead, current=self._left.current)
+    """The trajectories of one query, from the scene's start or from a `handover`."""
+
+    def __init__(
+        self,
+        space: MotionSpace,
+        query: Query,
+        options: Options,
+        deadline: Deadline,
+        handover: Handover | None = None,
+    ) -> None:
+        limits, self._note = with_defaults(limits_of(space.scene.trajectory, query, handover))
+        pilot = Pilot(space, query, options, limits, deadline, handover)
+        self._handover, self._by_duration = handover, space.scene.cost == "duration"
+        self._left = left = leftover(pilot, handover) if handover else Leftover()
+        self._pilot = replace(pilot, ahead=left.ahead, regions_still_free=left.regions_still_free)
 
     def kept(self) -> Plan | None:
         """The rest of the old plan, if that settles a replan."""
-        handover, witness = self._handover, self._left.witness
-        if handover is None or witness is None:
+        handover, rest_to_goal = self._handover, self._left.rest_to_goal
+        if handover is None or rest_to_goal is None:
             return None
-        settled = is_settled(self._pilot, handover, witness) or self._pilot.deadline.expired
-        return self._beside_witness() if settled else None
+        settled = is_settled(self._pilot, handover, rest_to_goal) or self._pilot.deadline.expired
+        return self._beside_rest() if settled else None
 
     def plans(self, found: list[Found]) -> list[Plan]:
         """The plans for what `MotionSpace.paths` has found."""
@@ -54,35 +64,35 @@ class Flight:
         if shortest is None:
             return [self._without_path(first)]
         flown = [
-            self._flown(plan, route, replace(pilot, roam=rank == 0))
+            self._flown(plan, route, replace(pilot, may_search=rank == 0))
             for rank, (plan, route) in enumerate(found if not self._by_duration else found[:1])
             if route is not None
         ]
         if self._by_duration:
             flown = quickest(pilot, flown[0])
-        return [self._finished(plan, passage) for plan, _, passage in flown]
+        return [self._finished(plan, motion) for plan, _, motion in flown]
 
     def _flown(self, plan: Plan, route: Route, pilot: Pilot) -> Timed:
-        passage, witness = pilot.fly(route), self._left.witness
-        if witness and (passage is None or witness.duration <= passage.duration):
-            passage = witness
-        return plan, route, passage
+        motion, rest_to_goal = pilot.fly(route), self._left.rest_to_goal
+        if rest_to_goal and (motion is None or rest_to_goal.duration <= motion.duration):
+            motion = rest_to_goal
+        return plan, route, motion
 
-    def _beside_witness(self) -> Plan | None:
-        handover, witness = self._handover, self._left.witness
+    def _beside_rest(self) -> Plan | None:
+        handover, rest_to_goal = self._handover, self._left.rest_to_goal
         assert handover is not None
-        assert witness is not None
+        assert rest_to_goal is not None
         if (plan := kept_path(self._pilot, handover, self._left)) is None:
             return None
         if self._by_duration:
-            plan = timed_plan(self._pilot, plan, witness, kept_bound(self._pilot, handover))
-        return self._finished(plan, witness)
+            plan = timed_plan(self._pilot, plan, rest_to_goal, kept_bound(self._pilot, handover))
+        return self._finished(plan, rest_to_goal)
 
     def _without_path(self, plan: Plan) -> Plan:
         """A vehicle in motion needs a trajectory even if the search is not over."""
-        if witness := self._left.witness:
+        if rest_to_goal := self._left.rest_to_goal:
             unknown = Plan(status="unknown", message=plan.message, method=plan.method)
-            return self._beside_witness() or self._finished(unknown, witness)
+            return self._beside_rest() or self._finished(unknown, rest_to_goal)
         if self._by_duration:
             plan = timed_plan(self._pilot, plan, None)
         if self._handover and plan.status == "unknown":
@@ -91,31 +101,30 @@ class Flight:
             return self._finished(plan, None)
         return plan
 
-    def _finished(self, plan: Plan, passage: Passage | None, arrives: bool = True) -> Plan:
+    def _finished(self, plan: Plan, motion: CertifiedMotion | None, arrives: bool = True) -> Plan:
         pilot, limits = self._pilot, self._pilot.limits
-        if passage is None:
+        if motion is None:
             reason = why_impossible(pilot)
             message = joined(plan.message, self._note, reason or self._failure())
             status = "impossible" if reason else "unknown"
             return replace(plan, message=message, trajectory_status=status)
-        missed = missed_duration(limits, passage.duration) if arrives else ""
-        plan = replace(plan, message=joined(plan.message, self._note, *passage.notes, missed))
-        if not pilot.request.smooth:
-            return plan
-        names, regions = self._names(plan, passage.route)
-        # Only the old trajectory can have brought old sets.
+        missed = missed_duration(limits, motion.duration) if arrives else ""
+        if not pilot.options.smooth:
+            return noted(plan, self._note, *motion.notes, missed)
+        names, regions = self._names(plan, motion.route)
         ahead = self._left.ahead
-        current = self._left.current or not (
-            ahead and set(ahead.route.sets) & set(passage.route.sets)
-        )
-        request = replace(pilot.request, handover=None)
-        passage = replace(passage, route=replace(passage.route, names=names))
+        has_old_sets = bool(ahead and set(ahead.route.sets) & set(motion.route.sets))
+        proved = shared_beginning(motion, ahead) if ahead else 0
+        motion = replace(motion, route=replace(motion.route, names=names))
+        trajectory = Trajectory(named(motion), limits)
+        for fault in faults(pilot.space, pilot.query, trajectory, limits, proved, motion.overshoot):
+            return withheld(plan, fault)
         return replace(
-            plan,
-            trajectory=Trajectory(named(passage), limits),
+            noted(plan, self._note, *motion.notes, missed),
+            trajectory=trajectory,
             trajectory_status="found" if arrives else "unknown",
             regions=regions,
-            _origin=Origin(request, passage, arrives, current),
+            _origin=Origin(motion, arrives, self._left.regions_still_free or not has_old_sets),
         )
 
     def _names(
@@ -148,10 +157,10 @@ class Flight:
         )
 
 
-def _limits_of(limits: Limits | None, request: Request) -> Limits:
+def limits_of(limits: Limits | None, query: Query, handover: Handover | None) -> Limits:
     """The scene's, with the query's states at the ends."""
-    given = {name: value for name in RATES if (value := getattr(request, name)) is not None}
-    if handover := request.handover:
+    given = {name: value for name in RATES if (value := getattr(query, name)) is not None}
+    if handover:
         old = handover.trajectory.limits
         if old and handover.origin and not (limits and (limits._bounds or limits.duration)):
             limits = replace(old, goal_velocity=limits.goal_velocity if limits else None)  # assumed

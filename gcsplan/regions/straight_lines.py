@@ -17,7 +17,7 @@ Stop = tuple[int, int]  # a leg of the line, and a set that holds a part of it
 
 def route_along(space: RegionSpace, line: Floats, options: RouteOptions) -> Route | None:
     """Few regions, each joined to the next, with the waypoints on the line (n, d)."""
-    originals, sets = _near(space, line, options)
+    originals, sets = regions_near(space, line, options)
     if not sets:
         return None
     near, everyone, steps = SetCollection(sets), np.arange(len(sets)), np.diff(line, axis=0)
@@ -52,7 +52,7 @@ def route_along(space: RegionSpace, line: Floats, options: RouteOptions) -> Rout
     return None
 
 
-def _near(
+def regions_near(
     space: RegionSpace, line: Floats, options: RouteOptions
 ) -> tuple[list[int], list[ConvexSet]]:
     """The numbers and sets of the regions near the line, or of their copies on periodic axes."""
@@ -64,8 +64,7 @@ def _near(
         ]
     else:
         found = [(k, regions[k]) for k in space.graph.sets.near(lower, upper).tolist()]
-    avoid, sequence = set(options.avoid), options.sequence
-    found = [(k, each) for k, each in found if k not in avoid and (not sequence or k in sequence)]
+    found = [(k, each) for k, each in found if options.allows(k)]
     return [k for k, _ in found], [each for _, each in found]
 
 

@@ -1,0 +1,69 @@
+"""What the planner asks of a prepared scene. The kinds in `kinds/` answer, and call nothing above.
+
+Threads may share a prepared scene, and it can be pickled.
+"""
+
+from collections.abc import Sequence
+from typing import Protocol, runtime_checkable
+
+from gcsplan.arrays import Floats
+from gcsplan.deadline import Deadline
+from gcsplan.freespace.contact import Contact
+from gcsplan.planning.paths import Found
+from gcsplan.planning.query import Options, Query
+from gcsplan.regions.region_space import RegionSpace
+from gcsplan.regions.route import Route
+from gcsplan.regions.survey import Survey
+from gcsplan.scene.model import Scene
+from gcsplan.trajectory import Segment
+
+Flows = dict[tuple[str, str], float]
+
+
+class SceneKind(Protocol):
+    accepts: frozenset[str]  # of `special_keys`; the Planner refuses the others
+
+    def paths(self, query: Query, options: Options, deadline: Deadline) -> list[Found]:
+        """The best `options.count` paths, or a single plan that says why there is none."""
+
+    def survey(self, query: Query) -> Survey: ...
+
+    def flows(self, query: Query, deadline: Deadline) -> Flows:
+        """The relaxation's flow on each edge, for a kind that has a graph before its search."""
+        return {}
+
+
+@runtime_checkable
+class MotionSpace(SceneKind, Protocol):
+    """A kind of scene in which a vehicle moves, so that its paths get trajectories.
+
+    A curve is the control points (n, d) of a Bézier curve, in the scene's coordinates.
+    """
+
+    scene: Scene
+
+    def posed(self, query: Query, is_replan: bool) -> tuple[Query, str]:
+        """The query checked, with ends that miss free space by noise moved in; and a note."""
+        return query, ""
+
+    def along(self, line: Floats, query: Query, deadline: Deadline) -> Route | None:
+        """Convex regions that hold the polyline (n, d), with waypoints on it, and names that stand
+        for no other region in this query. None if the line is not proved free."""
+
+    def regions(self, query: Query, deadline: Deadline) -> RegionSpace | None:
+        """What `paths` searches for this query, if its bounds speak of fixed regions."""
+        return None
+
+    def certify(
+        self, route: Route, curves: Sequence[Floats], query: Query, deadline: Deadline
+    ) -> Route | None:
+        """`route` itself if curves through its sets are free, as they are wherever regions are
+        exactly free. Otherwise the same names and waypoints with smaller sets, to smooth again;
+        None if that is undecided."""
+        return route
+
+    def first_contact(
+        self, segments: Sequence[Segment], query: Query, were_free: bool = False
+    ) -> Contact | None:
+        """The earliest place at which the segments are not proved free, against the scene's bodies
+        themselves. If they `were_free` in an earlier query, only what a query brings need count."""
