@@ -1,4 +1,10 @@
-"""Shortest paths on ordinary graphs, whose edge k leads from `tails[k]` to `heads[k]`."""
+"""Shortest paths on ordinary graphs, whose edge k leads from `tails[k]` to `heads[k]`.
+
+Use these for any graph that can be listed, and `gcs.methods.best_first.Frontier` for branch and
+bound. The searches in `kernels` stay apart because they find their graph as they go (`sight`,
+`space.lattice`, `tracing`), or hold a function at each vertex (`front`, `labels`), or cross 20
+million links without storing their lengths (`box_graph`).
+"""
 
 import heapq
 import math
