@@ -84,9 +84,8 @@ def box_cover():
         axes.add_patch(Circle(center, radius, color=GREY))
         draw_boxes(axes, [bounds.lower], [bounds.upper], GREY, 0)
         draw_boxes(axes, *sweeps.cover.boxes[:2], BLUE, 0.3, 0.4)
-        axes.set_title(
-            f"{len(sweeps.cover)} boxes: bound {sweeps.bound:.3f}\n(the best path is {shortest:.3f})"
-        )
+        title = f"{len(sweeps.cover)} boxes: bound {sweeps.bound:.3f}"
+        axes.set_title(f"{title}\n(the best path is {shortest:.3f})")
     return figure
 
 
