@@ -1,98 +1,138 @@
-"""Inverse kinematics by damped least squares, from many seeds at once."""
+"""Inverse kinematics by damped least squares with inequalities, for many postures at once.
+
+Each step is a small quadratic program. Its rows are the linearised pose, the joint limits, and the
+tangent planes of any constraints. Those planes are the softest, so they act in the null space.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from gcsplan.arrays import Bools, Floats, norms
-from gcsplan.geometry.placement import quaternion_of
+from gcsplan.arrays import Bools, Floats, Ints, dots, norms
+from gcsplan.kernels import compiled
+from gcsplan.kernels.arm.inverse import COMPLIANCE, LOWER, NORMAL, UPPER, nearest_steps
+from gcsplan.robot.constraints.protocol import Planes, PostureConstraint
 from gcsplan.robot.model import Robot
 from gcsplan.robot.pose import Pose
+from gcsplan.robot.pose_goals import PoseGoals, Rows
 
-_METRES_A_RADIAN = 0.3  # how an error of orientation weighs against one of position
-_LONGEST_STEP = 0.5  # radians
-_STEPS, _SLIDING_STEPS = 36, 20
-_SPARED = 0.9  # the share of a tolerance that a solution may use
-_LEAST_DAMPING = 1e-10  # square metres; keeps the step finite at a singularity
-
-
-def pose_errors(robot: Robot, pose: Pose, values: Floats) -> tuple[Floats, Floats]:
-    """For joint values (n, joints): the move and the turn (n, 6) that would bring the link to the
-    pose, and their Jacobians. Without an orientation there is only the move."""
-    kinematics, target = robot._kinematics, pose.matrix
-    frames = kinematics.frames(values)
-    link = kinematics.link_pose(frames, pose.link)
-    point = link[:, :3, :3] @ pose.offset + link[:, :3, 3]
-    jacobians = kinematics.jacobian(frames, pose.link, point)
-    if pose.orientation is None:
-        return pose.position - point, jacobians[:, :3]
-    quaternions = quaternion_of(target[:3, :3] @ link[:, :3, :3].mT)
-    sines = norms(quaternions[:, :3])
-    angles = 2 * np.arctan2(sines, quaternions[:, 3]) / np.maximum(sines, 1e-300)
-    return np.hstack([pose.position - point, quaternions[:, :3] * angles[:, None]]), jacobians
+_LONGEST_STEP = 0.6  # radians
+_STEPS, _SLIDES = 24, 8
+_PULL = 0.6  # the share of the way to `near` that a sliding step asks for
+_SETTLED = 1e-5  # radians; after a step this short, the error left is about its square
+_SLID = 2e-3  # radians; sliding ends once all steps are this short
+# Compliances. The least damping keeps a step finite at a singularity.
+_LIMIT, _LEAST_DAMPING, _PLANE = 1e-11, 1e-9, 1e-3
 
 
-def meets(robot: Robot, pose: Pose, values: Floats) -> Bools:
-    errors = pose_errors(robot, pose, values)[0]
-    is_there = norms(errors[:, :3]) <= pose.position_tolerance
-    return is_there & (norms(errors[:, 3:]) <= pose.orientation_tolerance)
+class Solver:
+    """Steps are short in the norm ‖weights · step‖, and at most `longest` radians. They keep to the
+    `constraints` if they can, with `caution` times the usual margin."""
+
+    def __init__(
+        self,
+        robot: Robot,
+        weights: Floats,
+        constraints: Sequence[PostureConstraint] = (),
+        caution: float = 1.0,
+        longest: float = _LONGEST_STEP,
+    ) -> None:
+        self._robot, self._constraints, self._caution = robot, constraints, caution
+        self._freedom = (weights.min() / weights) ** 2
+        self._longest = longest
+
+    def solved(
+        self,
+        goals: PoseGoals,
+        seeds: Floats,
+        which: Ints | None = None,
+        near: Floats | None = None,
+        slides: int = _SLIDES,
+    ) -> tuple[Floats, Bools]:
+        """What the seeds (n, d) converge to, and which of those meet their targets `which` (n,).
+
+        With `near`, (n, d) or (d,), each first slides that way as far as its pose lets it. The
+        constraints are only followed, so the caller has to check them.
+        """
+        values = seeds.clip(self._robot.lower, self._robot.upper)
+        which = np.zeros(len(values), np.intp) if which is None else which
+        for _ in range(0 if near is None else slides):
+            assert near is not None
+            wishes = _PULL * (near - values)
+            steps = self.steps(values, wishes, goals.rows(values, which), self._constraints)
+            values = values + steps
+            if np.abs(steps).max(initial=0.0) < _SLID:
+                break
+        moving = np.arange(len(values))
+        for count in range(_STEPS):
+            if not len(moving):
+                break
+            here = values[moving]
+            # After sliding, only the pose is left to be met exactly.
+            constraints = self._constraints if near is None and count < 2 * slides else ()
+            steps = self.steps(here, 0 * here, goals.rows(here, which[moving]), constraints)
+            values[moving] += steps
+            moving = moving[np.abs(steps).max(axis=1) > _SETTLED]
+        return values, goals.rows(values, which).met
+
+    def projected(self, points: Floats, rounds: int = 3) -> Floats:
+        """The points (n, d), moved a little so that they keep the constraints with a margin."""
+        for _ in range(rounds):
+            points = points + (steps := self.steps(points, 0 * points, None, self._constraints))
+            if np.abs(steps).max(initial=0.0) < _SLID:
+                break
+        return points
+
+    def steps(
+        self,
+        values: Floats,
+        wishes: Floats,
+        goal: Rows | None,
+        constraints: Sequence[PostureConstraint],
+    ) -> Floats:
+        """The steps (n, d) from these values that are nearest to the wishes, within the limits."""
+        count, size = values.shape
+        first = size + (0 if goal is None else goal.lower.shape[1])
+        rows = self._plane_rows(values, constraints, first)
+        lower, upper = self._robot.lower - values, self._robot.upper - values
+        limits, pose = rows[:, :size], rows[:, size:first]
+        limits[..., LOWER], limits[..., UPPER], limits[..., COMPLIANCE] = lower, upper, _LIMIT
+        limits[..., NORMAL:] = np.eye(size)
+        if goal is not None:
+            errors = np.maximum(goal.lower, 0.0) + np.minimum(goal.upper, 0.0)
+            pose[..., NORMAL:], pose[..., LOWER], pose[..., UPPER] = goal[:3]
+            pose[..., COMPLIANCE] = 0.1 * dots(errors, errors)[:, None] + _LEAST_DAMPING
+        most, steps = 2 * size + 8, np.zeros((count, size))
+        active, work = np.empty((most, 2), np.intp), np.empty((most + 1, most))
+        wishes = np.ascontiguousarray(wishes)
+        compiled(nearest_steps)(rows, wishes, self._freedom, active, work, steps)
+        steps *= np.minimum(1.0, self._longest / np.maximum(norms(steps), 1e-300))[:, None]
+        return np.minimum(np.maximum(steps, lower), upper)
+
+    def _plane_rows(
+        self, values: Floats, constraints: Sequence[PostureConstraint], first: int
+    ) -> Floats:
+        """The kernel's table, with the planes from row `first` on. A spare row asks for nothing."""
+        count, size = values.shape
+        if not (constraints and count):
+            return np.empty((count, first, NORMAL + size))
+        points = np.stack([values, values], axis=1)
+        normals, limits, legs = Planes.joined(
+            [each.tangents(points, self._longest, self._caution) for each in constraints]
+        )
+        places = first + np.arange(len(legs)) - np.searchsorted(legs, legs)
+        rows = np.zeros((count, places.max(initial=first - 1) + 1, NORMAL + size))
+        rows[..., LOWER], rows[..., COMPLIANCE] = -np.inf, _PLANE
+        rows[legs, places, NORMAL:] = normals
+        rows[legs, places, UPPER] = limits - dots(normals, values[legs])
+        return rows
 
 
 def solutions(
     robot: Robot, pose: Pose, seeds: Floats, weights: Floats, near: Floats | None = None
 ) -> Floats:
-    """What the seeds (n, joints) converge to, within the joint limits and the pose's tolerances.
-
-    With `near`, each also slides towards those joint values, as far as the pose leaves it free to.
-    """
-    values, size = seeds.clip(robot.lower, robot.upper), 3 if pose.orientation is None else 6
-    scales = np.repeat([1.0, _METRES_A_RADIAN], 3)[:size]
-    tolerances = (
-        _SPARED * np.array([pose.position_tolerance, pose.orientation_tolerance])[: size // 3]
+    """Those of `Solver.solved` that meet one pose, whatever they collide with."""
+    values, met = Solver(robot, weights).solved(
+        PoseGoals(robot, pose, [pose.matrix]), seeds, None, near
     )
-    freedom, steps = np.ones_like(values) * weights.min() / weights, np.zeros_like(values)
-    for step in range(_STEPS):
-        errors, jacobians = pose_errors(robot, pose, values)
-        sliding = near is not None and step < _SLIDING_STEPS
-        parts = errors.reshape(len(values), -1, 3)
-        if near is not None or step >= _SLIDING_STEPS:
-            # Only what lies beyond the tolerance is an error, so a loose goal stays loose.
-            beyond = np.maximum(0.0, 1 - tolerances / np.maximum(norms(parts), 1e-300))
-            errors = (parts * beyond[..., None]).reshape(errors.shape)
-        if not sliding and (norms(parts) <= tolerances / _SPARED).all():
-            break
-        # A joint that pushes on its limit is left out for a step, and the others make up for it.
-        stuck = ((values <= robot.lower) & (steps < 0)) | ((values >= robot.upper) & (steps > 0))
-        units = freedom * ~stuck
-        errors, rows = errors * scales, jacobians * scales[:, None] * units[:, None]
-        wish = (
-            0.3 * (near - values) / freedom * ~stuck if near is not None and sliding else 0 * values
-        )
-        damping = (0.2 * norms(errors) ** 2 + _LEAST_DAMPING)[:, None, None] * np.eye(size)
-        pulls = np.linalg.solve(
-            rows @ rows.mT + damping, errors[..., None] - rows @ wish[..., None]
-        )
-        steps = units * (wish + (rows.mT @ pulls)[..., 0])
-        steps *= np.minimum(1.0, _LONGEST_STEP / np.maximum(norms(steps), 1e-300))[:, None]
-        values = (values + steps).clip(robot.lower, robot.upper)
-    return values[meets(robot, pose, values)]
-
-
-def least_motion(robot: Robot, pose: Pose, start: Floats) -> tuple[Floats, Floats]:
-    """Metres and radians that the link must at least cover, and (2, joints) at most how much of
-    each a unit of a joint gives."""
-    (errors,), _ = pose_errors(robot, pose, start[None])
-    needed = [
-        norms(errors[:3]) - pose.position_tolerance,
-        norms(errors[3:]) - pose.orientation_tolerance,
-    ]
-    return np.maximum(needed, 0.0), robot._kinematics.speed_bounds(pose.link, pose.offset)
-
-
-def beyond_reach(robot: Robot, pose: Pose) -> float:
-    """The metres by which the position is proved too far for any joint values; else at most 0."""
-    kinematics = robot._kinematics
-    frame, place = kinematics.links[pose.link]
-    point, chain = place[:3, :3] @ pose.offset + place[:3, 3], kinematics.above(frame)
-    # The first joint's mount stands still, so the arm reaches out from there.
-    base = kinematics.mounts[chain[-1], 9:12] if chain else point
-    reach = kinematics.reach(frame) - norms(base) + norms(point) if chain else 0.0
-    return float(norms(pose.position - base) - reach - pose.position_tolerance)
+    return values[met]

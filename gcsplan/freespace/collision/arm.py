@@ -1,6 +1,7 @@
 """An arm among obstacles: which pairs must stay apart, and the proof that they do."""
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +12,10 @@ from gcsplan.freespace.collision.surroundings import Surroundings
 from gcsplan.geometry.solids import Solids
 from gcsplan.kernels import compiled
 from gcsplan.kernels.arm.sweeps import sweep_all
-from gcsplan.kernels.arm.tables import OWNER, Cell
+from gcsplan.kernels.arm.tables import EXEMPT, OWNER, Cell
 from gcsplan.kernels.arm.tangents import gap_at
 from gcsplan.robot.attached import Attached
+from gcsplan.robot.constraints.protocol import PostureConstraint
 from gcsplan.robot.model import Robot
 from gcsplan.robot.shapes import Part
 
@@ -23,26 +25,34 @@ _MOST_OPEN_PAIRS = 1 << 19
 _MOST_HALVINGS = 40  # of a curve's time; a gap that needs more is as good as a touch
 _MOST_CONTROL_POINTS = 32
 _TREE_DEPTHS = 128
+_RESTING = 9e-7  # metres of overlap that are only the rounding of a contact
 
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """A link that has a shape, or what one carries. Its `parts` are in its frame."""
+    """A link that has a shape, or a `load` that one carries. Its `parts` are in its frame."""
 
     name: str
     frame: int
     parts: tuple[Part, ...]
+    load: Attached | None = None
 
 
 def bodies_of(robot: Robot, attached: Sequence[Attached]) -> list[Body]:
     """The links that have a shape, and then what they carry."""
-    shapes = [(link, link, parts) for link, parts in robot._parts.items()]
-    shapes += [(each.name, each.link, each._parts) for each in attached]
-    return [
-        Body(name, frame, tuple(part.moved(pose) for part in parts))
-        for name, link, parts in shapes
-        for frame, pose in [robot._kinematics.links[link]]
-    ]
+    links = [_body(robot, link, link, parts) for link, parts in robot._parts.items()]
+    return links + loads_of(robot, attached)
+
+
+def loads_of(robot: Robot, attached: Sequence[Attached]) -> list[Body]:
+    return [_body(robot, each.name, each.link, each._parts, each) for each in attached]
+
+
+def _body(
+    robot: Robot, name: str, link: str, parts: Sequence[Part], load: Attached | None = None
+) -> Body:
+    frame, pose = robot._kinematics.links[link]
+    return Body(name, frame, tuple(part.moved(pose) for part in parts), load)
 
 
 def reach_of(robot: Robot, bodies: Sequence[Body]) -> float:
@@ -56,10 +66,15 @@ def reach_of(robot: Robot, bodies: Sequence[Body]) -> float:
 
 
 class Arm:
-    """Owner k is `bodies[k]`, and the obstacles follow. Those named in a pair may touch.
+    """A robot's bodies among obstacles, with the gap that each pair must keep.
 
-    Two bodies on one frame never count. The `walls` are the last obstacles of the first
-    surroundings; they hold in only what moves. The obstacles numbered in `gone` are not there.
+    Each is known by a number, its owner: the `bodies` come first, and the `obstacles` follow. Names
+    are only for messages. `gaps[body, owner]` is in metres. It is negative for a pair that may
+    overlap by that much, and EXEMPT for one that is not checked.
+
+    At first a body keeps the `clearance` from obstacles, unless it never moves, and 0 from other
+    bodies. Bodies on one frame are exempt, and so are the pairs of links in `may_touch`.
+    `constraints` are whatever else its postures must keep to.
     """
 
     def __init__(
@@ -68,46 +83,56 @@ class Arm:
         bodies: Sequence[Body],
         surroundings: Sequence[Surroundings],
         clearance: float,
-        may_touch: frozenset[Pair],
-        walls: int = 0,
-        gone: Sequence[int] = (),
+        may_touch: Iterable[Pair] = (),
     ) -> None:
-        self.robot, self.bodies, self.surroundings = robot, tuple(bodies), tuple(surroundings)
-        self.clearance, self.may_touch, self.walls = clearance, may_touch, walls
-        self.gone = gone
+        self.robot, self.surroundings, self.clearance = robot, tuple(surroundings), clearance
         self.obstacles = [obstacle for each in surroundings for obstacle in each.obstacles]
-        self.parts = [(owner, part) for owner, body in enumerate(bodies) for part in body.parts]
-        counts = [len(part.solids) for _, part in self.parts]
-        self.part_of: Ints = np.repeat(np.arange(len(counts)), counts)  # for the robot's leaves
-        owners = np.array([owner for owner, _ in self.parts])[self.part_of]
+        self.constraints: tuple[PostureConstraint, ...] = ()
+        self._grow_trees(bodies)
         frames, count = np.array([body.frame for body in bodies]), len(bodies)
-        own = ball_trees(Solids.joined([part.solids for _, part in self.parts]), owners, frames)
-        self.first_owners = np.cumsum([count, *(len(each.obstacles) for each in surroundings)])[:-1]
-        self.forest = joined(
-            [own, *(each.forest for each in surroundings)], [0, *self.first_owners]
-        )
-        self.exempt = self._exempt(frames)
-        inner = np.argwhere((frames[:, None] > frames) & ~self.exempt[:, :count])
-        outer = np.argwhere(np.ones((count, len(self.forest.roots) - count))) + np.array([0, count])
-        moves = frames[outer[:, 0]] > 0
-        # The obstacles first, and the hand before the shoulder: the likeliest to collide.
-        self._moving = self.forest.roots[np.concatenate([outer[moves][::-1], inner[::-1]])]
-        self._still = self.forest.roots[outer[~moves]]
+        gaps = np.empty((count, count + len(self.obstacles)))
+        gaps[:, :count] = np.where(frames[:, None] == frames, EXEMPT, 0.0)
+        gaps[:, count:] = np.where(frames, clearance, -_RESTING)[:, None]
+        links = {body.name: at for at, body in enumerate(bodies) if body.load is None}
+        for pair in may_touch:
+            if pair <= links.keys():
+                one, other = links[min(pair)], links[max(pair)]
+                gaps[one, other] = gaps[other, one] = EXEMPT
+        self.gaps = gaps
+
+    @property
+    def exempt(self) -> Bools:
+        return np.asarray(self.gaps == EXEMPT)
+
+    @property
+    def loads(self) -> list[Attached]:
+        return [body.load for body in self.bodies if body.load is not None]
 
     def with_bodies(self, bodies: Sequence[Body]) -> "Arm":
-        return Arm(
-            self.robot,
-            bodies,
-            self.surroundings,
-            self.clearance,
-            self.may_touch,
-            self.walls,
-            self.gone,
-        )
+        """With other parts for the same bodies."""
+        arm = copy.copy(self)
+        arm._grow_trees(bodies)
+        return arm
+
+    def with_gaps(self, gaps: Floats) -> "Arm":
+        """None may be more than the clearance. Two bodies have the same gap in both orders."""
+        arm = copy.copy(self)
+        arm.gaps = gaps
+        return arm
+
+    def with_constraints(self, constraints: Iterable[PostureConstraint]) -> "Arm":
+        """With these as well as its own."""
+        arm = copy.copy(self)
+        arm.constraints = (*self.constraints, *constraints)
+        return arm
 
     def checker(self, still: bool = False) -> "Checker":
         """For one thread: of the pairs that move, or else of the base against the obstacles."""
-        return Checker(self, self._still if still else self._moving)
+        if still:
+            return Checker(self, self._still)
+        owners = self.forest.nodes[self._moving, OWNER]
+        matters = (owners[:, 1] < 0) | (self.gaps[owners[:, 0], owners[:, 1]] != EXEMPT)
+        return Checker(self, self._moving[matters])
 
     def name_of(self, owner: int) -> str:
         if owner < len(self.bodies):
@@ -115,23 +140,22 @@ class Arm:
         index = owner - len(self.bodies)
         return self.obstacles[index].name or f"obstacle {index}"
 
-    def _exempt(self, frames: Ints) -> Bools:
-        count, owners = len(frames), dict[str, list[int]]()
-        for owner in range(count + len(self.obstacles)):
-            owners.setdefault(self.name_of(owner), []).append(owner)
-        exempt = np.zeros((count, count + len(self.obstacles)), dtype=bool)
-        exempt[:, :count] = frames[:, None] == frames
-        for pair in self.may_touch:
-            for one in owners.get(min(pair), ()):
-                for other in owners.get(max(pair), ()):
-                    if min(one, other) < count:
-                        exempt[min(one, other), max(one, other)] = True
-        exempt[:, :count] |= exempt[:, :count].T
-        exempt[:, [count + index for index in self.gone]] = True
-        if self.walls:
-            end = count + len(self.surroundings[0].obstacles)
-            exempt[frames == 0, end - self.walls : end] = True
-        return exempt
+    def _grow_trees(self, bodies: Sequence[Body]) -> None:
+        self.bodies, around = tuple(bodies), self.surroundings
+        self.parts = [(owner, part) for owner, body in enumerate(bodies) for part in body.parts]
+        counts = [len(part.solids) for _, part in self.parts]
+        self.part_of: Ints = np.repeat(np.arange(len(counts)), counts)  # for the robot's leaves
+        owners = np.array([owner for owner, _ in self.parts])[self.part_of]
+        frames, count = np.array([body.frame for body in bodies]), len(bodies)
+        own = ball_trees(Solids.joined([part.solids for _, part in self.parts]), owners, frames)
+        self.first_owners = np.cumsum([count, *(len(each.obstacles) for each in around)])[:-1]
+        self.forest = joined([own, *(each.forest for each in around)], [0, *self.first_owners])
+        inner = np.argwhere(frames[:, None] > frames)
+        outer = np.argwhere(np.ones((count, len(self.forest.roots) - count))) + np.array([0, count])
+        moves = frames[outer[:, 0]] > 0
+        # The obstacles first, and the hand before the shoulder: the likeliest to collide.
+        self._moving = self.forest.roots[np.concatenate([outer[moves][::-1], inner[::-1]])]
+        self._still = self.forest.roots[outer[~moves]]
 
 
 class Checker:
@@ -150,7 +174,7 @@ class Checker:
             turns=forest.turns,
             corners=forest.corners,
             roots=np.ascontiguousarray(roots),
-            exempt=arm.exempt,
+            gaps=arm.gaps,
             clearance=float(arm.clearance),
             poses=poses,
             simplex=np.zeros((5, 6)),

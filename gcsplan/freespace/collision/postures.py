@@ -9,19 +9,22 @@ from gcsplan.deadline import Deadline
 from gcsplan.freespace.collision.arm import Arm
 from gcsplan.freespace.collision.solid_trees import anchors
 from gcsplan.freespace.obstacles.table import part_label
-from gcsplan.kernels.arm.tables import FRAME, LEFT, OWNER, TOUCH
+from gcsplan.kernels.arm.tables import EXEMPT, FRAME, LEFT, OWNER, TOUCH
 from gcsplan.robot.shapes import Part
 
 _ROOM = 1e-3  # metres that a hull is split to leave, where its mesh does
-_RESTING = 9e-7  # metres of overlap that are only the rounding of a contact
+_ROUNDING = 1e-6  # metres
 _MOST_SPLITS = 400
 
 
 @dataclass(frozen=True)
 class Collision:
-    """Two owners of an Arm. It is `certain` if their true shapes overlap or lack the clearance."""
+    """Two owners of an Arm, or none if it is one of its other constraints that is broken.
 
-    owners: tuple[int, int]
+    It is `certain` if their true shapes overlap or lack the clearance.
+    """
+
+    owners: tuple[int, ...]
     words: str
     certain: bool
 
@@ -32,9 +35,11 @@ def examined(arm: Arm, values: Floats, deadline: Deadline) -> tuple[Arm, Collisi
     A mesh is planned for as its hull. Where only the hull collides, it is split into the hulls of
     ever fewer triangles, so the arm that comes back may have other parts.
     """
+    for constraint in arm.constraints:
+        if constraint.faults(values[None, None])[0] >= 0:
+            return arm, Collision((), constraint.breach(values), True)
     split: list[tuple[int, Part]] = []
-    # The base may stand on an obstacle, since it never moves.
-    stages = [(False, _ROOM), (False, 0.0), (True, -_RESTING)]
+    stages = [(False, _ROOM), (False, 0.0), (True, 0.0)]
     while stages:
         still, margin = stages[0]
         checker = arm.checker(still)
@@ -64,7 +69,8 @@ def inside_obstacles(arm: Arm, values: Floats) -> Collision | None:
     points, bodies = _in_root_frame(arm, values, leaves), arm.forest.nodes[leaves, OWNER]
     for first, surroundings in zip(arm.first_owners, arm.surroundings, strict=True):
         for owner, pieces in surroundings.surfaces:
-            inside = (pieces.enclosing(points) >= 0) & ~arm.exempt[bodies, first + owner]
+            inside = pieces.enclosing(surroundings.as_given(owner, points)) >= 0
+            inside &= arm.gaps[bodies, first + owner] != EXEMPT
             if inside.any():
                 return _enclosure(arm, int(bodies[inside.argmax()]), int(first + owner))
     return None
@@ -73,7 +79,10 @@ def inside_obstacles(arm: Arm, values: Floats) -> Collision | None:
 def are_free(arm: Arm, points: Floats) -> Bools:
     """For joint values (n, joints), with meshes as they are now enclosed."""
     free = arm.checker().faults(points[:, None])[0] < 0
-    free[free] = [inside_obstacles(arm, point) is None for point in points[free]]
+    for constraint in arm.constraints:
+        free &= constraint.faults(points[:, None]) < 0
+    if any(each.surfaces for each in arm.surroundings):
+        free[free] = [inside_obstacles(arm, point) is None for point in points[free]]
     return free
 
 
@@ -83,7 +92,7 @@ def _collision(arm: Arm, values: Floats, pair: Ints, spare: float, are_true: boo
     if second >= len(arm.bodies):
         inside = _in_root_frame(arm, values, pair[1:])[0]
         other = part_label(arm.obstacles[second - len(arm.bodies)], other, inside)
-    required = arm.clearance if second >= len(arm.bodies) else 0.0
+    required = float(arm.gaps[first, second])
     if not are_true:
         return Collision(
             (first, second),
@@ -91,7 +100,9 @@ def _collision(arm: Arm, values: Floats, pair: Ints, spare: float, are_true: boo
             False,
         )
     if spare + required <= TOUCH:
-        return Collision((first, second), f"{one} collides with {other}", True)
+        # The depth of an overlap is known only between round shapes.
+        is_certain = required > -_ROUNDING or spare < 0
+        return Collision((first, second), f"{one} collides with {other}", is_certain)
     words = f"{one} is {spare + required:.4g} from {other}"
     if spare < -TOUCH:
         return Collision(

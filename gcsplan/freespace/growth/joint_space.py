@@ -4,43 +4,72 @@ import copy
 
 import numpy as np
 
-from gcsplan.arrays import Bools, Floats, Ints, dots, norms, ragged_ranges
+from gcsplan.arrays import Bools, Floats, norms, ragged_ranges
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.collision.arm import Arm
+from gcsplan.freespace.collision.constraint import Collisions
 from gcsplan.freespace.growth.free_space import Region
 from gcsplan.geometry.box import box_normals
-from gcsplan.kernels import compiled
-from gcsplan.kernels.arm.tangents import tangent_planes
+from gcsplan.robot.constraints.protocol import Planes, PostureConstraint
+from gcsplan.robot.inverse import Solver
 
-_MARGIN = 1e-3  # metres that the planes keep, to allow for the curvature that they leave out
-_NEAR = 0.06  # metres; pairs that stay farther apart get no plane
 _SHALLOW = 0.02  # metres of overlap from which the next planes still lead out the right way
 _MOST_BLOCKED_ROUNDS = 4
 _LEG = 0.6  # radians, at most
 _TRUST, _LEAST_TRUST = 0.3, 0.03  # radians by which each joint may leave a leg
-_MOST_PLANES = 48  # of a leg
-_MOST_CANDIDATES = 20_000
+_LEG_A_REACH, _TRUST_A_REACH = 1.7, 1.2  # the same, in units of the thinnest constraint's reach
 
 
 class JointSpace:
-    """For one thread. It spans the joint limits, or without them half a turn past `points`."""
+    """The postures that keep all `constraints`: freedom from collision, and then the arm's others.
+
+    For one thread. It spans the joint limits, or without them half a turn past `points`.
+    """
 
     round_off, inset, give = 1e-9, 2e-5, 0.1
 
     def __init__(self, arm: Arm, points: Floats) -> None:
-        self.checker, robot, self.trust = arm.checker(), arm.robot, _TRUST
+        collisions, robot = Collisions(arm), arm.robot
+        self.arm, self.checker = arm, collisions.checker
         self.lower = np.where(np.isinf(robot.lower), points.min(axis=0) - np.pi, robot.lower)
         self.upper = np.where(np.isinf(robot.upper), points.max(axis=0) + np.pi, robot.upper)
         self._overlap, self._blocked_rounds = _SHALLOW, 0
         self._last_free: Floats | None = None
-        self._candidates = np.empty((_MOST_CANDIDATES, len(self.lower) + 2))
+        self._keep_to((collisions, *arm.constraints))
+
+    def with_constraint(self, constraint: PostureConstraint) -> "JointSpace":
+        space = copy.copy(self)
+        space._keep_to((*self.constraints, constraint))
+        return space
+
+    def _keep_to(self, constraints: tuple[PostureConstraint, ...]) -> None:
+        self.constraints, self.reach = constraints, min(each.reach for each in constraints)
+        self.longest_leg = min(_LEG, _LEG_A_REACH * self.reach)
+        self.trust = min(_TRUST, _TRUST_A_REACH * self.reach)
+
+    def faults(self, curves: Floats) -> Floats:
+        """As `PostureConstraint.faults`, for all of them."""
+        times = self.constraints[0].faults(curves)
+        for constraint in self.constraints[1:]:
+            if (free := times < 0).any():
+                times[free] = constraint.faults(curves[free])
+        return times
+
+    def tangents(self, legs: Floats, trust: float, caution: float = 1.0) -> Planes:
+        return Planes.joined([each.tangents(legs, trust, caution) for each in self.constraints])
+
+    def breach(self, values: Floats) -> str:
+        """What is wrong at a fault."""
+        broken = (each for each in self.constraints if each.faults(values[None, None])[0] >= 0)
+        found = next(broken, None)
+        return found.breach(values) if found else "it comes too near to a limit to be proved"
 
     def stepped(self, seeds: Floats, line: Floats) -> "tuple[Floats, JointSpace]":
         """A shallow overlap is left for the next planes to undo. They cannot where the line has
         gone through something thin, so after a few rounds it goes back, and keeps free."""
         wary = copy.copy(self)
         wary.trust, wary._blocked_rounds = (
-            max(0.8 * self.trust, _LEAST_TRUST),
+            max(0.8 * self.trust, min(_LEAST_TRUST, self.trust)),
             self._blocked_rounds + 1,
         )
         if not self.blocked(seeds, []).any():
@@ -49,51 +78,48 @@ class JointSpace:
             wary._overlap = 0.0
             return wary._last_free, wary
         for _ in range(5):
-            if (self.checker.faults(_legs(line), -self._overlap)[0] < 0).all():
+            line = self._projected(line)
+            if (self.checker.faults(legs_of(line), -self._overlap)[0] < 0).all():
                 return line, wary
             line = (seeds + line) / 2
         return seeds, wary
 
     def clear(self, starts: Floats, ends: Floats) -> Bools:
-        return self.checker.faults(np.stack([starts, ends], axis=1))[0] < 0
+        return self.faults(np.stack([starts, ends], axis=1)) < 0
 
     def blocked(self, line: Floats, regions: list[Region]) -> Bools:
         return ~self.clear(line[:-1], line[1:])
 
     def with_bends(self, line: Floats, worthwhile: float, is_blocked: bool) -> Floats:
         steps = np.diff(line, axis=0)
-        counts = (norms(steps) / _LEG).astype(np.intp) + 1
+        counts = (norms(steps) / self.longest_leg).astype(np.intp) + 1
         places, legs = ragged_ranges(np.zeros_like(counts), counts)
         return np.concatenate(
             [line[legs] + (places / counts[legs])[:, None] * steps[legs], line[-1:]]
         )
 
     def grow(self, line: Floats, deadline: Deadline) -> list[Region]:
-        normals, limits, cuts = self.tangents(line, min(_NEAR, self.trust / 2), _MARGIN, self.trust)
+        planes = self.tangents(legs_of(line), self.trust)
         lower = np.maximum(np.minimum(line[:-1], line[1:]) - self.trust, self.lower - self.inset)
         upper = np.minimum(np.maximum(line[:-1], line[1:]) + self.trust, self.upper + self.inset)
-        sides, axes, ends = np.hstack([upper, -lower]), box_normals(line.shape[1]), cuts.tolist()
+        sides, axes = np.hstack([upper, -lower]), box_normals(line.shape[1])
+        starts = planes.starts(len(sides))
         return [
             Region(
-                np.concatenate([normals[first:last], axes]),
-                np.concatenate([limits[first:last], box]),
+                np.concatenate([planes.normals[first:last], axes]),
+                np.concatenate([planes.limits[first:last], box]),
             )
-            for first, last, box in zip(ends, ends[1:], sides, strict=False)
+            for first, last, box in zip(starts, starts[1:], sides, strict=False)
         ]
 
-    def tangents(
-        self, line: Floats, near: float, margin: float, trust: float
-    ) -> tuple[Floats, Floats, Ints]:
-        """Rows a·x ≤ b; those from `cuts[k]` to `cuts[k + 1]` are leg k's. See `tangent_planes`."""
-        legs, size = len(line) - 1, line.shape[1]
-        rows, cuts = np.empty((legs * _MOST_PLANES, size + 2)), np.empty(legs + 1, np.intp)
-        line = np.array(line, dtype=float, order="C")
-        compiled(tangent_planes)(
-            self.checker.cell, line, near, margin, trust, self._candidates, rows, cuts
-        )
-        normals, rooms = rows[: cuts[-1], :size], rows[: cuts[-1], size]
-        return normals, rooms + dots(normals, line[:-1].repeat(np.diff(cuts), axis=0)), cuts
+    def _projected(self, line: Floats) -> Floats:
+        """With its inner points back on the constraints that their tangents have led them off."""
+        if len(line) < 3 or not (others := self.constraints[1:]):
+            return line
+        solver = Solver(self.arm.robot, np.ones(line.shape[1]), others)
+        return np.concatenate([line[:1], solver.projected(line[1:-1]), line[-1:]])
 
 
-def _legs(line: Floats) -> Floats:
+def legs_of(line: Floats) -> Floats:
+    """(n − 1, 2, d), for a line (n, d)."""
     return np.stack([line[:-1], line[1:]], axis=1)

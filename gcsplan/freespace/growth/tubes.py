@@ -6,27 +6,34 @@ from collections.abc import Sequence
 import numpy as np
 
 from gcsplan.arrays import Floats, dots, norms
-from gcsplan.freespace.growth.joint_space import JointSpace
+from gcsplan.freespace.growth.joint_space import JointSpace, legs_of
 from gcsplan.geometry import Polytope, bezier
 from gcsplan.geometry.box import box_normals
 from gcsplan.geometry.distance import shares_along
+from gcsplan.robot.constraints.protocol import Planes
 from gcsplan.tolerances import NEGLIGIBLE
 
 _WIDTH = 0.2  # radians by which each joint may leave a leg
-_NEAR, _MARGIN = 0.08, 1e-3  # metres, as for the path's own planes
-_CUT_NEAR, _CUT_MARGIN = 0.02, 2e-3
+_CUT_CAUTION = 2.0
 _ROOM = 1e-4  # radians that a leg keeps from every plane
 _CHORDS = 2  # that stand for a curve, when planes are looked for along it
 
 
 class Tube(Polytope):
-    """Unit rows around a `leg` (2, d), within a box. No program has to locate it."""
+    """Unit rows around a `leg` (2, d), which keeps `room` from each, within a box. No program has
+    to locate it."""
 
     def __init__(
-        self, normals: Floats, limits: Floats, box: tuple[Floats, Floats], leg: Floats, name: str
+        self,
+        normals: Floats,
+        limits: Floats,
+        box: tuple[Floats, Floats],
+        leg: Floats,
+        name: str,
+        room: float,
     ) -> None:
-        self.leg = leg
-        self.planes = normals, np.maximum(limits, (leg @ normals.T).max(axis=0) + _ROOM)
+        self.leg, self.room = leg, room
+        self.planes = normals, np.maximum(limits, (leg @ normals.T).max(axis=0) + room)
         lower, upper = np.minimum(box[0], leg.min(axis=0)), np.maximum(box[1], leg.max(axis=0))
         A = np.concatenate([normals, box_normals(leg.shape[1])])
         b = np.concatenate([self.planes[1], upper, -lower])
@@ -40,14 +47,14 @@ class Tube(Polytope):
         level = normals - np.outer(normals @ step / max(step @ step, 1e-300), step)
         options = np.stack([normals, level, points - feet])
         options /= np.maximum(norms(options), 1e-300)[..., None]
-        bounds = np.maximum(dots(options, targets), (options @ self.leg.T).max(axis=-1) + _ROOM)
+        bounds = np.maximum(dots(options, targets), (options @ self.leg.T).max(axis=-1) + self.room)
         # How deep each plane cuts, along the point's row. Take the first that cuts deep enough.
         gains = (dots(options, points) - bounds) * dots(options, normals).clip(0.05)
         choice = np.minimum(gains, 0.7 * (dots(normals, points) - limits)).argmax(axis=0)
         useful = np.flatnonzero(gains.max(axis=0) > 0)
         normals, limits = options[choice[useful], useful], bounds[choice[useful], useful]
         rows = np.concatenate([self.planes[0], normals]), np.concatenate([self.planes[1], limits])
-        return Tube(*rows, (self.lower, self.upper), self.leg, str(self.name))
+        return Tube(*rows, (self.lower, self.upper), self.leg, str(self.name), self.room)
 
     def narrowed(self, share: float) -> "Tube":
         """With each plane and side at that share of its distance from the leg."""
@@ -55,21 +62,36 @@ class Tube(Polytope):
         reached = (self.leg @ normals.T).max(axis=0)
         lower, upper = self.leg.min(axis=0), self.leg.max(axis=0)
         box = lower + share * (self.lower - lower), upper + share * (self.upper - upper)
-        return Tube(normals, reached + share * (limits - reached), box, self.leg, str(self.name))
-
-
-def tubes_around(space: JointSpace, line: Floats, prefix: str) -> tuple[Tube, ...]:
-    """One for each leg of a free line (n, joints), named by the prefix and its number."""
-    normals, limits, cuts = space.tangents(line, _NEAR, _MARGIN, _WIDTH)
-    tubes = []
-    for index, (first, last) in enumerate(itertools.pairwise(cuts.tolist())):
-        leg = line[index : index + 2]
-        box = (
-            np.maximum(leg.min(axis=0) - _WIDTH, space.lower),
-            np.minimum(leg.max(axis=0) + _WIDTH, space.upper),
+        return Tube(
+            normals, reached + share * (limits - reached), box, self.leg, str(self.name), self.room
         )
-        tubes.append(Tube(normals[first:last], limits[first:last], box, leg, f"{prefix}{index}"))
-    return tuple(tubes)
+
+
+def tubes_around(
+    space: JointSpace, line: Floats, prefix: str, more: Planes | None = None, room: float = _ROOM
+) -> tuple[Tube, ...]:
+    """One for each leg of a free line (n, joints), named by the prefix and its number. They have
+    the constraints' tangent planes, and any `more`."""
+    legs, width = legs_of(line), _width(space)
+    planes = Planes.joined([space.tangents(legs, width), *([more] if more else ())])
+    lower = np.maximum(legs.min(axis=1) - width, space.lower)
+    upper = np.minimum(legs.max(axis=1) + width, space.upper)
+    room = min(room, space.reach**2 / 20)
+    return tuple(
+        Tube(
+            planes.normals[first:last],
+            planes.limits[first:last],
+            (lower[k], upper[k]),
+            legs[k],
+            f"{prefix}{k}",
+            room,
+        )
+        for k, (first, last) in enumerate(itertools.pairwise(planes.starts(len(legs))))
+    )
+
+
+def _width(space: JointSpace) -> float:
+    return min(_WIDTH, 0.6 * space.reach)
 
 
 def counterexamples(space: JointSpace, curves: Sequence[Floats]) -> Floats:
@@ -77,7 +99,7 @@ def counterexamples(space: JointSpace, curves: Sequence[Floats]) -> Floats:
     found = [curves[0][:0]]
     for _, alike in itertools.groupby(curves, len):
         some = np.array(list(alike))
-        times = space.checker.faults(some)[0]
+        times = space.faults(some)
         found.append(bezier.split(some[times >= 0], times[times >= 0])[1][:, 0])
     return np.concatenate(found)
 
@@ -86,20 +108,17 @@ def cut_back(
     space: JointSpace, tubes: Sequence[Tube], curves: Sequence[Floats], faults: Floats
 ) -> tuple[Tube, ...]:
     """With the tangent planes where the curves come nearest to anything, and at the `faults`."""
-    times = np.arange(1, _CHORDS + 1) / _CHORDS
-    line = np.concatenate(
-        [curves[0][:1], *(bezier.basis(len(each) - 1, times) @ each for each in curves)]
+    times = np.linspace(0, 1, _CHORDS + 1)
+    chords = [legs_of(bezier.basis(len(each) - 1, times) @ each) for each in curves]
+    legs = np.concatenate([*chords, np.stack([faults, faults], axis=1)])
+    normals, limits, owners = space.tangents(legs, _width(space), _CUT_CAUTION)
+    starts, ends = legs[owners].swapaxes(0, 1)
+    rises = dots(normals, ends - starts)[:, None]
+    worst = np.where(
+        np.abs(rises) < NEGLIGIBLE, (starts + ends) / 2, np.where(rises > 0, ends, starts)
     )
-    found = []
-    for some in (line, *(np.array([fault, fault]) for fault in faults)):
-        normals, limits, cuts = space.tangents(some, _CUT_NEAR, _CUT_MARGIN, _WIDTH)
-        starts, ends = (points.repeat(np.diff(cuts), axis=0) for points in (some[:-1], some[1:]))
-        rises = dots(normals, ends - starts)[:, None]
-        worst = np.where(
-            np.abs(rises) < NEGLIGIBLE, (starts + ends) / 2, np.where(rises > 0, ends, starts)
-        )
-        found.append([each[dots(normals, worst) > limits] for each in (worst, normals, limits)])
-    points, normals, limits = (np.concatenate(each) for each in zip(*found, strict=True))
+    broken = dots(normals, worst) > limits
+    points, normals, limits = worst[broken], normals[broken], limits[broken]
     cut = []
     for tube in tubes:
         inside = tube._violation(points) < _ROOM

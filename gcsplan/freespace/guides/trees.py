@@ -5,10 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gcsplan.arrays import Floats, norms
+from gcsplan.arrays import Floats, Ints, norms
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.growth.corridor import Corridor
 from gcsplan.freespace.growth.joint_space import JointSpace
+from gcsplan.freespace.guides.projected_trees import connect_projected
 from gcsplan.kernels import compiled
 from gcsplan.kernels.arm.trees import connect_trees, shortcut
 from gcsplan.shortest_paths import PathTree
@@ -51,6 +52,7 @@ class TreeGuides:
             np.empty((2, len(start))),
             np.array([space.lower, space.upper, self._weights]),
         )
+        self._is_constrained = len(space.constraints) > 1
         self.shortest: Floats | None = None
 
     def next(self) -> Floats | None:
@@ -62,7 +64,8 @@ class TreeGuides:
                 line = self._search(budget, None)
             elif self._wants_more(self._searches):
                 length = self._length(self.shortest) * _DETOURS[self._searches % len(_DETOURS)]
-                line = self._search(_LATER_BUDGET * (1 + self._searches // 16), length)
+                budget = _BATCH if self._is_constrained else _LATER_BUDGET
+                line = self._search(budget * (1 + self._searches // 16), length)
             else:
                 break
             if line is not None:
@@ -90,7 +93,7 @@ class TreeGuides:
     def _search(self, budget: int, length: float | None) -> Floats | None:
         points, parents, goals = self._points, self._parents, self._goals
         points[0, 0], points[1, : len(goals)], parents[:, : len(goals)] = self._start, goals, -1
-        counts, cell = np.array([1, len(goals)], np.intp), self._space.checker.cell
+        counts = np.array([1, len(goals)], np.intp)
         for used in range(0, budget, _BATCH):
             if counts.max() >= _ROOM or self._deadline.expired:
                 break
@@ -98,16 +101,24 @@ class TreeGuides:
                 self._samples(length or self._widening(used)),
                 _STEP * self._random.uniform(0.3, 1.0, _BATCH),
             )
-            if compiled(connect_trees)(
-                cell, points, parents, counts, samples, steps, self._box, _SLIDES, self._edge
-            ):
+            if self._grow(counts, samples, steps):
                 back, on = (
                     PathTree(steps, parents[side]).walk(counts[side] - 1) for side in (0, 1)
                 )
                 return np.concatenate([points[0, back[::-1]], points[1, on[1:]]])
         return None
 
+    def _grow(self, counts: Ints, samples: Floats, steps: Floats) -> bool:
+        """Whether the trees have met. The compiled loop knows of collisions alone."""
+        trees = self._points, self._parents, counts
+        if self._is_constrained:
+            return connect_projected(self._space, self._weights, *trees, samples, steps)
+        cell = self._space.checker.cell
+        return compiled(connect_trees)(cell, *trees, samples, steps, self._box, _SLIDES, self._edge)
+
     def _shortened(self, line: Floats) -> Floats:
+        if self._is_constrained:
+            return line
         room = np.concatenate([line, np.empty((_SHORTCUTS, line.shape[1]))])
         draws, cell = (
             np.sort(self._random.random((_SHORTCUTS, 2)), axis=1),

@@ -15,6 +15,7 @@ from gcsplan.kernels.arm.tables import (
     BALL,
     BOUND,
     CENTER,
+    EXEMPT,
     FRAME,
     GAIN,
     LEFT,
@@ -75,13 +76,9 @@ def push_children(cell: Cell, top: int, first: int, second: int, opened: int) ->
 
 @small_helper
 def required_gap(cell: Cell, first: int, second: int) -> float:
-    """The gap that two nodes must keep, or −1 if they may touch."""
+    """The gap that two nodes must keep, or EXEMPT. It is negative if they may overlap a little."""
     owner = cell.nodes[second, OWNER]
-    if owner < 0:  # several obstacles
-        return cell.clearance
-    if cell.exempt[cell.nodes[first, OWNER], owner]:
-        return -1.0
-    return cell.clearance if owner >= len(cell.exempt) else 0.0
+    return cell.clearance if owner < 0 else cell.gaps[cell.nodes[first, OWNER], owner]
 
 
 @small_helper
@@ -141,9 +138,10 @@ def sweep(cell: Cell, curve: Floats, margin: float) -> tuple[float, float]:
                 top -= 1
                 first, second = waiting[top, 0], waiting[top, 1]
                 required = required_gap(cell, first, second)
-                if required < 0:
+                if required == EXEMPT:
                     continue
-                gap, normal, _ = gap_between(cell, middle, first, second, 1 if margin >= 0 else 3)
+                passes = 1 if required + margin >= 0 else 3
+                gap, normal, _ = gap_between(cell, middle, first, second, passes)
                 gap -= required + margin + TOUCH
                 least = gap
                 if moves and gap > 0:

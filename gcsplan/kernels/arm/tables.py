@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gcsplan.arrays import Bools, Floats, Ints
+from gcsplan.arrays import Floats, Ints
 
 # A solid is a core, grown by a radius. A capsule's core is a box with two sides of no length.
 BALL, BOX, CYLINDER, ELLIPSOID, HULL = range(5)
@@ -20,6 +20,7 @@ SHAPE, FRAME, OWNER, TURN, FIRST, LAST, LEFT, RIGHT, NODES = range(9)
 PARENT, SLIDES, VARIABLE = range(3)
 GAIN, OFFSET, SPAN = 12, 13, 14
 
+EXEMPT = -np.inf  # the gap of two bodies that may overlap at will
 TOUCH = 1e-9  # metres; a gap counts only if it is this far above rounding errors
 
 Vector = tuple[float, float, float]
@@ -37,8 +38,8 @@ class Cell(NamedTuple):
     turns: Floats  # (n, 9): rotations of solids in their frames
     corners: Floats  # (n, 3): of hulls, relative to their centres
     roots: Ints  # (n, 2): the pairs of trees to keep apart; the first of each is the robot's
-    exempt: Bools  # [a robot's owner, any owner]: whether they may touch
-    clearance: float  # from the nodes of owners past the robot's
+    gaps: Floats  # [a robot's owner, any owner]: the metres that they keep apart, or EXEMPT
+    clearance: float  # the most of these, for a node with several owners
     # Room to work in, so a cell serves one thread.
     poses: Floats  # (slots, frames, 12)
     simplex: Floats  # (5, 6)

@@ -13,7 +13,7 @@ from gcsplan.kernels.arm.sweeps import (
     push_children,
     required_gap,
 )
-from gcsplan.kernels.arm.tables import BOUND, FRAME, Cell
+from gcsplan.kernels.arm.tables import BOUND, EXEMPT, FRAME, Cell
 from gcsplan.kernels.arm.vectors import field, turned_back
 
 _SPACING = 0.2  # radians between the points of a leg at which near pairs are looked for
@@ -68,11 +68,11 @@ def _closest_approaches(cell: Cell, leg: Floats, near: float, margin: float, fou
     size, square, count, waiting = leg.shape[1], 0.0, 0, cell.waiting
     for axis in range(size):
         square += (leg[1, axis] - leg[0, axis]) ** 2
-    steps = int(math.sqrt(square) / _SPACING) + 1
+    steps = int(math.sqrt(square) / _SPACING) + (square > 0)
     here, ahead, between = cell.poses[0], cell.poses[1], cell.poses[2]
     for step in range(steps + 1):
         for slot in range(2):
-            point_on(leg, (step + slot) / steps, cell.values)
+            point_on(leg, (step + slot) / max(steps, 1), cell.values)
             move_to(cell.joints, cell.mounts, cell.values[0], cell.poses[slot])
         for root in range(len(cell.roots)):
             waiting[0, 0], waiting[0, 1], top = cell.roots[root, 0], cell.roots[root, 1], 1
@@ -80,7 +80,7 @@ def _closest_approaches(cell: Cell, leg: Floats, near: float, margin: float, fou
                 top -= 1
                 first, second = waiting[top, 0], waiting[top, 1]
                 required = required_gap(cell, first, second)
-                if required < 0:
+                if required == EXEMPT:
                     continue
                 gap, normal, _ = gap_between(cell, here, first, second, 1)
                 gap, nearing = gap - required, 0.0
@@ -97,7 +97,7 @@ def _closest_approaches(cell: Cell, leg: Floats, near: float, margin: float, fou
                     continue
                 row = found[count]
                 gap, slope = _tangent(cell, here, first, second, leg, row)
-                time, level = step / steps, False
+                time, level = step / max(steps, 1), False
                 if slope < 0 and step < steps:
                     # The gap falls from here. If it rises again by the next point, find its least.
                     low, high, falling = time, (step + 1) / steps, slope
@@ -152,24 +152,24 @@ def _select(found: Floats, count: int, trust: float, rows: Floats, first: int, m
 @lean
 def tangent_planes(
     cell: Cell,
-    line: Floats,
+    legs: Floats,
     near: float,
     margin: float,
     trust: float,
     found: Floats,
     rows: Floats,
-    cuts: Ints,
+    starts: Ints,
 ) -> None:
-    """`rows[cuts[k] : cuts[k + 1]]` become the planes of leg k, in the form of `_store`.
+    """`rows[starts[k] : starts[k + 1]]` become the planes of `legs[k]`, as `_store` makes them.
 
     They keep the pairs that come within `near` metres `margin` apart, to first order, for a leg
     that moves by about `trust` radians. `found` is room to work in.
     """
-    most = len(rows) // (len(line) - 1)
-    cuts[0] = 0
-    for k in range(len(line) - 1):
-        count = _closest_approaches(cell, line[k : k + 2], near, margin, found)
-        cuts[k + 1] = _select(found, count, trust, rows, cuts[k], most)
+    most = len(rows) // len(legs)
+    starts[0] = 0
+    for k in range(len(legs)):
+        count = _closest_approaches(cell, legs[k], near, margin, found)
+        starts[k + 1] = _select(found, count, trust, rows, starts[k], most)
 
 
 @lean

@@ -1,49 +1,98 @@
 """A robot in its world, as each query finds it."""
 
+import copy
 import itertools
+import math
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from gcsplan.errors import InputError
-from gcsplan.freespace.collision.arm import Arm, Pair, bodies_of, reach_of
+from gcsplan.arrays import Floats
+from gcsplan.errors import InputError, Key
+from gcsplan.freespace.collision.arm import Arm, Body, bodies_of, loads_of, reach_of
 from gcsplan.freespace.collision.exemptions import default_exemptions
 from gcsplan.freespace.collision.surroundings import Surroundings
 from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.world import World, checked_obstacles
 from gcsplan.geometry import Box
+from gcsplan.kernels.arm.tables import EXEMPT
+from gcsplan.planning.arm.names import Names, are_one_load, no_object, pieces_named, several
+from gcsplan.planning.arm.state import CellState, Moved
 from gcsplan.robot.attached import Attached
+from gcsplan.robot.constraints.keeps import constraint_of
+from gcsplan.robot.keep import Keep
 from gcsplan.robot.model import Robot
 
+Made = TypeVar("Made")
+
+CONTACT_DEPTH = 0.99e-4  # metres by which a body may enter what it is in contact with
 _SPARE_REACH = 0.1  # metres past the arm's reach, from where an obstacle still shapes a region
+_REACH_STEP = 0.5  # metres; loads that add about as much reach share their surroundings
 _WALL = 1e3  # metres thick
 _PAIRS_NAMED = 40
+_MOST_REMEMBERED = 24
+_UNCHANGED = CellState()
+
+
+class Thing(NamedTuple):
+    """An object of a query as it was given: some of its `loads`, or else some of its obstacles."""
+
+    loads: list[Attached]
+    obstacles: list[Obstacle]
 
 
 class Workcell:
-    """`assumed` holds the pairs of links that may touch for want of an SRDF, with the reasons."""
+    """Makes the `Arm` for a query and a state, and remembers the latest few.
 
-    def __init__(self, robot: Robot, world: World | None) -> None:
-        self.robot, self._world = robot, world or World()
+    `assumed` holds the pairs of links that may touch for want of an SRDF, with the reasons. `keep`
+    holds in every state.
+    """
+
+    def __init__(self, robot: Robot, world: World | None, keep: Sequence[Keep] = ()) -> None:
+        self.robot, self.world, self.keep = robot, world or World(), tuple(keep)
         self.assumed = {} if robot.srdf else default_exemptions(robot)
-        self._walls = _walls(self._world.bounds)
-        self._surroundings: Surroundings | None = None
-        self._own = self._built(robot.attached, ())
-        self._latest: tuple[tuple[object, ...], Arm] = (), self._own
+        self._walls, self._links = _walls(self.world.bounds), bodies_of(robot, ())
+        self._reach = self._reach_of(robot, [*self._links, *loads_of(robot, robot.attached)])
+        self._surroundings: dict[float, Surroundings] = {}
+        self._remembered: dict[Hashable, Any] = {}
+        self._own = self._in_step(self._built(None, (), _UNCHANGED), _UNCHANGED)
 
     def arm(
-        self, attached: tuple[Attached, ...] | None = None, obstacles: tuple[Obstacle, ...] = ()
+        self,
+        attached: tuple[Attached, ...] | None = None,
+        obstacles: tuple[Obstacle, ...] = (),
+        state: CellState = _UNCHANGED,
     ) -> Arm:
-        """With these objects carried in place of the robot's own, and these obstacles added."""
-        if attached is None and not obstacles:
+        """With these objects carried in place of the robot's own, these obstacles added, and then
+        the changes of the state."""
+        if attached is None and not obstacles and state == _UNCHANGED:
             return self._own
-        key, arm = self._latest
-        if key != (attached, obstacles):
-            carried = (
-                self.robot.attached if attached is None else self.robot._checked_attached(attached)
-            )
-            arm = self._built(carried, checked_obstacles(obstacles, 3))
-            self._latest = (attached, obstacles), arm
-        return arm
+        lasting = state.during()
+        built = self._made(
+            ("built", attached, obstacles, lasting),
+            lambda: self._built(attached, obstacles, lasting),
+        )
+        return self._made((attached, obstacles, state), lambda: self._in_step(built, state))
+
+    def thing(
+        self,
+        name: str,
+        attached: tuple[Attached, ...] | None,
+        obstacles: tuple[Obstacle, ...],
+        key: Key = (),
+    ) -> Thing:
+        """The one object that a step means by this name. Raises InputError for none or several."""
+        carried = self.robot.attached if attached is None else attached
+        if loads := [each for each in carried if each.obstacle.name == name]:
+            if not are_one_load(loads):
+                raise InputError(several(len(loads), name), key)
+            return Thing(loads, [each.obstacle for each in loads])
+        known = [*self.world.obstacles, *obstacles]
+        if not (found := pieces_named(name, known, key)):
+            names = [each.name for each in (*known, *(load.obstacle for load in carried))]
+            raise InputError(no_object(name, names), key)
+        return Thing([], [known[at] for at in found])
 
     @property
     def note(self) -> str:
@@ -53,34 +102,93 @@ class Workcell:
         listed = f"with no SRDF, these links may touch: {', '.join(pairs[:_PAIRS_NAMED])}{more}"
         return listed if pairs else ""
 
-    def _built(self, attached: tuple[Attached, ...], added: tuple[Obstacle, ...]) -> Arm:
-        robot, world, bodies = self.robot, self._world, bodies_of(self.robot, attached)
-        reach = reach_of(robot, bodies) + world.clearance + _SPARE_REACH
-        if (known := self._surroundings) is None or known.reach < reach:
-            known = self._surroundings = Surroundings([*world.obstacles, *self._walls], reach)
-        may_touch: set[Pair] = {*robot._srdf.exempt, *self.assumed, *map(frozenset, robot.allow)}
-        may_touch |= {frozenset((each.name, name)) for each in attached for name in each.touch}
-        # An obstacle that is now carried has left its place in the world.
-        names = {each.obstacle.name for each in attached if each.obstacle.name}
-        gone = [
-            at
-            for at, each in enumerate(itertools.chain(world.obstacles, self._walls, added))
-            if each.name in names
-        ]
-        if clash := names & set(robot.links):
-            raise InputError(
-                f"the attached object {min(clash)!r} has the name of a link", ("attached",)
-            )
-        surroundings = [known, Surroundings(added, reach)] if added else [known]
-        return Arm(
-            robot,
-            bodies,
-            surroundings,
-            world.clearance,
-            frozenset(may_touch),
-            len(self._walls),
-            gone,
-        )
+    def _made(self, key: Hashable, make: Callable[[], Made]) -> Made:
+        found: Made = self._remembered.pop(key, None) or make()
+        self._remembered[key] = found
+        for old in list(self._remembered)[:-_MOST_REMEMBERED]:
+            self._remembered.pop(old, None)
+        return found
+
+    def _in_step(self, built: tuple[Arm, Names], state: CellState) -> Arm:
+        arm, names = built
+        if touched := [owner for name in state.contact for owner in names.obstacles(name)]:
+            gaps = arm.gaps.copy()
+            gaps[:, touched] = np.minimum(gaps[:, touched], -CONTACT_DEPTH)
+            arm = arm.with_gaps(gaps)
+        keeps = (*self.keep, *state.keep)
+        return arm.with_constraints(constraint_of(arm.robot, each) for each in keeps)
+
+    def _built(
+        self, attached: tuple[Attached, ...] | None, added: tuple[Obstacle, ...], state: CellState
+    ) -> tuple[Arm, Names]:
+        robot, links, added = self.robot, self._links, checked_obstacles(added, 3)
+        loads = list(robot.attached if attached is None else robot._checked_attached(attached))
+        if state.hold:
+            robot = robot._with(hold=robot._given_hold | dict(state.hold))
+            links = bodies_of(robot, ())
+        # An obstacle that is carried, or has been, has left its place in the world.
+        left = {each.obstacle.name for each in loads if each.obstacle.name}
+        if clash := left & set(robot.links):
+            cause = f"the attached object {min(clash)!r} has the name of a link"
+            raise InputError(cause, ("attached",))
+        put_down: list[tuple[Obstacle, Floats]] = []
+        for moved in state.moved:
+            thing = self.thing(moved.name, attached, added)
+            left.add(moved.name)
+            loads = [each for each in loads if each not in thing.loads]
+            if moved.link is None:
+                put_down += [(each, moved.pose) for each in thing.obstacles]
+            else:
+                loads += [self._held(each, moved, len(thing.obstacles)) for each in thing.obstacles]
+        bodies = [*links, *loads_of(robot, loads)]
+        reach = self._reach_of(robot, bodies)
+        around = [self._around(reach), *([Surroundings(added, reach)] if added else ())]
+        if put_down:
+            shapes, poses = zip(*put_down, strict=True)
+            around.append(Surroundings(shapes, reach, poses))
+        arm = Arm(robot, bodies, around, self.world.clearance, {*robot._srdf.exempt, *self.assumed})
+        given = arm.obstacles[: len(arm.obstacles) - len(put_down)]
+        gone = {
+            len(bodies) + at for name in left for at in pieces_named(name, given, ("attached",))
+        }
+        names = Names(arm, gone)
+        self._exempt(arm, names, gone)
+        return arm, names
+
+    def _exempt(self, arm: Arm, names: Names, gone: set[int]) -> None:
+        """What the robot's `allow` and each load's own `touch` permit, in a new arm's gaps."""
+        count, gaps = len(arm.bodies), arm.gaps
+        pairs = [(names.meant(one), names.meant(other)) for one, other in arm.robot.allow]
+        for owner, body in enumerate(arm.bodies):
+            pairs += [
+                ([owner], names.meant(name)) for name in (body.load.touch if body.load else ())
+            ]
+        for ones, others in pairs:
+            for one, other in (*itertools.product(ones, others), *itertools.product(others, ones)):
+                if one < count:
+                    gaps[one, other] = EXEMPT
+        gaps[:, sorted(gone)] = EXEMPT
+        # The walls hold in only what moves.
+        first = count + len(self.world.obstacles)
+        gaps[[body.frame == 0 for body in arm.bodies], first : first + len(self._walls)] = EXEMPT
+
+    def _held(self, obstacle: Obstacle, moved: Moved, pieces: int) -> Attached:
+        """One of an object's pieces, which share its mass alike."""
+        shape = self._made(("shape", obstacle), lambda: Attached("", obstacle))
+        load = copy.copy(shape)
+        load.link, load.touch, load.mass = str(moved.link), moved.touch, moved.mass / pieces
+        if moved.center_of_mass is not None:
+            load.center_of_mass = np.array(moved.center_of_mass)
+        return load._moved(moved.pose)
+
+    def _reach_of(self, robot: Robot, bodies: Sequence[Body]) -> float:
+        return reach_of(robot, bodies) + self.world.clearance + _SPARE_REACH
+
+    def _around(self, reach: float) -> Surroundings:
+        more = max(math.ceil((reach - self._reach) / _REACH_STEP), 0)
+        if (reach := self._reach + more * _REACH_STEP) not in self._surroundings:
+            self._surroundings[reach] = Surroundings([*self.world.obstacles, *self._walls], reach)
+        return self._surroundings[reach]
 
 
 def _walls(bounds: Box | None) -> list[Box]:

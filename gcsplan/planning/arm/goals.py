@@ -5,21 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gcsplan.arrays import Floats, norms
+from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.collision.arm import Arm
 from gcsplan.freespace.collision.postures import are_free, examined
 from gcsplan.gcs.metric import Metric
-from gcsplan.gcs.terms import distances
-from gcsplan.geometry import ConvexSet, Point
-from gcsplan.robot import inverse
+from gcsplan.geometry import Box, ConvexSet, Point
+from gcsplan.planning.arm.bounds import least_cost, turns_towards
+from gcsplan.planning.arm.postures import Postures, PostureSearch, costs_from, distinct, varied
 from gcsplan.robot.model import Robot
 from gcsplan.robot.pose import Pose
+from gcsplan.robot.reach import beyond_reach
 
-_MOST_GOALS = 16
+_MOST_GOALS, _NEAREST_GOALS = 16, 8
 _MOST_TURNING = 6  # continuous joints that may go the long way round
-_SEEDS, _SEED_ROUNDS = 64, 12
-_DISTINCT = 0.05  # radians
+_SAMPLES, _ROUNDS = 64, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,104 +40,72 @@ def goals_for(
     arm: Arm, start: Floats, goal: ConvexSet | Pose, metric: Metric, deadline: Deadline
 ) -> Goals:
     robot, none = arm.robot, start[None][:0]
-    if isinstance(goal, Pose):
-        if (excess := inverse.beyond_reach(robot, goal)) > 0:
-            return Goals(
-                arm, none, np.inf, f"the goal is {excess:.3g} beyond the reach of {goal.link}"
-            )
-        bound = _pose_bound(robot, goal, start, metric)
-    else:
-        lower, upper = (
-            corner.clip(robot.lower, robot.upper) for corner in (goal.lower, goal.upper)
-        )
-        turns = _turns(robot, (lower + upper) / 2, start)
-        lower, upper = lower + turns, upper + turns
-        bound = metric.cost(np.array([start, start.clip(lower, upper)]))
-    bound *= metric.distance != "squared"  # ever more segments cost ever less
-    random, nearest = np.random.default_rng(0), none
-    for _ in range(1 if isinstance(goal, Point) else _SEED_ROUNDS):
+    if not isinstance(goal, Pose):
+        goal = within_limits(robot, goal)
+    elif (excess := beyond_reach(robot, goal)) > 0:
+        return Goals(arm, none, np.inf, f"the goal is {excess:.3g} beyond the reach of {goal.link}")
+    bound, nearest = least_cost(robot, metric, Point(start), goal), none
+    search, random = PostureSearch(arm, metric), np.random.default_rng(0)
+    for _ in range(1 if isinstance(goal, Point) else _ROUNDS):
         if isinstance(goal, Pose):
-            found = _solutions(robot, goal, start, metric, random)
+            (found,) = search.near([goal], start)
         else:
-            spread = random.uniform(
-                lower, upper, (0 if isinstance(goal, Point) else _SEEDS, len(start))
-            )
-            found = np.concatenate([start.clip(lower, upper)[None], spread])
-        found = _nearest_first(found + _turns(robot, found, start), start, metric)
-        nearest = nearest if len(nearest) else found[:1]
-        if not isinstance(goal, Point) and len(free := found[are_free(arm, found)]):
-            return Goals(arm, _with_other_turns(robot, free, start, metric), bound)
+            found = postures_in(arm, goal, start, metric, random)
+        if len(found.free):
+            return Goals(arm, with_other_turns(robot, found.free, start, metric), bound)
+        nearest = nearest if len(nearest) else found.rejected[:1]
         if deadline.expired:
             break
     if not len(nearest):
-        return Goals(
-            arm,
-            none,
-            bound,
-            "no joint values were found that reach the goal's pose, though some may",
-        )
+        reason = "no joint values were found that reach the goal's pose, though some may"
+        return Goals(arm, none, bound, reason)
     arm, collision = examined(arm, nearest[0], deadline)
     if collision is None:
-        return Goals(arm, _with_other_turns(robot, nearest, start, metric), bound)
+        return Goals(arm, with_other_turns(robot, nearest, start, metric), bound)
     if isinstance(goal, Point):
-        return Goals(
-            arm, none, np.inf if collision.certain else bound, f"at the goal, {collision.words}"
-        )
-    return Goals(
-        arm,
-        none,
-        bound,
-        f"all joint values that were found for the goal collide; at the nearest, {collision.words}",
-    )
+        bound = np.inf if collision.certain else bound
+        return Goals(arm, none, bound, f"at the goal, {collision.words}")
+    reason = "all joint values that were found for the goal collide; at the nearest"
+    return Goals(arm, none, bound, f"{reason}, {collision.words}")
 
 
-def _solutions(
-    robot: Robot, pose: Pose, start: Floats, metric: Metric, random: np.random.Generator
-) -> Floats:
-    """Half slide towards the start, and half stay spread out, for when those collide."""
-    seeds = random.uniform(*robot._sampled_range, (_SEEDS, len(start)))
-    seeds[: _SEEDS // 4] = start + np.linspace(0, 0.6, _SEEDS // 4)[:, None] * (
-        seeds[: _SEEDS // 4] - start
-    )
-    near = np.where(np.arange(_SEEDS)[:, None] < _SEEDS // 2, start, seeds)
-    there = start[None][inverse.meets(robot, pose, start[None])]
-    return np.concatenate([there, inverse.solutions(robot, pose, seeds, metric.scale, near)])
+def within_limits(robot: Robot, place: ConvexSet) -> Box:
+    lower, upper = (each.clip(robot.lower, robot.upper) for each in (place.lower, place.upper))
+    return Point(lower) if isinstance(place, Point) else Box(lower, upper)
 
 
-def _pose_bound(robot: Robot, pose: Pose, start: Floats, metric: Metric) -> float:
-    """The link moves at most Σ ρ |Δq| for the bounds ρ of its speed, and so does it turn."""
-    needed, rates = inverse.least_motion(robot, pose, start)
-    rates = rates / metric.scale
-    most = rates.sum(axis=1) if metric.distance == "max" else norms(rates)
-    return float((needed / np.where(most > 0, most, np.inf)).max())
+def postures_in(
+    arm: Arm, box: ConvexSet, start: Floats, metric: Metric, random: np.random.Generator
+) -> Postures:
+    """The nearest point of a box of joint values, and samples of it. A single point is rejected,
+    so that it gets a close look."""
+    turns = turns_towards(arm.robot, box.center, start)
+    lower, upper = box.lower + turns, box.upper + turns
+    nearest = start.clip(lower, upper)[None]
+    if isinstance(box, Point):
+        return Postures(nearest[:0], nearest)
+    points = np.concatenate([nearest, random.uniform(lower, upper, (_SAMPLES, len(start)))])
+    points = points[costs_from(start, points, metric).argsort(kind="stable")]
+    free = are_free(arm, points)
+    return Postures(distinct(points[free]), distinct(points[~free]))
 
 
-def _turns(robot: Robot, points: Floats, start: Floats) -> Floats:
-    """The whole turns of continuous joints that bring the points nearest to the start."""
-    wraps = np.isin(np.arange(len(start)), robot._periodic)
-    return np.asarray(2 * np.pi * np.round((start - points) / (2 * np.pi)) * wraps)
-
-
-def _with_other_turns(robot: Robot, points: Floats, start: Floats, metric: Metric) -> Floats:
+def with_other_turns(robot: Robot, points: Floats, start: Floats, metric: Metric) -> Floats:
+    """A varied few of the points, and of their copies with continuous joints turned the long way
+    round. The nearest is first."""
     found, periodic = [points], robot._periodic
-    for point in points:
+    for point in points[:_MOST_GOALS] if periodic else ():
         ways = point - start
         turning = [axis for axis in np.argsort(-np.abs(ways)) if axis in periodic][:_MOST_TURNING]
-        if turning:
-            others = np.tile(point, (2 ** len(turning), 1))
-            flips = np.array(list(itertools.product((0, 1), repeat=len(turning))))
-            others[:, turning] -= flips * np.copysign(2 * np.pi, ways[turning])
-            found.append(others)
-    return _nearest_first(np.concatenate(found), start, metric)[:_MOST_GOALS]
-
-
-def _nearest_first(points: Floats, start: Floats, metric: Metric) -> Floats:
-    """Without those that are all but the same as a nearer one."""
-    points = points[
-        distances(metric.distance, (points - start) * metric.scale).argsort(kind="stable")
-    ]
-    kept: list[int] = []
-    for index, point in enumerate(points):
-        if len(kept) < _SEEDS and not (norms(points[kept] - point) < _DISTINCT).any():
-            kept.append(index)
-    return points[kept]
+        others = np.tile(point, (2 ** len(turning) - 1, 1))
+        flips = np.array(list(itertools.product((0, 1), repeat=len(turning)))[1:])
+        others[:, turning] -= flips * np.copysign(2 * np.pi, ways[turning])
+        found.append(others)
+    points = np.concatenate(found)
+    points = points[costs_from(start, points, metric).argsort(kind="stable")]
+    # Of each way round, the nearest comes before the others.
+    ways_round = np.round(turns_towards(robot, points, start))
+    firsts = np.sort(np.unique(ways_round, axis=0, return_index=True)[1])[:_NEAREST_GOALS]
+    unturned = varied(points[~ways_round.any(axis=1)], _MOST_GOALS, _NEAREST_GOALS)
+    points = distinct(np.concatenate([unturned, points[firsts]]))
+    return np.asarray(points[costs_from(start, points, metric).argsort(kind="stable")])

@@ -15,8 +15,9 @@ from gcsplan.freespace.guides.trees import TreeGuides
 from gcsplan.gcs.metric import Metric
 from gcsplan.geometry import Point
 from gcsplan.planning.arm.goals import Goals
-from gcsplan.robot import inverse
+from gcsplan.robot.inverse import Solver
 from gcsplan.robot.pose import Pose
+from gcsplan.robot.pose_goals import PoseGoals
 
 _EFFORT = Effort(worthwhile=1e-3, repairs=14, price=10.0, first_rounds=MOST_ROUNDS, patience=3.0)
 # A line that is this much longer than the straight one gets one more search, up to the most.
@@ -115,17 +116,17 @@ class LineSearch:
 
     def _with_goal_slid(self, line: Floats, pose: Pose) -> Floats:
         """A pose may leave joints free; they move towards where the line comes from."""
-        arm = self.space.checker.arm
-        for _ in range(_GOAL_SLIDES):
+        arm = self.space.arm
+        goals = PoseGoals(arm.robot, pose, [pose.matrix])
+        solver = Solver(arm.robot, self._metric.scale, self.space.constraints, longest=0.25)
+        for _ in range(_GOAL_SLIDES if goals.leaves_freedom and len(line) > 2 else 0):
             if self._task.deadline.expired:
                 break
             heading = line[-2] - line[-1]
             reaches = np.array([[1.0], [0.3], [0.1]]) / max(float(np.linalg.norm(heading)), 1e-300)
             near = line[-1] + np.vstack([line[0] - line[-1], reaches * heading])
-            ends = inverse.solutions(
-                arm.robot, pose, np.tile(line[-1], (len(near), 1)), self._metric.scale, near
-            )
-            ends = ends[are_free(arm, ends)]
+            ends, met = solver.solved(goals, np.tile(line[-1], (len(near), 1)), None, near, 4)
+            ends = ends[met][are_free(arm, ends[met])]
             options = [np.vstack([line[:-1], end]) for end in ends]
             best = min(options, key=self._task.length, default=line)
             if self._task.length(best) > (1 - _EFFORT.worthwhile) * self._task.length(line):

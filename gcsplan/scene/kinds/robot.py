@@ -14,6 +14,7 @@ from gcsplan.geometry import Box
 from gcsplan.robot.attached import Attached
 from gcsplan.robot.model import Robot
 from gcsplan.robot.pose import Pose
+from gcsplan.scene.arm_values import POSE, arm_document
 from gcsplan.scene.joint_ends import joint_end
 from gcsplan.scene.kinds import file_kind
 from gcsplan.scene.kinds.kind import FileKind
@@ -42,14 +43,24 @@ from gcsplan.trajectory.limits import Limits
 if TYPE_CHECKING:
     from gcsplan.scene.model import Scene
 
-_CARRIED = one_form(OBSTACLE_FORMS, {"link": NAME, "touch": list_of(NAME)})
+_LOAD_KEYS = {
+    "touch": list_of(NAME),
+    "mass": LENGTH.about("In kilograms, for max_effort."),
+    "center_of_mass": VECTOR.about("In the link's frame. The default is that of a uniform solid."),
+}
+_CARRIED = one_form(OBSTACLE_FORMS, {"link": NAME} | _LOAD_KEYS)
 _SHAPES = [form.key for form in OBSTACLE_FORMS]
 
 
 def _read_attached(node: Node) -> Attached:
-    obstacle, fields = _CARRIED.read(node), node.fields(("link",), ("name", "touch", *_SHAPES))
-    touch = fields["touch"].texts() if "touch" in fields else ()
-    return node.build(Attached, fields["link"].text(), obstacle, touch)
+    obstacle, fields = _CARRIED.read(node), node.fields(("link",), ("name", *_LOAD_KEYS, *_SHAPES))
+    options = {key: value.read(fields[key]) for key, value in _LOAD_KEYS.items() if key in fields}
+    return node.build(Attached, fields["link"].text(), obstacle, **options)
+
+
+def _weight(load: Attached) -> dict[str, Any]:
+    stated = {"mass": load.mass or None, "center_of_mass": load.center_of_mass}
+    return {key: value for key, value in stated.items() if value is not None}
 
 
 _KEYS = {
@@ -67,15 +78,8 @@ _KEYS = {
     "packages": by_name(FILE).about("The folder of each package://NAME."),
     "arguments": by_name(NAME).about("The values of xacro's arguments."),
 }
-_POSE_KEYS = {
-    "link": NAME.about("The default is the robot's tool."),
-    "orientation": VECTOR.about("A quaternion: x, y, z, w."),
-    "position_tolerance": LENGTH,
-    "orientation_tolerance": LENGTH,
-    "offset": VECTOR.about("The link's point that takes the position."),
-}
 _BY_JOINT = mapping(dict, {"joints": by_name(NUMBER)})
-_BY_POSE = mapping(dict, {"pose": mapping(Pose, {"position": VECTOR}, _POSE_KEYS)})
+_BY_POSE = mapping(dict, {"pose": POSE})
 
 
 def _has(key: str) -> Any:
@@ -88,6 +92,7 @@ _START = either(
 )
 _WORLD_KEYS = {key: WORLD_KEYS[key] for key in ("bounds", "obstacles")} | {
     "clearance": LENGTH.about("The least distance between the robot and an obstacle."),
+    "escape": WORLD_KEYS["escape"],
     "moveit": FILE.about("A MoveIt planning scene."),
 }
 _VALUES = {
@@ -180,6 +185,7 @@ class _Robot(FileKind):
         robot = _robot(scene)
         attached = [
             {"link": each.link, "touch": list(each.touch)}
+            | {key: plain(value) for key, value in _weight(each).items()}
             | form_document(each.obstacle, OBSTACLE_FORMS, folder)
             for each in robot.attached
         ]
@@ -203,10 +209,7 @@ class _Robot(FileKind):
             world = file_kind("world").document(scene, folder)
             documents["world"] = {key: value for key, value in world.items() if key in _WORLD_KEYS}
         if isinstance(goal := scene.goal, Pose):
-            fields = {key: plain(getattr(goal, key)) for key in ("position", *_POSE_KEYS)}
-            documents["goal"] = {
-                "pose": {key: value for key, value in fields.items() if value is not None}
-            }
+            documents["goal"] = {"pose": arm_document(goal)}
         return documents
 
     def dimension(self, scene: Scene) -> int:
