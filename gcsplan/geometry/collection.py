@@ -181,15 +181,6 @@ class SetCollection:
             last[part] = np.minimum(last[part], middle + half)
         return first, last
 
-    def support(self, ids: Ints, directions: Floats) -> Floats:
-        """For each set (row) and direction d (column), at least the largest d · x over the set."""
-        most = self.upper[ids] @ directions.T.clip(min=0) + self.lower[ids] @ directions.T.clip(
-            max=0
-        )
-        for position in np.flatnonzero(~self.is_box[ids]).tolist():
-            most[position] = self.sets[ids[position]]._support(directions)
-        return np.asarray(most)
-
 
 def is_polygon(region: ConvexSet) -> bool:
     """Whether the set is a box or a polytope in the plane, with known corners."""

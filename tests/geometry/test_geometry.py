@@ -47,7 +47,7 @@ def test_chords_and_supports_agree_with_sampled_points(seed):
     first, last = collection.chords(ids, origins, -2 * origins)
     directions = random.normal(size=(4, 3))
     for each, origin, begin, end, most in zip(
-        sets, origins, first, last, collection.support(ids, directions), strict=True
+        sets, origins, first, last, [each._support(directions) for each in sets], strict=True
     ):
         points = origin - 2 * shares[:, None] * origin
         inside = np.array([each.contains(point) for point in points])

@@ -31,7 +31,7 @@ def test_both_solvers_find_the_same_length(seed):
         upper=seeds.max(axis=0),
         round_off=1e-12 * scale,
         inset=1e-5 * scale,
-        give=scale,
+        max_intrusion=scale,
     )
     task = corridor.CorridorProblem(
         space, random.uniform(0.3, 3, size), Point(seeds[0]), Point(seeds[-1]), Deadline()

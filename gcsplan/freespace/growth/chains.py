@@ -74,14 +74,7 @@ def chain_along(
     for at, end in ((0, start), (-1, goal)):
         if isinstance(end.place, Point):
             line[at] = end.place.center
-    task = CorridorProblem(
-        Workspace(obstacles),
-        weights,
-        start.place,
-        goal.place,
-        deadline,
-        by_kernel=obstacles.is_compiled,
-    )
+    task = CorridorProblem(Workspace(obstacles), weights, start.place, goal.place, deadline)
     corridor = refined(task, line, _MOST_ROUNDS)
     chains = [chain_of(corridor, start, goal)] if corridor and corridor.is_free else []
     return chained(obstacles, chains, deadline.expired)

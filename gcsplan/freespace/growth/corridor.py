@@ -48,7 +48,6 @@ class CorridorProblem:
     deadline: Deadline
     distance: Distance = "euclidean"  # or "max"
     effort: Effort = Effort()
-    by_kernel: bool = False  # whether the work repays loading the compiler
 
     def length(self, waypoints: Floats) -> float:
         return float(distances(self.distance, np.diff(waypoints, axis=0) * self.weights).sum())
@@ -80,7 +79,7 @@ def refined(
     while (solved := _solved(task, seeds)) is not None:
         latest, line, length = solved, solved.waypoints, task.length(solved.waypoints)
         if not solved.is_free:
-            line, space = task.space.stepped(seeds, line)
+            line, space = task.space.after_collision(seeds, line)
             task = replace(task, space=space)
             if line is not solved.waypoints and len(line) == len(seeds):
                 latest = Corridor(line, solved.regions, space.blocked(line, solved.regions))
@@ -130,7 +129,7 @@ def _solved(task: CorridorProblem, seeds: Floats) -> Corridor | None:
         return None
     are_points = isinstance(task.start, Point) and isinstance(task.goal, Point)
     line = None
-    if are_points and task.distance == "euclidean" and task.by_kernel:
+    if are_points and task.distance == "euclidean" and space.is_compiled:
         line = _by_kernel(task, seeds, regions)
     if line is None and (line := _by_conic_solver(task, seeds, regions)) is None:
         return None
@@ -172,7 +171,7 @@ def _unit(task: CorridorProblem, seeds: Floats) -> float:
 
 
 def _by_conic_solver(task: CorridorProblem, seeds: Floats, regions: list[Region]) -> Floats | None:
-    """For any ends and any distance, and for a query too small to repay loading the compiler."""
+    """For any ends and any distance, and for a space that does not need numba itself."""
     space, origin, unit = task.space, seeds[0], _unit(task, seeds)
     count, dimension = len(regions), len(origin)
     program = Program()
@@ -190,7 +189,7 @@ def _by_conic_solver(task: CorridorProblem, seeds: Floats, regions: list[Region]
         rows = np.column_stack([-region.A, np.ones(len(room))])
         for at in {index, index + 1}.difference(pinned) if len(room) else ():
             program.require("nonneg", rows, np.append(points[at], intrusions[index]), room)
-    most = space.give / unit
+    most = space.max_intrusion / unit
     program.require("nonneg", np.array([[1.0], [-1.0]]), intrusions[:, None], [0, most])
     scales = np.diag(task.weights / task.weights.max())
     steps = np.hstack([np.zeros((dimension, 1)), scales, -scales])

@@ -131,10 +131,8 @@ class SpaceDecomposition:
         if len(ends) == 1:
             return [ends[0].around()], "", math.inf
         first, last = ends
-        space, by_kernel = Workspace(self._obstacles), self._obstacles.is_compiled
-        task = CorridorProblem(
-            space, self._weights, first.place, last.place, deadline, by_kernel=by_kernel
-        )
+        space = Workspace(self._obstacles)
+        task = CorridorProblem(space, self._weights, first.place, last.place, deadline)
         found = self.corridors(task, first.points, last.points, several)
         length = task.length(found[0].waypoints) if found else math.inf
         return [chain_of(each, first, last) for each in found], "", length

@@ -117,7 +117,6 @@ def _joined(
                 Point(guide[0]),
                 Point(guide[-1]),
                 deadline,
-                by_kernel=obstacles.is_compiled,
             )
             corridor = refined(task, guide, 0)
             if corridor is None or not corridor.is_free:

@@ -36,7 +36,8 @@ class FreeSpace(Protocol):
     upper: Floats
     round_off: float  # a length that is safely above rounding errors
     inset: float  # how far inside its regions a path is kept
-    give: float  # how far it may leave them, while it is being pushed out of obstacles
+    max_intrusion: float  # how far it may leave them, while it is being pushed out of obstacles
+    is_compiled: bool  # whether its own queries load numba, so that other kernels cost no more
 
     def clear(self, starts: Floats, ends: Floats) -> Bools:
         """Whether each segment is proved free."""
@@ -50,6 +51,6 @@ class FreeSpace(Protocol):
     def blocked(self, line: Floats, regions: list[Region]) -> Bools:
         """Which segments, each solved for in its region, are not proved free."""
 
-    def stepped(self, seeds: Floats, line: Floats) -> "tuple[Floats, FreeSpace]":
-        """After regions around the `seeds` gave a blocked `line`: the line to grow around next,
-        and the space to do that in, whose regions may be more cautious."""
+    def after_collision(self, seeds: Floats, line: Floats) -> "tuple[Floats, FreeSpace]":
+        """The regions grown around the line `seeds` gave a shorter `line` that collides. Returns
+        the line to grow around next, and the space to do so in, which may be more cautious."""

@@ -26,7 +26,7 @@ class JointSpace:
     For one thread. It spans the joint limits, or without them half a turn past `points`.
     """
 
-    round_off, inset, give = 1e-9, 2e-5, 0.1
+    round_off, inset, max_intrusion, is_compiled = 1e-9, 2e-5, 0.1, True
 
     def __init__(self, arm: Arm, points: Floats) -> None:
         collisions, robot = Collisions(arm), arm.robot
@@ -64,7 +64,7 @@ class JointSpace:
         found = next(broken, None)
         return found.breach(values) if found else "it comes too near to a limit to be proved"
 
-    def stepped(self, seeds: Floats, line: Floats) -> "tuple[Floats, JointSpace]":
+    def after_collision(self, seeds: Floats, line: Floats) -> "tuple[Floats, JointSpace]":
         """A shallow overlap is left for the next planes to undo. They cannot where the line has
         gone through something thin, so after a few rounds it goes back, and keeps free."""
         wary = copy.copy(self)

@@ -52,6 +52,6 @@ def distinct(task: CorridorProblem, corridors: list[Corridor]) -> list[Corridor]
             [corridor.waypoints, corridor.waypoints[1:] / 2 + corridor.waypoints[:-1] / 2]
         )
         excess = [region.excess(marks) for other in kept for region in other.regions]
-        if not kept or np.min(excess, axis=0).max() > task.space.give:
+        if not kept or np.min(excess, axis=0).max() > task.space.max_intrusion:
             kept.append(corridor)
     return kept

@@ -17,13 +17,10 @@ _APART = 0.25  # in margins: contacts that are nearer to each other are those of
 
 class Workspace:
     def __init__(self, obstacles: ObstacleIndex) -> None:
-        self.obstacles, self.lower, self.upper = (
-            obstacles,
-            obstacles.free_lower,
-            obstacles.free_upper,
-        )
+        self.obstacles, self.is_compiled = obstacles, obstacles.is_compiled
+        self.lower, self.upper = obstacles.free_lower, obstacles.free_upper
         self.round_off, self.inset = obstacles.round_off, obstacles.least_margin
-        self.give = obstacles.margin / 2 + self.inset
+        self.max_intrusion = obstacles.margin / 2 + self.inset
 
     def clear(self, starts: Floats, ends: Floats) -> Bools:
         return self.obstacles.clear(starts, ends, self.obstacles.margin - self.round_off)
@@ -36,7 +33,7 @@ class Workspace:
             regions.append(region)
         return regions
 
-    def stepped(self, seeds: Floats, line: Floats) -> tuple[Floats, "Workspace"]:
+    def after_collision(self, seeds: Floats, line: Floats) -> tuple[Floats, "Workspace"]:
         return line, self
 
     def blocked(self, line: Floats, regions: list[Region]) -> Bools:

@@ -47,7 +47,6 @@ class LineSearch:
             Point(goals.points[0]),
             deadline,
             effort=_EFFORT,
-            by_kernel=True,
         )
         self._wanted, self._count = wanted, 1
         self._guides = TreeGuides(
