@@ -24,6 +24,7 @@ _HOMES = {
     "GridMap": "freespace.readers.grid",
     "InputError": "errors",
     "Intersection": "geometry.composite",
+    "Keep": "robot.keep",
     "Limits": "trajectory.limits",
     "Mesh": "freespace.obstacles.mesh",
     "Mode": "control",
@@ -98,6 +99,7 @@ if TYPE_CHECKING:
     from gcsplan.planning.selection import Selection as Selection
     from gcsplan.planning.selection import select_edges as select_edges
     from gcsplan.robot.attached import Attached as Attached
+    from gcsplan.robot.keep import Keep as Keep
     from gcsplan.robot.model import Robot as Robot
     from gcsplan.robot.pose import Pose as Pose
     from gcsplan.scene.model import Scene as Scene

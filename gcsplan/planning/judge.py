@@ -71,9 +71,10 @@ def _contacts(
     if segments and (contact := space.first_contact(segments, query)):
         begin = float(trajectory.knots[first + contact.curve])
         verb = "is too near" if contact.certain else "is not proved clear of"
-        one, other = ("it", *contact.bodies)[-2:]
+        one, other = ("it", "it", *contact.bodies)[-2:]
         time = begin + contact.share * segments[contact.curve].duration
-        yield Fault(time, f"{one} {verb} {other}", contact.bodies)
+        words = contact.breach or f"{one} {verb} {other}"
+        yield Fault(time, words, contact.bodies, "keep" if contact.breach else None)
 
 
 def _excesses(trajectory: Trajectory, limits: Limits, begin: float) -> Iterator[Fault]:

@@ -8,9 +8,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from gcsplan.arrays import finite_array
-from gcsplan.errors import InputError
+from gcsplan.errors import InputError, Key, suggestion
 from gcsplan.geometry import ConvexSet
 from gcsplan.geometry.placement import triple
+from gcsplan.robot.model import Robot
 from gcsplan.robot.pose import direction, set_in_space
 
 # Radians or metres. A motion between postures is never exactly flat, so a proof needs some room.
@@ -68,6 +69,18 @@ class Keep:
         """The keywords that make it again."""
         found = vars(self) | {"joints": self.joints and dict(self.joints)}
         return {key: value for key, value in found.items() if value is not None}
+
+
+def check_keep(robot: Robot, keep: object, key: Key) -> None:
+    """Raises InputError, at `key`, for a link or a moving joint that the robot lacks."""
+    if not isinstance(keep, Keep):
+        raise InputError("keep must be a list of gcsplan.Keep", key)
+    if keep.joints is None:
+        robot._link_or_tool(keep.link, (*key, "link"))
+    for name, _ in keep.joints or ():
+        if name not in robot.joints:
+            cause = f"no joint named {name!r} moves; {suggestion(name, robot.joints)}"
+            raise InputError(cause, (*key, "joints", name))
 
 
 def _angle(given: float) -> float:

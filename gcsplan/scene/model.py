@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from gcsplan.control import ControlProblem
     from gcsplan.freespace.world import World
     from gcsplan.gcs.general.graph import Graph
+    from gcsplan.robot.keep import Keep
     from gcsplan.robot.model import Robot
     from gcsplan.robot.pose import Pose
     from gcsplan.trajectory.limits import Limits
@@ -54,6 +55,7 @@ class Scene:
     name: str
     description: str
     robot: Robot | None
+    keep: tuple[Keep, ...]
 
     def __init__(
         self,
@@ -73,6 +75,7 @@ class Scene:
         name: str = "",
         description: str = "",
         robot: Robot | None = None,
+        keep: Iterable[Keep] = (),
     ) -> None:
         # The class is frozen, and each check needs the fields that were set before it.
         fields = vars(self)
@@ -81,7 +84,8 @@ class Scene:
         periodic = _listed(periodic, "periodic")
         given = {"start": start, "goal": goal, "connections": connections, "weights": weights}
         given |= {"cost": None if cost == "euclidean" else cost, "periodic": periodic or None}
-        _check_kind(self, given | {"trajectory": trajectory})
+        fields["keep"] = _listed(keep, "keep")
+        _check_kind(self, given | {"trajectory": trajectory, "keep": self.keep or None})
         fields["regions"] = None if regions is None else _regions(regions)
         dimension = self.dimension
         limits.enforce(dimension, limits.MAX_DIMENSION, "dimensions", (self.kind,))

@@ -34,6 +34,7 @@ SCENE_KEYS = {
     "start": _END,
     "goal": _END,
     "request": FILE.about("A MoveIt request, in place of an arm's start and goal."),
+    "keep": list_of(Value(Node.text, {"type": "object"})).about("What an arm keeps to."),
     "cost": choice(COSTS).about("What is summed over the path's segments."),
     "trajectory": TRAJECTORY,
     "connections": list_of(PAIR, 0, limits.MAX_EDGES).about("Only these pairs are joined."),
@@ -60,6 +61,8 @@ def load_scene(path: FilePath) -> Scene:
     kind, values = file_kind(next((each for each in KINDS if each in fields), KINDS[0])), {}
     if "request" in fields and "request" not in kind.keys:
         raise fields["request"].error("a request needs a robot; remove it")
+    if "keep" in fields and "keep" not in kind.keys:
+        raise fields["keep"].error("keep needs a robot; remove it")
     for key, node in fields.items():
         if key not in UNREAD_KEYS:
             value = file_kind(key).section if key in KINDS else SCENE_KEYS[key]

@@ -111,7 +111,10 @@ def test_an_end_in_collision_names_both_bodies(gantry):
     assert solve(gantry, goal=[0, 0]).message == "at the goal, head collides with post"
     plan = solve(gantry, start=[0.48, 0.1])
     assert plan.status == "infeasible"
-    assert plan.message == "at the start, head is 0.03 from post, nearer than the clearance of 0.05"
+    assert plan.message == (
+        "at the start, head is 0.03 from post, nearer than the clearance of 0.05; "
+        "set world.escape: true to let it leave"
+    )
     assert solve(gantry, start=[0.5, 0.1], time_limit=0.2).status != "infeasible"
 
 

@@ -92,7 +92,7 @@ DOCUMENTS = [
 ]
 TOP_KEYS = [(key, value) for document in DOCUMENTS for key, value in document.items()]
 # What a schema cannot know: names, sizes that depend on each other, and what is in other files.
-MEANING = re.compile("named|dimension|joints move|cannot be held|continuous joints")
+MEANING = re.compile("named|dimension|joints move|cannot be held|continuous joints|robot's tool")
 
 
 def places(value, path=()):

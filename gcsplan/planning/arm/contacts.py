@@ -1,6 +1,6 @@
 """The first place at which an arm's motion is not proved free."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -12,21 +12,55 @@ from gcsplan.freespace.contact import Contact
 from gcsplan.geometry import bezier
 
 _PAST_A_LIMIT = 1e-8  # radians or metres that are only rounding
+_MOST_LOOKS = 64  # at places where only a mesh's hull is in the way
 
 
-def first_contact(arm: Arm, curves: Sequence[Floats]) -> Contact | None:
-    """For Bézier curves (n, joints), one after another."""
+def first_contact(stages: Iterable[tuple[Arm, Sequence[Floats]]]) -> Contact | None:
+    """For runs of Bézier curves (n, joints), one after another, each with the arm that makes it."""
+    done = 0
+    for arm, curves in stages:
+        if found := min(_contacts(arm, curves), default=None):
+            return found._replace(curve=done + found.curve)
+        done += len(curves)
+    return None
+
+
+def _contacts(arm: Arm, curves: Sequence[Floats]) -> Iterator[Contact]:
+    """The first of each sort."""
     robot, degree = arm.robot, max(map(len, curves)) - 1
     arm, collision = examined(arm, curves[0][0], Deadline())
     if collision is not None:
-        return Contact(0, 0.0, tuple(map(arm.name_of, collision.owners)), collision.certain)
-    arm = examined(arm, curves[-1][-1], Deadline())[0]  # which splits the hulls that it needs
-    points, checker = np.array([bezier.elevated(each, degree) for each in curves]), arm.checker()
-    shares, pairs = checker.faults(points)
+        bodies = tuple(map(arm.name_of, collision.owners))
+        yield Contact(0, 0.0, bodies, collision.certain, "" if bodies else collision.words)
+        return
+    points = np.array([bezier.elevated(each, degree) for each in curves])
     beyond = (np.maximum(robot.lower - points, points - robot.upper) > _PAST_A_LIMIT).any(axis=1)
-    for curve in np.flatnonzero((shares >= 0) | beyond.any(axis=1)).tolist():
-        if shares[curve] < 0:
-            return Contact(curve, 0.0, (robot.joints[beyond[curve].argmax()], "its limit"), False)
-        bodies = tuple(map(arm.name_of, checker.owners(pairs[curve])))
-        return Contact(curve, float(shares[curve]), bodies, False)
-    return None
+    for curve in np.flatnonzero(beyond.any(axis=1))[:1].tolist():
+        yield Contact(curve, 0.0, (robot.joints[beyond[curve].argmax()], "its limit"), False)
+    for constraint in arm.constraints:
+        shares = constraint.faults(points)
+        for curve in np.flatnonzero(shares >= 0)[:1].tolist():
+            values = bezier.basis(degree, shares[curve]) @ points[curve]
+            is_certain = bool(constraint.faults(values[None, None])[0] >= 0)
+            yield Contact(curve, float(shares[curve]), (), is_certain, constraint.breach(values))
+    yield from _collisions(examined(arm, curves[-1][-1], Deadline())[0], points)
+
+
+def _collisions(arm: Arm, points: Floats) -> Iterator[Contact]:
+    """A look at the posture at fault splits the hulls that are in the way there."""
+    first = 0
+    for looks_left in reversed(range(_MOST_LOOKS)):
+        checker = arm.checker()
+        shares, pairs = checker.faults(points[first:])
+        if not (shares >= 0).any():
+            return
+        at = int((shares >= 0).argmax())
+        first += at
+        values = bezier.basis(points.shape[1] - 1, shares[at]) @ points[first]
+        tighter, collision = examined(arm, values, Deadline())
+        if collision is not None or tighter is arm or not looks_left:
+            owners = (collision and collision.owners) or checker.owners(pairs[at])
+            is_certain = bool(collision and collision.owners and collision.certain)
+            yield Contact(first, float(shares[at]), tuple(map(arm.name_of, owners)), is_certain)
+            return
+        arm = tighter

@@ -13,13 +13,15 @@ from gcsplan.errors import InputError, SolverError
 from gcsplan.freespace.collision.arm import Arm
 from gcsplan.freespace.collision.postures import examined
 from gcsplan.freespace.contact import Contact
-from gcsplan.freespace.growth.joint_space import JointSpace
-from gcsplan.freespace.growth.tubes import Tube, counterexamples, cut_back, tubes_around
 from gcsplan.geometry import ConvexSet, Point
+from gcsplan.planning.arm.bounds import least_cost
 from gcsplan.planning.arm.cell import Workcell
 from gcsplan.planning.arm.contacts import first_contact
+from gcsplan.planning.arm.escape import Departure, departure, relaxed, stages
 from gcsplan.planning.arm.goals import Goals, goals_for
 from gcsplan.planning.arm.lines import LineSearch
+from gcsplan.planning.arm.routes import certified, route_along, space_for
+from gcsplan.planning.certified import chained
 from gcsplan.planning.metric import metric_of
 from gcsplan.planning.outcome import NO_VERDICT, graded, joined, why_stopped
 from gcsplan.planning.paths import Found, with_route
@@ -47,7 +49,7 @@ class RobotScene(MotionSpace):
         limits = scene.trajectory
         assert scene.robot is not None
         assert limits is not None
-        self.robot, self.cell = scene.robot, Workcell(scene.robot, scene.world)
+        self.robot, self.cell = scene.robot, Workcell(scene.robot, scene.world, scene.keep)
         if limits.max_acceleration is None and limits.duration is None:
             assumed = self.robot._rates_or_assumed("max_acceleration")
             scene = replace(scene, trajectory=replace(limits, max_acceleration=assumed))
@@ -57,23 +59,26 @@ class RobotScene(MotionSpace):
     def paths(self, query: Query, options: Options, deadline: Deadline) -> list[Found]:
         if options.method != "auto":
             raise InputError(f"an arm is planned by the method auto, not {options.method}")
-        (start, goals), progress = self._ends(query, deadline), options.progress
+        (leaving, goals), progress = self._ends(query, deadline), options.progress
         notes, least = joined(self._moved(query), self.cell.note), math.inf
         if not len(goals.points):
             return [(self._pathless(goals.bound, joined(goals.reason, notes)), None)]
 
         def report(line: Floats) -> None:
             nonlocal least
-            least = min(least, self._metric.cost(line))
+            least = min(
+                least, self._metric.cost(line) + (leaving.route.cost if leaving.route else 0)
+            )
             if progress:
                 progress(least, min(goals.bound, least))
 
         if progress:
             progress(None, goals.bound)
         wanted = None if options.world_gap is None else goals.bound / (1 - options.world_gap)
-        search = LineSearch(start, goals, self._metric, deadline, report, wanted)
+        search = LineSearch(leaving.point, goals, self._metric, deadline, report, wanted)
         lines = search.run(options.count, query.goal if isinstance(query.goal, Pose) else None)
-        routes = [route for line in lines if (route := self._route(search.space, line, ""))]
+        found = (route_along(search.space, line, self._metric, "") for line in lines)
+        routes = [chained(leaving.route, route) for route in found if route]
         stop = why_stopped(deadline)
         if not routes:
             if lines:
@@ -84,26 +89,22 @@ class RobotScene(MotionSpace):
         return [(self._plan(route, goals.bound, options.gap, message), route) for route in routes]
 
     def along(self, line: Floats, query: Query, deadline: Deadline) -> Route | None:
-        space = self._space_for([line], query, deadline)
+        space = space_for(self._stages([line], query)[0][0], [line])
         prefix = f"{zlib.crc32(line.tobytes()):08x}-"
-        return None if space is None else self._route(space, line, prefix)
+        return None if space is None else route_along(space, line, self._metric, prefix)
 
     def first_contact(
         self, segments: Sequence[Segment], query: Query, were_free: bool = False
     ) -> Contact | None:
-        arm = self.cell.arm(query.attached, query.obstacles)
-        return first_contact(arm, [each.control_points for each in segments])
+        return first_contact(self._stages([each.control_points for each in segments], query))
 
     def certify(
         self, route: Route, curves: Sequence[Floats], query: Query, deadline: Deadline
     ) -> Route | None:
-        if (space := self._space_for(curves, query, deadline)) is None:
-            return None
-        if not len(faults := counterexamples(space, curves)):
-            return route
-        if len(tubes := [each for each in route.sets if isinstance(each, Tube)]) < len(route.sets):
-            return None
-        return replace(route, sets=cut_back(space, tubes, curves, faults))
+        found: Route | None = route
+        for arm, some in self._stages(list(curves), query):
+            found = found and certified(space_for(arm, some), found, some)
+        return found
 
     def survey(self, query: Query) -> Survey:
         """An arm has no regions before a query, so this tells only of ends that collide."""
@@ -112,20 +113,26 @@ class RobotScene(MotionSpace):
             if isinstance(end, Point) and (
                 collision := examined(arm, self._within(end), Deadline())[1]
             ):
+                if role == "start" and self.cell.world.escape and relaxed(arm, self._within(end)):
+                    continue
                 reasons.append(f"at the {role}, {collision.words}")
         return Survey.of_nothing(joined(*reasons))
 
     def _within(self, end: ConvexSet) -> Floats:
         return end.center.clip(self.robot.lower, self.robot.upper)
 
-    def _ends(self, query: Query, deadline: Deadline) -> tuple[Floats, Goals]:
+    def _ends(self, query: Query, deadline: Deadline) -> tuple[Departure, Goals]:
         first, goal = (query.start, query.goal) if query.start and query.goal else query.ends
-        start = self._within(first)
-        arm, collision = examined(self.cell.arm(query.attached, query.obstacles), start, deadline)
-        if collision is None:
-            return start, goals_for(arm, start, goal, self._metric, deadline)
-        bound = math.inf if collision.certain else 0.0
-        return start, Goals(arm, start[None][:0], bound, f"at the start, {collision.words}")
+        start, arm = self._within(first), self.cell.arm(query.attached, query.obstacles)
+        leaving = departure(arm, start, self._metric, self.cell.world.escape, deadline)
+        if leaving.fault:
+            bound = math.inf if leaving.is_impossible else 0.0
+            return leaving, Goals(arm, start[None][:0], bound, f"at the start, {leaving.fault}")
+        goals = goals_for(leaving.arm, leaving.point, goal, self._metric, deadline)
+        if leaving.route and goals.bound < math.inf:
+            bound = least_cost(self.robot, self._metric, Point(start), goal)
+            goals = replace(goals, bound=bound)
+        return leaving, goals
 
     def _moved(self, query: Query) -> str:
         notes = []
@@ -149,31 +156,9 @@ class RobotScene(MotionSpace):
         joints = "each joint" if unstated.all() else ", ".join(names)
         return f"no file gives a {key} for {joints}, so it is {ASSUMED_RATE:g}"
 
-    def _space_for(
-        self, curves: Sequence[Floats], query: Query, deadline: Deadline
-    ) -> JointSpace | None:
-        """With meshes split as their ends need. None if an end collides or a limit is passed."""
-        arm: Arm = self.cell.arm(query.attached, query.obstacles)
-        points, slack = np.concatenate(curves), 10 * JointSpace.round_off
-        if (points < self.robot.lower - slack).any() or (points > self.robot.upper + slack).any():
-            return None
-        for end in points[[0, -1]]:
-            # Not cut short, or a trajectory would be lost for a proof that takes a moment.
-            arm, collision = examined(arm, end, Deadline())
-            if collision is not None:
-                return None
-        return JointSpace(arm, points)
-
-    def _route(self, space: JointSpace, line: Floats, prefix: str) -> Route | None:
-        """The last word on a line: None unless each of its legs is proved free."""
-        for waypoints in (
-            (space.with_bends(line, math.inf, False), line) if len(line) > 2 else (line,)
-        ):
-            if space.clear(waypoints[:-1], waypoints[1:]).all():
-                tubes = tubes_around(space, waypoints, prefix)
-                names = tuple(str(tube.name) for tube in tubes)
-                return Route(names, tubes, waypoints, self._metric.cost(waypoints))
-        return None
+    def _stages(self, curves: list[Floats], query: Query) -> list[tuple[Arm, list[Floats]]]:
+        arm = self.cell.arm(query.attached, query.obstacles)
+        return stages(arm, curves, self.cell.world.escape)
 
     @staticmethod
     def _pathless(bound: float, message: str) -> Plan:

@@ -11,10 +11,12 @@ import numpy as np
 from gcsplan.errors import InputError
 from gcsplan.freespace.world import World
 from gcsplan.geometry import Box
+from gcsplan.limits import enforce
 from gcsplan.robot.attached import Attached
+from gcsplan.robot.keep import check_keep
 from gcsplan.robot.model import Robot
 from gcsplan.robot.pose import Pose
-from gcsplan.scene.arm_values import POSE, arm_document
+from gcsplan.scene.arm_values import KEEPS, MOST_KEEPS, POSE, arm_document
 from gcsplan.scene.joint_ends import joint_end
 from gcsplan.scene.kinds import file_kind
 from gcsplan.scene.kinds.kind import FileKind
@@ -96,6 +98,7 @@ _WORLD_KEYS = {key: WORLD_KEYS[key] for key in ("bounds", "obstacles")} | {
     "moveit": FILE.about("A MoveIt planning scene."),
 }
 _VALUES = {
+    "keep": KEEPS,
     "world": mapping(dict, {}, _WORLD_KEYS),
     "start": _START.about("Joint values, or the name of an SRDF's state."),
     "goal": either(_has("pose"), _BY_POSE, _START).about("The same, or a link's pose."),
@@ -138,6 +141,7 @@ class _Robot(FileKind):
         "request",
         "start",
         "goal",
+        "keep",
         "cost",
         "weights",
         "axes",
@@ -165,6 +169,9 @@ class _Robot(FileKind):
             raise InputError("world must be a gcsplan.World", ("world",))
         if scene.world is not None and scene.world.dimension != 3:
             raise InputError("a robot's world has dimension 3", ("world",))
+        enforce(len(scene.keep), MOST_KEEPS, "keeps", ("keep",))
+        for index, keep in enumerate(scene.keep):
+            check_keep(robot, keep, ("keep", index))
         stated: dict[str, Any] = {}
         for key in ("max_velocity", "max_acceleration", "max_jerk"):
             known = np.isfinite(rates := robot._rate_limits(key))
@@ -205,6 +212,7 @@ class _Robot(FileKind):
 
     def other_documents(self, scene: Scene, folder: Path) -> dict[str, Any]:
         documents: dict[str, Any] = {"axes": None, "periodic": None}
+        documents["keep"] = [arm_document(each) for each in scene.keep] or None
         if scene.world is not None:
             world = file_kind("world").document(scene, folder)
             documents["world"] = {key: value for key, value in world.items() if key in _WORLD_KEYS}
