@@ -1,11 +1,13 @@
 """Proving that Bézier curves keep the clearance."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.arrays import Floats, dots, norms
+from gcsplan.arrays import Bools, Floats, Ints, dots, norms
 from gcsplan.freespace.blockage import BORDER, obstacle_label
+from gcsplan.freespace.collision.layer import Approaches
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.contact import Contact
 from gcsplan.geometry import bezier
@@ -71,32 +73,54 @@ def _lifted(obstacles: ObstacleIndex, parts: Floats, height: float) -> Floats:
     return parts + np.stack([np.interp(places, touching, axis) for axis in lifts.T], axis=-1)
 
 
+class NearPieces(NamedTuple):
+    """Pairs of one of some `curves` and a piece, whose nearest point is `gaps` from the chord."""
+
+    curves: Ints
+    points: Floats
+    gaps: Floats
+    is_doubtful: Bools  # the curve is not proved to keep its distance
+    is_certain: Bools  # it is proved not to
+
+
+def near_pieces(
+    approaches: Callable[[Floats, Floats, Floats], Approaches], parts: Floats, least: float
+) -> NearPieces:
+    """The pieces that Bézier curves (n, degree + 1, d) may come nearer to than `least`.
+
+    A curve lies in the hull of its control points. It is proved clear of a piece that lies `least`
+    beyond them all, in the direction in which it is nearest to the chord.
+    """
+    starts, steps = parts[:, :1], parts[:, -1:] - parts[:, :1]
+    bulges = norms(starts + shares_along(parts, starts, steps)[..., None] * steps - parts)
+    bulges = bulges.max(axis=1)
+    part, fractions, offsets = approaches(parts[:, 0], parts[:, -1], least + bulges)
+    gaps = norms(offsets)
+    touched = starts[part] + fractions[:, None, None] * steps[part] + offsets[:, None]
+    heights = dots(touched - parts[part], offsets[:, None]).min(axis=1)
+    is_doubtful, is_certain = heights <= least * gaps, gaps + bulges[part] < least
+    return NearPieces(part, touched[:, 0], gaps, is_doubtful, is_certain)
+
+
 def _by_halving(
     obstacles: ObstacleIndex, parts: Floats, first: int, tolerance: float
 ) -> Contact | None:
-    """A curve lies in the hull of its control points. Each piece near it must lie the clearance
-    beyond them all, in the direction in which it is nearest to the chord; or else it is halved."""
+    """Curves that are in doubt are halved."""
     least = max(obstacles.world.clearance - tolerance, obstacles.round_off / 4)
     lower, upper = obstacles.free_lower - tolerance, obstacles.free_upper + tolerance
     begins, found = first + np.arange(len(parts), dtype=float), None
     for depth in range(_MOST_HALVINGS + 1):
         if not len(parts):
             break
-        starts, steps = parts[:, :1], parts[:, -1:] - parts[:, :1]
-        bulges = norms(starts + shares_along(parts, starts, steps)[..., None] * steps - parts)
-        bulges = bulges.max(axis=1)
-        part, shares, ways = obstacles.approaches(parts[:, 0], parts[:, -1], least + bulges)
-        gaps = norms(ways)
-        touched = starts[part] + shares[:, None, None] * steps[part] + ways[:, None]
-        heights = dots(touched - parts[part], ways[:, None]).min(axis=1)
+        near = near_pieces(obstacles.approaches, parts, least)
         is_outside = ((parts < lower) | (parts > upper)).any(axis=2)
         is_doubtful, is_certain = is_outside.any(axis=1), is_outside[:, [0, -1]].any(axis=1)
-        is_doubtful[part[heights <= least * gaps]] = True
-        is_certain[part[gaps + bulges[part] < least]] = True
+        is_doubtful[near.curves[near.is_doubtful]] = True
+        is_certain[near.curves[near.is_certain]] = True
         is_last = depth == _MOST_HALVINGS or np.count_nonzero(is_doubtful) > _MOST_PARTS
         for k in np.flatnonzero(is_doubtful if is_last else is_certain)[:1].tolist():
-            own = np.flatnonzero(part == k)
-            point = None if is_outside[k].any() else touched[own[gaps[own].argmin()], 0]
+            own = np.flatnonzero(near.curves == k)
+            point = None if is_outside[k].any() else near.points[own[near.gaps[own].argmin()]]
             found, certain = (begins[k], point), bool(is_certain[k])
             is_doubtful[k + (depth < _TIME_DEPTH) :] = False  # only an earlier one matters now
         if is_last:

@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints, dots, norms
+from gcsplan.freespace.collision.curves import near_pieces
 from gcsplan.freespace.collision.layer import Approaches
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.growth.regions import grow
@@ -21,6 +22,7 @@ from gcsplan.geometry.distance import shares_along
 
 _MOST_HALVINGS = 30
 _MOST_PARTS = 8192  # beyond four for each curve
+_FAR = 1e4  # sizes of a piece: its nearest point to one so far off is its farthest that way
 _TOLERANCE = 1e-8  # of a mover's size: by this much a curve may come nearer than it should
 
 
@@ -39,7 +41,8 @@ class Mover(Protocol):
 
     Body k is called `labels[k]`, and `tracks[k]` has its offsets at all times at which it exists.
     The robot can only be too near it within the box `reaches[k]` (2, d), shifted by the offset;
-    `reaches` is None if the robot's coordinates are not those of the offsets.
+    `reaches` is None if the robot's coordinates are not those of the offsets. `sizes[k]` is
+    about the width of what it blocks.
 
     The methods take a body's number for each row, the robot's Bézier curves (n, degree + 1, d), and
     the body's offsets over the same spans of time, with the same degree.
@@ -48,6 +51,7 @@ class Mover(Protocol):
     labels: Sequence[str]
     tracks: Sequence[Track]
     reaches: Floats | None
+    sizes: Floats
 
     def touches(self, bodies: Ints, curves: Floats, offsets: Floats) -> Bools:
         """Whether each curve is not proved to keep clear."""
@@ -55,6 +59,19 @@ class Mover(Protocol):
     def faces(self, bodies: Ints, legs: Floats, offsets: Floats) -> tuple[Faces, Bools]:
         """Planes that part each straight leg from its body, where the leg keeps clear; and which
         legs run so far into theirs that they got none."""
+
+
+class PointMover(Mover, Protocol):
+    """A mover for a robot that is a point. What a body blocks at offset zero is a union of convex
+    pieces."""
+
+    def intrusions(self, body: int, points: Floats) -> tuple[Floats, Ints]:
+        """For points (n, d) that lie in order on a segment: those that the body blocks, with the
+        segment's deepest points, and the piece that blocks each."""
+
+    def farthest(self, body: int, piece: int, directions: Floats, shrink: float) -> Floats:
+        """A point of the piece that is about its farthest in each unit direction (n, d), if the
+        clearance were less by `shrink`."""
 
 
 class RoundMovers:
@@ -65,6 +82,7 @@ class RoundMovers:
         self.labels, self.tracks = labels, tracks
         self.radii = np.broadcast_to(radii, (len(tracks), tracks[0].points.shape[2]))
         self.reaches: Floats | None = np.stack([-self.radii, self.radii], axis=1)
+        self.sizes: Floats = 2 * self.radii.min(axis=1)
 
     def touches(self, bodies: Ints, curves: Floats, offsets: Floats) -> Bools:
         return _touching(_to_origin, (curves - offsets) / self.radii[bodies, None], 1 - _TOLERANCE)
@@ -79,17 +97,35 @@ class RoundMovers:
         normals /= sizes[:, None]
         return Faces(kept, normals, -normals, -1 / sizes), norms(ways) <= _TOLERANCE
 
+    def intrusions(self, body: int, points: Floats) -> tuple[Floats, Ints]:
+        scaled = points / self.radii[body]
+        fraction = _to_origin(scaled[:1], scaled[-1:], np.full(1, np.inf)).fractions
+        points = np.concatenate([points[:1] + fraction * (points[-1] - points[0]), points])
+        points = points[norms(points / self.radii[body]) < 1]
+        return points, np.zeros(len(points), dtype=np.intp)
+
+    def farthest(self, body: int, piece: int, directions: Floats, shrink: float) -> Floats:
+        radii = self.radii[body] * max(1 - shrink / self.radii[body].min(), 0.0)
+        stretched = directions * self.radii[body]
+        return np.asarray(radii * stretched / norms(stretched)[:, None])
+
 
 class SolidMover:
-    """One obstacle of any shape, from which a robot's centre keeps the `clearance`."""
+    """The obstacles of an index, of any shapes, moved as one along a track."""
 
-    def __init__(self, mover: MovingObstacle, track: Track, clearance: float) -> None:
-        self.labels, self.tracks, shape = [label_of(mover)], [track], mover.obstacle
-        room = 3 * clearance + (float(norms(shape.upper - shape.lower)) or 1.0)
-        bounds = Box(shape.lower - room, shape.upper + room)
-        self.index = ObstacleIndex(World(bounds, clearance=clearance)._with_only([shape]))
-        margin = self.index.margin
-        self.reaches: Floats | None = np.array([[shape.lower - margin, shape.upper + margin]])
+    def __init__(self, label: str, index: ObstacleIndex, box: Floats, track: Track) -> None:
+        """The `box` (2, d) holds the obstacles."""
+        self.labels, self.tracks, self.index = [label], [track], index
+        self.reaches: Floats | None = (box + np.array([[-1], [1]]) * index.margin)[None]
+        self.sizes: Floats = np.array([norms(box[1] - box[0]) / 2 + 2 * index.margin])
+
+    @staticmethod
+    def of(mover: MovingObstacle, track: Track, clearance: float) -> "SolidMover":
+        box = np.array([mover.obstacle.lower, mover.obstacle.upper])
+        room = 3 * clearance + (float(norms(box[1] - box[0])) or 1.0)
+        world = World(Box(box[0] - room, box[1] + room), clearance=clearance)
+        index = ObstacleIndex(world._with_only([mover.obstacle]))
+        return SolidMover(label_of(mover), index, box, track)
 
     def touches(self, bodies: Ints, curves: Floats, offsets: Floats) -> Bools:
         index, relative = self.index, curves - offsets
@@ -105,10 +141,34 @@ class SolidMover:
         faces = Faces(np.arange(len(legs)).repeat(counts), normals, -normals, limits)
         return faces, np.array([each is None for each in regions], dtype=bool)
 
+    def intrusions(self, body: int, points: Floats) -> tuple[Floats, Ints]:
+        reach = max(self.index.world.clearance, self.index.round_off)
+        fractions = self.index.approaches(points[:1], points[-1:], reach).fractions
+        points = np.concatenate([points[0] + fractions[:, None] * (points[-1] - points[0]), points])
+        pieces = self.index.nearest(points, reach)[2]
+        return points[pieces >= 0], pieces[pieces >= 0]
 
-def movers_in(world: World, obstacles: Sequence[MovingObstacle], spare: float = 0.0) -> list[Mover]:
+    def farthest(self, body: int, piece: int, directions: Floats, shrink: float) -> Floats:
+        for group in self.index.groups:
+            if piece < len(group.lower):
+                break
+            piece -= len(group.lower)
+        lower, upper, which = (
+            group.lower[piece],
+            group.upper[piece],
+            np.full(len(directions), piece),
+        )
+        far = (lower + upper) / 2 + _FAR * norms(upper - lower) * directions
+        # The second projection takes off the rounding of the first.
+        core = group.project(which, group.project(which, far))
+        return np.asarray(core + max(self.index.world.clearance - shrink, 0.0) * directions)
+
+
+def movers_in(
+    world: World, obstacles: Sequence[MovingObstacle], spare: float = 0.0
+) -> list[PointMover]:
     """The obstacles as a robot in that world meets them, with `spare` added to its clearance."""
-    clearance, movers = world.clearance + spare, list[Mover]()
+    clearance, movers = world.clearance + spare, list[PointMover]()
     labels, tracks, radii = [], [], []
     for each in obstacles:
         track = each._track_within(world.lower - 2 * clearance, world.upper + 2 * clearance)
@@ -119,7 +179,7 @@ def movers_in(world: World, obstacles: Sequence[MovingObstacle], spare: float = 
             tracks.append(track._replace(points=track.points + ball.center))
             radii.append(ball.radii + clearance)
         else:
-            movers.append(SolidMover(each, track, clearance))
+            movers.append(SolidMover.of(each, track, clearance))
     return [RoundMovers(labels, tracks, np.array(radii)), *movers] if tracks else movers
 
 
@@ -140,15 +200,9 @@ def _touching(
     """Which curves are not proved to stay `least` from all pieces. Those in doubt are halved."""
     touching, owners = np.zeros(len(parts), dtype=bool), np.arange(len(parts))
     for _ in range(_MOST_HALVINGS):
-        starts, steps = parts[:, :1], parts[:, -1:] - parts[:, :1]
-        bulges = norms(starts + shares_along(parts, starts, steps)[..., None] * steps - parts)
-        bulges = bulges.max(axis=1)
-        part, shares, ways = approaches(parts[:, 0], parts[:, -1], least + bulges)
-        gaps = norms(ways)
-        touched = starts[part] + shares[:, None, None] * steps[part] + ways[:, None]
-        heights = dots(touched - parts[part], ways[:, None]).min(axis=1)
-        touching[owners[part[gaps + bulges[part] < least]]] = True
-        doubtful = np.unique(part[(heights <= least * gaps) & ~touching[owners[part]]])
+        near = near_pieces(approaches, parts, least)
+        touching[owners[near.curves[near.is_certain]]] = True
+        doubtful = np.unique(near.curves[near.is_doubtful & ~touching[owners[near.curves]]])
         owners = owners[doubtful]
         if not 0 < len(doubtful) <= _MOST_PARTS + 4 * len(touching):
             break

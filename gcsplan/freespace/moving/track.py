@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from gcsplan.arrays import Bools, Floats, Ints
+from gcsplan.arrays import Bools, Floats, Ints, norms, ragged_ranges
 from gcsplan.geometry import bezier
 
 
@@ -81,6 +81,40 @@ class Track(NamedTuple):
         points = bezier.split(self.points, high)[0]
         shares = np.divide(low, high, out=np.zeros_like(low), where=high > 0)
         return Track(begins, ends, bezier.split(points, shares)[1])
+
+    def divided(self, counts: Ints) -> tuple["Track", Ints]:
+        """Span k in `counts[k]` equal parts, which is 1 for an endless rest; and each part's k."""
+        places, spans = ragged_ranges(np.zeros_like(counts), counts)
+        parts = self.some(spans)
+        begins, ends, many = parts.begins.copy(), parts.ends.copy(), np.flatnonzero(places)
+        begins[many] += (ends[many] - begins[many]) * places[many] / counts[spans[many]]
+        ends[many - 1] = begins[many]
+        return parts.cut(begins, ends), spans
+
+    def flattened(self, tolerance: float | Floats, most: int = 64) -> tuple["Track", Ints]:
+        """`divided`, until each part strays about `tolerance` from its chord, or into `most`."""
+        strays = norms(self.bulges).max(axis=1)
+        return self.divided(np.ceil(np.sqrt(strays / tolerance)).clip(1, most).astype(np.intp))
+
+    @property
+    def chords(self) -> "Track":
+        """Straight legs between the spans' ends."""
+        return Track(self.begins, self.ends, self.points[:, [0, -1]])
+
+    @property
+    def bulges(self) -> Floats:
+        """Vectors (n, degree + 1, d) whose hull holds each span's offset from its chord."""
+        return np.asarray(self.points - bezier.elevated(self.points[:, [0, -1]], self.degree))
+
+    @property
+    def times(self) -> Floats:
+        """Of the ends (n + 1,) of spans that follow each other."""
+        return np.append(self.begins, self.ends[-1])
+
+    @property
+    def corners(self) -> Floats:
+        """The positions (n + 1, d) at those `times`."""
+        return np.concatenate([self.points[:, 0], self.points[-1:, -1]])
 
     def at(self, times: Floats) -> Floats:
         """The positions (n, d), for spans that follow each other. Outside, the nearest end's."""
