@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from gcsplan.arrays import Bools, Floats, Ints, dots, norms
+from gcsplan.arrays import Bools, Floats, Ints, norms
 from gcsplan.freespace.collision.curves import near_pieces
 from gcsplan.freespace.collision.layer import Approaches
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
