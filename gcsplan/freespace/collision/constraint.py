@@ -4,7 +4,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats, dots
 from gcsplan.deadline import Deadline
-from gcsplan.freespace.collision.arm import Arm
+from gcsplan.freespace.collision.arm import Arm, Checker
 from gcsplan.freespace.collision.postures import examined
 from gcsplan.kernels import compiled
 from gcsplan.kernels.arm.tangents import tangent_planes
@@ -21,9 +21,9 @@ class Collisions:
 
     reach = np.inf
 
-    def __init__(self, arm: Arm) -> None:
-        self.checker = arm.checker()
-        self._candidates = np.empty((_MOST_CANDIDATES, len(arm.robot.joints) + 2))
+    def __init__(self, arm: Arm, checker: Checker | None = None) -> None:
+        self.checker = checker or arm.checker()
+        self._candidates = np.empty((_MOST_CANDIDATES, self.checker.cell.values.shape[1] + 2))
 
     def faults(self, curves: Floats) -> Floats:
         return self.checker.faults(curves)[0]

@@ -28,7 +28,7 @@ _TOLERANCE = 1e-8  # of a mover's size: by this much a curve may come nearer tha
 
 class Faces(NamedTuple):
     """Row k belongs to the leg `legs[k]`. It says that a robot at q is clear of a mover with the
-    offset o if `normals[k]` · q + `slopes[k]` · o ≤ `limits[k]`. Normals have unit length."""
+    offset o if `normals[k]` · q + `slopes[k]` · o ≤ `limits[k]`."""
 
     legs: Ints
     normals: Floats
@@ -165,14 +165,15 @@ class SolidMover:
 
 
 def movers_in(
-    world: World, obstacles: Sequence[MovingObstacle], spare: float = 0.0
+    world: World, obstacles: Sequence[MovingObstacle], spare: float = 0.0, start_time: float = 0.0
 ) -> list[PointMover]:
-    """The obstacles as a robot in that world meets them, with `spare` added to its clearance."""
+    """The obstacles as a robot in that world meets them, with `spare` added to its clearance,
+    on a clock that reads 0 at `start_time`."""
     clearance, movers = world.clearance + spare, list[PointMover]()
     labels, tracks, radii = [], [], []
     for each in obstacles:
         track = each._track_within(world.lower - 2 * clearance, world.upper + 2 * clearance)
-        if not len(track.begins):
+        if not len((track := track.delayed(-start_time)).begins):
             continue
         if isinstance(ball := each.obstacle, Ball) and ball.radii[0] + clearance > 0:
             labels.append(label_of(each))
