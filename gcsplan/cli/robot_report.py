@@ -1,11 +1,14 @@
 """What `gcsplan check` tells of a robot."""
 
+import itertools
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 
 from gcsplan.cli.output import abridged, counted
-from gcsplan.planning.arm.cell import Workcell
+from gcsplan.freespace.collision.exemptions import default_exemptions
+from gcsplan.robot.formats.description import POSITION_KEYS, RATE_KEYS
 from gcsplan.robot.model import Robot
 from gcsplan.scene.model import Scene
 
@@ -15,7 +18,8 @@ Rows = list[tuple[str, str]]
 def robot_rows(scene: Scene) -> Rows:
     robot = scene.robot
     assert robot is not None
-    rows = _titled("joints", [_joint(robot, index) for index in range(len(robot.joints))])
+    rows = _titled("joints", [_joint(robot, name) for name in robot.joints])
+    rows += _titled("limits", list(_rates_in_force(scene, robot)))
     rows += _titled("held", [f"{name} at {value:g}" for name, value in robot._resting.items()])
     tree = robot._description
     followers = {name: tree.leader_of(name) for name, joint in tree.joints.items() if joint.mimic}
@@ -40,7 +44,9 @@ def robot_rows(scene: Scene) -> Rows:
     )
     rows += _titled("no shape", [abridged(robot._bare_links)] * bool(robot._bare_links))
     rows += _titled("attached", [f"{each.name} on {each.link}" for each in robot.attached])
-    rows += _titled("may touch", _exempt_pairs(scene, robot))
+    rows += _titled("may touch", _exempt_pairs(robot))
+    free = [link for link in robot._parts if link in robot._srdf.touch_all]
+    rows += _titled("", [f"{abridged(free)} with every obstacle (SRDF)"] * bool(free))
     rows += _titled("states", [abridged(list(robot._srdf.states))] * bool(robot._srdf.states))
     return [*rows, ("obstacles", f"{len(scene.world.obstacles) if scene.world else 0:,}")]
 
@@ -49,18 +55,42 @@ def _titled(title: str, lines: list[str]) -> Rows:
     return [("" if index else title, line) for index, line in enumerate(lines)]
 
 
-def _joint(robot: Robot, index: int) -> str:
-    name = robot.joints[index]
-    parts = [robot._description.joints[name].kind]
-    if np.isfinite(robot.lower[index]) or np.isfinite(robot.upper[index]):
-        parts.append(f"{robot.lower[index]:.5g} to {robot.upper[index]:.5g}")
-    for key in ("max_velocity", "max_acceleration", "max_jerk"):
-        if np.isfinite(rate := robot._rate_limits(key)[index]):
-            parts.append(f"{key.removeprefix('max_')} {rate:.5g}")
-    return f"{name}: {', '.join(parts)}"
+def _joint(robot: Robot, name: str) -> str:
+    """Its limits, each run of them followed by their source."""
+    parts = []
+    lower, upper = (robot._limits.tightest(name, key) for key in POSITION_KEYS)
+    if lower and upper and lower.source == upper.source:
+        parts.append((f"{lower.value:.5g} to {upper.value:.5g}", lower.source))
+    else:
+        ends = ("from", lower), ("to", upper)
+        parts += [(f"{word} {end.value:.5g}", end.source) for word, end in ends if end]
+    for key in (*RATE_KEYS, "max_effort"):
+        if limit := robot._limits.tightest(name, key):
+            parts.append((f"{key.removeprefix('max_')} {limit.value:.5g}", limit.source))
+    runs = [
+        f"{', '.join(words for words, _ in run)} ({source})"
+        for source, run in itertools.groupby(parts, key=lambda part: part[1])
+    ]
+    return f"{name}: {', '.join([robot._description.joints[name].kind, *runs])}"
 
 
-def _exempt_pairs(scene: Scene, robot: Robot) -> list[str]:
+def _rates_in_force(scene: Scene, robot: Robot) -> Iterator[str]:
+    """Where the trajectory's limits are not simply the joints' own."""
+    for key in RATE_KEYS:
+        given, unstated = getattr(scene.trajectory, key), np.isinf(robot._rate_limits(key))
+        if given is not None and not np.array_equal(given, robot._default_rates(key)):
+            values = ", ".join(f"{each:.5g}" for each in np.ravel(given))
+            yield f"{key} is {values}, from the scene or its request"
+            continue
+        if unstated.any() and (key != "max_jerk" or not unstated.all()):
+            names = "any joint" if unstated.all() else abridged([*np.array(robot.joints)[unstated]])
+            taken = robot._rates_or_assumed(key)[unstated][0]
+            yield f"no file gives a {key} for {names}, so it is {taken:g}"
+        if (factor := robot._default_scaling.get(key, 1)) != 1:
+            yield f"{key} is scaled by {factor:g}, the default factor of {robot.limits}"
+
+
+def _exempt_pairs(robot: Robot) -> list[str]:
     """Of those that would otherwise be checked: by reason, and by the first of each pair."""
     frames = {link: robot._kinematics.links[link][0] for link in robot._parts}
     reasons = {
@@ -68,9 +98,7 @@ def _exempt_pairs(scene: Scene, robot: Robot) -> list[str]:
         for pair in robot._srdf.exempt
         if len({frames.get(link) for link in pair} - {None}) == 2
     }
-    reasons |= Workcell(robot, scene.world).assumed | dict.fromkeys(
-        map(frozenset, robot.allow), "allowed"
-    )
+    reasons |= default_exemptions(robot) | dict.fromkeys(map(frozenset, robot.allow), "allowed")
     reasons |= {
         frozenset((each.name, name)): "attached" for each in robot.attached for name in each.touch
     }

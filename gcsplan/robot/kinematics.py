@@ -9,7 +9,8 @@ from gcsplan.errors import InputError
 from gcsplan.geometry.placement import pose_matrix
 from gcsplan.geometry.solids import frames_along
 from gcsplan.kernels.arm.tables import GAIN, OFFSET, PARENT, SLIDES, SPAN, VARIABLE
-from gcsplan.robot.formats.description import MOVING_TYPES, Description, Joint
+from gcsplan.robot.formats.description import MOVING_TYPES, Description
+from gcsplan.robot.limits import JointLimits
 
 
 class Kinematics:
@@ -19,8 +20,13 @@ class Kinematics:
     """
 
     def __init__(
-        self, tree: Description, variables: Sequence[str], held: Mapping[str, float]
+        self,
+        tree: Description,
+        variables: Sequence[str],
+        held: Mapping[str, float],
+        limits: JointLimits | None = None,
     ) -> None:
+        limits = limits or JointLimits(tree)
         self.links = {tree.root: (0, np.eye(4))}
         joints, mounts = [(0, 0, 0)], [[*np.eye(3).ravel(), 0, 0, 0, 0, 0, 0]]
         aligned = frames_along(np.array([joint.axis for joint in tree.joints.values()]))
@@ -32,7 +38,11 @@ class Kinematics:
                 slides, onto_z = joint.kind == "prismatic", pose_matrix(turn, 0.0)
                 mount = pose @ onto_z
                 if leader in variables and gain:
-                    travel = _travel(joint, tree.joints[leader], gain, offset) if slides else 0.0
+                    travel = (
+                        _travel(joint.name, limits.range(leader, soft=False), gain, offset)
+                        if slides
+                        else 0.0
+                    )
                     span = float(norms(mount[:3, 3])) + travel
                     joints.append((frame, slides, variables.index(leader)))
                     mounts.append([*mount[:3, :3].ravel(), *mount[:3, 3], gain, offset, span])
@@ -93,10 +103,10 @@ class Kinematics:
         return bounds
 
 
-def _travel(joint: Joint, leader: Joint, gain: float, offset: float) -> float:
-    travel = max(abs(gain * limit + offset) for limit in (leader.lower, leader.upper))
+def _travel(name: str, ends: tuple[float, float], gain: float, offset: float) -> float:
+    travel = max(abs(gain * limit + offset) for limit in ends)
     if not np.isfinite(travel):
-        raise InputError(f"the prismatic joint {joint.name!r} has no end to its travel")
+        raise InputError(f"the prismatic joint {name!r} has no end to its travel")
     return travel
 
 

@@ -1,7 +1,6 @@
 """A robot as the planner takes it: what moves, within which limits, and with what shape."""
 
 import copy
-import functools
 import math
 import os
 import warnings
@@ -19,23 +18,22 @@ from gcsplan.errors import InputError, Key, suggestion
 from gcsplan.files import FilePath
 from gcsplan.geometry.placement import quaternion_of
 from gcsplan.robot.attached import Attached
-from gcsplan.robot.formats.description import MOVING_TYPES, Description
-from gcsplan.robot.formats.joint_limits import read_joint_limits
-from gcsplan.robot.formats.srdf import Srdf, read_srdf
-from gcsplan.robot.formats.urdf import read_urdf
-from gcsplan.robot.formats.xml_files import parsed, robot_source
+from gcsplan.robot.files import read_files
+from gcsplan.robot.formats.description import MOVING_TYPES
+from gcsplan.robot.formats.sources import Text
+from gcsplan.robot.groups import driven, moving_joints, surprises
 from gcsplan.robot.kinematics import Kinematics
+from gcsplan.robot.limits import ROUNDING
 from gcsplan.robot.pose import Pose
-from gcsplan.robot.shapes import link_parts
 
-# Radians or metres by which a sensor's reading, or π typed short, may pass a joint's limit.
-ROUNDING = 2e-5
 # A joint's top speed or acceleration where no file states one; MoveIt assumes the same.
 ASSUMED_RATE = 1.0
+# How far an end may lie past a soft limit, in radians and in metres. Recorded postures often do.
+_PAST_SOFT_TURN, _PAST_SOFT_SLIDE = 0.1, 0.01
 
 
 class Robot:
-    """An arm from a URDF or xacro file. The arguments are the keys of `robot` (docs/arms.md).
+    """An arm from a URDF, xacro or MJCF file. The arguments are the keys of `robot` (docs/arms.md).
 
     `joints` names what moves, with `lower` and `upper` limits that are infinite for a continuous
     joint. `links` names every link, and `tool` the one that works, if it was given.
@@ -43,8 +41,8 @@ class Robot:
 
     def __init__(
         self,
-        urdf: FilePath,
-        srdf: FilePath | None = None,
+        urdf: FilePath | Text | None = None,
+        srdf: FilePath | Text | None = None,
         *,
         group: str | None = None,
         joints: Iterable[str] | None = None,
@@ -56,10 +54,18 @@ class Robot:
         arguments: Mapping[str, object] | None = None,
         tool: str | None = None,
         forbid: Iterable[Iterable[str]] = (),
+        mjcf: FilePath | None = None,
     ) -> None:
-        self.urdf = _path(urdf, "urdf")
-        self.srdf = None if srdf is None else _path(srdf, "srdf")
-        self.limits = None if limits is None else _path(limits, "limits")
+        if (urdf is None) == (mjcf is None):
+            raise InputError("give either urdf or mjcf")
+        given = {"urdf": urdf, "srdf": srdf, "limits": limits, "mjcf": mjcf}
+        sources = {
+            key: at if isinstance(at, Text) else _path(at, key)
+            for key, at in given.items()
+            if at is not None
+        }
+        paths = {key: at for key, at in sources.items() if isinstance(at, Path)}
+        self.urdf, self.srdf, self.limits, self.mjcf = map(paths.get, given)
         self.packages = {
             name: _path(at, "packages") for name, at in _mapping(packages, "packages").items()
         }
@@ -67,30 +73,35 @@ class Robot:
             name: str(value).lower() if isinstance(value, bool) else str(value)
             for name, value in _mapping(arguments, "arguments").items()
         }
-        self._description, self._stated_srdf = _described(
-            *(
-                (at, *robot_source(at, self.arguments, self.packages))
-                for at in (self.urdf, self.srdf)
-                if at is not None
-            )
-        )
+        self._files = files = read_files(sources, self.arguments, self.packages)
+        self._description, self._stated_srdf = files.description, files.srdf
+        self._limits, self._default_scaling, self._parts = files.limits, files.scaling, files.parts
         self.links = tuple(self._description.collisions)
         self.tool = None if tool is None else self._known_link(tool, ("tool",))
-        self._parts = {
-            link: link_parts(link, geometries, self.urdf, self.packages)
-            for link, geometries in self._description.collisions.items()
-            if geometries
-        }
-        if not self._parts:
-            cause = "no link has a <collision>, so nothing could be kept clear"
-            raise InputError(cause, file=str(self.urdf))
-        self._narrowed, self._default_scaling = (
-            read_joint_limits(self.limits) if self.limits else ({}, {})
-        )
         self._configure(group, joints, hold, attached, allow, forbid)
+        notes = [*files.notes, *surprises(self._description, self._srdf, group, self.joints)]
         if bare := [link for link in self._bare_links if self._kinematics.links[link][0]]:
             risk = "these links have a <visual> but no <collision>, so they may hit anything"
-            warnings.warn(f"{self.urdf}: {risk}: {', '.join(bare)}", stacklevel=2)
+            notes.append(f"{files.name}: {risk}: {', '.join(bare)}")
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
+
+    @classmethod
+    def from_string(
+        cls,
+        urdf: str | bytes,
+        srdf: str | bytes | None = None,
+        *,
+        folder: FilePath = ".",
+        **keys: Any,
+    ) -> "Robot":
+        """From the XML itself, such as ROS's `robot_description` and `robot_description_semantic`.
+
+        Meshes are looked for as if the text were a file in `folder`. Other keywords are `Robot`'s.
+        """
+        place = _path(folder, "folder")
+        semantic = Text(_xml(srdf, "srdf"), place) if srdf else None
+        return cls(Text(_xml(urdf, "urdf"), place), semantic, **keys)
 
     def _configure(
         self,
@@ -107,9 +118,12 @@ class Robot:
         exempt = self._stated_srdf.exempt - set(map(frozenset, self.forbid))
         self._srdf = replace(self._stated_srdf, exempt=exempt)
         self.group, self._is_chosen = group, group is not None or joints is not None
-        self.joints = self._moving(group, joints)
+        listed = None if joints is None else _listed(joints, "joints")
+        self.joints = moving_joints(self._description, self._srdf, group, listed)
         stated.enforce(len(self.joints), stated.MAX_DIMENSION, "moving joints")
-        self.lower, self.upper = np.array([self._range(name) for name in self.joints]).T.copy()
+        self.lower, self.upper = np.array(
+            [self._limits.range(name) for name in self.joints]
+        ).T.copy()
         self._given_hold = {
             name: self._held(name, at) for name, at in _mapping(hold, "hold").items()
         }
@@ -117,11 +131,11 @@ class Robot:
         self.hold = self._sensed | self._given_hold
         self.attached = self._checked_attached(attached)
         self._resting = {
-            name: self.hold.get(name, float(np.clip(0.0, *self._range(name))))
+            name: self.hold.get(name, float(np.clip(0.0, *self._limits.range(name))))
             for name, joint in self._description.joints.items()
             if joint.kind in MOVING_TYPES and joint.mimic is None and name not in self.joints
         }
-        self._kinematics = Kinematics(self._description, self.joints, self._resting)
+        self._kinematics = Kinematics(self._description, self.joints, self._resting, self._limits)
 
     def _with(self, **changes: Any) -> "Robot":
         """With another group, hold, attached, allow or forbid, and no file read again."""
@@ -137,18 +151,44 @@ class Robot:
             "forbid": self.forbid,
         }
         robot._configure(**kept | changes)
+        if robot.group != self.group:
+            for note in surprises(self._description, self._srdf, robot.group, robot.joints):
+                warnings.warn(note, stacklevel=2)
+        return robot
+
+    def _reaching(self, ends: Iterable[Floats]) -> "Robot":
+        """With the soft limits drawn back just enough to take in these joint values."""
+        lower, upper = np.array([self._limits.range(name) for name in self.joints]).T
+        hard = np.array([self._range(name) for name in self.joints]).T
+        for end in ends:
+            inside = end.clip(lower, upper)
+            end = np.where(np.abs(end - inside) > ROUNDING, end.clip(*hard), inside)
+            lower, upper = np.minimum(lower, end), np.maximum(upper, end)
+        if np.array_equal([lower, upper], [self.lower, self.upper]):
+            return self
+        robot = copy.copy(self)
+        robot.lower, robot.upper = lower, upper
         return robot
 
     def pose(self, q: ArrayLike, link: str | None = None) -> Pose:
         """Where the link, by default the tool, is when the `joints` have the values `q`."""
-        values = finite_array(q, "q", 1)
-        if len(values) != len(self.joints):
-            raise InputError(
-                f"q has {len(values)} values, but {len(self.joints)} joints move", ("q",)
-            )
-        kinematics, link = self._kinematics, self._link_or_tool(link, ("link",))
-        matrix = kinematics.link_pose(kinematics.frames(values), link)
+        link = self._link_or_tool(link, ("link",))
+        matrix = self._kinematics.link_pose(self._kinematics.frames(self._values(q, "q")), link)
         return Pose(link, matrix[:3, 3], quaternion_of(matrix[:3, :3]))
+
+    def jacobian(self, q: ArrayLike, link: str | None = None) -> Floats:
+        """(6, joints): how fast the origin of the link, by default the tool, moves, and below that
+        how fast the link turns, for a unit of each joint's speed. Both are in the world's axes."""
+        kinematics, link = self._kinematics, self._link_or_tool(link, ("link",))
+        frames = kinematics.frames(self._values(q, "q"))
+        return kinematics.jacobian(frames, link, kinematics.link_pose(frames, link)[:3, 3])
+
+    def _values(self, given: ArrayLike, key: str) -> Floats:
+        """A value for each joint that moves."""
+        if len(values := finite_array(given, key, 1)) != len(self.joints):
+            moving = f"{len(self.joints)} joints move"
+            raise InputError(f"{key} has {len(values)} values, but {moving}", (key,))
+        return values
 
     def __repr__(self) -> str:
         name = self._description.name
@@ -179,100 +219,52 @@ class Robot:
         """max_velocity, max_acceleration, max_jerk or max_effort of each joint; infinite where none
         is stated. A mimic joint's rates hold its leader back too.
         """
-        if key == "max_effort":
-            known = self._description.joints
-            return np.array([known[name].effort or math.inf for name in self.joints])
-        rates = dict.fromkeys(self.joints, math.inf)
-        for name, joint in self._description.joints.items():
-            leader, gain, _ = self._description.leader_of(name)
-            own = self._narrowed.get(name, {}).get(
-                key, joint.velocity if key == "max_velocity" else None
-            )
-            if leader in rates and own and gain and joint.kind in MOVING_TYPES:
-                rates[leader] = min(rates[leader], own / abs(gain))
-        return np.array(list(rates.values()))
+        return np.array([self._limits.value(name, key) for name in self.joints])
 
     def _rates_or_assumed(self, key: str) -> Floats:
+        """A jerk that no file states gets the least that one does."""
         rates = self._rate_limits(key)
-        return np.where(np.isinf(rates), ASSUMED_RATE, rates)
+        return np.where(np.isinf(rates), rates.min() if key == "max_jerk" else ASSUMED_RATE, rates)
+
+    def _default_rates(self, key: str) -> Floats:
+        """Those of a trajectory that is given none: after joint_limits.yaml's default factor."""
+        return self._default_scaling.get(key, 1.0) * self._rates_or_assumed(key)
 
     def _range(self, name: str) -> tuple[float, float]:
-        joint, narrowed = self._description.joints[name], self._narrowed.get(name, {})
-        lower = max(joint.lower, narrowed.get("min_position", -math.inf))
-        upper = min(joint.upper, narrowed.get("max_position", math.inf))
-        if lower > upper:
-            raise InputError(f"these limits leave {name!r} no position", file=str(self.limits))
-        return lower, upper
-
-    def _moving(self, group: str | None, joints: Iterable[str] | None) -> tuple[str, ...]:
-        known, key = self._description.joints, "group" if joints is None else "joints"
-        if group is not None and joints is not None:
-            raise InputError("give either group or joints", ("joints",))
-        if joints is not None:
-            names = [
-                self._driven(name, ("joints", at)) for at, name in enumerate(_listed(joints, key))
-            ]
-            if len(set(names)) < len(names):
-                raise InputError("a joint is named twice", (key,))
-        elif group is None:
-            names = list(self._description.file_order)
-        elif group in self._srdf.groups:
-            names = [name for name in self._srdf.groups[group] if name not in self._srdf.passive]
-        else:
-            advice = (
-                suggestion(str(group), self._srdf.groups)
-                if self._srdf.groups
-                else "groups come from an srdf"
-            )
-            raise InputError(f"there is no group named {group!r}; {advice}", (key,))
-        for name in names:
-            kind = (
-                known[name].kind if name in known else self._srdf.virtual_joints.get(name, ("",))[0]
-            )
-            if kind in ("planar", "floating"):
-                raise InputError(
-                    f"the joint {name!r} is {kind}, which is not supported; leave it out with "
-                    "group or joints, or write it as prismatic and revolute joints",
-                    (key,),
-                )
-        moving = [name for name in names if name in known and known[name].kind in MOVING_TYPES]
-        if not (moving := [name for name in moving if known[name].mimic is None]):
-            raise InputError("no joint moves", (key,))
-        return tuple(moving)
-
-    def _driven(self, name: object, key: Key) -> str:
-        """The name, if it is of a joint that takes a value of its own."""
-        tree = self._description
-        if (joint := tree.joints.get(str(name))) is None:
-            advice = suggestion(str(name), tree.joints)
-            raise InputError(f"there is no joint named {name!r}; {advice}", key)
-        if joint.mimic is not None:
-            leader = tree.leader_of(joint.name)[0]
-            raise InputError(f"{name!r} is a mimic joint; name {leader!r}", key)
-        if joint.kind not in MOVING_TYPES:
-            raise InputError(f"the joint {name!r} is {joint.kind}, so it takes no value", key)
-        return joint.name
+        """Of any joint that can move, without its soft limits."""
+        return self._limits.range(name, soft=False)
 
     def _held(self, name: str, given: float) -> float:
         key = ("hold", name)
-        if self._driven(name, key) in self.joints:
+        if driven(self._description, name, key) in self.joints:
             raise InputError(
                 f"{name!r} moves, so it cannot be held; choose what moves with group or joints", key
             )
         try:
-            return self._within(name, float(finite_array(given, name, 0)), key)
+            return self._within(name, float(finite_array(given, name, 0)), key, past_soft=True)
         except InputError as error:
             raise InputError(error.cause, key) from None
 
-    def _within(self, name: str, value: float, key: Key) -> float:
-        lower, upper = self._range(name)
-        if not lower - ROUNDING <= value <= upper + ROUNDING:
-            turns = self._description.joints[name].kind != "prismatic"
+    def _within(self, name: str, value: float, key: Key, past_soft: bool = False) -> float:
+        """The value, if it is within the joint's limits; with `past_soft`, a little beyond a soft
+        one will do."""
+        turns = self._description.joints[name].kind != "prismatic"
+        if (
+            name in self.joints
+            and self.lower[at := self.joints.index(name)] <= value <= self.upper[at]
+        ):
+            return value
+        margin = past_soft * (_PAST_SOFT_TURN if turns else _PAST_SOFT_SLIDE)
+        for soft in (False, True):
+            (lower, upper), slack = self._limits.range(name, soft), ROUNDING + soft * margin
+            if lower - slack <= value <= upper + slack:
+                continue
+            cause = f"{name} is {value:.7g}, outside its limits of {lower:.7g} to {upper:.7g}"
+            end = "min_position" if value < lower else "max_position"
+            if (limit := self._limits.tightest(name, end, soft)) and limit.source != "<limit>":
+                cause += f", set by {limit.source}"
             hint = " (angles are in radians)" if turns and abs(value) > 2 * math.pi else ""
-            raise InputError(
-                f"{name} is {value:.7g}, outside its limits of {lower:.7g} to {upper:.7g}{hint}",
-                key,
-            )
+            raise InputError(cause + hint, key)
         return value
 
     def _known_link(self, link: str, key: Key) -> str:
@@ -306,15 +298,16 @@ class Robot:
         return attached
 
 
-@functools.lru_cache(maxsize=8)
-def _described(*files: tuple[Path, bytes, bool]) -> tuple[Description, Srdf]:
-    """From the text of a URDF, and of its SRDF if it has one."""
-    tops = [parsed(source, path, has_lines) for path, source, has_lines in files]
-    urdf = read_urdf(tops[0])
-    return urdf, read_srdf(tops[1], urdf) if tops[1:] else Srdf()
+def _xml(given: str | bytes, key: str) -> str:
+    text = given.decode(errors="replace") if isinstance(given, bytes) else given
+    if not isinstance(text, str) or "<" not in text:
+        raise InputError(f"{key} must be XML text; for a file's name, use Robot(…)", (key,))
+    return text
 
 
-def _path(given: FilePath, key: str) -> Path:
+def _path(given: object, key: str) -> Path:
+    if isinstance(given, str) and given.lstrip().startswith("<"):
+        raise InputError(f"{key} must name a file; for XML text, use Robot.from_string", (key,))
     if not isinstance(given, str | os.PathLike):
         raise InputError(
             f"{key} must name a file or folder, not be a {type(given).__name__}", (key,)

@@ -28,6 +28,6 @@ def _loaded(robot: Robot, geometry: Geometry) -> Geometry:
     if (triangles := geometry.triangles) is None:
         with warnings.catch_warnings(action="ignore"):  # doubts about faces matter to no picture
             triangles = load_triangles(
-                resolve_address(geometry.address, robot.urdf.parent, robot.packages)
+                resolve_address(geometry.address, robot._files.folder, robot.packages)
             )
     return replace(geometry, size=(1.0, 1.0, 1.0), triangles=triangles * geometry.size)

@@ -14,7 +14,7 @@ from gcsplan.robot.pose import Pose
 _AS_HELD = 1e-3  # how far a reading may be from the value at which its joint is held
 
 
-def joint_end(robot: Robot, given: Any, key: str) -> ConvexSet | Pose:
+def joint_end(robot: Robot, given: Any, key: str, past_soft: bool = False) -> ConvexSet | Pose:
     """The start or goal (`key`). A goal may also be a Box of joint values."""
     if isinstance(given, Mapping) and given.keys() == {"pose"}:
         given = Pose(**given["pose"]) if isinstance(given["pose"], Mapping) else given["pose"]
@@ -38,7 +38,7 @@ def joint_end(robot: Robot, given: Any, key: str) -> ConvexSet | Pose:
         )
     nearest = np.clip(place.center.clip(robot.lower, robot.upper), place.lower, place.upper)
     for name, value in zip(robot.joints, nearest.tolist(), strict=True):
-        robot._within(name, value, (key,))
+        robot._within(name, value, (key,), past_soft)
     return place
 
 

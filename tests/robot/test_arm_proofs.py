@@ -173,7 +173,14 @@ def test_a_mimic_finger_counts_at_its_own_speed(tmp_path):
     ]
     parts += [
         joint("grip", "revolute", "palm", "thumb"),
-        joint("follow", "revolute", "palm", "finger", more='<mimic joint="grip" multiplier="40"/>'),
+        joint(
+            "follow",
+            "revolute",
+            "palm",
+            "finger",
+            limits=(-5, 5),
+            more='<mimic joint="grip" multiplier="40"/>',
+        ),
     ]
     robot = gcsplan.Robot(urdf(tmp_path, *parts))
     pin = gcsplan.Ball(0.3 * np.array([np.cos(2.9), np.sin(2.9), 0]), 1e-3, name="pin")

@@ -9,7 +9,7 @@ from arm_oracle import SCENES, box, joint, link, sphere, urdf
 
 import gcsplan
 from gcsplan import InputError, Robot, Scene
-from gcsplan.planning.arm.cell import Workcell
+from gcsplan.freespace.collision.exemptions import default_exemptions
 
 HERON = SCENES / "data" / "heron.urdf"
 BALL = (sphere(0.1), (1, 0, 0))
@@ -41,7 +41,7 @@ def test_urdfs_defaults(tmp_path):
         ((*PAIR, bare_joint("fixed")), "no joint moves"),
         ((*PAIR, bare_joint("continuous", '<origin xyz="0,5 0 0"/>')), "must be 3 numbers"),
         ((*PAIR, bare_joint("continuous", '<axis xyz="0 0 0"/>')), "the axis is zero"),
-        ((*PAIR, bare_joint("continuous", '<mimic joint="j"/>')), "no joint moves"),
+        ((*PAIR, bare_joint("continuous", '<mimic joint="j"/>')), "in a circle"),
         (PAIR, "exactly one link must have no parent"),
         ((link("a"), link("b"), bare_joint("continuous")), "no link has a <collision>"),
         ((link("a", ("<cone/>",)),), "line 2: link 'a': the shape <cone> is not known"),
@@ -163,10 +163,10 @@ def test_without_an_srdf_neighbours_and_lasting_overlaps_may_touch(tmp_path):
         for k, pair in enumerate(("ab", "bc", "cd"))
     ]
     robot = Robot(urdf(tmp_path, *parts))
-    reasons = {"".join(sorted(pair)): why for pair, why in Workcell(robot, None).assumed.items()}
-    assert reasons == dict.fromkeys(("ab", "bc", "cd"), "adjacent") | {"ac": "always overlapping"}
+    reasons = {"".join(sorted(pair)): why for pair, why in default_exemptions(robot).items()}
+    assert reasons == dict.fromkeys(("ab", "bc"), "adjacent") | {"ac": "always overlapping"}
     assert (
-        "may touch: a and b, b and c, c and d, a and c"
+        "may touch: a and b, b and c, a and c"
         in gcsplan.solve(Scene(robot=robot), start=[0] * 3, goal=[1] * 3).message
     )
 

@@ -1,32 +1,162 @@
-"""Which links may touch each other, for a robot without an SRDF."""
+"""Which links may touch each other, for a robot without an SRDF.
+
+A pair that is exempt is never checked, so the guess is sparing. Every test is made on the meshes
+themselves: a hand is always inside the hull of the guard around it, and still must not hit it.
+"""
+
+import itertools
+import weakref
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from gcsplan.freespace.collision.arm import Arm, Pair, bodies_of
+from gcsplan.arrays import Bools, Floats, norms
+from gcsplan.freespace.collision.arm import Arm, Body, bodies_of
+from gcsplan.geometry.solids import Solids
+from gcsplan.kernels.arm.tables import PARENT, SLIDES
+from gcsplan.robot.formats.srdf import Pair
 from gcsplan.robot.model import Robot
+from gcsplan.robot.shapes import Part, hull_part
 
-_OVERLAP_SAMPLES = 64
+_SAMPLES = 64
+_JOINED = 0.05  # metres: two links that a joint joins stay at least this near
+_NESTED = 0.01  # metres: two meshes this near, with hulls that overlap, fit into each other
+
+# By the robot's files, and then by what moves and where the rest is held.
+_KNOWN = weakref.WeakKeyDictionary[object, dict[object, dict[Pair, str]]]()
 
 
 def default_exemptions(robot: Robot) -> dict[Pair, str]:
-    """For a robot without an SRDF: the links that may touch, each pair with its reason."""
-    bodies = bodies_of(robot, ())
-    above = {joint.child: joint.parent for joint in robot._description.joints.values()}
-    frames, found = {body.name: body.frame for body in bodies}, {}
-    for link in frames:
-        parent = above.get(link)
-        while parent is not None and parent not in frames:
-            parent = above.get(parent)
-        if parent is not None and frames[parent] != frames[link]:
-            found[frozenset((link, parent))] = "adjacent"
+    """The links that may touch for want of an SRDF, each pair with its reason."""
+    if "srdf" in robot._files.sources:
+        return {}
+    known = _KNOWN.setdefault(robot._files, {})
+    if (key := (robot.joints, *robot._resting.items())) not in known:
+        known[key] = dict(_guessed(robot))
+    settled = {*map(frozenset, robot.forbid), *robot._srdf.exempt}
+    return {pair: reason for pair, reason in known[key].items() if pair not in settled}
+
+
+def _guessed(robot: Robot) -> Iterator[tuple[Pair, str]]:
     lower, upper = robot._sampled_range
-    samples = np.random.default_rng(0).uniform(lower, upper, (_OVERLAP_SAMPLES, len(lower)))
-    arm = Arm(robot, bodies, (), 0.0, frozenset(found))
-    checker = arm.checker()
-    cell = checker.cell
-    for pair in cell.roots:
-        checker.cell = cell._replace(roots=pair[None].copy())
-        if all((checker.faults(some[:, None])[0] >= 0).all() for some in (samples[:2], samples)):
-            found[frozenset(map(arm.name_of, checker.owners(pair)))] = "always overlapping"
-    forbidden = set(map(frozenset, robot.forbid))
-    return {pair: reason for pair, reason in found.items() if pair not in forbidden}
+    samples = np.random.default_rng(0).uniform(lower, upper, (_SAMPLES, len(lower)))
+    links, joints = _Links(robot), robot._kinematics.joints
+    adjacent = [pair for pair in _adjacent(robot, links.bodies) if links.are_open(*pair)]
+    for child, parent in adjacent:
+        joint = joints[links.bodies[child].frame]
+        # A slide carries its link away, but it was built to touch where it starts.
+        slides = joint[SLIDES] and joint[PARENT] == links.bodies[parent].frame
+        home = np.clip(0.0, robot.lower, robot.upper)[None]
+        if links.stay_within(child, parent, samples, _JOINED) or (
+            slides and links.stay_within(child, parent, home, 0.0)
+        ):
+            yield links.names(child, parent), "adjacent"
+    for pair in links.always_close(samples):
+        is_new = pair not in adjacent and pair[::-1] not in adjacent
+        if is_new and links.overlap(*pair, samples):
+            yield links.names(*pair), "always overlapping"
+
+
+def _adjacent(robot: Robot, bodies: Sequence[Body]) -> Iterator[tuple[int, int]]:
+    """Each link with a shape, and the nearest such link above it."""
+    above = {joint.child: joint.parent for joint in robot._description.joints.values()}
+    number = {body.name: index for index, body in enumerate(bodies)}
+    for link, index in number.items():
+        parent = above.get(link)
+        while parent is not None and parent not in number:
+            parent = above.get(parent)
+        if parent is not None:
+            yield index, number[parent]
+
+
+class _Links:
+    """Tests on two of a robot's links, by their numbers in `bodies`."""
+
+    def __init__(self, robot: Robot) -> None:
+        self._robot, self.bodies = robot, bodies_of(robot, ())
+
+    def names(self, *pair: int) -> Pair:
+        return frozenset(self.bodies[index].name for index in pair)
+
+    def are_open(self, one: int, other: int) -> bool:
+        """Whether they move relative to each other, and no file lets them touch."""
+        is_stated = self.names(one, other) in self._robot._stated_srdf.exempt
+        return self.bodies[one].frame != self.bodies[other].frame and not is_stated
+
+    def always_close(self, samples: Floats) -> list[tuple[int, int]]:
+        """The pairs whose bounding balls meet at each of the joint values (n, joints)."""
+        centers, radii = np.zeros((len(self.bodies), 3, 1)), np.zeros(len(self.bodies))
+        for index, body in enumerate(self.bodies):
+            solids = Solids.joined([part.solids for part in body.parts])
+            centers[index, :, 0] = middle = solids.centers.mean(axis=0)
+            radii[index] = (norms(solids.centers - middle) + solids.core_radii + solids.radii).max()
+        pairs = np.array(np.triu_indices(len(radii), 1))
+        for frames in self._robot._kinematics.frames(samples):
+            poses = frames[[body.frame for body in self.bodies]]
+            points = (poses[:, :3, :3] @ centers)[..., 0] + poses[:, :3, 3]
+            apart = norms(points[pairs[0]] - points[pairs[1]])
+            pairs = pairs[:, apart <= radii[pairs].sum(axis=0) + _NESTED]
+        return [(one, other) for one, other in pairs.T.tolist() if self.are_open(one, other)]
+
+    def overlap(self, one: int, other: int, samples: Floats) -> bool:
+        """Whether at each of the joint values they overlap, or as meshes all but do."""
+        if not all(self._hulls(one, other, some, 0.0).all() for some in (samples[:2], samples)):
+            return False
+        return self.stay_within(one, other, samples, _NESTED)
+
+    def stay_within(self, one: int, other: int, samples: Floats, gap: float) -> bool:
+        """Whether their true shapes are at most `gap` metres apart at each of the joint values."""
+        if not self._hulls(one, other, samples, gap).all():
+            return False
+        if not (_meshes(self.bodies[one]) or _meshes(self.bodies[other])):
+            return True
+        apart = samples[~self._surfaces(one, other, samples, gap)]
+        for outer, inner in itertools.permutations((one, other)):
+            apart = apart[~self._encloses(outer, inner, apart)]
+        return not len(apart)
+
+    @cached_property
+    def _hulls(self) -> Callable[[int, int, Floats, float], Bools]:
+        return self._test(
+            lambda part: (
+                hull_part(part.triangles) if part.hollow and part.triangles is not None else part
+            )
+        )
+
+    @cached_property
+    def _surfaces(self) -> Callable[[int, int, Floats, float], Bools]:
+        return self._test(
+            lambda part: part if part.triangles is None else Part(Solids.hulls(part.triangles))
+        )
+
+    def _test(self, shape: Callable[[Part], Part]) -> Callable[[int, int, Floats, float], Bools]:
+        """With each part in that shape: at which joint values two links are within a gap."""
+        bodies = [replace(body, parts=tuple(map(shape, body.parts))) for body in self.bodies]
+        arm = Arm(self._robot, bodies, (), 0.0, frozenset())
+        checker = arm.checker()
+
+        def are_within(one: int, other: int, samples: Floats, gap: float) -> Bools:
+            pair = sorted((one, other), key=lambda index: -bodies[index].frame)
+            checker.cell = checker.cell._replace(roots=arm.forest.roots[pair][None].copy())
+            return checker.faults(samples[:, None], gap)[0] >= 0
+
+        return are_within
+
+    def _encloses(self, outer: int, inner: int, samples: Floats) -> Bools:
+        """At which joint values a point of one link is inside a closed mesh of the other."""
+        from gcsplan.freespace.obstacles.topology import MeshTopology
+
+        inside = np.zeros(len(samples), dtype=bool)
+        frames, part = self._robot._kinematics.frames(samples), self.bodies[inner].parts[0]
+        point = part.solids.centers[0] if part.triangles is None else part.triangles[0, 0]
+        relative = np.linalg.inv(frames[:, self.bodies[outer].frame])
+        points = (relative @ frames[:, self.bodies[inner].frame] @ [*point, 1.0])[:, :3]
+        for triangles in _meshes(self.bodies[outer]) if len(samples) else ():
+            inside |= MeshTopology(triangles).encloses(points)
+        return inside
+
+
+def _meshes(body: Body) -> list[Floats]:
+    return [part.triangles for part in body.parts if part.triangles is not None]

@@ -58,7 +58,8 @@ def examined(arm: Arm, values: Floats, deadline: Deadline) -> tuple[Arm, Collisi
         else:
             found = _collision(arm, values, pair, checker.gap(values, pair)[1], not meshes)
             return arm, replace(found, words=found.words + _advice(arm, pair, still))
-    return arm, _inside_a_mesh(arm, values, split)
+    hollow = [each for each in arm.parts if each[1].hollow]
+    return arm, _inside_a_mesh(arm, values, hollow + split)
 
 
 def inside_obstacles(arm: Arm, values: Floats) -> Collision | None:
@@ -112,10 +113,15 @@ def _collision(arm: Arm, values: Floats, pair: Ints, spare: float, are_true: boo
 
 
 def _advice(arm: Arm, pair: Ints, still: bool) -> str:
-    if not still and not _are_neighbours(arm, pair):
+    has_srdf = "srdf" in arm.robot._files.sources
+    are_links = all(
+        owner < len(arm.bodies) and arm.bodies[owner].load is None
+        for owner in arm.forest.nodes[pair, OWNER]
+    )
+    if not (still or _are_neighbours(arm, pair) or (are_links and not has_srdf)):
         return ""
     advice = "if these two may touch, list them under the robot's allow"
-    if not still and arm.robot.srdf and not arm.robot._srdf.exempt:
+    if not still and has_srdf and not arm.robot._srdf.exempt:
         advice += "; its SRDF lists no such pairs, whereas with no SRDF adjacent links may touch"
     return f" ({advice})"
 
@@ -146,12 +152,12 @@ def _inside_a_mesh(arm: Arm, values: Floats, split: list[tuple[int, Part]]) -> C
         points, owners = _in_root_frame(arm, values, leaves), arm.forest.nodes[leaves, OWNER]
         poses = arm.robot._kinematics.frames(values)
         for owner, part in split:
-            triangles = part.moved(poses[arm.bodies[owner].frame]).triangles
+            pose, triangles = poses[arm.bodies[owner].frame], part.triangles
             assert triangles is not None
-            mesh = MeshTopology(triangles)
-            near = ((points >= mesh.lower) & (points <= mesh.upper)).all(axis=1)
-            rows = np.flatnonzero(near & ~arm.exempt[owner, owners])
-            if len(rows := rows[mesh.encloses(points[rows])]):
+            local = (points - pose[:3, 3]) @ pose[:3, :3]
+            near = (local >= triangles.min(axis=(0, 1))) & (local <= triangles.max(axis=(0, 1)))
+            rows = np.flatnonzero(near.all(axis=1) & ~arm.exempt[owner, owners])
+            if len(rows) and len(rows := rows[MeshTopology(triangles).encloses(local[rows])]):
                 return _enclosure(arm, int(owners[rows[0]]), owner)
     return inside_obstacles(arm, values)
 

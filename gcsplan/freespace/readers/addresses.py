@@ -63,13 +63,23 @@ def find_package(name: str, folder: Path, packages: Mapping[str, Path] | None = 
     """The folder of a ROS package, as `$(find NAME)` gives it.
 
     It is taken from `packages`, or else looked for in and around `folder` and its parents, then
-    along ROS's and Gazebo's search paths, then among what is installed beside Python.
+    along ROS's and Gazebo's search paths, then among what is installed beside Python. A folder
+    whose package.xml declares the name goes before one that is only called so.
     """
+    namesake = None
     for package in _package_folders(name, folder, packages):
-        if package.is_dir():
+        if not package.is_dir():
+            raise InputError(f"the folder given for the package {name!r} does not exist: {package}")
+        if _declared_name(package) == name:
             return package
-        raise InputError(f"the folder given for the package {name!r} does not exist: {package}")
-    raise InputError(_no_package(name, folder))
+        # A repository often has the name of one of the packages in it.
+        if not (packages and name in packages):
+            for inner in _declaring(name, package, _DEEPEST_PACKAGE):
+                return inner
+        namesake = namesake or package
+    if namesake is None:
+        raise InputError(_no_package(name, folder))
+    return namesake
 
 
 def _spelled(folder: Path, name: str) -> Path:
@@ -144,5 +154,6 @@ def _no_package(name: str, folder: Path) -> str:
     others = ", ".join(map(str, _installed()))
     return (
         f"there is no package {name!r} in {os.path.abspath(folder)}, the folders above it, or "
-        f"{others}; add the folder that holds it to ROS_PACKAGE_PATH"
+        f"{others}; add the folder that holds it to ROS_PACKAGE_PATH, or for a robot, "
+        "give its folder under packages"
     )

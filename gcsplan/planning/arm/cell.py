@@ -51,7 +51,7 @@ class Workcell:
 
     def __init__(self, robot: Robot, world: World | None, keep: Sequence[Keep] = ()) -> None:
         self.robot, self.world, self.keep = robot, world or World(), tuple(keep)
-        self.assumed = {} if robot.srdf else default_exemptions(robot)
+        self.assumed = default_exemptions(robot)
         self._walls, self._links = _walls(self.world.bounds), bodies_of(robot, ())
         self._reach = self._reach_of(robot, [*self._links, *loads_of(robot, robot.attached)])
         self._surroundings: dict[float, Surroundings] = {}
@@ -100,7 +100,9 @@ class Workcell:
         pairs = [" and ".join(sorted(pair)) for pair in self.assumed]
         more = f", and {len(pairs) - _PAIRS_NAMED} more pairs" * (len(pairs) > _PAIRS_NAMED)
         listed = f"with no SRDF, these links may touch: {', '.join(pairs[:_PAIRS_NAMED])}{more}"
-        return listed if pairs else ""
+        free = [link for link in self.robot._parts if link in self.robot._srdf.touch_all]
+        unchecked = f"the SRDF lets {', '.join(free)} touch every obstacle"
+        return "; ".join([listed] * bool(pairs) + [unchecked] * bool(free))
 
     def _made(self, key: Hashable, make: Callable[[], Made]) -> Made:
         found: Made = self._remembered.pop(key, None) or make()
@@ -167,10 +169,35 @@ class Workcell:
             for one, other in (*itertools.product(ones, others), *itertools.product(others, ones)):
                 if one < count:
                     gaps[one, other] = EXEMPT
+        self._touch_all(arm)
+        self._touch_fixtures(arm)
         gaps[:, sorted(gone)] = EXEMPT
         # The walls hold in only what moves.
         first = count + len(self.world.obstacles)
         gaps[[body.frame == 0 for body in arm.bodies], first : first + len(self._walls)] = EXEMPT
+
+    def _touch_all(self, arm: Arm) -> None:
+        """A link whose collisions an SRDF disables by default may touch any obstacle or load."""
+        links, count = len(self._links), len(arm.bodies)
+        for owner, link in enumerate(arm.bodies[:links]):
+            if link.name in arm.robot._srdf.touch_all:
+                checked = {name for pair in arm.robot.forbid if link.name in pair for name in pair}
+                others = range(links, count + len(arm.obstacles))
+                free = [each for each in others if arm.name_of(each) not in checked]
+                arm.gaps[owner, free] = EXEMPT
+                arm.gaps[[each for each in free if each < count], owner] = EXEMPT
+
+    def _touch_fixtures(self, arm: Arm) -> None:
+        """A MuJoCo model says which of its links may touch the obstacles that come with it."""
+        touching = {id(each.obstacle): each.touching for each in arm.robot._description.fixtures}
+        forbidden = set(map(frozenset, arm.robot.forbid))
+        for at, obstacle in enumerate(self.world.obstacles if touching else ()):
+            for owner, link in enumerate(self._links if id(obstacle) in touching else ()):
+                if (
+                    link.name in touching[id(obstacle)]
+                    and {link.name, obstacle.name} not in forbidden
+                ):
+                    arm.gaps[owner, len(arm.bodies) + at] = EXEMPT
 
     def _held(self, obstacle: Obstacle, moved: Moved, pieces: int) -> Attached:
         """One of an object's pieces, which share its mass alike."""

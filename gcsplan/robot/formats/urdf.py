@@ -10,17 +10,54 @@ from gcsplan.arrays import Floats
 from gcsplan.errors import InputError, suggestion
 from gcsplan.geometry.placement import from_angles, from_quaternion, pose_matrix
 from gcsplan.robot.formats.description import MOVING_TYPES, Description, Geometry, Inertia, Joint
+from gcsplan.robot.formats.sizes import MAX_LINKS
+from gcsplan.robot.formats.urdf_limits import read_limits
+from gcsplan.robot.formats.vocabulary import check_words, vocabulary
 from gcsplan.robot.formats.xml_files import Element
 
 _TYPES = (*MOVING_TYPES, "fixed", "planar", "floating")
 _SHAPES = ("sphere", "box", "cylinder", "capsule", "mesh")
-_MOST_LINKS = 1000
+# Each element's attributes and children: those that are read, and after the bar, those that are
+# known to change no shape and no limit. docs/robot-files.md says why.
+_VOCABULARY = vocabulary(
+    robot=(
+        "| name version path schemaLocation noNamespaceSchemaLocation",
+        "link joint | material transmission gazebo sensor ros2_control mujoco",
+    ),
+    link=(
+        "name | type",
+        "collision | visual inertial material contact collision_checking self_collision_checking"
+        " self_filter origin gravity kinematic surface",
+    ),
+    collision=("| name group concave", "origin geometry | material verbose proximity_properties"),
+    geometry=("| name", " ".join(_SHAPES)),
+    sphere=("radius", ""),
+    box=("size", ""),
+    cylinder=("radius length", ""),
+    capsule=("radius length", ""),
+    mesh=("filename scale", "| declare_convex"),
+    origin=("xyz rpy quat_xyzw", ""),
+    joint=(
+        "name type | dont_collapse",
+        "parent child origin axis limit safety_controller mimic"
+        " | dynamics calibration joint_properties",
+    ),
+    axis=("xyz | rpy", ""),
+    limit=(
+        "lower upper velocity acceleration deceleration jerk effort"
+        " | command_effort current gear_velocity",
+        "",
+    ),
+    safety_controller=("soft_lower_limit soft_upper_limit | k_position k_velocity", ""),
+    mimic=("joint multiplier offset", ""),
+)
 
 
 def read_urdf(top: Element) -> Description:
+    unknown = check_words(top, _VOCABULARY)
     links, joints = _by_name(top, "link"), _by_name(top, "joint")
-    if not 0 < len(links) <= _MOST_LINKS:
-        raise top.error(f"it has {len(links)} links; a URDF must have from 1 to {_MOST_LINKS:,}")
+    if not 0 < len(links) <= MAX_LINKS:
+        raise top.error(f"it has {len(links):,} links, and the limit is from 1 to {MAX_LINKS:,}")
     below: dict[str, list[Joint]] = {name: [] for name in links}
     above: dict[str, str] = {}
     for name, element in joints.items():
@@ -54,8 +91,20 @@ def read_urdf(top: Element) -> Description:
             inertias[name] = _inertia(link)
         except InputError as error:
             faults[name] = str(error)
-    name, order = top.text("name", ""), tuple(joints)
-    return Description(name, roots[0], collisions, ordered, order, visuals, inertias, faults)
+    limits, notes = read_limits(top, joints)
+    with top.locating():
+        return Description(
+            top.text("name", ""),
+            roots[0],
+            collisions,
+            ordered,
+            tuple(joints),
+            tuple(limits),
+            visuals,
+            inertias,
+            faults,
+            (*unknown, *notes),
+        )
 
 
 def _by_name(top: Element, tag: str) -> dict[str, Element]:
@@ -73,7 +122,7 @@ def _origin(element: Element) -> Floats:
         quaternion = np.array(origin.numbers("quat_xyzw", 4))
         if "rpy" in origin.raw.attrib or not quaternion.any():
             raise origin.error("<origin> takes either rpy or a quat_xyzw that is not zero")
-        rotation = from_quaternion(quaternion / np.linalg.norm(quaternion))
+        rotation = from_quaternion(quaternion / math.hypot(*quaternion))
     else:
         rotation = from_angles(*origin.numbers("rpy", 3, "0 0 0"))
     return pose_matrix(rotation, origin.numbers("xyz", 3, "0 0 0"))
@@ -140,32 +189,17 @@ def _joint(element: Element, links: dict[str, Element], joints: dict[str, Elemen
     if kind not in _TYPES:
         raise element.error(f"the type {kind!r} is not known; {suggestion(kind, _TYPES)}")
     parent, child = (_named(element.needed(tag), "link", links) for tag in ("parent", "child"))
-    axis, lower, upper, velocity, mimic = np.array([1.0, 0, 0]), -math.inf, math.inf, None, None
-    effort = None
+    axis, mimic = np.array([1.0, 0, 0]), None
     if kind in MOVING_TYPES:
         if (given := element.child("axis")) is not None:
             axis = np.array(given.numbers("xyz", 3, "1 0 0"))
             if not axis.any():
                 raise given.error("the axis is zero")
-        limit = element.child("limit") if kind == "continuous" else element.needed("limit")
-        if limit is not None:
-            speed = abs(limit.bound("velocity", "0"))
-            velocity = speed if 0 < speed < math.inf else None  # exporters write 0 for not known
-            with contextlib.suppress(InputError):
-                effort = (
-                    force if 0 < (force := abs(limit.bound("effort", "0"))) < math.inf else None
-                )
-        if limit is not None and kind != "continuous":
-            lower, upper = limit.bound("lower", "0"), limit.bound("upper", "0")
-            if lower > upper:
-                raise limit.error(f"the lower limit {lower:g} is above the upper, {upper:g}")
         if (leader := element.child("mimic")) is not None:
             factors = leader.number("multiplier", "1"), leader.number("offset", "0")
             mimic = _named(leader, "joint", joints), *factors
-    name, axis = element.text("name"), axis / np.linalg.norm(axis)
-    return Joint(
-        name, kind, parent, child, _origin(element), axis, lower, upper, velocity, effort, mimic
-    )
+    axis = axis / math.hypot(*axis)
+    return Joint(element.text("name"), kind, parent, child, _origin(element), axis, mimic)
 
 
 def _named(element: Element, key: str, known: dict[str, Element]) -> str:

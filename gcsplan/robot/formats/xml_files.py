@@ -1,21 +1,19 @@
-"""XML and xacro files, with errors that name the file, line, element and cause."""
+"""A robot's XML, with errors that name the file, line, element and cause."""
 
 import contextlib
-import io
 import math
-import os
-import threading
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from gcsplan.errors import InputError
-from gcsplan.files import read_bytes, read_text
-from gcsplan.freespace.readers.addresses import find_package
+from gcsplan.limits import enforce
+from gcsplan.robot.formats.sizes import MAX_TAGS
 
-_XACRO_LOCK = threading.Lock()  # xacro keeps its state in its module
+
+def local_name(name: str) -> str:
+    """A tag or an attribute without its namespace or prefix."""
+    return name.rpartition("}")[2].rpartition(":")[2]
 
 
 @dataclass(frozen=True)
@@ -29,16 +27,30 @@ class Element:
 
     @property
     def tag(self) -> str:
-        return str(self.raw.tag).rpartition("}")[2]
+        return local_name(self.raw.tag)
 
     def error(self, cause: str) -> InputError:
         line = self.raw.sourceline if self.has_lines else None
         return InputError(cause, (), self.item or None, self.file, line)
 
+    def note(self, cause: str) -> str:
+        """A warning about this element."""
+        return str(self.error(cause))
+
+    @contextlib.contextmanager
+    def locating(self) -> Iterator[None]:
+        """An InputError that names no file gets this one's name."""
+        try:
+            yield
+        except InputError as error:
+            error.file = error.file or self.file
+            raise
+
     def children(self, tag: str = "*") -> list["Element"]:
         found = []
         for raw in self.raw.iterchildren("{*}" + tag):
-            item = self.item or (f"{tag} {raw.get('name')!r}" if raw.get("name") else "")
+            name = raw.get("name")
+            item = self.item or (f"{local_name(raw.tag)} {name!r}" if name else "")
             found.append(Element(raw, self.file, self.has_lines, item))
         return found
 
@@ -74,44 +86,17 @@ class Element:
     def bound(self, key: str, default: str) -> float:
         """A number that may be infinite."""
         with contextlib.suppress(ValueError):
-            if abs(value := float(self.text(key, default))) >= 1e100:
+            if abs(value := float(self.text(key, default).replace("−", "-"))) >= 1e100:
                 return math.copysign(math.inf, value)
         return self.number(key, default)
 
 
-def robot_source(
-    path: Path, arguments: Mapping[str, str], packages: Mapping[str, Path]
-) -> tuple[bytes, bool]:
-    """The file as UTF-8 XML, after xacro if it needs that; and whether its lines are the file's."""
-    data = read_bytes(path)
-    declared = data[:100].partition(b"encoding=")[2][1:].lower()
-    if declared.startswith((b"iso-8859-1", b"latin")):
-        text = data.decode("latin-1")
-    else:
-        text = data.decode() if data.isascii() and b"\0" not in data else read_text(path)
-    # The declaration would now name the wrong encoding.
-    head, mark, rest = text.partition("?>")
-    if mark and head.lstrip().startswith("<?xml "):
-        text = "\n" * head.count("\n") + rest
-    source = text.encode()
-    if b"<xacro:" not in source and b"${" not in source and b"$(" not in source:
-        return source, True
-    root = parsed(source, path, True).raw
-    needs_xacro = any(
-        "xacro}" in each.tag or any("${" in value or "$(" in value for value in each.values())
-        for part in root.iterchildren("{*}*")
-        if part.tag not in ("gazebo", "ros2_control")
-        or next(part.iter("{*}include"), None) is not None
-        for each in part.iter("{*}*")
-    )
-    return (_expanded(source, path, arguments, packages), False) if needs_xacro else (source, True)
-
-
-def parsed(source: bytes, path: Path, has_lines: bool) -> Element:
+def parsed(source: bytes, name: str, has_lines: bool = True) -> Element:
     """The <robot> element. Entities are not expanded, and nothing is fetched."""
     from lxml import etree
 
-    name = os.fspath(path)
+    with Element(None, name, False).locating():
+        enforce(source.count(b"<"), MAX_TAGS, "XML tags")
     parser = etree.XMLParser(resolve_entities=False, no_network=True, recover=True)
     try:
         root = etree.fromstring(source, parser)
@@ -119,9 +104,7 @@ def parsed(source: bytes, path: Path, has_lines: bool) -> Element:
         root = None
     for fault in parser.error_log:
         # Gazebo's tags often use prefixes that they never declare.
-        if fault.level_name != "WARNING" and (
-            fault.domain_name != "NAMESPACE" or "xacro" in fault.message
-        ):
+        if fault.level_name != "WARNING" and fault.domain_name != "NAMESPACE":
             cause = f"this is not valid XML ({fault.message.strip()})"
             raise InputError(cause, file=name, line=fault.line if has_lines else None)
     if root is None:
@@ -130,44 +113,6 @@ def parsed(source: bytes, path: Path, has_lines: bool) -> Element:
     if (entity := next(root.iter(etree.Entity), None)) is not None:
         raise top.error(f"the XML entity {entity.text} is not read; write out what it stands for")
     if top.tag != "robot":
-        raise top.error(f"its top element is <{top.tag}>; a URDF or an SRDF has <robot>")
+        advice = "; name a MuJoCo model with mjcf" * (top.tag == "mujoco")
+        raise top.error(f"its top element is <{top.tag}>; a URDF or an SRDF has <robot>{advice}")
     return top
-
-
-def _expanded(
-    source: bytes, path: Path, arguments: Mapping[str, str], packages: Mapping[str, Path]
-) -> bytes:
-    import xacro
-
-    told = io.StringIO()
-    with _XACRO_LOCK, _finding_packages(path.parent, packages), contextlib.redirect_stderr(told):
-        try:
-            xacro.init_stacks(os.fspath(path))
-            document = xacro.parse(source.decode())
-            xacro.process_doc(document, mappings=dict(arguments))
-        except Exception as error:
-            inner = next((each for each in reversed(xacro.filestack) if each), os.fspath(path))
-            cause = " ".join(
-                str(error).replace("<class 'gcsplan.errors.InputError'>: ", "").split()
-            )
-            advice = "; give it in arguments" if "substitution argument" in cause else ""
-            raise InputError(f"xacro failed: {cause}{advice}", file=inner) from None
-    if words := told.getvalue().split():
-        warnings.warn(f"{path}: xacro says: {' '.join(words)[:300]}", stacklevel=2)
-    return bytes(document.documentElement.toxml().encode())
-
-
-@contextlib.contextmanager
-def _finding_packages(folder: Path, packages: Mapping[str, Path]) -> Iterator[None]:
-    """Left alone, xacro asks ROS for $(find …)."""
-    from xacro import substitution_args as words
-
-    def find(name: str) -> str:
-        return os.fspath(find_package(name, folder, packages))
-
-    before = words._eval_find
-    words._eval_find = words._eval_dict["find"] = find
-    try:
-        yield
-    finally:
-        words._eval_find = words._eval_dict["find"] = before

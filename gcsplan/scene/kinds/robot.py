@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from gcsplan.errors import InputError
 from gcsplan.freespace.world import World
@@ -22,6 +19,8 @@ from gcsplan.scene.kinds import file_kind
 from gcsplan.scene.kinds.kind import FileKind
 from gcsplan.scene.kinds.world import OBSTACLE_FORMS, WORLD_KEYS
 from gcsplan.scene.node import Node
+from gcsplan.scene.robot_files import FILE_KEYS, files_document, with_fixtures, without_fixtures
+from gcsplan.scene.robot_limits import reaching, with_robots_rates
 from gcsplan.scene.sets import SET, form_document, one_form, plain
 from gcsplan.scene.values import (
     FILE,
@@ -39,6 +38,7 @@ from gcsplan.scene.values import (
     left_out,
     list_of,
     mapping,
+    one_group,
 )
 from gcsplan.trajectory.limits import Limits
 
@@ -66,7 +66,6 @@ def _weight(load: Attached) -> dict[str, Any]:
 
 
 _KEYS = {
-    "srdf": FILE.about("Groups, named states, and the links that may touch."),
     "group": NAME.about("The SRDF's group that moves."),
     "joints": list_of(NAME, 1).about("The joints that move, in the order of start and goal."),
     "tool": NAME.about("The link that lines, grasps and tool speeds are about."),
@@ -76,9 +75,6 @@ _KEYS = {
     ),
     "allow": list_of(PAIR).about("More pairs of links or obstacles that may touch."),
     "forbid": list_of(PAIR).about("Pairs that are checked, though the SRDF lets them touch."),
-    "limits": FILE.about("MoveIt's joint_limits.yaml."),
-    "packages": by_name(FILE).about("The folder of each package://NAME."),
-    "arguments": by_name(NAME).about("The values of xacro's arguments."),
 }
 _BY_JOINT = mapping(dict, {"joints": by_name(NUMBER)})
 _BY_POSE = mapping(dict, {"pose": POSE})
@@ -131,7 +127,8 @@ def with_moveit(
 
 class _Robot(FileKind):
     section = (
-        mapping(Robot, {"urdf": FILE.about("A URDF or xacro file.")}, _KEYS)
+        mapping(Robot, {}, FILE_KEYS | _KEYS)
+        .also(one_group(("urdf", "mjcf")))
         .also(any_of(left_out("group"), left_out("joints")))
         .about("An arm, which is planned for in joint space.")
     )
@@ -172,20 +169,12 @@ class _Robot(FileKind):
         enforce(len(scene.keep), MOST_KEEPS, "keeps", ("keep",))
         for index, keep in enumerate(scene.keep):
             check_keep(robot, keep, ("keep", index))
-        stated: dict[str, Any] = {}
-        for key in ("max_velocity", "max_acceleration", "max_jerk"):
-            known = np.isfinite(rates := robot._rate_limits(key))
-            if getattr(limits, key) is None and (key == "max_velocity" or known.any()):
-                # A jerk that no file states gets the least that one does.
-                stated[key] = (
-                    np.where(known, rates, rates.min())
-                    if key == "max_jerk"
-                    else robot._rates_or_assumed(key)
-                )
         return {
             "axes": robot.joints,
             "periodic": robot._periodic,
-            "trajectory": replace(limits, **stated),
+            "trajectory": with_robots_rates(limits, robot),
+            "robot": reaching(robot, (scene.start, scene.goal)),
+            "world": with_fixtures(scene.world, robot),
         }
 
     def document(self, scene: Scene, folder: Path) -> Any:
@@ -196,17 +185,14 @@ class _Robot(FileKind):
             | form_document(each.obstacle, OBSTACLE_FORMS, folder)
             for each in robot.attached
         ]
-        document = {
-            key: plain(getattr(robot, key), folder)
-            for key in ("urdf", "srdf", "limits", "allow", "forbid")
-        } | {
+        document = files_document(robot, folder) | {
+            "allow": plain(robot.allow),
+            "forbid": plain(robot.forbid),
             "group": robot.group,
             "tool": robot.tool,
             "joints": None if robot.group else list(robot.joints),
             "hold": robot.hold,
             "attached": attached,
-            "packages": {name: plain(path, folder) for name, path in robot.packages.items()},
-            "arguments": robot.arguments,
         }
         return {key: value for key, value in document.items() if value}
 
@@ -214,7 +200,7 @@ class _Robot(FileKind):
         documents: dict[str, Any] = {"axes": None, "periodic": None}
         documents["keep"] = [arm_document(each) for each in scene.keep] or None
         if scene.world is not None:
-            world = file_kind("world").document(scene, folder)
+            world = file_kind("world").document(without_fixtures(scene), folder)
             documents["world"] = {key: value for key, value in world.items() if key in _WORLD_KEYS}
         if isinstance(goal := scene.goal, Pose):
             documents["goal"] = {"pose": arm_document(goal)}
@@ -227,7 +213,8 @@ class _Robot(FileKind):
         return Box(*_robot(scene)._sampled_range)
 
     def place(self, scene: Scene, given: Any, key: str) -> Any:
-        return joint_end(_robot(scene), given, key)
+        # Only the ends of a scene that is still being built can draw its soft limits back.
+        return joint_end(_robot(scene), given, key, past_soft="trajectory" not in vars(scene))
 
     def cost_name(self, scene: Scene) -> str:
         return super().cost_name(scene) + " in joint space" * (
