@@ -1,6 +1,12 @@
+import gc
+import os
 from types import SimpleNamespace
 
 import pytest
+
+# The arrays are small and the tests run side by side, so more threads would only spin.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from gcsplan.cli import main
 
@@ -15,6 +21,12 @@ regions:
   - {name: east, box: {lower: [2, 0], upper: [3, 4]}}
   - {name: island, box: {lower: [5, 0], upper: [6, 1]}}
 """
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector its walks through all that has been imported."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture

@@ -3,10 +3,14 @@
 The sh and python blocks of a page run in order, in one folder that holds a copy of scenes/, and
 share one Python namespace. An output block must match what the block above it printed, with … for
 anything. A yaml block that is a whole scene must load. Other blocks, such as text, are not run.
+
+The README's commands go through a shell. Elsewhere, a block of plain gcsplan commands runs in this
+process, which spares each its start-up.
 """
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -18,6 +22,7 @@ import yaml
 
 import gcsplan
 from gcsplan import limits
+from gcsplan.cli import main
 from gcsplan.cli.commands import COMMANDS, application
 from gcsplan.scene.kinds import KINDS
 
@@ -26,20 +31,31 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # Installing, testing and benchmarking take minutes, or would start this test again.
 NOT_RUN = re.compile(r"\bpip install\b|-m venv\b|\bgit clone\b|\bpytest\b|\.ci/run|-m tools\.")
+PLAIN_COMMAND = re.compile(r"gcsplan [^|&;<>$`*?~(){}]*")
 
 
 def read(name):
     return (ROOT / name).read_text(encoding="utf-8")
 
 
+def run_commands(script, capsys, by_shell):
+    lines = script.replace("\\\n", " ").splitlines()
+    lines = [line for line in lines if not NOT_RUN.search(line)]
+    if by_shell or not all(map(PLAIN_COMMAND.fullmatch, lines)):
+        return run_shell("\n".join(lines))
+    for line in lines:
+        with pytest.raises(SystemExit) as ended:
+            main(shlex.split(line, comments=True)[1:])
+        assert not ended.value.code, f"{line}\n{capsys.readouterr()}"
+    return capsys.readouterr().out
+
+
 def run_shell(script):
     if shutil.which("sh") is None:
         pytest.skip("needs a POSIX shell")
-    lines = script.replace("\\\n", " ").splitlines()
-    kept = "\n".join(line for line in lines if not NOT_RUN.search(line))
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     run = subprocess.run(
-        ["sh", "-ec", kept],
+        ["sh", "-ec", script],
         capture_output=True,
         encoding="utf-8",
         env=os.environ | {"PATH": path, "PYTHONUTF8": "1"},
@@ -63,7 +79,7 @@ def test_commands_and_snippets(page, tmp_path, monkeypatch, capsys):
     namespace, printed = {"__name__": "__main__"}, ""
     for language, text in BLOCK.findall(read(page)):
         if language in ("sh", "bash"):
-            printed = run_shell(text)
+            printed = run_commands(text, capsys, by_shell=page.name == "README.md")
         elif language == "python":
             exec(compile(text, page.name, "exec"), namespace)
             printed = capsys.readouterr().out

@@ -46,22 +46,17 @@ def launch(tmp_path):
     return run
 
 
-def test_compiled_once_and_again_when_a_called_kernel_or_its_constant_changes(launch):
+def test_compiled_once_and_again_after_a_change_or_damage(launch, tmp_path):
     printed, told = launch(2)
     assert printed == ["14.0", "True"]
     assert told.count("compiling") == 1
-    assert launch(2) == (["14.0", "False"], "")
-    assert launch(3)[0] == ["21.0", "True"]
-    assert launch(3, sign=-1)[0] == ["-21.0", "True"]
-
-
-def test_a_damaged_cache_is_replaced(launch, tmp_path):
-    launch(2)
     for pattern in ("*.nbc", "*.nbi"):
         for file in list(tmp_path.rglob(pattern)):
             file.write_bytes(file.read_bytes()[:40])
         assert launch(2)[0] == ["14.0", "True"]
     assert launch(2) == (["14.0", "False"], "")
+    assert launch(3)[0] == ["21.0", "True"]  # a kernel that it calls has changed
+    assert launch(3, sign=-1)[0] == ["-21.0", "True"]  # and now only a constant of that one
 
 
 def test_no_folder_can_be_written(launch, tmp_path):

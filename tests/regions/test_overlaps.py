@@ -81,14 +81,15 @@ def test_cuts_on_the_compiled_solver_prove_what_prefixes_do(seed):
         assert_proves(alone(cuts.cut_search, scene), alone(prefixes, scene).to_beat)
 
 
-@pytest.mark.parametrize("listed", [0, 200], ids=["halving", "listing"])
 @pytest.mark.parametrize("kinds", ["b", "bpe"])
 @over_seeds(5)
-def test_walks_match_brute_force(kinds, listed, seed):
+def test_walks_match_brute_force(kinds, seed):
     scene = crowd(seed, 4, kinds)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(walks, "_MOST_LISTED", listed)
-        assert_proves(alone(walks.walk_search, scene), optimum(scene))
+    best = optimum(scene)
+    for listed in (0, 200):  # by halving alone, and by listing what is left
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(walks, "_MOST_LISTED", listed)
+            assert_proves(alone(walks.walk_search, scene), best)
 
 
 @over_seeds(8)

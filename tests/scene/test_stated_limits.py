@@ -1,5 +1,6 @@
 """Past a stated limit a file is refused, within a cap on memory and processor time."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -38,29 +39,48 @@ TOO_MUCH = {
 }
 
 
-def refusal(*arguments):
+# Runs each command in turn, and prints its exit code.
+COMMANDS = """
+import json, sys
+from gcsplan.cli import main
+for arguments in json.loads(sys.argv[1]):
+    try:
+        main(arguments)
+    except SystemExit as ended:
+        print(ended.code)
+"""
+
+
+def refusals(*commands):
+    """The one line with which each is refused. They share a process, and so its caps."""
+
     def cap():
         if sys.platform == "linux":
             resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
         resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
 
     run = subprocess.run(
-        [sys.executable, "-m", "gcsplan", *map(str, arguments)],
+        [sys.executable, "-c", COMMANDS, json.dumps(commands, default=str)],
         capture_output=True,
         text=True,
         preexec_fn=cap,
         env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
     )
-    assert run.returncode == 2, run.stderr
-    assert run.stderr.count("\n") == 1
-    return run.stderr
+    assert run.stdout.split() == ["2"] * len(commands), run.stderr
+    assert run.stderr.count("\n") == len(commands)
+    return run.stderr.splitlines()
 
 
-@pytest.mark.parametrize("what", TOO_MUCH)
-def test_scene(tmp_path, what):
-    text, limit = TOO_MUCH[what]
-    (tmp_path / "scene.yaml").write_text(text())
-    assert f"{limit:,}" in refusal("solve", tmp_path / "scene.yaml")
+def refusal(*arguments):
+    return refusals(arguments)[0]
+
+
+def test_scenes(tmp_path):
+    for what, (text, _) in TOO_MUCH.items():
+        (tmp_path / f"{what}.yaml").write_text(text())
+    messages = refusals(*(["solve", tmp_path / f"{what}.yaml"] for what in TOO_MUCH))
+    for message, (_, limit) in zip(messages, TOO_MUCH.values(), strict=True):
+        assert f"{limit:,}" in message
 
 
 LISTS_OF_THREE = [

@@ -28,21 +28,37 @@ def length(scene, x):
     return cp.sum_squares(scaled) if scene.cost == "squared" else cp.sum(cp.norm(scaled, axis=1))
 
 
+def all_inside(homes, x):
+    """Row k of x is in each set of `homes[k]`. cvxpy is slow by the constraint, so the flat sides
+    are gathered in one."""
+    constraints, rows, limits, (count, size) = [], [], [], x.shape
+    for k, each in ((k, each) for k, sets in enumerate(homes) for each in sets):
+        if isinstance(each, Ellipsoid):
+            constraints += inside(each, x[k])
+            continue
+        is_box = isinstance(each, Box)
+        A = np.vstack([np.eye(size), -np.eye(size)]) if is_box else each.A
+        rows.append(np.kron(np.eye(count)[k], A))
+        limits.append(np.append(each.upper, -each.lower) if is_box else each.b)
+    if rows:
+        constraints.append(np.vstack(rows) @ cp.vec(x, order="C") <= np.concatenate(limits))
+    return constraints
+
+
 def chain_cost(scene, homes):
     """The least cost of points that each lie in all the sets of their entry of `homes`."""
     x = cp.Variable((len(homes), scene.dimension))
-    constraints = [c for k, sets in enumerate(homes) for each in sets for c in inside(each, x[k])]
-    return cp.Problem(cp.Minimize(length(scene, x)), constraints).solve(solver="CLARABEL")
+    return cp.Problem(cp.Minimize(length(scene, x)), all_inside(homes, x)).solve(solver="CLARABEL")
 
 
 def meet(*sets):
-    if (
-        np.max([s.lower for s in sets], axis=0) > np.min([s.upper for s in sets], axis=0) + 1e-9
-    ).any():
+    lower, upper = np.max([s.lower for s in sets], axis=0), np.min([s.upper for s in sets], axis=0)
+    if (lower > upper + 1e-9).any():
         return False
-    x = cp.Variable(sets[0].dimension)
-    problem = cp.Problem(cp.Minimize(0), [c for each in sets for c in inside(each, x)])
-    return problem.solve(solver="CLARABEL") == 0
+    if all(isinstance(each, Box) for each in sets):
+        return True
+    x = cp.Variable((1, sets[0].dimension))
+    return cp.Problem(cp.Minimize(0), all_inside([sets], x)).solve(solver="CLARABEL") == 0
 
 
 def simple_paths(successors, path, ends):

@@ -195,15 +195,16 @@ def sequence_cost(problem, modes):
 
 
 def control_optimum(problem):
-    def best(steps):
+    def costs(steps):
         sequences = itertools.product(problem.modes, repeat=steps)
-        return min(sequence_cost(problem, modes) for modes in sequences)
+        return (sequence_cost(problem, modes) for modes in sequences)
 
     if problem.objective == "cost":
-        return best(problem.horizon)
+        return min(costs(problem.horizon))
     if problem.final.contains(problem.initial):
         return 0
-    return next((n for n in range(1, problem.horizon + 1) if best(n) < math.inf), math.inf)
+    horizons = range(1, problem.horizon + 1)
+    return next((n for n in horizons if any(cost < math.inf for cost in costs(n))), math.inf)
 
 
 def assert_agrees(plan, optimum):
