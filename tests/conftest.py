@@ -1,12 +1,7 @@
 import gc
-import os
 from types import SimpleNamespace
 
 import pytest
-
-# The arrays are small and the tests run side by side, so more threads would only spin.
-os.environ.setdefault("OMP_NUM_THREADS", "1")
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from gcsplan.cli import main
 
