@@ -52,7 +52,7 @@ class Surfaces(Pieces):
         offsets = points[:, None] - corners
         ways = shares_along(points[:, None], corners, sides)[..., None] * sides - offsets
         way = ways[np.arange(len(which)), dots(ways, ways).argmin(axis=1)]
-        over = (dots(offsets, self._inward[which]) > 0).all(axis=1)
+        over = dots(offsets, self._inward[which]).min(axis=1) > 0
         return points + np.where(
             over[:, None], -dots(offsets[:, :1], normals[:, None]) * normals, way
         )
