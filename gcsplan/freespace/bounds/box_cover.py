@@ -8,7 +8,8 @@ from gcsplan.arrays import Bools, Floats, Ints, norms
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.bounds.trimming import Trimmed, Trimmer, untouched
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
-from gcsplan.freespace.turns import moved, shifts_into
+from gcsplan.freespace.obstacles.table import moved
+from gcsplan.freespace.turns import shifts_into
 from gcsplan.geometry import ConvexSet
 from gcsplan.kernels import compiled
 from gcsplan.kernels.box_graph import Boxes, Trees, dijkstra, relink

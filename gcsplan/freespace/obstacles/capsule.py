@@ -48,6 +48,10 @@ class Capsules(ConvexPieces):
         outside = np.maximum(0, 1 - self._radii[which] / np.maximum(norms(offsets), 1e-150))
         return np.asarray(points + outside[:, None] * offsets)
 
+    def least(self, which: Ints, normal: Floats) -> Floats:
+        heights = self._ends[which] @ normal
+        return np.asarray(heights.min(axis=1) - self._radii[which] * norms(normal))
+
 
 class CapsuleKind(ObstacleKind[Capsule]):
     positions = ("ends",)

@@ -66,6 +66,12 @@ class Cylinders(ConvexPieces):
         outside = np.maximum(0, 1 - self._radii[which] / np.maximum(norms(across), 1e-150))
         return np.asarray(points - beyond[:, None] * axes - outside[:, None] * across)
 
+    def least(self, which: Ints, normal: Floats) -> Floats:
+        along = self._axes[which] @ normal
+        across = norms(normal - along[:, None] * self._axes[which])
+        reach = self._halves[which] * np.abs(along) + self._radii[which] * across
+        return np.asarray(self._centers[which] @ normal - reach)
+
 
 class CylinderKind(ObstacleKind[Cylinder]):
     positions = ("center",)

@@ -102,6 +102,10 @@ class TurnedBoxPieces(ConvexPieces):
         local = dots(turns.mT, (points - self._centers[which])[:, None])
         return points + dots(turns, (local.clip(-halves, halves) - local)[:, None])
 
+    def least(self, which: Ints, normal: Floats) -> Floats:
+        reach = dots(np.abs(normal @ self._turns[which]), self._halves[which])
+        return np.asarray(self._centers[which] @ normal - reach)
+
 
 class OrientedBoxKind(ObstacleKind[OrientedBox]):
     positions = ("center",)

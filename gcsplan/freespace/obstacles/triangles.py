@@ -57,6 +57,9 @@ class Surfaces(Pieces):
             over[:, None], -dots(offsets[:, :1], normals[:, None]) * normals, way
         )
 
+    def least(self, which: Ints, normal: Floats) -> Floats:
+        return np.asarray((self._corners[which] @ normal).min(axis=1))
+
     def boundary_samples(self, count: int, random: np.random.Generator) -> Floats:
         creases = self._creases
         if not len(creases):
