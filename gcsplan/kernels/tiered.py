@@ -11,10 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from gcsplan.deadline import CLOCK, Deadline
 from gcsplan.kernels import compiled, compiler_is_loaded
 
 _SECONDS_TO_LOAD = 0.3
+_ROOMY_DEADLINE = 2.0  # seconds, in which Python can begin the work and numba be loaded too
 _spent = [0.0]
+_loaded: set[Callable[..., Any]] = set()
 
 
 def repays_loading(seconds: float) -> bool:
@@ -29,6 +32,25 @@ def run(function: Callable[..., Any], *arguments: Any) -> Any:
     result = function(*map(_viewed, arguments))
     _spent[0] += time.thread_time() - began
     return result
+
+
+def runner(seconds: float, deadline: Deadline) -> Callable[..., Any]:
+    """`run`, for work that Python would do in about `seconds`. Work that would repay loading, or
+    might miss the deadline, is machine code from its first call, and the clock stands while that
+    loads: so a time limit gives the same result in a new process as in an old one."""
+    is_short = not repays_loading(seconds) and deadline.remaining > _ROOMY_DEADLINE
+    return run if is_short else _run_loaded
+
+
+def _run_loaded(function: Callable[..., Any], *arguments: Any) -> Any:
+    if function in _loaded:
+        return compiled(function)(*arguments)
+    CLOCK.stop()
+    try:
+        return compiled(function)(*arguments)
+    finally:
+        CLOCK.resume()
+        _loaded.add(function)
 
 
 def _viewed(value: Any) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.conic import Program
-from gcsplan.trajectory.limits import Bound
+from gcsplan.trajectory.limits import Faces
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,10 +19,6 @@ class Linear:
 
     def __getitem__(self, chosen: Ints | Bools) -> "Linear":
         return Linear(self.value[chosen], self.slopes[chosen], self.columns[chosen])
-
-    def __truediv__(self, divisor: Bound) -> "Linear":
-        slopes = self.slopes / np.asarray(divisor)[..., None]
-        return Linear(self.value / divisor, slopes, self.columns)
 
     def add_to(self, program: Program, rows: Ints, factors: Floats | float = 1.0) -> None:
         """Add each entry's terms, but not its `value`, times a factor to a row."""
@@ -46,17 +42,14 @@ class Linear:
         program.add(rows, variables, -1.0)
         return variables
 
-    def require_bounded(self, program: Program, bound: Bound, share: float) -> Ints:
-        """Each point uses at most `share` of the bound. Returns the rows with its `share`."""
-        scaled = self / bound
-        count, dimension = self.value.shape
-        if isinstance(bound, np.ndarray):
-            offsets = share + np.stack([scaled.value, -scaled.value], axis=1)
-            rows = program.rows((("nonneg", offsets.size),), offsets.ravel()).reshape(offsets.shape)
-            scaled.add_to(program, rows[:, 0])
-            scaled.add_to(program, rows[:, 1], -1.0)
-            return rows.reshape(count, 2 * dimension)
-        offsets = np.column_stack([np.full(count, share), scaled.value])
-        rows = program.rows((("soc", dimension + 1),) * count, offsets.ravel())
-        scaled.add_to(program, rows.reshape(offsets.shape)[:, 1:])
-        return rows.reshape(offsets.shape)[:, :1]
+    def require_within(self, program: Program, faces: Faces) -> Ints:
+        """Each point lies within the faces. Returns the rows, (points, faces)."""
+        room = faces.offsets - self.value @ faces.normals.T
+        count, size = room.shape
+        if faces.is_cone:
+            rows = program.rows((("soc", size),) * count, room.ravel())
+        else:
+            rows = program.rows((("nonneg", room.size),), room.ravel())
+        for row, normal in zip(rows.reshape(room.shape).T, faces.normals, strict=True):
+            self.add_products(program, row, -normal)
+        return rows.reshape(room.shape)

@@ -10,7 +10,8 @@ from gcsplan.geometry import ConvexSet
 from gcsplan.geometry.bezier import basis
 from gcsplan.tolerances import NEGLIGIBLE
 from gcsplan.trajectory.curve import Trajectory, trusted_segment
-from gcsplan.trajectory.limits import BOUND_NAMES, Bound, Limits, gauge
+from gcsplan.trajectory.limits import Bound, Limits, Rates, gauge
+from gcsplan.trajectory.limits.settings import BOUND_NAMES
 
 # The largest jump of a continuous derivative, as a share of its largest value.
 JUMP_TOLERANCE = 5e-5
@@ -39,6 +40,14 @@ class SmoothingProblem:
     def bounds(self) -> dict[int, Bound]:
         return self.limits._bounds
 
+    @cached_property
+    def rates(self) -> Rates:
+        return self.limits._rates
+
+    @property
+    def dimension(self) -> int:
+        return int(self.waypoints.shape[1])
+
     @property
     def continuity(self) -> int:
         return self.limits._continuity
@@ -50,9 +59,15 @@ class SmoothingProblem:
         return state[1:]
 
     @cached_property
+    def end(self) -> Floats:
+        """The same at the goal."""
+        rates = np.zeros_like(self.start)
+        rates[0] = 0 if self.limits.goal_velocity is None else self.limits.goal_velocity
+        return rates
+
+    @cached_property
     def end_velocities(self) -> Floats:
-        last = self.limits.goal_velocity
-        return np.array([self.start[0], 0 * self.start[0] if last is None else last])
+        return np.array([self.start[0], self.end[0]])
 
     @cached_property
     def at_rest(self) -> bool:

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gcsplan.arrays import Bools, Floats, Ints
+from gcsplan.arrays import Bools, Floats, Ints, norms
 from gcsplan.conic import Program
 from gcsplan.geometry import ConvexSet, bezier
 from gcsplan.tolerances import CONTAINMENT, SOLVER_NOISE
 from gcsplan.trajectory.corridor import RegionConstraints
 from gcsplan.trajectory.curve import Trajectory
-from gcsplan.trajectory.limits import Bound, gauge
+from gcsplan.trajectory.limits import NormLimit, Rates
 from gcsplan.trajectory.linear import Linear
 from gcsplan.trajectory.problem import samples
 
@@ -69,14 +69,15 @@ def refitted(trajectory: Trajectory, sets: tuple[ConvexSet, ...], most: int) -> 
 
     padding = np.full(len(sets), CONTAINMENT * length)
     corridor = RegionConstraints(sets, origin, length, padding)
-    corridor.watch_all()
     corridor.contain(program, parts(0), np.arange(len(sets)).repeat(DEGREE + 1))
-    bounds, excess = _bounds(trajectory), program.variables(1)
+    rates, excess = _rates(trajectory), program.variables(1)
     program.require("nonneg", np.ones((1, 1)), excess, 0.0)
     program.minimize(excess)
-    for order, bound in bounds.items():
-        rows = parts(order).require_bounded(program, bound * time**order / length, 1.0)
-        program.add(rows, excess, order)
+    for limit in rates:
+        order, faces = limit.order, limit.faces(trajectory.dimension)
+        scaled = faces._replace(normals=faces.normals * length / time**order)
+        rows = parts(order).require_within(program, scaled)
+        program.add(rows, excess, np.broadcast_to(order * faces.offsets, rows.shape))
     # Among the curves that are as fast, a smooth one near the original.
     jerks = bezier.energy_factor(DEGREE - 3) @ bezier.derivative(hermite, durations / time, 3)
     rough = _combinations(jerks, *map(_windows, (fixed, free, states))).as_variables(program)
@@ -91,9 +92,9 @@ def refitted(trajectory: Trajectory, sets: tuple[ConvexSet, ...], most: int) -> 
 
     points = length * hermite @ _windows(fixed + free * solution.x[states])
     slowdown = 1.0
-    for order, bound in bounds.items():
+    for order in rates.orders:
         derived = bezier.derivative(points, durations, order)[owners]
-        used = gauge(bezier.restriction(DEGREE - order, *shares.T) @ derived, bound).max()
+        used = rates.gauge(order, bezier.restriction(DEGREE - order, *shares.T) @ derived).max()
         slowdown = max(slowdown, float(used) ** (1 / order))
     # Slowing down would change the velocity at a moving end.
     if slowdown > (1 + SOLVER_NOISE if fixed[[0, -1], 1].any() else _MOST_SLOWDOWN):
@@ -114,12 +115,12 @@ def _combinations(matrices: Floats, fixed: Floats, free: Bools, columns: Ints) -
     return Linear((matrices @ fixed).reshape(flat[:2]), slopes.reshape(flat), spread.reshape(flat))
 
 
-def _bounds(trajectory: Trajectory) -> dict[int, Bound]:
+def _rates(trajectory: Trajectory) -> Rates:
     """Its limits or, if they are not known, the speed and acceleration that it reaches."""
     if trajectory.limits is not None:
-        return trajectory.limits._bounds
-    peaks = {k: gauge(samples(trajectory._control_points(k)), 1.0).max() for k in (1, 2)}
-    return {order: float(peak) for order, peak in peaks.items() if peak}
+        return trajectory.limits._rates
+    peaks = {k: norms(samples(trajectory._control_points(k))).max() for k in (1, 2)}
+    return Rates(NormLimit("", order, float(peak)) for order, peak in peaks.items() if peak)
 
 
 def _kept_knots(trajectory: Trajectory, most: int) -> Ints:

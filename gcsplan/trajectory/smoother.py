@@ -8,9 +8,9 @@ import numpy as np
 
 from gcsplan.deadline import Deadline
 from gcsplan.trajectory.curve import Trajectory
-from gcsplan.trajectory.fastest import fastest
 from gcsplan.trajectory.problem import SmoothingProblem, slowed
-from gcsplan.trajectory.smoothest import smoothest
+from gcsplan.trajectory.solvers.fastest import fastest
+from gcsplan.trajectory.solvers.smoothest import smoothest
 from gcsplan.trajectory.stops import stop_and_go
 
 # In spacings of the floating-point numbers. Rounding would be all there is to a shorter curve.

@@ -4,11 +4,14 @@ import numpy as np
 
 from gcsplan.arrays import Floats, Ints
 from gcsplan.tolerances import NEGLIGIBLE
-from gcsplan.trajectory.model import RAMP, Model
-from gcsplan.trajectory.pace import Pace
-from gcsplan.trajectory.spline import Spline
+from gcsplan.trajectory.solvers.model import RAMP, Model
+from gcsplan.trajectory.solvers.pace import Pace
+from gcsplan.trajectory.solvers.spline import Spline
 
-_USUAL_PIECE = 0.4
+# A piece's usual duration for each axis, from three up. The jerk can switch only at a knot, so
+# pieces of 0.4 lose about 1% of the duration; but with many axes, each piece is dear.
+_PIECE_AN_AXIS = 0.05
+_MOST_LEVERAGE = 1e3  # of a piece over its neighbour: the ratio of durations, to the continuity
 _LEAST_REGION_TIME = 0.01
 _BRIEF = 0.04  # a region that is crossed in less time gets one piece, unless it may need to stop
 # Long routes get coarser pieces, to stay quick: this many a region on average, and some to spare.
@@ -24,8 +27,9 @@ def first_guess(model: Model, pace: Pace, least_pieces: int) -> Spline:
     times = np.where(
         model.straight[kept], times + NEGLIGIBLE, np.maximum(times, _LEAST_REGION_TIME)
     )
-    counts = np.where(model.straight[kept], 1, _piece_counts(times, least_pieces, top))
-    parts = [_piece_durations(time, count) for time, count in zip(times, counts, strict=True)]
+    piece = _PIECE_AN_AXIS * max(model.task.dimension, 3)
+    counts = np.where(model.straight[kept], 1, _piece_counts(times, piece, least_pieces, top))
+    parts = [_piece_durations(time, count, top) for time, count in zip(times, counts, strict=True)]
     # Acceleration takes a piece for each further order of continuity to build up from zero.
     parts[0] = np.append(np.full(top - 1, min(RAMP, parts[0][0])), parts[0])
     parts[-1] = np.append(parts[-1], np.full(top - 1, min(RAMP, parts[-1][-1])))
@@ -39,8 +43,7 @@ def first_guess(model: Model, pace: Pace, least_pieces: int) -> Spline:
     return model.with_ends(spline)
 
 
-def _piece_counts(times: Floats, least: int, continuity: int) -> Ints:
-    piece = _USUAL_PIECE
+def _piece_counts(times: Floats, piece: float, least: int, continuity: int) -> Ints:
     while True:
         counts = np.clip(np.ceil(times / piece), least, 3 + 2 * continuity).astype(np.intp)
         if counts.sum() <= _SPARE_PIECES + max(least + 0.5, _PIECES_A_REGION) * len(times):
@@ -51,8 +54,16 @@ def _piece_counts(times: Floats, least: int, continuity: int) -> Ints:
     return counts if len(counts) > 1 else np.maximum(counts, 4 * continuity + 1)
 
 
-def _piece_durations(time: float, count: int) -> Floats:
+def _piece_durations(time: float, count: int, continuity: int) -> Floats:
     """Short pieces at both ends of a long region, in which to turn, and a long one to cruise."""
     durations = np.full(count, min(time / count, 0.5))
-    durations[count // 2] += time - durations.sum()
-    return durations
+    cruise = time - durations.sum() + durations[0]
+    # Its end hangs on the power `continuity` of its duration, which must not swamp a neighbour's.
+    ratio, steps = _MOST_LEVERAGE ** (1 / continuity), [durations[0]]
+    while cruise > (ratio + 2) * steps[-1] * 1.5:
+        steps.append(min(ratio * steps[-1], cruise / 4))
+        cruise -= 2 * steps[-1]
+    middle = count // 2
+    return np.concatenate(
+        [durations[:middle], steps[1:], [cruise], steps[:0:-1], durations[middle + 1 :]]
+    )

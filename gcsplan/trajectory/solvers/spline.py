@@ -21,16 +21,13 @@ class Formula:
     weights: Floats
     powers: Floats
 
-    def __getitem__(self, points: slice | list[int]) -> "Formula":
-        return Formula(self.weights[points], self.powers[points])
-
     def matrices(self, durations: Floats) -> Floats:
         return np.asarray(self.weights * durations[:, None, None] ** self.powers)
 
 
 @dataclass(frozen=True, eq=False)
 class Spline:
-    """A curve once its `defects` are zero. Piece i lies in the set numbered `regions[i]`."""
+    """A curve, if the two ends of each piece agree. Piece i lies in set `regions[i]`."""
 
     continuity: int
     degree: int
@@ -49,24 +46,27 @@ class Spline:
         """For each row of `values`, the order of the derivative that it holds."""
         return np.minimum(np.arange(len(self.values)) % self.degree, self.continuity)
 
-    @property
-    def defects(self) -> Formula:
-        """For each order below the continuity, by how much the two ends of a piece disagree."""
-        return _formulas(self.continuity, self.degree)[1]
-
-    @property
-    def top_differences(self) -> Formula:
-        """The control points of the first derivative that may jump, times the duration."""
-        weights = self.control_points(self.continuity + 1).weights
-        return Formula(weights, np.zeros_like(weights))
-
     def control_points(self, order: int) -> Formula:
         """Those of a derivative, up to one order above the continuity."""
-        return _formulas(self.continuity, self.degree)[0][order]
+        return _formulas(self.continuity, self.degree)[order]
 
     def evaluate(self, formula: Formula) -> Floats:
         """The formula's points, as (piece, point, axis)."""
         return formula.matrices(self.durations) @ self.values[self.windows]
+
+    def states_and_controls(self) -> Floats:
+        """The variables of `kernels/riccati.py`, (knots, degree + 1, d)."""
+        top, windows = self.continuity, self.values[self.windows]
+        x = np.zeros((len(windows) + 1, self.degree + 1, self.values.shape[1]))
+        x[:-1, : top + 1], x[-1, : top + 1] = windows[:, : top + 1], self.values[-top - 1 :]
+        x[:-1, top + 1 :] = np.diff(windows[:, [*range(top, self.degree), -1]], axis=1)
+        return x
+
+    def with_controls(self, x: Floats) -> "Spline":
+        """The inverse of `states_and_controls`."""
+        top, blocks = self.continuity, x[:, :-1].copy()
+        blocks[:, top:] = blocks[:, top:].cumsum(axis=1)
+        return replace(self, values=blocks.reshape(-1, x.shape[2])[: len(self.values)])
 
     def slowed(self, factor: float) -> "Spline":
         """The same shape, in that many times the duration."""
@@ -112,20 +112,15 @@ class Spline:
 
 
 @functools.cache
-def _formulas(continuity: int, degree: int) -> tuple[dict[int, Formula], Formula]:
+def _formulas(continuity: int, degree: int) -> dict[int, Formula]:
     identity = np.eye(degree + continuity + 1)
     orders = np.minimum(np.arange(len(identity)) % degree, continuity).astype(float)
     points = np.concatenate([identity[continuity:degree], identity[-1:]])
     weights = {continuity: points, continuity + 1: bezier.derivative(points, 1.0)}
-    defects = np.zeros((continuity, len(identity)))
     for order in reversed(range(continuity)):
         # Each half is integrated from its own end, so that few terms enter each point.
         steps, half = points / len(points), len(points) // 2
         forward = np.cumsum([identity[order], *steps[:half]], axis=0)
         backward = np.cumsum([identity[degree + order], *-steps[half:][::-1]], axis=0)[::-1]
-        defects[order] = forward[-1] - backward[0]
         points = weights[order] = np.concatenate([forward, backward[1:]])
-    formulas = {
-        order: Formula(each, (each != 0) * (orders - order)) for order, each in weights.items()
-    }
-    return formulas, Formula(defects, (defects != 0) * (orders - np.arange(continuity)[:, None]))
+    return {order: Formula(each, (each != 0) * (orders - order)) for order, each in weights.items()}

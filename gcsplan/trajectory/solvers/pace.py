@@ -7,7 +7,6 @@ import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.tolerances import NEGLIGIBLE
-from gcsplan.trajectory.limits import gauge
 from gcsplan.trajectory.problem import SmoothingProblem
 
 # Where no bound limits the acceleration, full speed is reached in this share of a region's time.
@@ -78,7 +77,7 @@ def _reachable(task: SmoothingProblem, length: float) -> tuple[float, float]:
     if np.linalg.norm(moves[:-2]) > NEGLIGIBLE * length:
         moves = moves[:-2]
     total = float(np.linalg.norm(moves, axis=1).sum())
-    typical = {order: total / gauge(moves, bound).sum() for order, bound in task.bounds.items()}
+    typical = {order: total / task.rates.gauge(order, moves).sum() for order in task.rates.orders}
     speed, acceleration, jerk = (float(typical.get(order, math.inf)) for order in (1, 2, 3))
     speed = min(speed, math.sqrt(acceleration * length), (jerk * length**2 / 4) ** (1 / 3))
     speed = max(speed, float(np.linalg.norm(task.end_velocities, axis=1).max()))

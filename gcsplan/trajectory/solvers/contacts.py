@@ -51,7 +51,6 @@ def _are_points(task: SmoothingProblem, deadline: Deadline) -> Bools:
     places = (task.waypoints[owners + 1] - origin) / task.size
     points = Linear(places, np.ones((*moves.shape, 1)), moves[..., None])
     corridor = RegionConstraints(task.sets, origin, task.size, task.misfits + _ROOM * task.size)
-    corridor.watch_all()
     for side in (0, 1):
         corridor.contain(program, points, owners + side)
     program.minimize(moves, np.tile(directions, (portals, 1)))

@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats
+from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Polytope
 from gcsplan.tolerances import NEGLIGIBLE
-from gcsplan.trajectory.corridor import RegionConstraints
 from gcsplan.trajectory.curve import Trajectory, trusted_segment
-from gcsplan.trajectory.limits import AT_THE_LIMIT, Bound, gauge
-from gcsplan.trajectory.pace import Pace
+from gcsplan.trajectory.limits import AT_THE_LIMIT, Faces, NormLimit
 from gcsplan.trajectory.problem import JUMP_TOLERANCE, SmoothingProblem
-from gcsplan.trajectory.slivers import skipped, thinner_than
-from gcsplan.trajectory.spline import Spline
+from gcsplan.trajectory.solvers.pace import Pace
+from gcsplan.trajectory.solvers.slivers import skipped, thinner_than
+from gcsplan.trajectory.solvers.spline import Spline
 
 # With no bound on jerk, acceleration takes about this long to build up, so that it is continuous
 # in more than name.
@@ -44,29 +44,44 @@ class Model:
     roomy: Bools
     straight: Bools
     skipped: Bools
+    cautious: bool
 
     @cached_property
-    def corridor(self) -> RegionConstraints:
-        return RegionConstraints(self.task.sets, self.task.waypoints[0], self.length, self.padding)
+    def set_faces(self) -> list[Faces]:
+        return [self._faces_of(*each) for each in zip(self.task.sets, self.padding, strict=True)]
+
+    def _faces_of(self, region: ConvexSet, padding: float) -> Faces:
+        origin = self.task.waypoints[0]
+        if isinstance(region, Box | Polytope):
+            A, b = region._halfspaces()
+            return Faces(A, (b - A @ origin + padding) / self.length)
+        assert isinstance(region, Ellipsoid)
+        radii = (region.radii + padding) / self.length
+        rows = region.rotation.T * (radii.min() / radii[:, None])
+        offsets = np.append(radii.min(), rows @ (region.center - origin) / self.length)
+        return Faces(np.vstack([np.zeros(len(origin)), rows]), offsets, is_cone=True)
 
     @cached_property
-    def bounds(self) -> dict[int, Bound]:
-        task, bounds = self.task, {}
-        for order, bound in task.bounds.items():
+    def rate_faces(self) -> list[tuple[int, Faces]]:
+        """Each rate limit's order and set."""
+        task, found = self.task, []
+        for limit in task.rates:
             # An end that is at its bound, but for rounding, must not be beyond it.
+            order, faces = limit.order, limit.faces(task.dimension)
             ends = task.end_velocities if order == 1 else task.start[order - 1 : order]
-            slack = np.clip(gauge(ends, bound).max(initial=0.0), 1, 1 + AT_THE_LIMIT)
-            bounds[order] = bound * float(slack) * self.time**order / self.length
-        return bounds
+            slack = np.clip(limit.gauge(ends).max(initial=0.0), 1, 1 + AT_THE_LIMIT)
+            unit = self.length / self.time**order / slack
+            found.append((order, faces._replace(normals=faces.normals * unit)))
+        return found
 
-    @property
-    def implied_bounds(self) -> dict[int, Bound]:
-        """Generous ones where the fastest curve would have an infinite derivative."""
-        given, top = self.task.bounds, self.task.continuity + 1
-        implied: dict[int, Bound] = {} if 2 in given or 3 in given else {2: 1.0}
-        if top > 2 and top not in given:
-            implied[top] = RAMP ** (2 - top) * (RAMP * 5 if 3 in given else 1)
-        return implied
+    @cached_property
+    def implied_faces(self) -> list[tuple[int, Faces]]:
+        """Generous bounds where the fastest curve would have an infinite derivative."""
+        rates, top = self.task.rates, self.task.continuity + 1
+        implied = {} if rates.bounds(2, 3) else {2: 1.0}
+        if top > 2 and not rates.bounds(top):
+            implied[top] = RAMP ** (2 - top) * (RAMP * 5 if rates.bounds(3) else 1)
+        return [(k, NormLimit("", k, b).faces(self.task.dimension)) for k, b in implied.items()]
 
     def floors(self, spline: Spline) -> Floats:
         """The least duration of each piece."""
@@ -126,7 +141,7 @@ def make_model(task: SmoothingProblem, pace: Pace, cautious: bool) -> Model:
                 np.abs(pace.arcs[1:] if end == 0 else pace.arcs[:-1] - pace.arcs[-1]) < length / 4
             ] = False
             roomy[end] = False
-    return Model(task, length, time, padding, shortest, roomy, straight, skip)
+    return Model(task, length, time, padding, shortest, roomy, straight, skip, cautious)
 
 
 def _shortest_piece(task: SmoothingProblem, length: float, typical: float) -> float:
@@ -136,6 +151,6 @@ def _shortest_piece(task: SmoothingProblem, length: float, typical: float) -> fl
         _SHORTEST_PIECE,
         *(
             (math.perm(degree, k) * 2**k * noise / (JUMP_TOLERANCE * typical)) ** (1 / k)
-            for k in range(1, max(task.continuity, *task.bounds, 1) + 1)
+            for k in range(1, max(task.continuity, *task.rates.orders, 1) + 1)
         ),
     )

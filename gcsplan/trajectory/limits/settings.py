@@ -1,4 +1,4 @@
-"""What a trajectory has to respect."""
+"""The limits, smoothness and end states that a user asks for."""
 
 from dataclasses import dataclass, fields
 from numbers import Real
@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from gcsplan.arrays import Floats, finite_array
 from gcsplan.errors import InputError
+from gcsplan.trajectory.limits.derivative import Bound, derivative_limit, gauge
+from gcsplan.trajectory.limits.protocol import Rates
 
-Bound = float | Floats  # on the Euclidean norm, or on each axis
 BOUND_NAMES = {1: "max_velocity", 2: "max_acceleration", 3: "max_jerk"}
 # Within this range, durations and their fourth powers stay far from overflow and underflow.
 _SMALLEST, _LARGEST = 1e-30, 1e30
@@ -80,6 +81,10 @@ class Limits:
         return {order: bound for order, bound in given.items() if bound is not None}
 
     @property
+    def _rates(self) -> Rates:
+        return Rates(derivative_limit(BOUND_NAMES[k], k, each) for k, each in self._bounds.items())
+
+    @property
     def _continuity(self) -> int:
         """A jump in acceleration would be an infinite jerk, so a bound on jerk rules it out."""
         return max(self.continuity, 1 if self.max_jerk is None else 2)
@@ -92,13 +97,6 @@ class Limits:
                     f"{name} has dimension {len(value)}, but the scene has dimension {dimension}",
                     (name,),
                 )
-
-
-def gauge(vectors: Floats, bound: Bound) -> Floats:
-    """The share of the bound that each vector (last axis) uses."""
-    if isinstance(bound, np.ndarray):
-        return np.asarray(np.abs(vectors / bound).max(axis=-1))
-    return np.asarray(np.linalg.norm(vectors / bound, axis=-1))
 
 
 def _positive(value: ArrayLike, name: str, ndim: int) -> Floats:
