@@ -7,11 +7,13 @@ import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints, dots, norms
 from gcsplan.freespace.blockage import BORDER, obstacle_label
+from gcsplan.freespace.collision.compiled_pieces import CompiledPieces
 from gcsplan.freespace.collision.layer import Approaches
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.contact import Contact
 from gcsplan.geometry import bezier
 from gcsplan.geometry.distance import shares_along
+from gcsplan.kernels.space.curves import CLEAR
 
 # Of the least margin, which is 1e-6 of the world: an optimiser strays from its regions by less.
 SOLVER_TOLERANCE = 0.1
@@ -31,8 +33,8 @@ def first_contact(
 
     Where the world lets the start escape, they need only get no nearer until they are away.
     """
-    world, degree = obstacles.world, max(1, max(map(len, curves)) - 1)
-    parts = np.array([bezier.elevated(each, degree) for each in curves])
+    world = obstacles.world
+    parts = stacked(curves)
     if (solid := int(obstacles.enclosing(parts[:1, 0])[0])) >= 0:
         return Contact(0, 0.0, (obstacle_label(solid, world.obstacles),), True)
     leaving = 0
@@ -48,6 +50,30 @@ def first_contact(
             ):
                 return contact
     return _first(obstacles, parts[leaving:], leaving, tolerance)
+
+
+def stacked(curves: Sequence[Floats]) -> Floats:
+    """As one array (n, degree + 1, d), with the highest of their degrees."""
+    size = max(2, max(map(len, curves)))
+    return np.array([c if len(c) == size else bezier.elevated(c, size - 1) for c in curves])
+
+
+def unproved(obstacles: ObstacleIndex, parts: Floats, tolerance: float = 1e-3) -> Bools:
+    """Which of the joined curves (n, degree + 1, d) are not proved to keep the clearance from the
+    obstacles. The border does not count, and the `tolerance` is that of `first_contact`."""
+    least = _least(obstacles, tolerance * obstacles.least_margin)
+    found = obstacles.enclosing(parts[:, 0]) >= 0
+    for layer in obstacles.layers:
+        if isinstance(layer, CompiledPieces):
+            found |= layer.verdicts(parts, least) != CLEAR
+    if len(obstacles.layers) > obstacles.is_compiled:
+        for k in np.flatnonzero(~found):
+            found[k] = _first(obstacles, parts[k : k + 1], 0, tolerance) is not None
+    return found
+
+
+def _least(obstacles: ObstacleIndex, tolerance: float) -> float:
+    return max(obstacles.world.clearance - tolerance, obstacles.round_off / 4)
 
 
 def _first(obstacles: ObstacleIndex, parts: Floats, first: int, tolerance: float) -> Contact | None:
@@ -105,10 +131,17 @@ def near_pieces(
 def _by_halving(
     obstacles: ObstacleIndex, parts: Floats, first: int, tolerance: float
 ) -> Contact | None:
-    """Curves that are in doubt are halved."""
-    least = max(obstacles.world.clearance - tolerance, obstacles.round_off / 4)
+    """Curves that are in doubt are halved. Where a kernel can do that, only those that it does not
+    prove are left for finding the place and the obstacle."""
+    least = _least(obstacles, tolerance)
     lower, upper = obstacles.free_lower - tolerance, obstacles.free_upper + tolerance
     begins, found = first + np.arange(len(parts), dtype=float), None
+    if obstacles.is_compiled and len(obstacles.layers) == 1:
+        (layer,) = obstacles.layers
+        assert isinstance(layer, CompiledPieces)
+        is_open = layer.verdicts(parts, least) != CLEAR
+        is_open |= ~((lower <= parts) & (parts <= upper)).all(axis=(1, 2))
+        parts, begins = parts[is_open], begins[is_open]
     for depth in range(_MOST_HALVINGS + 1):
         if not len(parts):
             break

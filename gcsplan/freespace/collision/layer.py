@@ -46,7 +46,10 @@ class Planes:
 class Layer(Protocol):
     """Points are arrays (n, d), and pieces are numbered through all of its `groups` in turn."""
 
-    groups: tuple[Pieces, ...]
+    count: int  # of pieces
+
+    @property
+    def groups(self) -> tuple[Pieces, ...]: ...
 
     def nearest(self, points: Floats, reaches: Floats) -> tuple[Floats, Floats, Ints]:
         """Each point's distance up to its reach, the vector to the nearest piece, and it or −1."""

@@ -1,22 +1,25 @@
 """All of a world's obstacles as convex pieces, with exact distances from points and segments."""
 
 import copy
+import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints, norms
+from gcsplan.freespace.collision.batches import Batch, Lot, lots_of, with_lots
 from gcsplan.freespace.collision.compiled_pieces import CompiledPieces
 from gcsplan.freespace.collision.layer import Approaches, Layer
-from gcsplan.freespace.collision.piece_tree import PieceTree
-from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.obstacles.map_sides import CellSides
 from gcsplan.freespace.obstacles.pieces import Pieces
-from gcsplan.freespace.obstacles.table import pieces_of
 from gcsplan.freespace.world import World
+from gcsplan.kernels.space.trees import TREES
 
 _LEAST_MARGIN = 1e-6  # of the world's size
 _PUSH_TOLERANCE = 1e-9  # of the distance to which a point is pushed
+_MAP = -1  # its key
+_LEAST_LOT = 32  # obstacles
 
 
 class ObstacleIndex:
@@ -32,19 +35,41 @@ class ObstacleIndex:
         self.size, self.round_off = world._size, world._noise
         self.least_margin = max(_LEAST_MARGIN * self.size, 1e3 * self.round_off)
         self._set_world(world)
-        self.layers: tuple[Layer, ...] = ()
-        self._parts: tuple[tuple[Pieces, Ints], ...] = ()
-        parts = pieces_of(world.obstacles, self._matters)
+        self._keys = np.arange(len(world.obstacles))  # of each obstacle, rising
+        lots = lots_of(world.obstacles, self._keys, self._matters)
         if world._grid is not None:
-            sides = CellSides(world._grid, world.lower, world.upper)
-            parts.append((sides, np.array([len(world.obstacles)])))
-        self._add(parts)
+            lots.append(Lot(np.array([_MAP]), (CellSides(world._grid, world.lower, world.upper),)))
+        self._set_batches(with_lots((), lots, TREES, world.dimension, self.size))
 
-    def with_obstacles(self, added: Sequence[Obstacle]) -> "ObstacleIndex":
-        """A new index that fractions this one's layers."""
-        other, first = copy.copy(self), len(self.world.obstacles)
-        other.world = self.world._with_obstacles(added)
-        other._add([(group, first + at) for group, at in pieces_of(added, self._matters)])
+    def changed(self, world: World, kept: Bools, lasts: bool = True) -> "ObstacleIndex":
+        """For a world that has the obstacles of this one that are `kept`, and then any others.
+
+        It shares this index's trees. Unless the change `lasts`, it takes the one tree that is kept
+        spare for that, so that a query never pays for a merge.
+        """
+        other, batches, lots = copy.copy(self), list(self._batches), []
+        keys, removed = self._keys[kept], self._keys[~kept]
+        added = self._keys[-1:].sum() + 1 + np.arange(len(world.obstacles) - len(keys))
+        other.world, other._keys = world, np.append(keys, added)
+        if len(removed):
+            hit = [batch.holds(removed) for batch in batches]
+            pairs = list(zip(batches, hit, strict=True))
+            shared = [lot.keys for each, own in pairs for lot in itertools.compress(each.lots, own)]
+            # Those that shared a lot with a removed one are indexed anew, in smaller lots.
+            mates = np.setdiff1d(np.concatenate([removed, *shared]), removed)
+            again = [world.obstacles[at] for at in keys.searchsorted(mates)]
+            lots = lots_of(again, mates, self._matters, max(math.isqrt(len(again)), _LEAST_LOT))
+            batches = [left.compacted() for each, own in pairs if (left := each.only(~own))]
+        lots += lots_of(world.obstacles[len(keys) :], added, self._matters)
+        other._set_batches(with_lots(batches, lots, TREES - lasts, world.dimension, self.size))
+        return other
+
+    def since(self, first: int) -> "ObstacleIndex":
+        """With the obstacles from number `first` on, and few others. It builds no compiled tree."""
+        other, key = copy.copy(self), self._keys[first] if first < len(self._keys) else math.inf
+        other._set_batches(
+            [*filter(None, (each.only(each.is_since(key)) for each in self._batches))]
+        )
         return other
 
     def with_clearance(self, clearance: float) -> "ObstacleIndex":
@@ -64,14 +89,15 @@ class ObstacleIndex:
 
     @property
     def count(self) -> int:
-        return sum(len(group.lower) for group in self.groups)
+        return sum(layer.count for layer in self.layers)
 
     def owner(self, piece: int) -> int:
         for group in self.groups:
             if piece < len(group.lower):
                 break
             piece -= len(group.lower)
-        return next(int(at[group.owners[piece]]) for each, at in self._parts if each is group)
+        keys = (each.key_of(group, piece) for each in self._batches)
+        return int(self._owners(np.array([next(key for key in keys if key is not None)]))[0])
 
     def nearest(self, points: Floats, reach: float) -> tuple[Floats, Floats, Ints]:
         """Each point's distance up to `reach`, the vector to the nearest piece, and it or −1."""
@@ -81,7 +107,7 @@ class ObstacleIndex:
             distances, nearer, pieces = layer.nearest(points, distances)
             offsets = np.where(pieces[:, None] < 0, offsets, nearer)
             nearest = np.where(pieces < 0, nearest, first + pieces)
-            first += sum(len(group.lower) for group in layer.groups)
+            first += layer.count
         return distances, offsets, nearest
 
     def clear(self, starts: Floats, ends: Floats, distance: float) -> Bools:
@@ -108,9 +134,9 @@ class ObstacleIndex:
     def enclosing(self, points: Floats) -> Ints:
         """For each point the solid that it is in, where pieces are only its surface, or −1."""
         found = np.full(len(points), -1)
-        for group, indices in self._parts:
-            inside = group.enclosing(points)
-            found = np.where(inside < 0, found, indices[inside])
+        for batch in self._batches:
+            for rows, keys in batch.enclosing(points):
+                found[rows] = self._owners(keys)
         return found
 
     def free(self, points: Floats, distance: float) -> Bools:
@@ -153,20 +179,11 @@ class ObstacleIndex:
         self.world, self.margin = world, max(world.clearance, self.least_margin)
         self.free_lower, self.free_upper = world._free_box
 
-    def _add(self, parts: Sequence[tuple[Pieces, Ints]]) -> None:
-        """Where the first layer is compiled, it takes all that it can."""
-        self._parts += tuple(parts)
-        groups = [group for group, _ in parts if len(group.owners)]
-        if self.is_compiled:
-            solid, groups = (
-                [each for each in groups if each.has_solids == wanted] for wanted in (True, False)
-            )
-            first = self.layers[0] if self.layers else None
-            first = (
-                first.with_groups(solid)
-                if isinstance(first, CompiledPieces)
-                else CompiledPieces(solid)
-            )
-            self.layers = (first, *self.layers[1:])
-        if groups:
-            self.layers += (PieceTree(groups, self.size),)
+    def _owners(self, keys: Ints) -> Ints:
+        return np.where(keys == _MAP, len(self._keys), self._keys.searchsorted(keys))
+
+    def _set_batches(self, batches: Sequence[Batch]) -> None:
+        """The first layer is compiled, if any can be."""
+        self._batches = tuple(batches)
+        first = [CompiledPieces([each.solid for each in batches])] if self.is_compiled else []
+        self.layers: tuple[Layer, ...] = (*first, *(each.loose for each in batches if each.loose))

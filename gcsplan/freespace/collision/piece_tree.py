@@ -20,6 +20,7 @@ class PieceTree:
         self.groups, self._pieces = tuple(groups), JoinedPieces(groups)
         lower, upper = self._pieces.lower, self._pieces.upper
         middles, count = (lower + upper) / 2, len(lower)
+        self.count = count
         batches = np.array_split(np.arange(count), count // _BATCH + 1)
         witnesses = np.concatenate([self._pieces.project(rows, middles[rows]) for rows in batches])
         self._tree = BoxTree(lower, upper, witnesses)

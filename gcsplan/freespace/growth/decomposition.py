@@ -7,12 +7,11 @@ proves nothing.
 
 import copy
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from gcsplan.arrays import Floats
+from gcsplan.arrays import Bools, Floats
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.cover import Cover, Progress, proof_note, silent
@@ -25,7 +24,6 @@ from gcsplan.freespace.growth.workspace import Workspace
 from gcsplan.freespace.guides.lattice import LatticeGuides, lattice_serves
 from gcsplan.freespace.guides.roadmaps import RoadmapGuides
 from gcsplan.freespace.guides.sampled_roadmap import PIECES_IN_DETAIL, Roadmap, build_roadmap
-from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.obstacles.mesh import Mesh
 from gcsplan.freespace.timing import OutOfTimeError, check_time, in_time
 from gcsplan.freespace.world import World
@@ -52,7 +50,7 @@ class SpaceDecomposition:
         self._obstacles = in_time(ObstacleIndex, (world,), _seconds_to_index(world), deadline)
         self._weights = np.ones(world.dimension) if weights is None else weights
         self._roadmaps: dict[int, Roadmap] = {}
-        self._before: tuple[SpaceDecomposition, Sequence[Obstacle]] | None = None
+        self._before: SpaceDecomposition | None = None  # whose roadmap has all edges of this one's
         self._filled: Cover | None = None
         self._latest: tuple[object, Cover | None] = None, None
         progress(1.0)
@@ -103,9 +101,10 @@ class SpaceDecomposition:
         note = proof_note(len(sets)) if chains else NO_WAY
         return Cover(sets, None, False, note, blocked, bool(chains))
 
-    def with_obstacles(self, added: Sequence[Obstacle]) -> "SpaceDecomposition":
+    def changed(self, world: World, kept: Bools, lasts: bool) -> "SpaceDecomposition":
         other = copy.copy(self)
-        other._obstacles, other._before = self._obstacles.with_obstacles(added), (self, added)
+        other._obstacles = self._obstacles.changed(world, kept, lasts)
+        other._before = None if lasts or not kept.all() else self
         other._roadmaps, other._filled, other._latest = {}, None, (None, None)
         return other
 
@@ -178,9 +177,8 @@ class SpaceDecomposition:
         if self._before is None or density > 1:
             roadmap = build_roadmap(self._obstacles, density, deadline)
         else:
-            base, added = self._before
-            alone = ObstacleIndex(self._obstacles.world._with_only(added))
-            roadmap = base._roadmap(density, deadline).without(alone)
+            added = self._obstacles.since(len(self._before.index().world.obstacles))
+            roadmap = self._before._roadmap(density, deadline).without(added)
         return self._roadmaps.setdefault(density, roadmap)
 
 

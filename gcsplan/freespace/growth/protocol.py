@@ -1,13 +1,12 @@
 """The work on a world that its queries share."""
 
-from collections.abc import Sequence
 from typing import Protocol
 
-from gcsplan.arrays import Floats
+from gcsplan.arrays import Bools, Floats
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.cover import Cover, Progress
-from gcsplan.freespace.obstacles.kind import Obstacle
+from gcsplan.freespace.world import World
 from gcsplan.geometry import ConvexSet
 
 
@@ -45,8 +44,9 @@ class Decomposition(Protocol):
     ) -> Cover:
         """Regions for all of the free space, which serve this query among others."""
 
-    def with_obstacles(self, added: Sequence[Obstacle]) -> "Decomposition":
-        """A new one for the world with more in it, which shares what this one has prepared."""
+    def changed(self, world: World, kept: Bools, lasts: bool) -> "Decomposition":
+        """For a world that has the obstacles of this one that are `kept`, and then any others. It
+        shares what this one has prepared. If the change `lasts`, it does not refer to this one."""
 
     def index(self, window: Floats | None = None) -> ObstacleIndex:
         """The obstacles, for at least the box `window` (2, d), or for the whole world."""

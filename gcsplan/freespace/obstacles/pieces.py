@@ -41,6 +41,11 @@ class Pieces(ABC):
     def has_solids(self) -> bool:
         return type(self).solids is not Pieces.solids
 
+    @property
+    def has_inside(self) -> bool:
+        """Whether the pieces are only the surface of something solid."""
+        return type(self).enclosing is not Pieces.enclosing
+
     def solids(self) -> Solids:
         """The same pieces in space, as kernels take them. The plane is that of z = 0."""
         raise NotImplementedError

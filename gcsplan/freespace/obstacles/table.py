@@ -1,23 +1,21 @@
 """The types of obstacle. Files, the schema, planning and the viewer all follow this table."""
 
 import functools
-from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats
 from gcsplan.errors import InputError
 from gcsplan.freespace.obstacles.box import BoxKind, PointKind
 from gcsplan.freespace.obstacles.capsule import CapsuleKind
 from gcsplan.freespace.obstacles.cloud import PointCloudKind
 from gcsplan.freespace.obstacles.cylinder import CylinderKind
 from gcsplan.freespace.obstacles.ellipsoid import BallKind, EllipsoidKind
-from gcsplan.freespace.obstacles.kind import Matters, Obstacle, ObstacleKind, Solid
+from gcsplan.freespace.obstacles.kind import Obstacle, ObstacleKind, Solid
 from gcsplan.freespace.obstacles.mesh import MeshKind
 from gcsplan.freespace.obstacles.octomap import OctoMap, OctoMapKind
 from gcsplan.freespace.obstacles.oriented_box import OrientedBoxKind
-from gcsplan.freespace.obstacles.pieces import Pieces
 from gcsplan.freespace.obstacles.polygon import PolygonKind
 from gcsplan.freespace.obstacles.polytope import PolytopeKind
 from gcsplan.geometry import ConvexSet
@@ -62,19 +60,6 @@ def moved(item: Solid, shift: Floats) -> Solid:
     if isinstance(item, ConvexSet):
         return cast(Solid, item._mapped(np.ones(len(shift)), shift))
     return cast(Solid, kind_of(item).moved(item, shift))
-
-
-def pieces_of(obstacles: Sequence[Obstacle], matters: Matters) -> list[tuple[Pieces, Ints]]:
-    """Groups of pieces, each with the indices of the obstacles that its `owners` number."""
-    by_kind: dict[ObstacleKind[Any], list[int]] = {}
-    for index, obstacle in enumerate(obstacles):
-        if matters(obstacle.lower, obstacle.upper):
-            by_kind.setdefault(kind_of(obstacle), []).append(index)
-    return [
-        (group, np.array(indices))
-        for kind, indices in by_kind.items()
-        for group in kind.pieces([obstacles[at] for at in indices], matters)
-    ]
 
 
 def part_label(obstacle: Obstacle, label: str, point: Floats) -> str:

@@ -1,25 +1,23 @@
 """A planar world, which is partitioned whole only where that is cheap or needed.
 
-A query on a large world, or with obstacles of its own, gets a chain of regions along its route, as
-in space. That looks only at the surroundings of the route.
+A query on a large world, or on one whose obstacles have changed, gets a chain of regions along its
+route, as in space. That looks only at the surroundings of the route.
 """
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gcsplan.arrays import Floats, norms
+from gcsplan.arrays import Bools, Floats, norms
 from gcsplan.deadline import Deadline
 from gcsplan.errors import InputError
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.cover import SEPARATED, Cover, Progress, silent
 from gcsplan.freespace.growth.chains import NO_WAY
 from gcsplan.freespace.growth.decomposition import SpaceDecomposition
-from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.timing import OutOfTimeError
 from gcsplan.freespace.world import World
 from gcsplan.geometry import ConvexSet
@@ -47,7 +45,7 @@ class PlaneDecomposition:
     ) -> None:
         self._world, self._weights = world, np.ones(2) if weights is None else weights
         self._corners = world._map_corners + world._complexity(_CORNERS_OF_A_CURVE)
-        self._before: tuple[PlaneDecomposition, Sequence[Obstacle]] | None = None
+        self._is_changed = False
         self._made_area: ErodedArea | None = None
         self._made_partition: PartitionedPlane | None = None
         self._made_chains: SpaceDecomposition | None = None
@@ -64,7 +62,7 @@ class PlaneDecomposition:
         deadline: Deadline,
         several: bool = False,
     ) -> Cover:
-        is_small = self._before is None and self._corners <= _FEW_CORNERS
+        is_small = not self._is_changed and self._corners <= _FEW_CORNERS
         if is_small or start is None or goal is None:
             return self._partition(deadline).cover(start, goal, deadline)
         chains = self._chains(deadline)
@@ -98,11 +96,15 @@ class PlaneDecomposition:
     ) -> Cover:
         return self._partition(deadline, progress).cover(start, goal, deadline)
 
-    def with_obstacles(self, added: Sequence[Obstacle]) -> PlaneDecomposition:
-        other = copy.copy(self)
-        other._world, other._before = self._world._with_obstacles(added), (self, added)
-        other._made_area = other._made_partition = other._made_chains = None
-        other._corners += self._world._with_only(added)._complexity(_CORNERS_OF_A_CURVE)
+    def changed(self, world: World, kept: Bools, lasts: bool) -> PlaneDecomposition:
+        other, old = copy.copy(self), self._world.obstacles
+        other._world, other._is_changed = world, True
+        other._made_area = other._made_partition = None
+        other._made_chains = self._chains(Deadline()).changed(world, kept, lasts)
+        added = world.obstacles[np.count_nonzero(kept) :]
+        removed = [old[at] for at in np.flatnonzero(~kept)]
+        other._corners += world._with_only(added)._complexity(_CORNERS_OF_A_CURVE)
+        other._corners -= world._with_only(removed)._complexity(_CORNERS_OF_A_CURVE)
         return other
 
     def index(self, window: Floats | None = None) -> ObstacleIndex:
@@ -120,7 +122,7 @@ class PlaneDecomposition:
 
     def _is_enough(self, chain: Cover, start: ConvexSet, goal: ConvexSet) -> bool:
         """Whether the partition could not gain enough on the chain to be worth its time."""
-        if self._before is not None or self._corners > _MANY_CORNERS:
+        if self._is_changed or self._corners > _MANY_CORNERS:
             return True
         straight = norms(box_gaps(start.lower, start.upper, goal.lower, goal.upper) * self._weights)
         diagonal = norms((self._world.upper - self._world.lower) * self._weights)
@@ -147,10 +149,7 @@ class PlaneDecomposition:
         return self._made_partition
 
     def _chains(self, deadline: Deadline) -> SpaceDecomposition:
-        if self._made_chains is None and self._before is not None:
-            base, added = self._before
-            self._made_chains = base._chains(deadline).with_obstacles(added)
-        elif self._made_chains is None:
+        if self._made_chains is None:
             self._made_chains = SpaceDecomposition(
                 self._world, self._weights, silent, deadline, is_thorough=False
             )

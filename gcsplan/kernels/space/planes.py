@@ -11,8 +11,10 @@ from gcsplan.kernels.space.trees import (
     FIRST,
     NODE,
     STOP,
+    TREES,
     Forest,
     facing_gap,
+    number_of,
     reach_along,
     squared_gap,
 )
@@ -41,27 +43,31 @@ def separate(
     start, end = entry(ends, 0, 0), entry(ends, 1, 0)
     step, count, size = along(end, -1.0, start), 0, 0
     middle, half = along(start, 0.5, step), scaled(0.5, step)
-    # An item is a place in a tree, then a bit for a record as against a node, and one for the tree.
-    for which in range(2):
-        if len(forest[which]):
+    # An item is a place in a tree, then a bit for a record as against a node, then the tree.
+    trees, runs = forest
+    for which in range(TREES):
+        if len(trees[which]):
             size = push(heap, size, 0.0, which)
     while size:
         if size + LARGEST_LEAF > len(heap) or count == len(planes):
             return NO_ROOM
         item, size = pop(heap, size)
-        tree, place = forest[item & 1], item >> 2
-        if _is_cut_off(tree, place, item & 2 > 0, planes, count, margin):
+        which, is_record, place = item % TREES, item & TREES > 0, item // (2 * TREES)
+        tree = trees[which]
+        if _is_cut_off(tree, place, is_record, planes, count, margin):
             continue
-        is_record = item & 2 > 0
         at, stop = place, place + 1
         if not is_record:
             at, stop = int(tree[place + FIRST]), int(tree[place + STOP])
         for child in range(at, 0 if stop else at + 2 * NODE, NODE):
             gap = math.sqrt(squared_gap(tree, child, middle, half))
             gap = max(gap, facing_gap(tree, child, start, step))
-            size = push(heap, size, gap, child << 2 | item & 1)
+            size = push(heap, size, gap, 2 * child * TREES + which)
         while at < stop:
-            if is_record or not _is_cut_off(tree, at, not is_record, planes, count, margin):
+            if is_record or not (
+                number_of(runs, which, tree[at]) < 0
+                or _is_cut_off(tree, at, not is_record, planes, count, margin)
+            ):
                 gap, share, way = closest(tree, at, start, step, 0.0, math.inf)
                 if gap <= touching:
                     return BLOCKED
@@ -76,7 +82,7 @@ def separate(
                     planes[count, _LOWEST] = limit - sinking * room - round_off / 4
                     count += 1
                 else:
-                    size = push(heap, size, gap, at << 2 | 2 | item & 1)
+                    size = push(heap, size, gap, (2 * at + 1) * TREES + which)
             at = following(tree, at)
     return count
 

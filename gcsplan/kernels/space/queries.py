@@ -6,8 +6,16 @@ from gcsplan.arrays import Floats, Ints
 from gcsplan.kernels import helper, lean
 from gcsplan.kernels.arm.tables import Vector
 from gcsplan.kernels.arm.vectors import along, entry, scaled
-from gcsplan.kernels.space.pieces import KINDS, closest, following
-from gcsplan.kernels.space.trees import FIRST, NODE, STOP, Forest, facing_gap, squared_gap
+from gcsplan.kernels.space.pieces import closest, following
+from gcsplan.kernels.space.trees import (
+    FIRST,
+    NODE,
+    STOP,
+    Forest,
+    facing_gap,
+    number_of,
+    squared_gap,
+)
 
 
 @helper
@@ -15,7 +23,9 @@ def nearest(forest: Forest, stack: Ints, point: Vector, reach: float) -> tuple[f
     """The distance up to `reach`, the nearest piece or −1, and the way to it."""
     none = 0.0, 0.0, 0.0
     piece, best = -1, none
-    for tree in forest:
+    trees, runs = forest
+    for which in range(len(trees)):
+        tree = trees[which]
         stack[0], depth = 0, int(len(tree) > 0)
         while depth:
             depth -= 1
@@ -30,8 +40,9 @@ def nearest(forest: Forest, stack: Ints, point: Vector, reach: float) -> tuple[f
                 depth += 2
             while at < stop:
                 gap, _, way = closest(tree, at, point, none, math.inf, 0.0)
-                if gap < reach:
-                    reach, piece, best = gap, int(tree[at]) // KINDS, way
+                number = number_of(runs, which, tree[at]) if gap < reach else -1
+                if number >= 0:
+                    reach, piece, best = gap, number, way
                 at = following(tree, at)
     return reach, piece, best
 
@@ -45,7 +56,9 @@ def approaches(
     step, count = along(end, -1.0, start), 0
     middle, half = along(start, 0.5, step), scaled(0.5, step)
     within = 0.0 if len(found) else reach
-    for tree in forest:
+    trees, runs = forest
+    for which in range(len(trees)):
+        tree = trees[which]
         stack[0], depth = 0, int(len(tree) > 0)
         while depth:
             depth -= 1
@@ -60,7 +73,7 @@ def approaches(
                 depth += 2
             while at < stop:
                 gap, share, way = closest(tree, at, start, step, within, reach)
-                if gap < reach:
+                if gap < reach and number_of(runs, which, tree[at]) >= 0:
                     if not len(found):
                         return 1
                     if count < len(found):

@@ -26,7 +26,12 @@ from gcsplan.kernels.space.pieces import (
 
 FIRST, STOP, NODE = 6, 7, 8
 DEEPEST = 128  # levels: one for each bit of a key, and those that halve equal keys
-Forest = tuple[Floats, Floats]  # the trees of a world, and of what a query adds
+TREES = 8
+# The trees, of which some may be empty, and the runs (n, 3) of pieces that are present in them. A
+# run is its first place, the place after its last, and the number of its first piece in the forest.
+# A piece's place is its tree's index times PLACES, plus its number in that tree.
+Forest = tuple[tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats, Floats], Ints]
+PLACES = 1 << 40
 
 _SLIVER = 1e-24  # a triangle's squared area, relative to that of a square on its sides
 
@@ -93,10 +98,9 @@ def fill(
     radii: Floats,
     turns: Floats,
     corners: Floats,
-    number: int,
 ) -> None:
-    """Write the nodes and the records of the pieces, which are numbered from `number` on. A piece
-    that has corners or a rotation has the row of those that `rows` gives."""
+    """Write the nodes and the records of the pieces. One that has corners or a rotation has the
+    row of those that `rows` gives."""
     at = NODE * len(ranges)
     for index in range(len(ranges) - 1, -1, -1):
         node, child = NODE * index, NODE * ranges[index, 2]
@@ -109,7 +113,7 @@ def fill(
             piece = order[place]
             low, high = _united(low, high, entry(lower, piece, 0), entry(upper, piece, 0))
             kind, center = kinds[piece], entry(centers, piece, 0)
-            tree[at], tree[at + RADIUS] = (number + piece) * KINDS + kind, radii[piece]
+            tree[at], tree[at + RADIUS] = piece * KINDS + kind, radii[piece]
             _put(tree, at + CENTER, center)
             if kind == TRIANGLE:
                 _put_triangle(tree, at, center, corners, rows[piece])
@@ -147,6 +151,16 @@ def _united(low: Vector, high: Vector, other: Vector, top: Vector) -> tuple[Vect
         (min(low[0], other[0]), min(low[1], other[1]), min(low[2], other[2])),
         (max(high[0], top[0]), max(high[1], top[1]), max(high[2], top[2])),
     )
+
+
+@helper
+def number_of(runs: Ints, which: int, tag: float) -> int:
+    """The number in the forest of the piece with this tag in that tree, or −1 if it is absent."""
+    place, low, high = which * PLACES + int(tag) // KINDS, 0, len(runs)
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if runs[middle, 0] <= place else (low, middle)
+    return int(runs[low, 2] + place - runs[low, 0]) if runs[low, 0] <= place < runs[low, 1] else -1
 
 
 @helper

@@ -138,7 +138,11 @@ class WorldScene(MotionSpace):
         if not added:
             return self._decomposition
         if latest is None or [*map(id, latest[0])] != [*map(id, added)]:
-            self._crowded = latest = added, self._decomposition.with_obstacles(added)
+            world, kept = (
+                self.world._with_obstacles(added),
+                np.ones(len(self.world.obstacles), bool),
+            )
+            self._crowded = latest = added, self._decomposition.changed(world, kept, lasts=False)
         return latest[1]
 
     def paths_in(
