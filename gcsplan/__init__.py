@@ -7,6 +7,9 @@ from gcsplan._version import __version__ as __version__
 
 # Names load on first use, so that a command imports only what it needs.
 _HOMES = {
+    "AnyOf": "job.steps",
+    "AnyOrder": "job.steps",
+    "Attach": "job.steps",
     "Attached": "robot.attached",
     "Ball": "geometry",
     "Box": "geometry",
@@ -26,6 +29,7 @@ _HOMES = {
     "Intersection": "geometry.composite",
     "Keep": "robot.keep",
     "Limits": "trajectory.limits",
+    "Line": "job.steps",
     "Mesh": "freespace.obstacles.mesh",
     "Mode": "control",
     "MovingObstacle": "freespace.moving.obstacle",
@@ -41,11 +45,14 @@ _HOMES = {
     "Pose": "robot.pose",
     "Product": "geometry.composite",
     "Relaxation": "planning.relaxation",
+    "Release": "job.steps",
     "Robot": "robot.model",
     "Scene": "scene.model",
     "Selection": "planning.selection",
     "SolverError": "errors",
+    "To": "job.steps",
     "Trajectory": "trajectory",
+    "Wait": "job.steps",
     "World": "freespace.world",
     "export_message": "export",
     "export_plan": "export",
@@ -90,6 +97,13 @@ if TYPE_CHECKING:
     from gcsplan.geometry.composite import Product as Product
     from gcsplan.geometry.expression import ExpressionSet as ExpressionSet
     from gcsplan.geometry.oracle import OracleSet as OracleSet
+    from gcsplan.job.steps import AnyOf as AnyOf
+    from gcsplan.job.steps import AnyOrder as AnyOrder
+    from gcsplan.job.steps import Attach as Attach
+    from gcsplan.job.steps import Line as Line
+    from gcsplan.job.steps import Release as Release
+    from gcsplan.job.steps import To as To
+    from gcsplan.job.steps import Wait as Wait
     from gcsplan.planning.plan import Plan as Plan
     from gcsplan.planning.plan_reader import load_plan as load_plan
     from gcsplan.planning.planner import Planner as Planner

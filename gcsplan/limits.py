@@ -19,6 +19,11 @@ MAX_MESH_BYTES = 500_000_000  # one file
 MAX_TRACK_POINTS = 100_000  # of one moving obstacle
 MAX_ALL_TRACK_POINTS = 2_000_000
 MAX_CLOCK = 1e7  # seconds before or after time 0, which is 115 days
+MAX_STEPS = 5_000  # of a job
+MAX_CHOICES = 1_000  # of one any
+MAX_PLACES = 20_000  # in all the steps of a job
+MAX_ORDERED = 1_000  # steps in one any_order
+MAX_ORDERED_PLACES = 3_000  # the choices of all those steps
 MAX_QUERIES = 1_000_000  # lines of a query table
 
 

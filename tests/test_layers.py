@@ -1,6 +1,7 @@
 """Imports run one way: a module imports only from its own row and from earlier ones."""
 
 import ast
+import functools
 import graphlib
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import gcsplan
 ROWS = """
     _version errors forms tolerances
     arrays deadline limits
-    files isolation shortest_paths
+    job files isolation shortest_paths
     freespace.readers.addresses
     scene.syntax scene.lookahead scene.node
     kernels
@@ -24,7 +25,7 @@ ROWS = """
     regions
     regions.planar regions.search
     regions.strategy regions.periodic regions.region_space
-    regions.straight_lines regions.containment
+    regions.straight_lines regions.containment regions.layered
     freespace
     freespace.readers
     freespace.obstacles
@@ -65,9 +66,11 @@ def imported(node, for_types):
         yield from (each.name for each in node.names)
     elif for_types or not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
         for child in ast.iter_child_nodes(node):
-            yield from imported(child, for_types)
+            if not isinstance(child, ast.expr):
+                yield from imported(child, for_types)
 
 
+@functools.cache
 def imports(for_types=True):
     return {
         module: set(imported(ast.parse(file.read_text(encoding="utf-8")), for_types))
@@ -76,7 +79,9 @@ def imports(for_types=True):
 
 
 def longest(name, among):
-    return max((each for each in among if f"{name}.".startswith(f"{each}.")), key=len)
+    while name not in among:
+        name = name.rsplit(".", 1)[-2]
+    return name
 
 
 def own_modules(names):

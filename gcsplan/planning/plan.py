@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gcsplan.arrays import Floats
 from gcsplan.files import FilePath, write_atomically
+from gcsplan.job.visit import Visit
 
 if TYPE_CHECKING:
     from gcsplan.geometry import ConvexSet
@@ -32,6 +34,8 @@ class Plan:
 
     `trajectory_status` is "found", "impossible" (proved), "unknown", or None if no trajectory was
     asked for or there is no path.
+
+    A job's `steps` are listed in the order done, and `choice` is the index within the goal's `any`.
     """
 
     status: str
@@ -52,7 +56,12 @@ class Plan:
     periodic: tuple[int, ...] = ()
     regions: dict[str, ConvexSet] | None = None
     timing: dict[str, float] = field(default_factory=dict)
+    steps: tuple[Visit, ...] | None = None
+    choice: int | None = None
+    # The query, the kind of scene that it was put to, and the keys of it that a file has lost.
     _query: Query | None = None
+    _kind: str = ""
+    _lost: tuple[str, ...] = ()
     _origin: Origin | None = None
 
     def to_dict(self) -> dict[str, Any]:
@@ -63,9 +72,10 @@ class Plan:
 
     def save(self, path: FilePath) -> None:
         """Write the plan as JSON, which `load_plan` reads."""
+        from gcsplan.planning.plan_writer import plan_document
         from gcsplan.scene.writer import to_json
 
-        write_atomically(path, to_json(self.to_dict()) + "\n")
+        write_atomically(path, to_json(plan_document(self, Path(path).parent)) + "\n")
 
     def __repr__(self) -> str:
         if self.cost is None:

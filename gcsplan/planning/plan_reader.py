@@ -9,8 +9,10 @@ from gcsplan.arrays import Floats, finite_array
 from gcsplan.errors import InputError
 from gcsplan.files import FilePath
 from gcsplan.geometry import ConvexSet
+from gcsplan.job.visit import Visit
 from gcsplan.planning.plan import STATUSES, TRAJECTORY_STATUSES, Plan
 from gcsplan.planning.plan_writer import PLAN_VERSION
+from gcsplan.planning.query_file import read_query
 from gcsplan.scene.node import Node, read_document
 from gcsplan.scene.reader import check_version
 from gcsplan.scene.sets import SET
@@ -31,7 +33,7 @@ def load_plan(path: FilePath) -> Plan:
     values = {key: _READERS[key](node) for key, node in fields.items()}
     if "trajectory" in values:  # files of release 1.0 do not say so
         values.setdefault("trajectory_status", "found")
-    plan = Plan(**values)
+    plan = Plan(**values.pop("query", {}), **values)
     top.build(_check_agreement, plan)
     return plan
 
@@ -70,6 +72,14 @@ def _regions(node: Node) -> dict[str, ConvexSet]:
     return {str(index) if each.name is None else each.name: each for index, each in enumerate(sets)}
 
 
+def _visit(node: Node) -> Visit:
+    readers: dict[str, Callable[[Node], Any]] = {"name": Node.text}
+    readers |= dict.fromkeys(("choice", "waypoint", "straight_waypoint"), Node.integer)
+    readers |= dict.fromkeys(("time", "until", "straight_time"), Node.number)
+    fields = node.fields(("name",), readers, open=True)
+    return Visit(**{key: readers[key](each) for key, each in fields.items()})
+
+
 _READERS: dict[str, Callable[[Node], Any]] = {
     "status": lambda node: node.choice(STATUSES),
     "message": Node.text,
@@ -82,6 +92,9 @@ _READERS: dict[str, Callable[[Node], Any]] = {
     "periodic": lambda node: tuple(axis.integer() for axis in node.items()),
     "path": lambda node: tuple(node.texts()),
     "waypoints": _waypoints,
+    "steps": lambda node: tuple(map(_visit, node.items())),
+    "choice": Node.integer,
+    "query": read_query,
     "states": _array,
     "controls": _array,
     "modes": lambda node: tuple(mode.integer() for mode in node.items()),
@@ -99,6 +112,10 @@ def _check_agreement(plan: Plan) -> None:
         if count == 0 or (plan.path is not None and count - len(plan.path) not in (0, 1)):
             cause = f"{count} waypoints do not fit a path of {len(plan.path or ())} names"
             raise InputError(cause, ("waypoints",))
+    for index, visit in enumerate(plan.steps or ()):
+        count = 0 if plan.waypoints is None else len(plan.waypoints)
+        if not all(k is None or 0 <= k < count for k in (visit.waypoint, visit.straight_waypoint)):
+            raise InputError(f"the plan has only {count} waypoints", ("steps", index))
     if plan.states is not None:
         for key, steps in (("controls", plan.controls), ("modes", plan.modes)):
             if steps is None or len(steps) != len(plan.states) - 1:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,17 @@ import numpy as np
 from gcsplan.arrays import Floats
 from gcsplan.errors import InputError
 from gcsplan.geometry import ConvexSet
+from gcsplan.planning.query_file import query_document
 from gcsplan.scene.sets import set_document
 
 PLAN_VERSION = 1
 
 
-def plan_document(plan: Any) -> dict[str, Any]:
-    """Of a Plan. Every key is always there; what does not exist is None, never NaN or inf."""
+def plan_document(plan: Any, folder: Path | None = None) -> dict[str, Any]:
+    """Of a Plan. Every key is always there; what does not exist is None, never NaN or infinity.
+
+    Other files are named relative to `folder`, or in full.
+    """
     return {
         "version": PLAN_VERSION,
         "status": plan.status,
@@ -29,14 +34,23 @@ def plan_document(plan: Any) -> dict[str, Any]:
         "periodic": list(plan.periodic),
         "path": _listed(plan.path, str),
         "waypoints": _listed(plan.waypoints, _row),
+        "steps": _listed(plan.steps, lambda each: dict(vars(each))),
+        "choice": plan.choice,
         "states": _listed(plan.states, _row),
         "controls": _listed(plan.controls, _row),
         "modes": _listed(plan.modes, int),
         "trajectory": None if plan.trajectory is None else plan.trajectory.to_dict(),
         "trajectory_status": plan.trajectory_status,
         "regions": _regions_document(plan.regions),
+        "query": _query_document(plan, folder),
         "timing": {stage: round(float(seconds), 6) for stage, seconds in plan.timing.items()},
     }
+
+
+def _query_document(plan: Any, folder: Path | None) -> dict[str, Any] | None:
+    if plan._query is None or plan._kind in ("graph", "control"):
+        return None
+    return query_document(plan._query, plan._kind, plan._lost, folder)
 
 
 def _finite(number: float | None) -> float | None:

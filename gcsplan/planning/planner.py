@@ -13,6 +13,7 @@ from gcsplan.deadline import CLOCK, Deadline
 from gcsplan.errors import InputError
 from gcsplan.gcs.incumbent import Progress
 from gcsplan.geometry import ConvexSet
+from gcsplan.job.steps import AnyOf, AnyOrder, Step
 from gcsplan.planning.kinds import prepared
 from gcsplan.planning.motion.handover import Handover, handed_over
 from gcsplan.planning.outcome import noted
@@ -27,7 +28,8 @@ from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.regions.survey import Survey
 from gcsplan.scene.model import Scene
 
-Place = ConvexSet | ArrayLike | None
+Place = ConvexSet | AnyOf | ArrayLike | None
+Steps = Iterable[Step | AnyOrder] | None
 Names = Iterable[str | int]
 _USUAL_GAP = 1e-4
 
@@ -76,8 +78,10 @@ class Planner:
         start_velocity: ArrayLike | None = None,
         start_acceleration: ArrayLike | None = None,
         goal_velocity: ArrayLike | None = None,
+        steps: Steps = None,
     ) -> Plan:
-        """The shortest path from `start` to `goal`, which default to the scene's.
+        """The shortest path from `start` through the `steps` to `goal`, which default to the
+        scene's.
 
         It stops once (cost − lower bound) / cost ≤ `gap`. After `time_limit` seconds, or at Ctrl-C,
         it returns the best path so far. `progress(cost, bound)` is called as it works. The path
@@ -88,7 +92,9 @@ class Planner:
         """
         options = Options(gap, time_limit, method, solver, smooth, progress, world_gap)
         rates = start_velocity, start_acceleration, goal_velocity
-        query = checked_query(self.scene, start, goal, avoid, sequence, obstacles, attached, rates)
+        query = checked_query(
+            self.scene, start, goal, avoid, sequence, obstacles, attached, rates, steps
+        )
         return self._answer(query, options)[0]
 
     def replan(
@@ -109,14 +115,16 @@ class Planner:
         attached: Iterable[Any] | None = None,
         world_gap: float | None = None,
         goal_velocity: ArrayLike | None = None,
+        steps: Steps = None,
     ) -> Plan:
         """A plan whose time 0 is time `t` of the old one, with the same derivatives there.
 
-        The goal, its velocity and the `attached` bodies are the old plan's unless given; only the
-        `obstacles` that are given count. While the goal stands and the rest of the old trajectory
-        is free, the new one arrives no later. It is then that very rest, with no search, unless an
-        obstacle has gone or a `gap` or `world_gap` is given. If time runs out with no way to the
-        goal, the trajectory brakes to rest and `trajectory_status` is "unknown".
+        The goal, its velocity, the `steps` that are left and the `attached` bodies are the old
+        plan's unless given; only the `obstacles` that are given count. While the goal stands and
+        the rest of the old trajectory is free, the new one arrives no later. It is then that very
+        rest, with no search, unless an obstacle has gone or a `gap` or `world_gap` is given. If
+        time runs out with no way to the goal, the trajectory brakes to rest and `trajectory_status`
+        is "unknown".
         """
         if self._space is None:
             raise InputError(f"a {self.scene.kind} scene has no trajectory to replan")
@@ -124,9 +132,11 @@ class Planner:
         gap = _USUAL_GAP if gap is None else gap
         options = Options(gap, time_limit, method, solver, smooth, progress, world_gap)
         rates = None, None, goal_velocity
-        query = checked_query(self.scene, None, goal, avoid, sequence, obstacles, attached, rates)
+        query = checked_query(
+            self.scene, None, goal, avoid, sequence, obstacles, attached, rates, ()
+        )
         query = replace(query, goal=None) if goal is None else query
-        query, handover = handed_over(query, plan, t, self.scene, self._mark, search)
+        query, handover = handed_over(query, plan, t, self.scene, self._mark, search, steps)
         return self._answer(query, options, handover)[0]
 
     def routes(
@@ -195,10 +205,14 @@ class Planner:
         for plan in plans:
             if plan.trajectory_status in ("impossible", "unknown"):
                 warnings.warn(f"trajectory {plan.trajectory_status}: {plan.message}", stacklevel=3)
+        load = query.attached
+        if load is None and self.scene.robot and self.scene.robot.attached:
+            load = self.scene.robot.attached  # another planner has to know of it too
         return [
             replace(
                 noted(plan, note),
-                _query=query,
+                _query=replace(plan._query or query, attached=load),
+                _kind=self.scene.kind,
                 axes=self.scene.axes,
                 periodic=self.scene.periodic,
                 timing=timing | plan.timing,
@@ -210,6 +224,10 @@ class Planner:
     def _plans(
         self, query: Query, options: Options, deadline: Deadline, handover: Handover | None
     ) -> list[Plan]:
+        if self._space and (query.is_job or query.done or (handover and handover.plan.steps)):
+            from gcsplan.planning.tasks.jobs import job_plan
+
+            return [job_plan(self._space, query, options, deadline, handover)]
         if self._space is None or not (options.smooth or self.scene.cost == "duration"):
             return [plan for plan, _ in self._kind.paths(query, options, deadline)]
         from gcsplan.planning.motion.motions import motions
@@ -232,10 +250,11 @@ def solve(
     start_velocity: ArrayLike | None = None,
     start_acceleration: ArrayLike | None = None,
     goal_velocity: ArrayLike | None = None,
+    steps: Steps = None,
 ) -> Plan:
     """Preprocess the scene and answer one query, both within `time_limit`. See `Planner.plan`."""
     options = Options(gap, time_limit, method, solver, smooth, progress, world_gap)
     planner = Planner(scene, time_limit=time_limit)
     rates = start_velocity, start_acceleration, goal_velocity
     options = replace(options, time_limit=max(0.0, time_limit - planner._preprocessing))
-    return planner._answer(checked_query(scene, start, goal, rates=rates), options)[0]
+    return planner._answer(checked_query(scene, start, goal, rates=rates, steps=steps), options)[0]

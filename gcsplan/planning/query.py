@@ -17,7 +17,9 @@ from gcsplan.errors import InputError, suggestion
 from gcsplan.gcs.incumbent import Incumbent, Progress
 from gcsplan.gcs.methods.engines import METHODS
 from gcsplan.geometry import ConvexSet
+from gcsplan.job.steps import AnyOf, Doing, Done, Job
 from gcsplan.regions.region_space import RouteOptions
+from gcsplan.scene.job_rules import checked_goal, checked_steps
 from gcsplan.trajectory.limits import end_rate
 
 if TYPE_CHECKING:
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
 
 RATES = ("start_velocity", "start_acceleration", "goal_velocity")
 # What every kind of scene in which a vehicle moves accepts.
-MOTION_KEYS = frozenset(("start", "goal", "count", *RATES))
+MOTION_KEYS = frozenset(("start", "goal", "steps", "done", "count", *RATES))
 
 
 @dataclass(frozen=True)
@@ -68,10 +70,14 @@ class Options:
 
 @dataclass(frozen=True, eq=False)
 class Query:
-    """The arguments of `Planner.plan` that say what to plan. None stands for the scene's own."""
+    """The arguments of `Planner.plan` that say what to plan. None stands for the scene's own.
+
+    In the middle of a job, `done` are the steps so far that attach or release, and `doing` is the
+    step under way. They are all that a kind needs to know of a job to prove a part of it.
+    """
 
     start: ConvexSet | None = None
-    goal: ConvexSet | Pose | None = None
+    goal: ConvexSet | Pose | AnyOf | None = None
     avoid: tuple[str, ...] = ()
     sequence: tuple[str, ...] | None = None
     obstacles: tuple[Any, ...] = ()
@@ -79,6 +85,9 @@ class Query:
     start_velocity: Floats | None = None
     start_acceleration: Floats | None = None
     goal_velocity: Floats | None = None
+    steps: Job = ()
+    done: tuple[Done, ...] = ()
+    doing: Doing | None = None
 
     def __post_init__(self) -> None:
         if self.sequence is not None:
@@ -86,6 +95,10 @@ class Query:
                 raise InputError("sequence must name one or more regions, each once")
             for name in set(self.sequence) & set(self.avoid):
                 raise InputError(f"{name!r} is both in the sequence and avoided")
+
+    @property
+    def is_job(self) -> bool:
+        return bool(self.steps) or isinstance(self.goal, AnyOf)
 
     @property
     def goal_set(self) -> ConvexSet | None:
@@ -124,20 +137,27 @@ def checked_query(
     obstacles: Iterable[Any] = (),
     attached: Iterable[Any] | None = None,
     rates: Sequence[ArrayLike | None] = (None,) * len(RATES),
+    steps: Iterable[Any] | None = None,
 ) -> Query:
-    """The Query for a user's arguments. An end that is None is the scene's."""
+    """The Query for a user's arguments. Ends and steps that are None are the scene's."""
     kind = scene._file_kind
     if not kind.takes_ends and (start is not None or goal is not None):
         raise InputError(f"a {scene.kind} scene has its own ends; give no start or goal")
-    return Query(
+    query = Query(
         scene.start if start is None else kind.place(scene, start, "start"),
-        scene.goal if goal is None else kind.place(scene, goal, "goal"),
+        scene.goal if goal is None else checked_goal(scene, goal),
         _names(avoid),
         None if sequence is None else _names(sequence),
         _listed(obstacles, "obstacles"),
         None if attached is None else _listed(attached, "attached"),
         **checked_rates(scene, *rates),
     )
+    if steps is None and not (scene.steps and (query.obstacles or query.attached is not None)):
+        return replace(query, steps=scene.steps)
+    if not kind.takes_ends:
+        raise InputError(f"steps have no meaning in a {scene.kind} scene")
+    steps = scene.steps if steps is None else steps
+    return replace(query, steps=checked_steps(scene, steps, query.obstacles, query.attached))
 
 
 def checked_rates(scene: Scene, *given: ArrayLike | None) -> dict[str, Any]:

@@ -16,7 +16,9 @@ from gcsplan.arrays import Floats, finite_array
 from gcsplan.errors import InputError, Key, suggestion
 from gcsplan.files import FilePath
 from gcsplan.geometry import ConvexSet
+from gcsplan.job.steps import AnyOf, AnyOrder, Job, Step
 from gcsplan.scene.axis_names import warn_of_degrees
+from gcsplan.scene.job_rules import checked_goal, checked_steps
 from gcsplan.scene.kinds import KINDS, file_kind
 from gcsplan.scene.kinds.kind import COSTS, FileKind, dimension_mismatch
 
@@ -42,7 +44,7 @@ class Scene:
 
     regions: tuple[ConvexSet, ...] | None
     start: ConvexSet | None
-    goal: ConvexSet | Pose | None
+    goal: ConvexSet | Pose | AnyOf | None
     cost: str
     connections: tuple[tuple[str, str], ...] | None
     weights: Floats | None
@@ -56,12 +58,13 @@ class Scene:
     description: str
     robot: Robot | None
     keep: tuple[Keep, ...]
+    steps: Job
 
     def __init__(
         self,
         regions: Iterable[ConvexSet] | None = None,
         start: ConvexSet | ArrayLike | Mapping[str, Any] | None = None,
-        goal: ConvexSet | ArrayLike | Mapping[str, Any] | Pose | None = None,
+        goal: ConvexSet | ArrayLike | Mapping[str, Any] | Pose | AnyOf | None = None,
         *,
         cost: str = "euclidean",
         connections: Iterable[Iterable[str | int]] | None = None,
@@ -76,6 +79,7 @@ class Scene:
         description: str = "",
         robot: Robot | None = None,
         keep: Iterable[Keep] = (),
+        steps: Iterable[Step | AnyOrder] = (),
     ) -> None:
         # The class is frozen, and each check needs the fields that were set before it.
         fields = vars(self)
@@ -85,12 +89,14 @@ class Scene:
         given = {"start": start, "goal": goal, "connections": connections, "weights": weights}
         given |= {"cost": None if cost == "euclidean" else cost, "periodic": periodic or None}
         fields["keep"] = _listed(keep, "keep")
+        given["steps"] = (steps := _listed(steps, "steps")) or None
         _check_kind(self, given | {"trajectory": trajectory, "keep": self.keep or None})
         fields["regions"] = None if regions is None else _regions(regions)
         dimension = self.dimension
         limits.enforce(dimension, limits.MAX_DIMENSION, "dimensions", (self.kind,))
         fields["start"] = None if start is None else self._file_kind.place(self, start, "start")
-        fields["goal"] = None if goal is None else self._file_kind.place(self, goal, "goal")
+        fields["goal"] = None if goal is None else checked_goal(self, goal)
+        fields["steps"] = checked_steps(self, steps) if steps else ()
         fields["connections"] = _connections(connections, by_spelling(self.names))
         fields["axes"] = None if axes is None else _axes(axes, dimension)
         fields["periodic"] = _periodic(periodic, self.axes or (), dimension)

@@ -24,6 +24,7 @@ _NOUNS = {
     "edges": "edge",
     "connections": "connection",
     "segments": "segment",
+    "steps": "step",
 }
 _NUMBER_SIGNS = str.maketrans("−–－＋．", "---+.")
 # Elsewhere a forgotten value would go unseen, and mean no clearance, say, or no walls.
@@ -246,6 +247,8 @@ class Node:
             name = self._child("name")
             named = name is not None and isinstance(name._value, str) and not name.is_null
             return f"{noun} {name.text()!r}" if name and named else f"{noun} {self._key}"
+        if above.startswith("step ") and (name := self._child("name")) and not name.is_list:
+            return f"step {name._value!r}" if isinstance(name._value, str) else above
         return f"{above}[{self._key}]"
 
     def _noun(self) -> str | None:

@@ -9,6 +9,7 @@ from gcsplan.scene.kinds.kind import COSTS
 from gcsplan.scene.model import Scene
 from gcsplan.scene.node import Node, read_document
 from gcsplan.scene.sets import SET
+from gcsplan.scene.steps_section import VEHICLE_JOBS
 from gcsplan.scene.syntax import collector_paused
 from gcsplan.scene.trajectory_section import TRAJECTORY
 from gcsplan.scene.values import (
@@ -32,7 +33,8 @@ _AXIS = Value(
 # Beside the key of its kind.
 SCENE_KEYS = {
     "start": _END,
-    "goal": _END,
+    "steps": VEHICLE_JOBS.steps,
+    "goal": VEHICLE_JOBS.goal.about("The same, or any of several. May be left out after steps."),
     "request": FILE.about("A MoveIt request, in place of an arm's start and goal."),
     "keep": list_of(Value(Node.text, {"type": "object"})).about("What an arm keeps to."),
     "cost": choice(COSTS).about("What is summed over the path's segments."),

@@ -27,11 +27,13 @@ def scene_schema() -> Schema:
         for key, value in file_kind(kind).values.items():
             top[key] = Value(value.read, any_of(top[key].schema, value.schema))
     rules = any_of(*(_of_kind(kind, keys) for kind in KINDS))
+    formats = filter(None, (file_kind(kind).job_format for kind in KINDS))
+    jobs = {name: schema for each in formats for name, schema in each.definitions.items()}
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": f"gcsplan scene, version {SCENE_VERSION}",
         **mapping(dict, {}, top).also(rules).schema,
-        "$defs": {"cost": COST_SCHEMA, "set": ANY_SET.schema},
+        "$defs": {"cost": COST_SCHEMA, "set": ANY_SET.schema} | jobs,
     }
 
 

@@ -84,12 +84,14 @@ def form_document(thing: Any, forms: Sequence[Form], folder: Path = Path()) -> d
     return name | {form.key: body.popitem()[1] if form.bare else body}
 
 
-def plain(value: Any, folder: Path = Path()) -> Any:
-    """As lists, numbers and text, with file names relative to `folder`."""
+def plain(value: Any, folder: Path | None = Path()) -> Any:
+    """As lists, numbers and text, with file names relative to `folder`, or in full."""
     if isinstance(value, tuple):
         return [plain(entry, folder) for entry in value]
     if not isinstance(value, Path):
         return np.asarray(value).tolist()
+    if folder is None:
+        return value.resolve().as_posix()
     try:
         return Path(os.path.relpath(value.resolve(), folder.resolve())).as_posix()
     except ValueError:  # on another drive

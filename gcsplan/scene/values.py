@@ -97,6 +97,10 @@ def is_mapping(node: Node) -> bool:
     return node.is_mapping
 
 
+def has_key(key: str) -> Callable[[Node], bool]:
+    return lambda node: node.is_mapping and key in map(str.casefold, node.entries())
+
+
 def mapping(
     make: Callable[..., Any],
     required: Mapping[str, Value],

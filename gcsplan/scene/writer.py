@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import yaml
 
 from gcsplan.files import FilePath, write_atomically
-from gcsplan.geometry import ConvexSet
 from gcsplan.scene.sets import place_document, plain
+from gcsplan.scene.steps_section import goal_document, step_document
 from gcsplan.scene.trajectory_section import TRAJECTORY_KEYS
 from gcsplan.scene.version import SCENE_VERSION
 
@@ -33,7 +33,8 @@ def scene_document(scene: "Scene", folder: Path) -> dict[str, Any]:
         "axes": scene.axes and list(scene.axes),
         "periodic": list(scene.periodic) or None,
         "start": scene.start and place_document(scene.start),
-        "goal": place_document(scene.goal) if isinstance(scene.goal, ConvexSet) else None,
+        "steps": [step_document(each) for each in scene.steps] or None,
+        "goal": scene.goal and goal_document(scene.goal),
         "cost": None if scene.cost == "euclidean" else scene.cost,
         "weights": plain(scene.weights),
         "trajectory": scene.trajectory

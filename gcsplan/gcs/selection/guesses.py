@@ -4,37 +4,15 @@ import numpy as np
 
 from gcsplan.arrays import Floats, Ints
 from gcsplan.deadline import Deadline
-from gcsplan.tolerances import PILED_ROUND_OFF
-
-_MOST_MOVES_PER_VERTEX = 10
+from gcsplan.gcs.selection.orders import short_order
 
 
 def short_tour(
     tails: Ints, heads: Ints, both_ways: bool, weights: Floats, deadline: Deadline
 ) -> Floats:
-    """The nearest neighbour's tour, with stretches reversed while that shortens it (2-opt).
-
-    Returns a one for each of its edges. Where the graph lacks an edge, it is left incomplete.
-    """
+    """A one for each edge of a short tour. Where the graph lacks an edge, it is left incomplete."""
     edges, lengths = _cheapest(tails, heads, both_ways, weights)
-    count, order = len(edges), np.zeros(len(edges), dtype=np.intp)
-    is_left = np.arange(count) > 0
-    for place in range(1, count):
-        order[place] = np.where(is_left, lengths[order[place - 1]], np.inf).argmin()
-        is_left[order[place]] = False
-    for _ in range(_MOST_MOVES_PER_VERTEX * count):
-        if deadline.expired:
-            break
-        after = np.roll(order, -1)
-        forth, back = lengths[order, after], lengths[after, order]
-        turning = np.cumsum(back - forth)
-        # Entry (i, j) is the change from reversing the vertices after i, up to j.
-        change = lengths[np.ix_(order, order)] + lengths[np.ix_(after, after)]
-        change += turning - (back - forth) - turning[:, None] - forth - forth[:, None]
-        first, last = divmod(int(np.triu(change, 2).argmin()), count)
-        if last < first + 2 or change[first, last] > -PILED_ROUND_OFF * forth.sum():
-            break
-        order[first + 1 : last + 1] = order[last:first:-1]
+    order = short_order(lengths, deadline)
     return _marked(edges[order, np.roll(order, -1)], len(weights))
 
 
@@ -77,14 +55,14 @@ def spanning_bound(tails: Ints, heads: Ints, weights: Floats) -> float:
 
 
 def _cheapest(tails: Ints, heads: Ints, both_ways: bool, weights: Floats) -> tuple[Ints, Floats]:
-    """For each pair of vertices its cheapest edge and that one's weight; else −1 and a penalty."""
+    """For each pair of vertices its cheapest edge and that one's weight; else −1 and infinity."""
     count = int(max(tails.max(), heads.max())) + 1
     edges = np.full((count, count), -1)
     for edge in np.argsort(-weights).tolist():
         edges[tails[edge], heads[edge]] = edge
         if both_ways:
             edges[heads[edge], tails[edge]] = edge
-    return edges, np.append(weights, count * (weights.max() or 1.0))[edges]
+    return edges, np.append(weights, np.inf)[edges]
 
 
 def _marked(edges: Ints, count: int) -> Floats:

@@ -12,17 +12,20 @@ import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.errors import InputError
-from gcsplan.geometry import Point
+from gcsplan.geometry import ConvexSet, Point
+from gcsplan.job.progress import progress_at
 from gcsplan.planning.certified import CertifiedMotion
 from gcsplan.planning.origin import Origin
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.query import Query
+from gcsplan.scene.job_rules import checked_goal, checked_steps
 from gcsplan.scene.model import Scene
 from gcsplan.trajectory import Trajectory
 from gcsplan.trajectory.problem import JUMP_TOLERANCE
 
 # A time may lie this share of the duration past an end, as a sum of steps does.
 _SAME_TIME = 1e-9
+_AT_THE_GOAL = 1e-6  # in the units of the scene
 _AT_REST = 1e-8  # a velocity or acceleration, as a share of the trajectory's largest
 
 
@@ -53,10 +56,10 @@ class Handover:
 
 
 def handed_over(
-    query: Query, plan: Plan, t: float, scene: Scene, planner: str, search: bool
+    query: Query, plan: Plan, t: float, scene: Scene, planner: str, search: bool, steps: Any = None
 ) -> tuple[Query, Handover]:
-    """The query from the plan's state at `t`. What it leaves open of the goal and of the load is
-    taken from the plan. `planner` is the mark of this planner's own plans."""
+    """The query from the plan's state at `t`. What it leaves open of the goal, the steps and the
+    load is taken from the plan. `planner` is the mark of this planner's own plans."""
     t = _checked_time(plan, t, scene.dimension)
     old, origin = plan.trajectory, plan._origin
     assert old is not None
@@ -67,8 +70,10 @@ def handed_over(
     end, last = old(old.duration), old.limits.goal_velocity if old.limits else None
     last = np.zeros(len(end)) if last is None else last
     asked = plan._query or Query()
-    goal, same_goal = asked.goal if origin else Point(end), query.goal is None
-    if same_goal:
+    arrives = plan.trajectory_status != "unknown"
+    goal = asked.goal if origin else _foreign_goal(plan, end, arrives, scene)
+    same_goal = query.goal is None and bool(origin or arrives)
+    if query.goal is None:
         query = replace(query, goal=goal)
     elif origin:
         same_goal = are_among((query.goal,), (goal,))
@@ -76,20 +81,41 @@ def handed_over(
         same_goal = same_goal and np.array_equal(query.goal_velocity, last)
     elif same_goal:
         query = replace(query, goal_velocity=last)
-    load = asked.attached
+    load = None if scene.robot and asked.attached is scene.robot.attached else asked.attached
+    if query.attached is None and "attached" in plan._lost:
+        cause = "the plan's file has lost what the robot carries; give that as attached"
+        raise InputError(cause, ("attached",))
     if query.attached is None:
         query = replace(query, attached=load)
     now = query.attached
     same_load = now is load or bool(
         now is not None and load is not None and are_among(now, load) and are_among(load, now)
     )
+    left, done = progress_at(asked.steps, plan.steps or (), plan.waypoints, t)
+    if (left := left if steps is None else steps) and not (origin and steps is None):
+        left = checked_steps(scene, left, query.obstacles, query.attached, asked.done + done)
+    same_goal = same_goal and steps is None
     query = replace(
         query,
+        steps=tuple(left),
+        done=asked.done + done,
         start=Point(_settled(state[0], origin, old, t) if origin and scene.regions else state[0]),
         start_velocity=state[1],
         start_acceleration=state[2] if orders > 2 else 0 * end,
     )
     return query, Handover(plan, t, state, origin, same_goal, same_load, search)
+
+
+def _foreign_goal(plan: Plan, end: Floats, arrives: bool, scene: Scene) -> Any:
+    """The goal that the plan was asked for, unless it does not say, or has been given a trajectory
+    that leads elsewhere."""
+    if plan._query is None:
+        return Point(end)
+    if (goal := plan._query.goal) is None:
+        return None
+    goal = checked_goal(scene, goal)
+    is_missed = isinstance(goal, ConvexSet) and not goal.contains(end, _AT_THE_GOAL)
+    return Point(end) if arrives and is_missed else goal
 
 
 def _state_at(trajectory: Trajectory, t: float, orders: int) -> Floats:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from gcsplan.arrays import finite_array
 from gcsplan.errors import InputError
 from gcsplan.geometry import Box, ConvexSet, Point
+from gcsplan.scene.steps_section import JobFormat
 from gcsplan.scene.values import (
     Schema,
     Value,
@@ -36,6 +37,7 @@ class FileKind(ABC):
     keys: tuple[str, ...]  # the other keys that mean something in this kind
     values: Mapping[str, Value] = {}  # those of them that it reads in its own way
     rules: tuple[Schema, ...] = ()  # that tie its section to those keys
+    job_format: JobFormat | None = None  # of `goal` and `steps`, if it has those
     nouns = "region", "regions"  # for its sets
     proof_scope = ""  # what narrows the paths that `lower_bound` holds for
 

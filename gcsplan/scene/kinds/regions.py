@@ -13,6 +13,7 @@ from gcsplan.scene.sets import (
     SET,
     set_document,
 )
+from gcsplan.scene.steps_section import VEHICLE_JOBS
 from gcsplan.scene.values import (
     either,
     is_list,
@@ -27,7 +28,18 @@ class _Regions(FileKind):
     section = either(is_list, list_of(SET, 1, limits.MAX_REGIONS), DRAKE_REGIONS).about(
         "The convex sets that make up free space, or a Drake IRIS file of them."
     )
-    keys = ("start", "goal", "cost", "connections", "weights", "axes", "periodic", "trajectory")
+    job_format = VEHICLE_JOBS
+    keys = (
+        "steps",
+        "start",
+        "goal",
+        "cost",
+        "connections",
+        "weights",
+        "axes",
+        "periodic",
+        "trajectory",
+    )
 
     def document(self, scene: Scene, folder: Path) -> Any:
         return [set_document(region) for region in scene.regions or ()]

@@ -12,7 +12,6 @@ from gcsplan.limits import enforce
 from gcsplan.robot.attached import Attached
 from gcsplan.robot.keep import check_keep
 from gcsplan.robot.model import Robot
-from gcsplan.robot.pose import Pose
 from gcsplan.scene.arm_values import KEEPS, MOST_KEEPS, POSE, arm_document
 from gcsplan.scene.joint_ends import joint_end
 from gcsplan.scene.kinds import file_kind
@@ -22,6 +21,7 @@ from gcsplan.scene.node import Node
 from gcsplan.scene.robot_files import FILE_KEYS, files_document, with_fixtures, without_fixtures
 from gcsplan.scene.robot_limits import reaching, with_robots_rates
 from gcsplan.scene.sets import SET, form_document, one_form, plain
+from gcsplan.scene.steps_section import ARM_KEYS, JobFormat
 from gcsplan.scene.values import (
     FILE,
     LENGTH,
@@ -34,6 +34,7 @@ from gcsplan.scene.values import (
     by_name,
     either,
     given,
+    has_key,
     is_list,
     left_out,
     list_of,
@@ -60,44 +61,44 @@ def _read_attached(node: Node) -> Attached:
     return node.build(Attached, fields["link"].text(), obstacle, **options)
 
 
-def _weight(load: Attached) -> dict[str, Any]:
+def attached_document(load: Attached, folder: Path) -> dict[str, Any]:
     stated = {"mass": load.mass or None, "center_of_mass": load.center_of_mass}
-    return {key: value for key, value in stated.items() if value is not None}
+    document = {key: plain(value) for key, value in stated.items() if value is not None}
+    shape = form_document(load.obstacle, OBSTACLE_FORMS, folder)
+    return {"link": load.link, "touch": list(load.touch)} | document | shape
 
+
+ATTACHED = list_of(Value(_read_attached, _CARRIED.schema).also(given("link")))
 
 _KEYS = {
     "group": NAME.about("The SRDF's group that moves."),
     "joints": list_of(NAME, 1).about("The joints that move, in the order of start and goal."),
     "tool": NAME.about("The link that lines, grasps and tool speeds are about."),
     "hold": by_name(NUMBER).about("The values of joints that do not move."),
-    "attached": list_of(Value(_read_attached, _CARRIED.schema).also(given("link"))).about(
-        "Obstacles that a link carries, in its frame."
-    ),
+    "attached": ATTACHED.about("Obstacles that a link carries, in its frame."),
     "allow": list_of(PAIR).about("More pairs of links or obstacles that may touch."),
     "forbid": list_of(PAIR).about("Pairs that are checked, though the SRDF lets them touch."),
 }
 _BY_JOINT = mapping(dict, {"joints": by_name(NUMBER)})
-_BY_POSE = mapping(dict, {"pose": POSE})
-
-
-def _has(key: str) -> Any:
-    return lambda node: node.is_mapping and key in map(str.casefold, node.entries())
+_BY_POSE = mapping(lambda pose: pose, {"pose": POSE})
 
 
 _STATE = Value(Node.text, {"type": "string"})
 _START = either(
-    _has("joints"), _BY_JOINT, either(lambda node: is_list(node) or node.is_mapping, SET, _STATE)
+    has_key("joints"), _BY_JOINT, either(lambda node: is_list(node) or node.is_mapping, SET, _STATE)
 )
 _WORLD_KEYS = {key: WORLD_KEYS[key] for key in ("bounds", "obstacles")} | {
     "clearance": LENGTH.about("The least distance between the robot and an obstacle."),
     "escape": WORLD_KEYS["escape"],
     "moveit": FILE.about("A MoveIt planning scene."),
 }
+_JOBS = JobFormat(either(has_key("pose"), _BY_POSE, _START), ARM_KEYS | {"keep": KEEPS}, "arm_")
 _VALUES = {
+    "steps": _JOBS.steps,
     "keep": KEEPS,
     "world": mapping(dict, {}, _WORLD_KEYS),
     "start": _START.about("Joint values, or the name of an SRDF's state."),
-    "goal": either(_has("pose"), _BY_POSE, _START).about("The same, or a link's pose."),
+    "goal": _JOBS.goal.about("The same, a link's pose, or any of several."),
 }
 
 
@@ -137,6 +138,7 @@ class _Robot(FileKind):
         "world",
         "request",
         "start",
+        "steps",
         "goal",
         "keep",
         "cost",
@@ -145,7 +147,7 @@ class _Robot(FileKind):
         "periodic",
         "trajectory",
     )
-    values = _VALUES
+    values, job_format = _VALUES, _JOBS
     nouns = "region", "joints"
 
     def arguments(self, values: dict[str, Any]) -> dict[str, Any]:
@@ -179,12 +181,6 @@ class _Robot(FileKind):
 
     def document(self, scene: Scene, folder: Path) -> Any:
         robot = _robot(scene)
-        attached = [
-            {"link": each.link, "touch": list(each.touch)}
-            | {key: plain(value) for key, value in _weight(each).items()}
-            | form_document(each.obstacle, OBSTACLE_FORMS, folder)
-            for each in robot.attached
-        ]
         document = files_document(robot, folder) | {
             "allow": plain(robot.allow),
             "forbid": plain(robot.forbid),
@@ -192,7 +188,7 @@ class _Robot(FileKind):
             "tool": robot.tool,
             "joints": None if robot.group else list(robot.joints),
             "hold": robot.hold,
-            "attached": attached,
+            "attached": [attached_document(each, folder) for each in robot.attached],
         }
         return {key: value for key, value in document.items() if value}
 
@@ -202,8 +198,6 @@ class _Robot(FileKind):
         if scene.world is not None:
             world = file_kind("world").document(without_fixtures(scene), folder)
             documents["world"] = {key: value for key, value in world.items() if key in _WORLD_KEYS}
-        if isinstance(goal := scene.goal, Pose):
-            documents["goal"] = {"pose": arm_document(goal)}
         return documents
 
     def dimension(self, scene: Scene) -> int:

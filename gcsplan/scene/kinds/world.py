@@ -25,6 +25,7 @@ from gcsplan.scene.sets import (
     one_form,
     plain,
 )
+from gcsplan.scene.steps_section import VEHICLE_JOBS
 from gcsplan.scene.values import (
     BOOLEAN,
     FILE,
@@ -98,7 +99,8 @@ class _World(FileKind):
     )
     holder = World
     proof_scope = " through the computed regions"
-    keys = ("start", "goal", "cost", "weights", "axes", "periodic", "trajectory")
+    job_format = VEHICLE_JOBS
+    keys = ("steps", "start", "goal", "cost", "weights", "axes", "periodic", "trajectory")
     rules = (  # a map cannot wrap
         any_of(
             {"properties": {"world": {"not": given("map")}}},
