@@ -26,7 +26,7 @@ def with_robots_rates(limits: Limits, robot: Robot) -> Limits:
             limit = robot._limits.tightest(joint, key)
             assert limit is not None
             cause = f"the trajectory's {key} lets {joint} pass {limit.value:g}"
-            warnings.warn(f"{cause}, the limit in {limit.source}", stacklevel=4)
+            warnings.warn(f"{cause}, the limit in {limit.source}", stacklevel=2)
     return replace(limits, **filled)
 
 
@@ -38,6 +38,8 @@ def reaching(robot: Robot, ends: Iterable[object]) -> Robot:
         each.center.clip(bare.lower, bare.upper).clip(each.lower, each.upper) for each in places
     ]
     widened = robot._reaching(nearest)
+    if widened is robot:
+        return robot
     sides = (widened.lower, bare.lower), (widened.upper, bare.upper)
     for key, (now, before) in zip(POSITION_KEYS, sides, strict=True):
         for at in np.flatnonzero(now != before):
@@ -46,6 +48,6 @@ def reaching(robot: Robot, ends: Iterable[object]) -> Robot:
             warnings.warn(
                 f"an end has {limit.joint} at {now[at]:g}, past the soft limit of {limit.value:g} "
                 f"in {limit.source}; in this scene the joint may go that far",
-                stacklevel=4,
+                stacklevel=2,
             )
     return widened

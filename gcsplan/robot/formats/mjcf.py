@@ -94,7 +94,7 @@ class _Model:
         )
 
     def semantics(self, file: str) -> Srdf:
-        """Keyframes are named states. Links may touch where MuJoCo would find no contact."""
+        """Keyframes are named states. Links may touch where the model excludes their contact."""
         m, exempt, masked = self._model, set[Pair](), list[Pair]()
         masks = {
             body: (
@@ -116,7 +116,7 @@ class _Model:
                 m.filters_parents and is_child and welds[one] and welds[other]
             ):
                 exempt.add(names)
-            elif not (masks[one][0] & masks[other][1] or masks[other][0] & masks[one][1]):
+            elif _are_layers_apart(masks[one], masks[other]):
                 masked.append(names)
         notes = [
             f"{file}: contype and conaffinity let {' and '.join(sorted(masked[0]))} pass through "
@@ -184,6 +184,16 @@ class _Model:
                 or frozenset((link, body)) in self._excluded - self._paired
             )
             yield Fixture(obstacle_of(shape, poses[body] @ shape.origin, name), touching)
+
+
+def _are_layers_apart(one: tuple[int, int], other: tuple[int, int]) -> bool:
+    """Whether two bodies' contype and conaffinity keep just these two from colliding.
+
+    Many models give every link masks that do not even meet themselves, to spare the simulator all
+    self-collision. The real arm is not spared, so such masks exempt nothing.
+    """
+    are_solid = one[0] & one[1] and other[0] & other[1]
+    return bool(are_solid and not (one[0] & other[1] or other[0] & one[1]))
 
 
 def _filled(names: list[str], noun: str) -> list[str]:

@@ -29,11 +29,11 @@ def vocabulary(**elements: tuple[str, str]) -> Vocabulary:
     return {tag: (words(texts[0]), words(texts[1])) for tag, texts in elements.items()}
 
 
-def misspelt(word: str, known: Iterable[str]) -> str | None:
+def misspelt(word: str, known: Iterable[str], likeness: float = 0.8) -> str | None:
     """The known word that this one is but for its case or a slip of the finger, if there is one."""
     folded, choices = word.casefold()[:100], sorted(known)
     swapped = [each for each in choices if sorted(each) == sorted(folded)]
-    return next(iter(swapped or difflib.get_close_matches(folded, choices, 1, 0.8)), None)
+    return next(iter(swapped or difflib.get_close_matches(folded, choices, 1, likeness)), None)
 
 
 def check_words(top: Element, known: Vocabulary) -> list[str]:
@@ -43,7 +43,9 @@ def check_words(top: Element, known: Vocabulary) -> list[str]:
     for element, word, shown, meant in _strangers(top, known):
         if (element.tag, shown) in notes and not meant:
             continue
-        if right := misspelt(word, meant):
+        # Other programs add their words to the top levels, and seldom below.
+        is_open = word == element.tag and shown.endswith(("<robot>", "<link>"))
+        if right := misspelt(word, meant, 0.8 if is_open else 0.65):
             raise element.error(f"{shown} is not known; did you mean {right!r}?")
         if len(notes) < _MOST_NOTES:
             notes.setdefault((element.tag, shown), element.note(f"{shown} is not read"))
