@@ -1,7 +1,7 @@
 """Which format takes which options, and the functions that export them all."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, cast
+from typing import Any
 
 import yaml
 
@@ -59,10 +59,10 @@ def export_message(
     """
     options = {"dt": dt, "names": names, "frame": frame, "height": height, "spacing": spacing}
     write, given = _writer(plan, format, options)
-    if write not in (joint_trajectory_message, path_message):
-        cause = f"{format} is a file, not a message; choose ros-trajectory or ros-path"
-        raise InputError(cause, ("format",))
-    return cast(Message, write(plan, **given))
+    if format.lower().startswith("ros-") and not isinstance(message := write(plan, **given), str):
+        return message
+    cause = f"{format} is a file, not a message; choose ros-trajectory or ros-path"
+    raise InputError(cause, ("format",))
 
 
 def _writer(

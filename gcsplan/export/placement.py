@@ -43,7 +43,7 @@ def heading_axis(plan: Plan, dimension: int) -> int | None:
     """The axis that is named as a heading, or else the only one that wraps."""
     meanings = _meanings(plan, dimension)
     named = [axis for axis, meaning in enumerate(meanings) if meaning == "yaw"]
-    wrapping = [axis for axis in _periodic(plan) if meanings[axis] is None]
+    wrapping = [axis for axis in plan.periodic if meanings[axis] is None]
     found = named or wrapping
     return found[0] if len(found) == 1 else None
 
@@ -59,7 +59,7 @@ def placement_of(plan: Plan, dimension: int, height: float | None) -> Placement:
             f"this format holds x, y and z, but the plan has dimension {dimension}{besides}"
         )
     for axis in axes:
-        is_unknown = meanings[axis] is None and axis not in _periodic(plan)
+        is_unknown = meanings[axis] is None and axis not in plan.periodic
         if not is_unknown and meanings[axis] not in ("x", "y", "z"):
             name = repr(plan.axes[axis]) if plan.axes else axis
             raise InputError(
@@ -87,7 +87,3 @@ def placement_of(plan: Plan, dimension: int, height: float | None) -> Placement:
 
 def _meanings(plan: Plan, dimension: int) -> list[Meaning | None]:
     return list(map(meaning_of, plan.axes)) if plan.axes else [None] * dimension
-
-
-def _periodic(plan: Plan) -> tuple[int, ...]:
-    return getattr(plan, "periodic", None) or ()

@@ -1,5 +1,7 @@
 """Which axis becomes a position, a height or a heading in the exports."""
 
+import csv
+
 import numpy as np
 import pytest
 
@@ -40,6 +42,19 @@ def test_each_axis_goes_where_its_name_says(axes, options, end, tmp_path):
     plan = planned(axes)
     assert last_pose(plan, **options) == pytest.approx(end)
     assert flown_end(plan, tmp_path, **options) == pytest.approx(end, abs=1e-4)
+
+
+def test_an_unnamed_axis_that_wraps_is_a_heading_in_a_saved_plan_too(tmp_path):
+    planned(None, 3, periodic=[2]).save(tmp_path / "plan.json")
+    plan = gcsplan.load_plan(tmp_path / "plan.json")
+    assert last_pose(plan) == pytest.approx([2.5, 1.25, 0, 0.25])
+    gcsplan.export_plan(plan, tmp_path / "samples.csv", "csv")
+    with (tmp_path / "samples.csv").open() as file:
+        assert next(csv.reader(file))[:4] == ["time", "x", "y", "yaw"]
+    with pytest.raises(InputError, match="give a height"):
+        flown_end(plan, tmp_path)
+    with pytest.raises(InputError, match="axis 1 is none of those"):
+        last_pose(planned(None, 3, periodic=[1, 2]))
 
 
 @pytest.mark.parametrize("third", ["pitch_angle", "time", "x_velocity"])

@@ -110,18 +110,20 @@ def _robot(scene: Scene) -> Robot:
 def with_moveit(
     robot: Robot, world: dict[str, Any], request: Path | None, values: dict[str, Any]
 ) -> dict[str, Any]:
-    """A Scene's arguments, from a `world`'s keys, a request, and other `values` that go first."""
-    keys, found = dict(world), dict[str, Any](robot=robot)
+    """A Scene's arguments, from a `world`'s keys, a MoveIt request, and other `values`."""
+    keys, found = dict(world), values | {"robot": robot}
     if (scene := keys.pop("moveit", None)) or request:
-        from gcsplan.scene.moveit.planning_scene import read_moveit
+        from gcsplan.scene.moveit.problem import read_moveit
 
-        obstacles, found = read_moveit(robot, scene, request)
+        clearance = _world({"clearance": keys.get("clearance", 0.0)}).clearance
+        obstacles, found = read_moveit(robot, scene, request, clearance, values)
         keys["obstacles"] = [*keys.get("obstacles", ()), *obstacles]
-        slowed, limits = found.pop("trajectory", {}), values.get("trajectory")
-        if slowed and not isinstance(limits, Limits):
-            values = values | {"trajectory": slowed | dict(limits or {})}
+    return found | {"world": _world(keys)}
+
+
+def _world(keys: dict[str, Any]) -> World:
     try:
-        return found | values | {"world": World(**keys)}
+        return World(**keys)
     except InputError as error:
         raise InputError(error.cause, ("world", *error.key)) from None
 

@@ -1,1 +1,1 @@
-"""MoveIt's planning scenes and requests, as Robowflex and `ros2 topic echo` write them."""
+"""MoveIt's planning scenes and requests, as `ros2 topic echo`, Robowflex and RViz write them."""

@@ -1,134 +1,125 @@
-"""The ends and the scaling of a MoveIt MotionPlanRequest."""
+"""A MotionPlanRequest's start, and how it slows the robot down."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gcsplan.geometry.placement import from_quaternion, quaternion_of
+from gcsplan.arrays import Floats, norms
+from gcsplan.errors import InputError
 from gcsplan.robot.model import Robot
-from gcsplan.robot.pose import Pose
-from gcsplan.scene.moveit.messages import (
-    Frames,
-    State,
-    coordinates,
-    entries,
-    parts,
-    pose,
-    primitive,
-    quaternion,
-)
-from gcsplan.scene.node import Node
+from gcsplan.scene.moveit.frames import Situation
+from gcsplan.scene.moveit.messages import Fields, entries, fields_of, number_of, text_of, warn
+from gcsplan.scene.moveit.objects import attach
+from gcsplan.scene.node import Node, read_document
+from gcsplan.trajectory.limits import Limits
 
-_KINDS = (
-    "joint_constraints",
-    "position_constraints",
-    "orientation_constraints",
-    "visibility_constraints",
-)
+_AT_REST = 0.01  # radians or metres a second; an encoder's noise is below this
+# Pilz's planners, for which the name says what shape the tool's path has.
+_SHAPED_PATHS = ("LIN", "CIRC", "POLYLINE")
 
 
-def read_ends(top: Node, robot: Robot, state: State, frames: Frames) -> dict[str, Any]:
-    """`goal`, and `start` if the state has one. Of several goals, the first is taken."""
-    fields = parts(
-        top, "goal_constraints", "path_constraints", "trajectory_constraints", "start_state"
-    )
-    on_the_way = parts(fields.get("path_constraints"), *_KINDS) | parts(
-        fields.get("trajectory_constraints"), "constraints"
-    )
-    for key, node in on_the_way.items():
-        if node.items():
-            raise node.error(f"{key} along the path are not supported, and would not be kept")
-    if not (goals := entries(fields, "goal_constraints")):
+def read_request(path: Path) -> Fields:
+    """The fields of a MotionPlanRequest, if it asks for nothing that would be lost."""
+    top = read_document(path)
+    is_request = top.is_mapping and any("goal" in key.casefold() for key in top.entries())
+    fields = fields_of(top, "MotionPlanRequest") if is_request else {}
+    if not entries(fields, "goal_constraints"):
         raise top.error("this is not a MoveIt request: it has no goal_constraints")
+    if (planner := text_of(fields, "planner_id")) in _SHAPED_PATHS:
+        raise fields["planner_id"].error(
+            f"{planner} prescribes the tool's path, which would not be kept; "
+            "give a line under the scene's steps, or remove planner_id"
+        )
+    stages = fields_of(fields.get("trajectory_constraints"), "TrajectoryConstraints")
+    if entries(stages, "constraints"):
+        raise stages["constraints"].error(
+            "trajectory_constraints are not supported, and would not be kept; "
+            "give places to pass through as the scene's steps"
+        )
+    if number_of(fields, "max_cartesian_speed") > 0:
+        raise fields["max_cartesian_speed"].error(
+            "max_cartesian_speed is not supported, and would not be kept"
+        )
+    return fields
+
+
+def apply_start_state(situation: Situation, node: Node | None) -> None:
+    """Change the scene's state by what the request's gives."""
+    state = fields_of(node, "RobotState")
+    situation.set_joints(state)
+    listed = entries(state, "attached_collision_objects")
+    named = {attach(situation, each, may_remove=True) for each in listed}
+    joints = fields_of(state.get("joint_state"), "JointState")
+    is_whole = entries(joints, "name") and not ("is_diff" in state and state["is_diff"].boolean())
+    if node and is_whole and (kept := [name for name in situation.loads if name not in named]):
+        warn(
+            node,
+            f"this is no diff, so MoveIt would forget the scene's attached {', '.join(kept)}; "
+            "here the robot still carries it",
+        )
+    speeds = zip(entries(joints, "name"), entries(joints, "velocity"), strict=False)
+    for name, speed in speeds:
+        is_unknown = speed.text().strip(".").casefold() == "nan"  # as drivers without it publish
+        is_planned = name.text() in situation.robot.joints
+        if is_planned and not is_unknown and abs(speed.number()) > _AT_REST:
+            advice = "the plan starts at rest unless trajectory has a start_velocity"
+            warn(speed, f"{name.text()} is moving, but {advice}")
+            break
+
+
+def read_start(situation: Situation, request: Fields) -> dict[str, Any]:
+    """`start`, if the states give one."""
+    robot = situation.robot
+    nodes = {name: situation.joints[name] for name in robot.joints if name in situation.joints}
+    if nodes and (missing := [name for name in robot.joints if name not in nodes]):
+        node = request.get("start_state", request["goal_constraints"])
+        raise node.error(f"the start has no value for {', '.join(missing)}")
     start = {
-        name: _value(robot, name, state.values[name])
-        for name in robot.joints
-        if name in state.values
+        name: node.build(robot._within, name, node.number(), (), past_soft=True)
+        for name, node in nodes.items()
     }
-    if start and len(start) < len(robot.joints):
-        missing = ", ".join(name for name in robot.joints if name not in start)
-        raise fields.get("start_state", top).error(f"the start has no value for {missing}")
-    given = {
-        key: found for key, node in parts(goals[0], *_KINDS).items() if (found := node.items())
-    }
-    goal: Any
-    if given.keys() == {"joint_constraints"}:
-        named = (
-            each.fields(("joint_name", "position"), open=True)
-            for each in given["joint_constraints"]
-        )
-        nodes = {each["joint_name"].text(): each["position"] for each in named}
-        if not (
-            values := {
-                name: _value(robot, name, nodes[name]) for name in robot.joints if name in nodes
-            }
-        ):
-            raise goals[0].error(
-                f"the goal names none of the joints that move: {', '.join(robot.joints)}"
-            )
-        goal = {"joints": start | values}
-    elif (
-        "position_constraints" in given
-        and given.keys() <= set(_KINDS[1:3])
-        and {*map(len, given.values())} == {1}
-    ):
-        goal = _pose(
-            given["position_constraints"][0], given.get("orientation_constraints", []), frames
-        )
-    else:
-        raise goals[0].error(
-            "a goal is either joint constraints, "
-            "or one position constraint with at most one of orientation"
-        )
-    return {"goal": goal} | ({"start": {"joints": start}} if start else {})
+    return {"start": {"joints": start}} if start else {}
 
 
-def scaled_limits(top: Node, robot: Robot) -> dict[str, Any]:
-    """The robot's limits, where the request slows them down. A factor of zero means none."""
-    limits = {}
+def slowed_limits(robot: Robot, request: Fields, given: Any) -> dict[str, Any]:
+    """`trajectory`: the given Limits or their keys, within what the scaling factors allow.
+
+    A factor replaces the default of joint_limits.yaml, and one of zero leaves that.
+    """
+    factors = {}
     for key in ("max_velocity", "max_acceleration"):
-        node = parts(top, f"{key}_scaling_factor").get(f"{key}_scaling_factor")
-        if node is not None and 0 < node.number() < 1:
-            limits[key] = node.number() * robot._rates_or_assumed(key)
-    return limits
+        factor = number_of(request, name := f"{key}_scaling_factor")
+        if not 0 <= factor <= 1:
+            warn(request[name], f"{factor:g} is not between 0 and 1, so it is passed over")
+        elif 0 < factor < 1 or (factor == 1 and key in robot._default_scaling):
+            factors[key] = factor
+    if not factors or not isinstance(given, Limits | Mapping | None):
+        return {}
+    own: Any = vars(given) if isinstance(given, Limits) else given or {}
+    try:
+        limits = Limits(**{key: own.get(key) for key in factors})
+        limits._check_dimension(len(robot.joints))
+        slowed = {key: _slowed(robot, key, factors[key], getattr(limits, key)) for key in factors}
+        merged = replace(given, **slowed) if isinstance(given, Limits) else {**own, **slowed}
+    except InputError as error:
+        raise InputError(error.cause, ("trajectory", *error.key)) from None
+    return {"trajectory": merged}
 
 
-def _value(robot: Robot, name: str, node: Node) -> float:
-    return node.build(robot._within, name, node.number(), ())
+def _slowed(robot: Robot, key: str, factor: float, own: float | Floats | None) -> Any:
+    """A bound within both the user's `own` and the `factor` times the robot's.
 
-
-def _pose(position: Node, orientations: list[Node], frames: Frames) -> Pose:
-    """The tolerances become a ball within the region, and the least of the three angles."""
-    fields = position.fields(
-        ("link_name", "constraint_region"), ("header", "target_point_offset"), open=True
-    )
-    region = parts(fields["constraint_region"], "primitives", "primitive_poses")
-    if not (shapes := entries(region, "primitives")) or not (
-        places := entries(region, "primitive_poses")
-    ):
-        raise fields["constraint_region"].error("the region needs a primitive and its pose")
-    kind, sizes = primitive(shapes[0])
-    if kind == "cone":
-        raise shapes[0].error("a goal's region is a sphere, a box or a cylinder")
-    radius = (
-        min(sizes) / 2 if kind == "box" else min(sizes[0] / 2, sizes[1]) if sizes[1:] else sizes[0]
-    )
-    link, center = (
-        fields["link_name"].text(),
-        (frames.of(fields.get("header")) @ pose(places[0]))[:3, 3],
-    )
-    options: dict[str, Any] = {"position_tolerance": radius}
-    if "target_point_offset" in fields:
-        options["offset"] = coordinates(fields["target_point_offset"], "xyz")
-    for node in orientations:
-        keys = [f"absolute_{axis}_axis_tolerance" for axis in "xyz"]
-        fields = node.fields(("link_name", "orientation"), ("header", *keys), open=True)
-        if fields["link_name"].text() != link:
-            raise fields["link_name"].error(f"the position is that of another link, {link!r}")
-        turn = frames.of(fields.get("header"))[:3, :3] @ from_quaternion(
-            quaternion(fields["orientation"])
-        )
-        options["orientation"] = quaternion_of(np.asarray(turn))
-        if angles := [fields[key].number() for key in keys if key in fields]:
-            options["orientation_tolerance"] = min(angles)
-    return position.build(Pose, link, center, **options)
+    Where the robot's files state none, the factor applies to the user's.
+    """
+    if own is None:
+        return factor * robot._rates_or_assumed(key)
+    if np.isinf(rates := robot._rate_limits(key)).all():
+        return factor * own
+    rates = factor * np.where(np.isinf(rates), own, rates)
+    if np.ndim(own):
+        return np.minimum(own, rates)
+    # One is on the norm and the other on each joint, so take a bound that lies inside both.
+    return rates if norms(rates) <= own else min(own, float(rates.min()))
