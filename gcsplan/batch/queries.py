@@ -1,34 +1,21 @@
 """Query tables, as spreadsheets and scripts save them."""
 
-import csv
 import itertools
 import math
 import os
 import re
 import warnings
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from gcsplan import limits
 from gcsplan.errors import InputError
 from gcsplan.files import FilePath, read_text
 from gcsplan.planning.query import RATES
+from gcsplan.scene import tables
 from gcsplan.scene.model import Scene
-from gcsplan.scene.node import parse_number
 
-_DELIMITERS = ",;\t|"
-_MOST_TITLE_LINES = 50
-_MOST_LINES_IN_A_ROW = 50
 _ENDS = ("start", "goal")
 _LETTERS = ("x", "y", "z")
-# With both marks (1,200.5) or with spaces (1 200), it is plain what groups the thousands.
-_GROUPED = (
-    r"[-+−]?[1-9]\d{0,2}([.,'’\s])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+",
-    r"[-+−]?[1-9]\d{0,2}(['’\s])\d{3}(?:\1\d{3})*",
-)
-
-# A row's first line, and its cells or else why it has none.
-_Record = tuple[int, list[str] | str]
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +48,7 @@ def read_queries(path: FilePath, scene: Scene) -> list[QueryRow]:
         if not scene._file_kind.takes_ends:
             raise InputError(f"a {scene.kind} scene has its own ends, so it takes no queries")
         limits.enforce(text.count("\n") - 1, limits.MAX_QUERIES, "rows")
-        limits.enforce(max(map(text.count, _DELIMITERS)), 4 * limits.MAX_VALUES, "cells")
+        limits.enforce(max(map(text.count, tables.DELIMITERS)), 4 * limits.MAX_VALUES, "cells")
         lines = text.split("\n")
         delimiter, header_line, header = _find_header(lines, scene)
         columns = _columns(header, scene, header_line)
@@ -71,40 +58,19 @@ def read_queries(path: FilePath, scene: Scene) -> list[QueryRow]:
     for end in _ENDS:
         if end not in columns:
             warnings.warn(f"{name} has no {end} columns; the scene's {end} is used", stacklevel=2)
-    records = [record for record in _records(lines, delimiter) if record[0] > header_line]
+    records = [record for record in tables.records(lines, delimiter) if record[0] > header_line]
     used = {index for indices in columns.values() for index in indices}
-    marks = _decimal_marks(records, used, delimiter)
+    marks = tables.decimal_marks(records, used, delimiter)
     most_cells = _most_cells(header, records, used)
     layout = _Layout(name, header, columns, _carried(header, used), marks, most_cells)
     return [_query(line, cells, layout) for line, cells in records]
 
 
-def _records(lines: list[str], delimiter: str) -> Iterator[_Record]:
-    """Row by row, so that a stray quote spoils its own row and swallows no others."""
-    done = 0
-    while done < len(lines):
-        ahead = (line + "\n" for line in lines[done : done + _MOST_LINES_IN_A_ROW])
-        reader = csv.reader(ahead, delimiter=delimiter, skipinitialspace=True, strict=True)
-        try:
-            cells = [cell.strip() for cell in next(reader)]
-        except csv.Error as error:
-            yield done + 1, f"a quote is out of place, or a cell is too long ({error})"
-            done += 1
-            continue
-        if any(cells):
-            yield done + 1, cells
-        done += reader.line_num
-
-
-def _plain(title: str) -> str:
-    return re.sub(r"[\W_]", "", title.casefold())
-
-
 def _spelled_out(title: str, scene: Scene) -> str:
     """The plain title, with start_vx and start_vel_x read as start_velocity_x, and so on."""
-    short = re.fullmatch(r"(start|goal)((v|vel|a|acc|accel)([xyz]))", _plain(title))
-    if short is None or short[2] in map(_plain, scene.axes or ()):
-        return _plain(title)
+    short = re.fullmatch(r"(start|goal)((v|vel|a|acc|accel)([xyz]))", tables.plain(title))
+    if short is None or short[2] in map(tables.plain, scene.axes or ()):
+        return tables.plain(title)
     return short[1] + ("velocity" if short[3][0] == "v" else "acceleration") + short[4]
 
 
@@ -117,12 +83,12 @@ def _namings(scene: Scene) -> list[list[str]]:
         [str(axis) for axis in range(count)],
         [str(axis + 1) for axis in range(count)],
     ]
-    return [naming for naming in namings if len(set(map(_plain, naming))) == count]
+    return [naming for naming in namings if len(set(map(tables.plain, naming))) == count]
 
 
 def _coordinate_titles(header: list[str], end: str, scene: Scene) -> set[str]:
     """The titles that look like an axis of the start or goal, whether the scene has it or not."""
-    words = {*_LETTERS, *map(_plain, scene.axes or ())}
+    words = {*_LETTERS, *map(tables.plain, scene.axes or ())}
     titles = (_spelled_out(title, scene) for title in header)
     axes = (title.removeprefix(end) for title in titles if title.startswith(end))
     return {end + axis for axis in axes if axis in words or axis.isdecimal()}
@@ -130,9 +96,11 @@ def _coordinate_titles(header: list[str], end: str, scene: Scene) -> set[str]:
 
 def _find_header(lines: list[str], scene: Scene) -> tuple[str, int, list[str]]:
     """The delimiter and row that give the most coordinate columns; rows above it are a title."""
-    best, most, keys = None, 0, [_plain(key) for key in (*_ENDS, *RATES)]
-    for delimiter in _DELIMITERS:
-        for line, cells in itertools.islice(_records(lines, delimiter), _MOST_TITLE_LINES):
+    best, most, keys = None, 0, [tables.plain(key) for key in (*_ENDS, *RATES)]
+    for delimiter in tables.DELIMITERS:
+        for line, cells in itertools.islice(
+            tables.records(lines, delimiter), tables.MOST_TITLE_LINES
+        ):
             if isinstance(cells, list):
                 count = sum(len(_coordinate_titles(cells, key, scene)) for key in keys)
                 if count > most:
@@ -148,10 +116,10 @@ def _find_header(lines: list[str], scene: Scene) -> tuple[str, int, list[str]]:
 def _columns(header: list[str], scene: Scene, line: int) -> dict[str, list[int]]:
     titles, columns = [_spelled_out(title, scene) for title in header], {}
     for key in (*_ENDS, *RATES):
-        found = _coordinate_titles(header, _plain(key), scene)
+        found = _coordinate_titles(header, tables.plain(key), scene)
         if not found and (key in RATES or getattr(scene, key) is not None):
             continue
-        options = [[_plain(key + axis) for axis in naming] for naming in _namings(scene)]
+        options = [[tables.plain(key + axis) for axis in naming] for naming in _namings(scene)]
         wanted = next((option for option in options if set(option) == found), None)
         if wanted is None or any(titles.count(title) > 1 for title in wanted):
             needed = ", ".join(f"{key}_{axis}" for axis in _namings(scene)[0])
@@ -175,27 +143,12 @@ def _carried(header: list[str], used: set[int]) -> dict[str, int]:
     return carried
 
 
-def _most_cells(header: list[str], records: list[_Record], used: set[int]) -> float:
+def _most_cells(header: list[str], records: list[tables.Record], used: set[int]) -> float:
     """A split number pushes the last cell out. If that may be empty, only the count shows it."""
     if len(header) - 1 in used:
         return math.inf
     counts = (len(cells) for _, cells in records if isinstance(cells, list))
     return max(len(header), min(counts, default=0))
-
-
-def _could_be_thousands(cell: str) -> bool:
-    return re.fullmatch(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}", cell) is not None
-
-
-def _decimal_marks(records: list[_Record], used: set[int], delimiter: str) -> set[str]:
-    """The marks that the table uses for decimals, judged as a whole: 1,250 alone could be 1250."""
-    marks = set()
-    for _, cells in records:
-        for index in used if isinstance(cells, list) else ():
-            found = index < len(cells) and re.fullmatch(r"[-+−]?\d*([.,])\d+", cells[index])
-            if found and not _could_be_thousands(cells[index]):
-                marks.add(found[1])
-    return marks or {"," if delimiter == ";" else "."}
 
 
 def _query(line: int, cells: list[str] | str, layout: _Layout) -> QueryRow:
@@ -216,7 +169,10 @@ def _query(line: int, cells: list[str] | str, layout: _Layout) -> QueryRow:
                 "is there a decimal comma?"
             )
         ends = {
-            end: [_coordinate(cells[index], layout.header[index], layout) for index in indices]
+            end: [
+                tables.cell_number(cells[index], layout.header[index], layout.decimal_marks)
+                for index in indices
+            ]
             for end, indices in layout.columns.items()
             if end in _ENDS or any(cells[index] for index in indices)
         }
@@ -224,22 +180,3 @@ def _query(line: int, cells: list[str] | str, layout: _Layout) -> QueryRow:
         error.file, error.line = layout.file, line
         return QueryRow(line, carried=carried, error=str(error))
     return QueryRow(line, ends.pop("start", None), ends.pop("goal", None), carried, rates=ends)
-
-
-def _coordinate(cell: str, title: str, layout: _Layout) -> float:
-    try:
-        if not cell:
-            raise InputError("the cell is empty")
-        if _could_be_thousands(cell) and cell[-4] not in layout.decimal_marks:
-            raise InputError(
-                f"the {cell[-4]!r} in {cell!r} could mark decimals or thousands; "
-                "use one decimal mark in the whole table, and none for thousands"
-            )
-        for pattern in _GROUPED:
-            if grouped := re.fullmatch(pattern, cell):
-                cell = cell.replace(grouped[1], "")
-        has_decimal_comma = re.fullmatch(r"[-+−]?\d*,\d+([eE][-+]?\d+)?", cell)
-        return parse_number(cell.replace(",", ".") if has_decimal_comma else cell)
-    except InputError as error:
-        error.item = title
-        raise

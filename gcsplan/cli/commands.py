@@ -12,7 +12,7 @@ from gcsplan._version import __version__
 from gcsplan.cli.faults import reporting_faults
 
 # Each is a function of that name in a module of that name.
-COMMANDS = ("solve", "check", "view", "batch", "decompose", "export", "example", "schema")
+COMMANDS = ("solve", "check", "verify", "view", "batch", "decompose", "export", "example", "schema")
 
 
 def application(names: Sequence[str]) -> typer.Typer:

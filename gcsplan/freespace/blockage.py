@@ -1,6 +1,9 @@
 """The message for a start or goal that is not free."""
 
+import ast
+import contextlib
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -32,6 +35,14 @@ def obstacle_label(index: int, obstacles: Sequence[Named]) -> str:
         return "the map's blocked cells"
     name = obstacles[index].name
     return f"obstacle {index if name is None else repr(name)}"
+
+
+def name_in(label: str) -> str:
+    """The obstacle's own name if `obstacle_label` put one in the label, and else the label."""
+    quoted = re.fullmatch(r"""obstacle ('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")""", label)
+    with contextlib.suppress(SyntaxError, ValueError):
+        return str(ast.literal_eval(quoted[1])) if quoted else label
+    return label
 
 
 def blocked_message(

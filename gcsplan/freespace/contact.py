@@ -7,7 +7,8 @@ class Contact(NamedTuple):
     """At this `share` (0 to 1) of the curve numbered `curve`, the `bodies` come too near.
 
     Unless it is `certain`, the proof has only failed there. If it is another constraint on an
-    arm's postures that fails, there are no bodies, and `breach` says what is wrong.
+    arm's postures that fails, there are no bodies: `breach` says what is wrong, and `limit` is the
+    name of what is passed.
     """
 
     curve: int
@@ -15,3 +16,4 @@ class Contact(NamedTuple):
     bodies: tuple[str, ...]
     certain: bool
     breach: str = ""
+    limit: str = "keep"

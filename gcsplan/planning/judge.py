@@ -8,24 +8,35 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gcsplan.arrays import Floats
+from gcsplan.freespace.blockage import name_in
+from gcsplan.freespace.contact import Contact
+from gcsplan.geometry.excess import first_excess
 from gcsplan.planning.outcome import noted
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.query import Query
 from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.trajectory import Limits, Trajectory
-from gcsplan.trajectory.problem import excess
+from gcsplan.trajectory.limits import RateLimit
+from gcsplan.trajectory.problem import samples
 
 _JUMP = 1e-6  # of the position between two segments, as a share of the trajectory's extent
+# Shares of a limit by which it may be passed: anywhere, and for rounding in a very short segment.
+_PAST_A_LIMIT, _MOST_ROUNDING = 2e-6, 1e-2
 
 
 @dataclass(frozen=True)
 class Fault:
-    """What is wrong from `time` on: `bodies` that come too near, or a `limit` that is passed."""
+    """What is wrong from `time` on: `bodies` that come too near, or a `limit` that is passed.
+
+    Unless it is `certain`, the proof has only failed there.
+    """
 
     time: float
-    words: str
+    message: str
     bodies: tuple[str, ...] = ()
     limit: str | None = None
+    certain: bool = True
 
 
 def faults(
@@ -52,7 +63,7 @@ def faults(
 def withheld(plan: Plan, fault: Fault) -> Plan:
     """The plan without the trajectory that has this fault."""
     note = f"no trajectory: the one found failed its final check, as at {fault.time:.4g} s "
-    return replace(noted(plan, note + fault.words), trajectory_status="unknown")
+    return replace(noted(plan, note + fault.message), trajectory_status="unknown")
 
 
 def _jumps(trajectory: Trajectory) -> Iterator[Fault]:
@@ -70,19 +81,42 @@ def _contacts(
     segments = trajectory.segments[first:]
     if segments and (contact := space.first_contact(segments, query)):
         begin = float(trajectory.knots[first + contact.curve])
-        verb = "is too near" if contact.certain else "is not proved clear of"
-        one, other = ("it", "it", *contact.bodies)[-2:]
-        time = begin + contact.share * segments[contact.curve].duration
-        words = contact.breach or f"{one} {verb} {other}"
-        yield Fault(time, words, contact.bodies, "keep" if contact.breach else None)
+        yield contact_fault(contact, begin + contact.share * segments[contact.curve].duration)
+
+
+def contact_fault(contact: Contact, time: float) -> Fault:
+    """The fault that a contact at this time is."""
+    if contact.breach:
+        return Fault(time, contact.breach, (), contact.limit, contact.certain)
+    verb = "is too near" if contact.certain else "is not proved clear of"
+    one, other = ("it", "it", *contact.bodies)[-2:]
+    bodies = tuple(map(name_in, contact.bodies))
+    return Fault(time, f"{one} {verb} {other}", bodies, None, contact.certain)
 
 
 def _excesses(trajectory: Trajectory, limits: Limits, begin: float) -> Iterator[Fault]:
     first = int(trajectory.knots.searchsorted(begin * (1 - 1e-9)))
-    segments = trajectory.segments[first:]
-    if not segments or not excess(Trajectory(segments) if first else trajectory, limits._bounds):
+    for limit in limits._rates if trajectory.segments[first:] else ():
+        yield from _excess(trajectory, first, limit)
+
+
+def _excess(trajectory: Trajectory, first: int, limit: RateLimit) -> Iterator[Fault]:
+    name, order, used = limit.name, limit.order, limit.gauge
+    points = trajectory._control_points(order)[first:]
+    if used(points).max() <= 1 + _PAST_A_LIMIT:
         return
-    for time, segment in zip(trajectory.knots[first:].tolist(), segments, strict=False):
-        if name := excess(Trajectory([segment]), limits._bounds):
-            yield Fault(time, f"it exceeds {name}", limit=name)
-            return
+    slack = used(rounding_errors(trajectory, order)[first:]).clip(_PAST_A_LIMIT, _MOST_ROUNDING)
+    if found := first_excess(points, lambda parts, curves: used(parts) - 1 - slack[curves, None]):
+        curve, share, is_certain = found
+        time = trajectory.knots[first + curve] + share * trajectory.segments[first + curve].duration
+        words = f"it exceeds {name}" if is_certain else f"it is not proved to keep {name}"
+        words += f", and at its peak uses {100 * used(samples(points)).max():.6g}% of it"
+        yield Fault(float(time), words, (), name, is_certain)
+
+
+def rounding_errors(trajectory: Trajectory, order: int) -> Floats:
+    """(segments, axes): how far off a derivative may be for the last digits of the control points.
+    Over a microsecond, those pass for a large acceleration."""
+    points = trajectory._control_points(0)
+    growth = (2 * (points.shape[1] - 1) / trajectory._durations) ** order
+    return np.asarray(2 * np.spacing(np.abs(points).max(axis=1)) * growth[:, None])

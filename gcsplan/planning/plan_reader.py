@@ -24,7 +24,11 @@ if TYPE_CHECKING:
 
 def load_plan(path: FilePath) -> Plan:
     """Read a plan that `Plan.save` or the command line wrote. Raises InputError."""
-    top = read_document(path)
+    return plan_in(read_document(path))
+
+
+def plan_in(top: Node) -> Plan:
+    """The plan that a parsed document holds."""
     check_version(top, PLAN_VERSION)
     if not top.is_mapping or "status" not in top.fields(optional=("status",), open=True):
         raise top.error("this is not a plan: it has no status; gcsplan solve -o writes one")

@@ -25,6 +25,7 @@ from gcsplan.planning.query import (
     special_keys,
 )
 from gcsplan.planning.scene_kind import MotionSpace
+from gcsplan.planning.verification.verdict import Verdict
 from gcsplan.regions.survey import Survey
 from gcsplan.scene.model import Scene
 
@@ -169,6 +170,22 @@ class Planner:
         query = checked_query(self.scene, start, goal, avoid, None, obstacles, attached, rates)
         return [plan for plan in self._answer(query, options) if plan.cost is not None]
 
+    def verify(
+        self, motion: Any, *, obstacles: Iterable[Any] = (), attached: Iterable[Any] | None = None
+    ) -> Verdict:
+        """Prove anyone's motion free and within the scene's limits, or find its first faults.
+
+        `motion` is a Plan, a Trajectory, a ROS JointTrajectory or its dictionary, or the name of a
+        file with a plan, a JointTrajectory or a CSV table. `obstacles` and `attached` are as in
+        `plan`. The verdict is true only if the motion is proved sound at every instant.
+        """
+        from gcsplan.planning.verification.verify import verified
+
+        asked = checked_query(self.scene, obstacles=obstacles, attached=attached)
+        query = Query(obstacles=asked.obstacles, attached=asked.attached)
+        self._refuse_meaningless(query, Options())
+        return verified(self.scene, self._kind, motion, query)
+
     def survey(self, start: Place = None, goal: Place = None) -> Survey:
         """Which regions meet, their components, where the ends lie, and why there is no path."""
         return self._kind.survey(self._ends_only(start, goal))
@@ -185,13 +202,16 @@ class Planner:
     def _ends_only(self, start: Place, goal: Place) -> Query:
         return checked_query(self.scene, start, goal) if self._space else Query()
 
-    def _answer(
-        self, query: Query, options: Options, handover: Handover | None = None
-    ) -> list[Plan]:
+    def _refuse_meaningless(self, query: Query, options: Options) -> None:
         for name in special_keys(query, options):
             if name not in self._kind.accepts:
                 asked = "more than one route" if name == "count" else name
                 raise InputError(f"{asked} has no meaning in a {self.scene.kind} scene")
+
+    def _answer(
+        self, query: Query, options: Options, handover: Handover | None = None
+    ) -> list[Plan]:
+        self._refuse_meaningless(query, options)
         began, deadline = CLOCK.now(), Deadline(options.time_limit)
         query, note = self._space.posed(query, handover is not None) if self._space else (query, "")
         with deadline.catching_interrupt():

@@ -10,6 +10,8 @@ from gcsplan.freespace.collision.arm import Arm
 from gcsplan.freespace.collision.postures import examined
 from gcsplan.freespace.contact import Contact
 from gcsplan.geometry import bezier
+from gcsplan.geometry.excess import first_excess
+from gcsplan.robot.model import Robot
 
 _PAST_A_LIMIT = 1e-8  # radians or metres that are only rounding
 _MOST_LOOKS = 64  # at places where only a mesh's hull is in the way
@@ -34,9 +36,7 @@ def _contacts(arm: Arm, curves: Sequence[Floats]) -> Iterator[Contact]:
         yield Contact(0, 0.0, bodies, collision.certain, "" if bodies else collision.words)
         return
     points = np.array([bezier.elevated(each, degree) for each in curves])
-    beyond = (np.maximum(robot.lower - points, points - robot.upper) > _PAST_A_LIMIT).any(axis=1)
-    for curve in np.flatnonzero(beyond.any(axis=1))[:1].tolist():
-        yield Contact(curve, 0.0, (robot.joints[beyond[curve].argmax()], "its limit"), False)
+    yield from _past_a_limit(robot, points)
     for constraint in arm.constraints:
         shares = constraint.faults(points)
         for curve in np.flatnonzero(shares >= 0)[:1].tolist():
@@ -44,6 +44,19 @@ def _contacts(arm: Arm, curves: Sequence[Floats]) -> Iterator[Contact]:
             is_certain = bool(constraint.faults(values[None, None])[0] >= 0)
             yield Contact(curve, float(shares[curve]), (), is_certain, constraint.breach(values))
     yield from _collisions(examined(arm, curves[-1][-1], Deadline())[0], points)
+
+
+def _past_a_limit(robot: Robot, points: Floats) -> Iterator[Contact]:
+    def beyond(values: Floats) -> Floats:
+        return np.asarray(np.maximum(robot.lower - values, values - robot.upper) - _PAST_A_LIMIT)
+
+    if found := first_excess(points, lambda parts, _: beyond(parts).max(axis=-1)):
+        curve, share, is_certain = found
+        at = int(
+            beyond(bezier.basis(points.shape[1] - 1, np.array(share)) @ points[curve]).argmax()
+        )
+        words = f"{robot.joints[at]} leaves its range of {robot.lower[at]:g} to {robot.upper[at]:g}"
+        yield Contact(curve, share, (), is_certain, words, "joint_range")
 
 
 def _collisions(arm: Arm, points: Floats) -> Iterator[Contact]:
