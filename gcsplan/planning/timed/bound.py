@@ -81,7 +81,7 @@ class ArrivalBound:
         always = Track(np.array([-np.inf]), np.array([np.inf]), np.zeros((1, 2, world.dimension)))
         walls = SolidMover("", still, np.array([world.lower, world.upper]), always)
         self._solids = InnerSolids([walls, *movers], (first, first + 2 * horizon), shrink)
-        self._least_gain = 4 * shrink + still.round_off
+        self._least_gain, self._gap = 4 * shrink + still.round_off, math.inf
 
     def improve(
         self, cutoff: float, gap: float, most_work: float, deadline: Deadline
@@ -93,7 +93,7 @@ class ArrivalBound:
         build = self._graph.to_horizon if self._settled else self._graph.to_goal
         network, incumbent = build(cover.cells, cover.portals()), Incumbent(gap, deadline)
         if not self._settled:
-            incumbent.offer(Candidate(min(cutoff / self._horizon / (1 - gap), 1.0), (), ()))
+            incumbent.offer(Candidate(cutoff / self._horizon / (1 - gap), (), ()))
         # Paths through the cells that were not wanted, or that end after time 1, cost at least 1.
         beyond = math.inf if self._settled else 1.0
         steps = PrefixSearch(network, CostToGo.plain(network), incumbent).run(beyond)
@@ -111,7 +111,8 @@ class ArrivalBound:
             return None
         points = np.array(incumbent.best.points) / self._scale + self._origin
         path = Track.through(np.maximum.accumulate(points[:, -1]), points[:, :-1])
-        self._can_go_on = self._can_go_on and self._cut(cover, path, gap, deadline)
+        is_finer, self._gap = gap < self._gap, gap
+        self._can_go_on = self._can_go_on and (self._cut(cover, path, gap, deadline) or is_finer)
         return path
 
     def _cut(self, cover: Cover, path: Track, gap: float, deadline: Deadline) -> bool:

@@ -74,9 +74,9 @@ def earliest_moves(
         ):
             leaves, arrives = times[at : at + 2]
             if here == there:
-                rest = rest_at(points[here], leaves, arrives)
+                rest = Track.resting(points[here], leaves, arrives)
                 if conflict := forecast.first_conflict(rest):
-                    instant = rest_at(points[here], 0.0, 0.0)
+                    instant = Track.resting(points[here], 0.0, 0.0)
                     block = _blocked(instant, conflict.time, visit, forecast, _step(durations))
                     taken, is_sound = np.vstack([taken, [here, *block]]), False
                 parts += [rest] if at + 1 < len(vertices) and arrives > leaves else []
@@ -92,7 +92,7 @@ def earliest_moves(
             else:
                 parts.append(move)
         if is_sound:
-            return Track.joined(parts) if parts else rest_at(points[0], times[0], times[0])
+            return Track.joined(parts) if parts else Track.resting(points[0], times[0], times[0])
     return None
 
 
@@ -101,10 +101,6 @@ def delayed(track: Track, visit: Visit, forecast: Forecast, deadline: Deadline) 
     move, edge = track.delayed(-track.begins[0]), np.zeros(1, dtype=np.intp)
     moves = Moves(track.corners[[0, -1]], edge, edge + 1, move.ends[-1:], lambda _: move)
     return earliest_moves(moves, [1], visit, forecast, deadline)
-
-
-def rest_at(point: Floats, first: float, last: float) -> Track:
-    return Track(np.array([first]), np.array([last]), np.array([[point, point]]))
 
 
 def _step(durations: Floats) -> float:

@@ -1,0 +1,133 @@
+"""The earliest timed path of one robot: by waiting, hurrying or going round."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.deadline import Deadline
+from gcsplan.freespace.bounds.straight import window_of
+from gcsplan.freespace.growth.free_space import FreeSpace
+from gcsplan.freespace.moving.forecast import Forecast
+from gcsplan.freespace.moving.track import Track
+from gcsplan.gcs.metric import Metric
+from gcsplan.gcs.terms import distances
+from gcsplan.geometry import Box, Point
+from gcsplan.planning.timed.arena import Arena, point_movers
+from gcsplan.planning.timed.departures import Visit, delayed, earliest_moves
+from gcsplan.planning.timed.lattice import lattice_path
+from gcsplan.planning.timed.polish import within_speed
+from gcsplan.planning.timed.samples import LeastTime, Straight, sampled_moves
+
+_VERTICES = 3000  # of the first lattice, for each axis beyond the first
+_FINER = (4, 16)  # times as many, if no way is found
+_NEAR = 0.3  # of a path's extent: how far round it the first lattice reaches
+
+
+class Leg(NamedTuple):
+    """From the first point of `line` (n, d) to any of the `goals` (k, d). The line is a shortest
+    path among the still obstacles, and ends at one of them."""
+
+    line: Floats
+    goals: Floats
+    visit: Visit
+
+    @property
+    def ends(self) -> Floats:
+        return np.concatenate([self.line[:1], self.goals])
+
+
+@dataclass(frozen=True)
+class PathSearch:
+    """By the `metric`, a step costs its time at full speed. Each result is proved clear of the
+    `forecast`, and lies in the `space` or on the leg's own line."""
+
+    arena: Arena
+    space: FreeSpace
+    forecast: Forecast
+    metric: Metric
+    deadline: Deadline
+
+    def earliest(self, leg: Leg, enough: float = -math.inf) -> Track | None:
+        """Straight legs and waits. The search ends once it has an arrival by the time `enough`."""
+        direct = within_speed(np.full(len(leg.line), leg.visit.start_time), leg.line, self.metric)
+        best = delayed(direct, leg.visit, self.forecast, self.deadline)
+        if best is None and self.is_clear(direct, leg.visit):  # time is up
+            return direct
+        if best and best.ends[-1] <= max(enough, direct.ends[-1] + 1e-12 * abs(direct.ends[-1])):
+            return best
+        index = self.arena.index
+        if index is not None and index.is_compiled:
+            if best := self._on_lattices(leg, best):
+                return best
+        return self.by_samples(leg, [leg.line], self._straight, self.least_time, best)
+
+    def by_samples(
+        self,
+        leg: Leg,
+        lines: list[Floats],
+        straight: Straight,
+        least_time: LeastTime,
+        best: Track | None = None,
+    ) -> Track | None:
+        """The `best` so far, or an earlier motion that goes `straight` from point to point."""
+        goals = (leg.ends[:, None] == leg.ends).all(axis=2).argmax(axis=1)[1:].tolist()
+        for number, moves in enumerate(
+            sampled_moves(self.space, leg.ends, lines, straight, least_time)
+        ):
+            visit = leg.visit._replace(latest=best.ends[-1]) if best else leg.visit
+            best = earliest_moves(moves, goals, visit, self.forecast, self.deadline) or best
+            if (best and number > 0) or self.deadline.expired:
+                break
+        return best
+
+    def is_clear(self, track: Track, visit: Visit) -> bool:
+        """Of the movers, also while the robot stays at its end."""
+        whole = track.with_rests(track.begins[0], track.ends[-1] + visit.stay)
+        return not self.forecast.touches(whole).any()
+
+    def least_time(self, steps: Floats) -> Floats:
+        return distances(self.metric.distance, steps * self.metric.scale)
+
+    def _straight(self, start: Floats, end: Floats) -> Track:
+        return within_speed(np.zeros(2), np.array([start, end]), self.metric)
+
+    def _on_lattices(self, leg: Leg, best: Track | None) -> Track | None:
+        """Near the line first; then wherever an earlier path could be, or ever finer for any."""
+        index, movers = self.arena.index, point_movers(self.forecast)
+        assert index is not None
+        metric, vertices = self.metric, _VERTICES * (index.world.dimension - 1) ** 2
+        speed = 1 / (metric.scale if metric.distance == "max" else float(metric.scale[0]))
+        everywhere, points = index.world._free_box, np.concatenate([leg.line, leg.goals])
+        sizes = [float(np.median(each.sizes)) for each in movers]
+        room = _NEAR * float(np.ptp(points, axis=0).max()) + 2 * max(sizes, default=0.0)
+        near = np.array([points.min(axis=0) - room, points.max(axis=0) + room]).clip(*everywhere)
+
+        def lattices() -> Iterator[tuple[Floats, int]]:
+            yield near, vertices
+            wider = everywhere
+            if best is not None:
+                goals = Box(leg.goals.min(axis=0), leg.goals.max(axis=0))
+                seconds = float(best.ends[-1]) - leg.visit.start_time
+                wider = window_of(Point(leg.line[0]), goals, metric, seconds).clip(*everywhere)
+            if (wider[0] < near[0]).any() or (wider[1] > near[1]).any():
+                yield wider, vertices
+            for factor in _FINER:
+                if best is None:
+                    yield from ((each, factor * vertices) for each in (near, everywhere))
+
+        for window, count in lattices():
+            if self.deadline.expired:
+                break
+            visit = leg.visit._replace(latest=best.ends[-1]) if best else leg.visit
+            found = lattice_path(
+                index, movers, leg.ends, [leg.line], window, count, speed, visit, self.deadline
+            )
+            if found is not None:
+                found = within_speed(found.times, found.corners, metric)
+                if self.is_clear(found, visit) and (not best or found.ends[-1] < best.ends[-1]):
+                    best = found
+        return best

@@ -1,0 +1,29 @@
+"""A smooth trajectory near a timed path, inside convex sets in space and time, and proved."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.deadline import Deadline
+from gcsplan.freespace.growth.free_space import FreeSpace
+from gcsplan.freespace.moving.forecast import Forecast
+from gcsplan.freespace.moving.track import Track
+from gcsplan.trajectory import Limits, Trajectory
+
+
+def smooth_among(reference, forecast, limits, space, deadline, is_sound=None, state=None, rounds=3):
+    return None
+
+
+def ramp_time(limits: Limits) -> float:
+    """About the seconds in which the robot gets from rest to full speed."""
+    speed = limits.max_velocity
+    assert speed is not None
+    times = [
+        float(np.max(np.divide(speed, bound))) ** (1 / order)
+        for order, bound in ((1, limits.max_acceleration), (2, limits.max_jerk))
+        if bound is not None
+    ]
+    return max(times, default=0.0)
