@@ -33,6 +33,10 @@ class Track(NamedTuple):
         return Track(times[:-1], times[1:], np.stack([points[:-1], points[1:]], axis=1))
 
     @staticmethod
+    def resting(point: Floats, first: float, last: float) -> "Track":
+        return Track(np.array([first]), np.array([last]), np.array([[point, point]]))
+
+    @staticmethod
     def along(curve: TimedCurve, start_time: float = 0.0) -> "Track":
         """A trajectory whose own time 0 is `start_time`."""
         knots = curve.knots + start_time

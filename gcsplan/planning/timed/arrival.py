@@ -30,7 +30,9 @@ class Arrival:
         self.path: Track | None = None
         self.bound, self.method = bound, "still world"
         self._search, self._options, self._start, self._goal = search, options, start, goal
-        self.gap = max(min(options.gap, 1.0 if options.world_gap is None else options.world_gap), _LEAST_GAP)
+        self.gap = max(
+            min(options.gap, 1.0 if options.world_gap is None else options.world_gap), _LEAST_GAP
+        )
         self._goal_free = 0.0
 
     @property
@@ -108,7 +110,10 @@ class Arrival:
             self.raise_bound(method.bound, "space-time cells")
             if guess is None:
                 break
-            untried, rounds = within_speed(guess.times, guess.corners, self._search.metric), rounds + 1
+            untried, rounds = (
+                within_speed(guess.times, guess.corners, self._search.metric),
+                rounds + 1,
+            )
             if rounds & (rounds - 1) == 0 and rounds > 1:  # ever more rarely
                 self._try(untried)
                 untried, method.work = None, method.work + _POLISHING_WORK

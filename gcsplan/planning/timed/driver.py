@@ -93,7 +93,9 @@ class _TimedQuery:
     def plan(self) -> Plan:
         if self.options.smooth and (kept := self.flight.kept()):
             goal, start = self.query.goal_set, Point(kept(0.0))
-            straight = straight_bound(start, goal, self.metric, self.space.scene.periodic) if goal else 0
+            straight = (
+                straight_bound(start, goal, self.metric, self.space.scene.periodic) if goal else 0
+            )
             plan = Plan(status="unknown", method="straight line", waypoints=kept(kept.knots))
             return self._flown(plan, kept, 0.0, straight)
         still, route = self.found
@@ -156,14 +158,18 @@ class _TimedQuery:
         bound = arrival.bound if keeps_speed else 0.0
         if smooth:
             began = CLOCK.now()
-            trajectory = self.flight.earliest(replace(search, deadline=deadline), leg, arrival.path, unhindered)
+            trajectory = self.flight.earliest(
+                replace(search, deadline=deadline), leg, arrival.path, unhindered
+            )
             plan = replace(plan, timing={"smooth": CLOCK.now() - began})
             if trajectory is not None:
                 waypoints = arrival.path.corners if arrival.path else trajectory(trajectory.knots)
                 return self._flown(replace(plan, waypoints=waypoints), trajectory, bound, length)
         if arrival.path is None:
             reason = (why_stopped(search.deadline) or "the search ended") + NO_VERDICT
-            plan = replace(plan, waypoints=None, world_bound=bound, message=joined(reason, plan.message))
+            plan = replace(
+                plan, waypoints=None, world_bound=bound, message=joined(reason, plan.message)
+            )
             return self._without_path(graded(plan, None, bound))
         plan = self._timed(plan, arrival.path, bound, bound)
         if plan.status == "feasible" and not smooth:
@@ -180,7 +186,9 @@ class _TimedQuery:
     def _in_seconds(self, still: Plan) -> Plan:
         """The kind's costs are a multiple of the time at full speed."""
         factor = float(self.metric.scale[0] / metric_of(self.space.scene).scale[0])
-        bound, world_bound = (each and each * factor for each in (still.lower_bound, still.world_bound))
+        bound, world_bound = (
+            each and each * factor for each in (still.lower_bound, still.world_bound)
+        )
         return replace(still, lower_bound=bound, world_bound=world_bound)
 
     def _from_a_free_start(self, line: Floats) -> Floats:
@@ -212,7 +220,9 @@ class _TimedQuery:
         if conflict or self.space.first_contact(legs, self.still):
             raise SolverError("the path that was found failed its final check, and is withheld")
         cost = float(path.ends[-1])
-        plan = replace(plan, waypoints=path.corners, times=path.times, world_bound=min(world_bound, cost))
+        plan = replace(
+            plan, waypoints=path.corners, times=path.times, world_bound=min(world_bound, cost)
+        )
         return graded(noted(plan, self.note), cost, max(bound, world_bound), self.options.gap)
 
     def _flown(
@@ -228,7 +238,12 @@ class _TimedQuery:
         for fault in faults(self.space, self.query, trajectory, self.limits, 0, begins):
             return withheld(graded(plan, None, bound), fault)
         cost, world_bound = trajectory.duration, max(bound, least(length))
-        plan = replace(plan, trajectory=trajectory, trajectory_status="found", world_bound=min(world_bound, cost))
+        plan = replace(
+            plan,
+            trajectory=trajectory,
+            trajectory_status="found",
+            world_bound=min(world_bound, cost),
+        )
         plan = graded(plan, cost, max(world_bound, least(usual)), self.options.gap)
         return noted(plan, self.note, self.flight.note(trajectory))
 
@@ -242,7 +257,9 @@ class _TimedQuery:
 
     def _without_trajectory(self, plan: Plan) -> Plan:
         stop = why_stopped(self.deadline)
-        reason = f"{stop} before" if stop else "it was not ruled out, but nothing was found by which"
+        reason = (
+            f"{stop} before" if stop else "it was not ruled out, but nothing was found by which"
+        )
         plan = replace(plan, trajectory_status="unknown")
         if self.handover is None:
             return noted(plan, f"no trajectory: {reason} a smooth motion keeps clear of what moves")

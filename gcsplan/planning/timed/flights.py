@@ -65,7 +65,9 @@ class TimedFlight:
 
     def overshoot(self, trajectory: Trajectory) -> float:
         """For how long a moving start keeps the trajectory beyond the limits."""
-        if not self.state(trajectory(0.0))[1:].any() or not excess(trajectory, self._limits._bounds):
+        if not self.state(trajectory(0.0))[1:].any() or not excess(
+            trajectory, self._limits._bounds
+        ):
             return 0.0
         return math.fsum(each.duration for each in until_within(trajectory.segments, self._limits))
 
@@ -91,7 +93,9 @@ class TimedFlight:
             return None
         old, new = handover.old_query, self._query
         is_no_freer = are_among((*old.obstacles, *old.movers), (*new.obstacles, *new.movers))
-        is_settled = is_no_freer and handover.same_load and handover.plan._query and not handover.search
+        is_settled = (
+            is_no_freer and handover.same_load and handover.plan._query and not handover.search
+        )
         return self.rest_to_goal if is_settled or self._deadline.expired else None
 
     def earliest(
@@ -127,7 +131,9 @@ class TimedFlight:
         assert self._handover is not None
         forecast, best, safe_until, label = self._arena.forecast(), None, -math.inf, ""
         for stop in self._stops(self._handover.state):
-            conflict = forecast.first_conflict(Track.resting(stop(stop.duration), stop.duration, math.inf))
+            conflict = forecast.first_conflict(
+                Track.resting(stop(stop.duration), stop.duration, math.inf)
+            )
             if conflict is None:
                 return stop, _ONLY_STOPS
             if conflict.time > safe_until:
@@ -190,10 +196,18 @@ class TimedFlight:
         )
 
     def _with_stops(
-        self, search: PathSearch, leg: Leg, state: Floats, path: Track | None, best: Trajectory | None
+        self,
+        search: PathSearch,
+        leg: Leg,
+        state: Floats,
+        path: Track | None,
+        best: Trajectory | None,
     ) -> Trajectory | None:
         """The sure way: brake, and then go straight from rest to rest, with waits in between."""
-        limits, ramp = replace(self._limits, start_velocity=None, start_acceleration=None), ramp_time(self._limits)
+        limits, ramp = (
+            replace(self._limits, start_velocity=None, start_acceleration=None),
+            ramp_time(self._limits),
+        )
 
         def straight(start: Floats, end: Floats) -> Track:
             ends = np.array([start, end])
@@ -207,11 +221,15 @@ class TimedFlight:
         for stop in self._stops(state) if state[1:].any() else [None]:
             lead = list(stop.segments) if stop else []
             start, begins = (stop(stop.duration), stop.duration) if stop else (state[0], 0.0)
-            visit = leg.visit._replace(start_time=begins, latest=best.duration if best else math.inf)
+            visit = leg.visit._replace(
+                start_time=begins, latest=best.duration if best else math.inf
+            )
             lines = [leg.line, *([path.corners] if path else [])]
             onward = Leg(np.array([start, leg.line[-1]]), leg.goals, visit)
             if track := search.by_samples(onward, lines, straight, least_time):
-                found = Trajectory([*lead, *segments_of(track)] or [_standstill(start)], self._limits)
+                found = Trajectory(
+                    [*lead, *segments_of(track)] or [_standstill(start)], self._limits
+                )
                 if self.is_sound(found):
                     self._notes[id(found)] = "the trajectory stops at each waypoint"
                     return found
