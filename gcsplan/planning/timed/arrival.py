@@ -110,10 +110,7 @@ class Arrival:
             self.raise_bound(method.bound, "space-time cells")
             if guess is None:
                 break
-            untried, rounds = (
-                within_speed(guess.times, guess.corners, self._search.metric),
-                rounds + 1,
-            )
+            untried, rounds = guess, rounds + 1
             if rounds & (rounds - 1) == 0 and rounds > 1:  # ever more rarely
                 self._try(untried)
                 untried, method.work = None, method.work + _POLISHING_WORK
@@ -122,7 +119,10 @@ class Arrival:
 
     def _try(self, guess: Track) -> None:
         if guess.ends[-1] < self.cutoff and np.isfinite(self.bound):
-            self.offer(guess, is_free=False)
+            times, points = guess.times, guess.corners
+            times[0], points[0] = 0.0, self._start._nudged(points[0])
+            if self._start.contains(points[0], 0.0):
+                self.offer(within_speed(times, points, self._search.metric), is_free=False)
 
     def _report(self) -> None:
         if self._options.progress and self.bound < math.inf:

@@ -29,6 +29,7 @@ _MOST_AXES = 3
 _SHRINK = 0.25
 _LONGEST_HORIZON = 100.0  # in times to cross the world; beyond it, rounding could close a passage
 _MOST_CELLS = 3000
+_FINER = (4, 64, 1024)  # times the gap: a cut is made with the first precision that changes a cell
 _WORK_A_CELL = 0.5  # rough milliseconds in each round
 
 
@@ -90,6 +91,8 @@ class ArrivalBound:
         into obstacles; None if the bound has reached the `cutoff`, or can be made no better."""
         if not (cover := self._cover) or not self._can_go_on or len(cover.cells) > _MOST_CELLS:
             return None
+        if gap >= self._gap:  # the same cells would give the same answer
+            return None
         build = self._graph.to_horizon if self._settled else self._graph.to_goal
         network, incumbent = build(cover.cells, cover.portals()), Incumbent(gap, deadline)
         if not self._settled:
@@ -111,13 +114,13 @@ class ArrivalBound:
             return None
         points = np.array(incumbent.best.points) / self._scale + self._origin
         path = Track.through(np.maximum.accumulate(points[:, -1]), points[:, :-1])
-        is_finer, self._gap = gap < self._gap, gap
-        self._can_go_on = self._can_go_on and (self._cut(cover, path, gap, deadline) or is_finer)
+        is_cut = self._can_go_on and any(self._cut(cover, path, gap / n, deadline) for n in _FINER)
+        self._gap = math.inf if is_cut else gap
         return path
 
     def _cut(self, cover: Cover, path: Track, gap: float, deadline: Deadline) -> bool:
         """Take what the path runs into out of the cells. False if that changed nothing."""
-        tolerance, is_changed = max(gap / self._scale[:-1].max() / 4, self._least_gain), False
+        tolerance, is_changed = max(gap / self._scale[:-1].max(), self._least_gain), False
         for A, b, box in self._solids.grown(path, tolerance):
             if deadline.expired:
                 break

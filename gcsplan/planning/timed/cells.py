@@ -31,6 +31,7 @@ class Cell:
     A: Floats
     b: Floats
     planes: Ints
+    is_face: bool = False  # then two opposite rows hold it in one plane
 
     @cached_property
     def box(self) -> Floats:
@@ -46,7 +47,8 @@ class Cell:
             return self
         # An edge joins two corners that have all but one of n independent rows in common.
         on = (np.abs(self.corners @ self.A.T - self.b) <= 4 * THIN).astype(float)
-        first, second = np.nonzero(on[low] @ on[high].T >= self.corners.shape[1] - 1)
+        common = self.corners.shape[1] - 1 + self.is_face
+        first, second = np.nonzero(on[low] @ on[high].T >= common)
         tails, heads = np.flatnonzero(low)[first], np.flatnonzero(high)[second]
         shares = heights[tails] / (heights[tails] - heights[heads])
         new = self.corners[tails] + shares[:, None] * (self.corners[heads] - self.corners[tails])
@@ -58,11 +60,13 @@ class Cell:
             np.concatenate([self.A[kept], normal[None]]),
             np.append(self.b[kept], limit),
             np.append(self.planes[kept], plane),
+            self.is_face,
         )
 
     def face(self, row: int) -> Cell:
         on = np.abs(self.corners @ self.A[row] - self.b[row]) <= 4 * THIN
-        return Cell(self.corners[on], self.A, self.b, self.planes)
+        A, b = np.concatenate([self.A, -self.A[row : row + 1]]), np.append(self.b, -self.b[row])
+        return Cell(self.corners[on], A, b, np.append(self.planes, -self.planes[row]), True)
 
     def within(self, A: Floats, b: Floats) -> Cell | None:
         """The part with A x ≤ b, or None if that is thin."""
