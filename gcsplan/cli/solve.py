@@ -13,6 +13,7 @@ from gcsplan.cli.progress import LiveLine
 from gcsplan.cli.summary import summary
 from gcsplan.deadline import CLOCK
 from gcsplan.errors import InputError
+from gcsplan.freespace.moving.obstacle import checked_time
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.planner import Planner
 from gcsplan.planning.query import RATES, checked_rates
@@ -43,6 +44,9 @@ def solve(
     start_velocity: _Rate = None,
     start_acceleration: _Rate = None,
     goal_velocity: _Rate = None,
+    start_time: Annotated[
+        float, typer.Option(metavar="SECONDS", help="The start, on the clock of moving obstacles.")
+    ] = 0.0,
     gap: options.Gap = "1e-4",
     world_gap: options.WorldGap = None,
     time_limit: options.TimeLimit = "30",
@@ -80,7 +84,9 @@ def solve(
         _require_ends(scene, scene_file)
         query = options.named_query(scene, avoid, sequence)
         rates = _rates(scene, start_velocity, start_acceleration, goal_velocity)
-        query = dataclasses.replace(query, **rates)
+        query = dataclasses.replace(
+            query, **rates, start_time=checked_time(start_time, "--start-time")
+        )
         line.show("preprocessing")
         end = began + search.time_limit
         planner = Planner(scene, progress=line.decomposing, time_limit=_seconds_until(end))

@@ -21,20 +21,26 @@ _NO_TRAJECTORY = {
 
 def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
     """Rows of a label and a value. `rank` is the plan's place among the best routes."""
-    answer, by_duration = scene._file_kind.answer(scene), scene.cost == "duration"
+    is_timed = bool(scene.world and scene.world._movers)
+    answer, by_duration = scene._file_kind.answer(scene), is_timed or scene.cost == "duration"
     rated = "trajectory" if by_duration and plan.status != "infeasible" else answer
-    rival = ("further route" if rank > 1 else rated) + scene._file_kind.proof_scope
+    rated = "motion" if is_timed else rated
+    # Among movers the bound is the one over all free space, unless nothing is in the way.
+    is_everywhere = is_timed and plan.lower_bound == plan.world_bound
+    scope = "" if is_everywhere else scene._file_kind.proof_scope
+    rival = ("further route" if rank > 1 else rated) + scope
     meaning = _MEANINGS[plan.status].format(answer=rated, rival=rival)
     rows = [("status", f"{plan.status}: {meaning}")]
     if plan.message:
         rows.append(("note" if plan.cost is not None else "reason", plan.message))
     if plan.cost is not None:
-        rows.append(("cost", f"{plan.cost:.7g} ({scene._file_kind.cost_name(scene)})"))
+        name = "seconds until the arrival" if is_timed else scene._file_kind.cost_name(scene)
+        rows.append(("cost", f"{plan.cost:.7g} ({name})"))
     if plan.lower_bound is not None and plan.status != "infeasible":
         gap = "" if plan.gap is None else f" (gap {max(plan.gap, 0.0):.3%})"
-        meaning = f": no {rival} costs less" if scene._file_kind.proof_scope else ""
+        meaning = f": no {rival} costs less" if scope else ""
         rows.append(("lower bound", f"{plan.lower_bound:.7g}{gap}{meaning}"))
-    if plan.world_bound is not None and plan.cost and scene._file_kind.proof_scope:
+    if plan.world_bound is not None and plan.cost and scope:
         share = max(1 - plan.world_bound / plan.cost, 0.0)
         meaning = f"no {rated} anywhere in free space costs less"
         is_length = scene.cost in ("euclidean", "time")
@@ -46,6 +52,8 @@ def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
         rows.append(("modes", f"{_runs(names)} ({counted(len(names), 'step')})"))
     elif plan.path is not None:
         rows.append((answer, _links(plan.path) if answer == "tree" else abridged(plan.path, " > ")))
+    if plan.times is not None:
+        rows.append(("path", f"{counted(len(plan.times), 'waypoint')}, each with its time"))
     if plan.trajectory is not None:
         segments = counted(len(plan.trajectory.segments), "segment")
         scope = "" if by_duration else " (the proof covers the path's cost, not this time)"

@@ -36,6 +36,8 @@ class World:
     `escape`, a start that is nearer to an obstacle than the clearance leaves it, getting no nearer.
     """
 
+    _left_out: tuple[MovingObstacle, ...] = ()  # of the world whose still part this is
+
     def __init__(
         self,
         bounds: Box | None = None,
@@ -108,7 +110,7 @@ class World:
         if not moving:
             return self
         other = copy.copy(self)
-        other.obstacles = still
+        other.obstacles, other._left_out = still, (*self._left_out, *moving)
         return other
 
     def _border_distance(self, point: Floats) -> float:

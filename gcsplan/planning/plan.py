@@ -32,6 +32,9 @@ class Plan:
     `modes`. `regions` holds the sets that the path and the trajectory use, so that a plan can be
     checked and drawn alone.
 
+    Among moving obstacles the cost is the seconds until the arrival, and a plan without a
+    trajectory passes its waypoints at `times`. Its time 0 is `start_time` on their clock.
+
     `trajectory_status` is "found", "impossible" (proved), "unknown", or None if no trajectory was
     asked for or there is no path.
 
@@ -46,6 +49,8 @@ class Plan:
     world_bound: float | None = None
     path: tuple[str, ...] | None = None
     waypoints: Floats | tuple[Floats, ...] | None = None
+    times: Floats | None = None
+    start_time: float = 0.0
     trajectory: Trajectory | None = None
     trajectory_status: str | None = None
     states: Floats | None = None

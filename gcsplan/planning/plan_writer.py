@@ -34,6 +34,8 @@ def plan_document(plan: Any, folder: Path | None = None) -> dict[str, Any]:
         "periodic": list(plan.periodic),
         "path": _listed(plan.path, str),
         "waypoints": _listed(plan.waypoints, _row),
+        "times": _listed(plan.times, float),
+        "start_time": plan.start_time,
         "steps": _listed(plan.steps, lambda each: dict(vars(each))),
         "choice": plan.choice,
         "states": _listed(plan.states, _row),

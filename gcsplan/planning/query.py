@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
 from gcsplan.errors import InputError, suggestion
+from gcsplan.freespace.moving.obstacle import MovingObstacle, checked_time
 from gcsplan.gcs.incumbent import Incumbent, Progress
 from gcsplan.gcs.methods.engines import METHODS
 from gcsplan.geometry import ConvexSet
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
 RATES = ("start_velocity", "start_acceleration", "goal_velocity")
 # What every kind of scene in which a vehicle moves accepts.
-MOTION_KEYS = frozenset(("start", "goal", "steps", "done", "count", *RATES))
+MOTION_KEYS = frozenset(("start", "goal", "steps", "done", "count", "movers", "start_time", *RATES))
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,10 @@ class Query:
     steps: Job = ()
     done: tuple[Done, ...] = ()
     doing: Doing | None = None
+    # Those of the query's `obstacles` that move. The clock reads `start_time` at the start.
+    movers: tuple[MovingObstacle, ...] = ()
+    start_time: float = 0.0
+    ignores_movers: bool = False  # also the scene's: for a first guess, never for an answer
 
     def __post_init__(self) -> None:
         if self.sequence is not None:
@@ -125,6 +130,7 @@ class Query:
 def special_keys(query: Query, options: Options) -> list[str]:
     """The arguments that are given, of those that only some kinds of scene accept."""
     keys = [each.name for each in fields(query) if getattr(query, each.name) is not each.default]
+    keys = [key for key in keys if key != "start_time" or query.start_time]
     return keys + ["count"] * (options.count > 1) + ["world_gap"] * (options.world_gap is not None)
 
 
@@ -138,19 +144,23 @@ def checked_query(
     attached: Iterable[Any] | None = None,
     rates: Sequence[ArrayLike | None] = (None,) * len(RATES),
     steps: Iterable[Any] | None = None,
+    start_time: float = 0.0,
 ) -> Query:
     """The Query for a user's arguments. Ends and steps that are None are the scene's."""
     kind = scene._file_kind
     if not kind.takes_ends and (start is not None or goal is not None):
         raise InputError(f"a {scene.kind} scene has its own ends; give no start or goal")
+    still, movers = _still_and_moving(scene, _listed(obstacles, "obstacles"))
     query = Query(
         scene.start if start is None else kind.place(scene, start, "start"),
         scene.goal if goal is None else checked_goal(scene, goal),
         _names(avoid),
         None if sequence is None else _names(sequence),
-        _listed(obstacles, "obstacles"),
+        still,
         None if attached is None else _listed(attached, "attached"),
         **checked_rates(scene, *rates),
+        movers=movers,
+        start_time=checked_time(start_time, "start_time"),
     )
     if steps is None and not (scene.steps and (query.obstacles or query.attached is not None)):
         return replace(query, steps=scene.steps)
@@ -174,6 +184,29 @@ def checked_rates(scene: Scene, *given: ArrayLike | None) -> dict[str, Any]:
     if scene.trajectory and "goal_velocity" in rates:  # which has to be within the limit
         replace(scene.trajectory, goal_velocity=rates["goal_velocity"])
     return rates
+
+
+def movers_of(scene: Scene, query: Query) -> tuple[MovingObstacle, ...]:
+    """All that moves: the scene's, even if it is the still part of one, and then the query's."""
+    if query.ignores_movers:
+        return ()
+    world = scene.world
+    return (*(world._left_out if world else ()), *(world._movers if world else ()), *query.movers)
+
+
+def _still_and_moving(
+    scene: Scene, obstacles: tuple[Any, ...]
+) -> tuple[tuple[Any, ...], tuple[MovingObstacle, ...]]:
+    if not any(isinstance(each, MovingObstacle) for each in obstacles):
+        return obstacles, ()
+    from gcsplan.freespace.turns import NO_MOVERS
+    from gcsplan.freespace.world import checked_obstacles, still_and_moving
+
+    if scene.world is None and scene.robot is None:
+        raise InputError(f"obstacles has no meaning in a {scene.kind} scene")
+    if scene.robot is None and scene.periodic:
+        raise InputError(NO_MOVERS, ("obstacles",))
+    return still_and_moving(checked_obstacles(obstacles, 3 if scene.robot else scene.dimension))
 
 
 def _names(given: Iterable[str | int] | str) -> tuple[str, ...]:

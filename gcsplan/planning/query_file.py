@@ -6,6 +6,7 @@ again, are left out, and their key is listed under `lost`.
 """
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,7 @@ def query_document(
         "sequence": query.sequence and list(query.sequence),
     }
     document = {key: value for key, value in document.items() if value}
+    query = replace(query, obstacles=(*query.obstacles, *query.movers))
     for key in _BODIES:
         if (bodies := getattr(query, key)) or (key == "attached" and bodies is not None):
             try:
@@ -69,6 +71,10 @@ def read_query(node: Node) -> dict[str, Any]:
         except InputError as error:  # such as a mesh that was not copied along with the plan
             warnings.warn(f"the plan's {key} cannot be read: {error}", stacklevel=4)
             lost = (*lost, key)
+    if "obstacles" in values:
+        from gcsplan.freespace.world import still_and_moving
+
+        values["obstacles"], values["movers"] = still_and_moving(values["obstacles"])
     return {"_query": node.build(Query, **values), "_kind": kind, "_lost": lost}
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 import unicodedata
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -99,6 +100,8 @@ class Scene:
         fields["steps"] = checked_steps(self, steps) if steps else ()
         fields["connections"] = _connections(connections, by_spelling(self.names))
         fields["axes"] = None if axes is None else _axes(axes, dimension)
+        if self.kind in ("regions", "world"):
+            _warn_of_a_time_axis(self.axes or ())
         fields["periodic"] = _periodic(periodic, self.axes or (), dimension)
         fields["weights"] = None if weights is None else _weights(weights, dimension)
         fields["trajectory"] = None if trajectory is None else _limits(trajectory, dimension)
@@ -224,6 +227,17 @@ def _axes(given: Iterable[str], dimension: int) -> tuple[str, ...]:
         raise InputError("two axes have the same name", ("axes",))
     warn_of_degrees(axes)
     return axes
+
+
+def _warn_of_a_time_axis(axes: tuple[str, ...]) -> None:
+    for axis in axes:
+        if axis.strip().casefold() in ("t", "time"):
+            warnings.warn(
+                f"the axis {axis!r} is planned as a length, so a path may go back along it, or "
+                "cover ground in no time; to plan in time, leave it out and give obstacles a "
+                "motion or during (see 'Moving obstacles' in the manual)",
+                stacklevel=3,
+            )
 
 
 def _periodic(given: tuple[Any, ...], axes: tuple[str, ...], dimension: int) -> tuple[int, ...]:

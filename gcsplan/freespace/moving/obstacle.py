@@ -77,6 +77,14 @@ class MovingObstacle:
     def _velocity(self) -> Floats | None:
         return (self.motion or {}).get("velocity")
 
+    @property
+    def _settled(self) -> float:
+        """The time after which it no longer moves, appears or vanishes."""
+        first, last = self.during
+        if last < math.inf or (self._velocity is not None and self._velocity.any()):
+            return last
+        return max(first, float(self._track.ends[-1]))
+
     def _track_within(self, lower: Floats, upper: Floats) -> Track:
         """The offsets at all times at which it exists, or at least while it meets that box."""
         if (velocity := self._velocity) is None or not velocity.any():

@@ -100,6 +100,7 @@ def handed_over(
         steps=tuple(left),
         done=asked.done + done,
         start=Point(_settled(state[0], origin, old, t) if origin and scene.regions else state[0]),
+        start_time=plan.start_time + t,
         start_velocity=state[1],
         start_acceleration=state[2] if orders > 2 else 0 * end,
     )

@@ -13,13 +13,14 @@ from gcsplan.freespace.moving.forecast import Forecast
 from gcsplan.freespace.moving.obstacle import MovingObstacle
 from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.obstacles.table import moved
-from gcsplan.gcs.metric import Metric
 from gcsplan.geometry import ConvexSet, Point
 from gcsplan.planning.arm.cell import Workcell
 from gcsplan.planning.arm.goals import goals_for
 from gcsplan.planning.arm.state import CellState
-from gcsplan.planning.query import Query
+from gcsplan.planning.metric import metric_of
+from gcsplan.planning.query import Query, movers_of
 from gcsplan.robot.pose import Pose
+from gcsplan.scene.model import Scene
 
 
 class ArmArena:
@@ -27,12 +28,13 @@ class ArmArena:
 
     index = None
 
-    def __init__(self, cell: Workcell, query: Query, metric: Metric, state: CellState) -> None:
+    def __init__(self, cell: Workcell, scene: Scene, query: Query, state: CellState) -> None:
+        self._movers, metric = movers_of(scene, query), metric_of(scene)
         self._cell, self._query, self._metric, self._state = cell, query, metric, state
         self._arm = cell.arm(query.attached, query.obstacles, state)
         self._forecasts: dict[float, Forecast] = {}
         # What may touch a mover is what might touch it if it stood still.
-        shapes = [_named_shape(each) for each in query.movers]
+        shapes = [_named_shape(each) for each in self._movers]
         whole = cell.arm(query.attached, (*query.obstacles, *shapes), state)
         owners = {id(each): at for at, each in enumerate(whole.obstacles, len(whole.bodies))}
         self._gaps = whole.gaps[:, [owners[id(each)] for each in shapes]]
@@ -47,7 +49,7 @@ class ArmArena:
     def forecast(self, spare: float = 0.0) -> Forecast:
         if spare not in self._forecasts:
             query = self._query
-            movers = movers_round(self._arm, query.movers, self._gaps, spare, query.start_time)
+            movers = movers_round(self._arm, self._movers, self._gaps, spare, query.start_time)
             self._forecasts[spare] = Forecast(movers)
         return self._forecasts[spare]
 
@@ -61,7 +63,7 @@ class ArmArena:
         query, clock = self._query, self._query.start_time + time
         there = tuple(
             moved(_named_shape(each), each.offset(clock))
-            for each in query.movers
+            for each in self._movers
             if each.during[0] <= clock <= each.during[1]
         )
         arm = self._cell.arm(query.attached, (*query.obstacles, *there), self._state)

@@ -25,6 +25,7 @@ from gcsplan.planning.paths import Found
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.query import Options, Query
 from gcsplan.planning.scene_kind import MotionSpace
+from gcsplan.planning.timed.arenas import arena_of
 from gcsplan.planning.timed.arrival import Arrival
 from gcsplan.planning.timed.departures import Visit
 from gcsplan.planning.timed.flights import TimedFlight
@@ -51,6 +52,8 @@ def timed_plan(
     handover: Handover | None,
 ) -> Plan:
     """The earliest arrival that is found. The `space` is without the query's movers."""
+    if query.is_job or query.done:
+        raise InputError("steps and a choice of goals cannot go with moving obstacles")
     plan = _TimedQuery(space, query, options, deadline, handover).plan()
     return replace(plan, world_bound=None) if plan.status == "infeasible" else plan
 
@@ -85,7 +88,7 @@ class _TimedQuery:
         self.space, self.query, self.options, self.deadline = space, query, options, deadline
         self.limits, self.note = timed_limits(space, query, handover)
         self.metric = time_metric(self.limits, space.scene.dimension)
-        self.still, self.arena = replace(query, movers=()), space.arena(query)
+        self.still, self.arena = replace(query, ignores_movers=True), arena_of(space, query)
         # Regions of the old plan say nothing of what it may have left them for.
         self.handover = handover and replace(handover, origin=None)
         self.flight = TimedFlight(space, self.arena, query, self.limits, deadline, self.handover)

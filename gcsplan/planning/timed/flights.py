@@ -1,13 +1,13 @@
 """Trajectories among movers: the ways to one, from the best to the one that is sure."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from gcsplan.arrays import Floats, norms
+from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.blockage import written
 from gcsplan.freespace.moving.track import Track
@@ -18,7 +18,7 @@ from gcsplan.planning.outcome import joined
 from gcsplan.planning.query import Query
 from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.planning.timed.arena import Arena
-from gcsplan.planning.timed.departures import Visit, delayed
+from gcsplan.planning.timed.departures import delayed
 from gcsplan.planning.timed.paths import Leg, PathSearch
 from gcsplan.planning.timed.smoothing import ramp_time, smooth_among
 from gcsplan.trajectory import Limits, Trajectory
@@ -51,7 +51,11 @@ class TimedFlight:
         handover: Handover | None,
     ) -> None:
         self._space, self._arena, self._limits, self._deadline = space, arena, limits, deadline
-        self._query, self._still, self._handover = query, replace(query, movers=()), handover
+        self._query, self._still, self._handover = (
+            query,
+            replace(query, ignores_movers=True),
+            handover,
+        )
         self._notes: dict[int, str] = {}
 
     def state(self, point: Floats) -> Floats:

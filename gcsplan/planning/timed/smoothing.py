@@ -1,16 +1,9 @@
 """A smooth trajectory near a timed path, inside convex sets in space and time, and proved."""
 
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.arrays import Floats
-from gcsplan.deadline import Deadline
-from gcsplan.freespace.growth.free_space import FreeSpace
-from gcsplan.freespace.moving.forecast import Forecast
-from gcsplan.freespace.moving.track import Track
-from gcsplan.trajectory import Limits, Trajectory
+from gcsplan.trajectory import Limits
 
 
 def smooth_among(reference, forecast, limits, space, deadline, is_sound=None, state=None, rounds=3):

@@ -13,16 +13,18 @@ from gcsplan.freespace.growth.workspace import Workspace
 from gcsplan.freespace.moving.forecast import Forecast
 from gcsplan.freespace.moving.movers import movers_in
 from gcsplan.freespace.moving.track import Track
-from gcsplan.freespace.world import World
 from gcsplan.geometry import ConvexSet
-from gcsplan.planning.query import Query
+from gcsplan.planning.query import Query, movers_of
+from gcsplan.scene.model import Scene
 
 
 class WorldArena:
     """An `Arena`."""
 
-    def __init__(self, world: World, index: Callable[[], ObstacleIndex], query: Query) -> None:
-        self._world, self._index, self._query = world, index, query
+    def __init__(self, scene: Scene, index: Callable[[], ObstacleIndex], query: Query) -> None:
+        assert scene.world is not None
+        self._world, self._index, self._query = scene.world, index, query
+        self._movers = movers_of(scene, query)
         self._forecasts: dict[float, Forecast] = {}
 
     @cached_property
@@ -34,7 +36,7 @@ class WorldArena:
 
     def forecast(self, spare: float = 0.0) -> Forecast:
         if spare not in self._forecasts:
-            movers = movers_in(self._world, self._query.movers, spare, self._query.start_time)
+            movers = movers_in(self._world, self._movers, spare, self._query.start_time)
             self._forecasts[spare] = Forecast(movers)
         return self._forecasts[spare]
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from pathlib import Path
@@ -99,7 +100,14 @@ class FileKind(ABC):
 
     def facts(self, scene: Scene) -> list[tuple[str, str]]:
         """Labels and values for `gcsplan check`, beyond what a survey gives."""
-        return []
+        movers = scene.world._movers if scene.world else ()
+        if not movers:
+            return []
+        last = max(each._settled for each in movers)
+        until = "some for ever" if last == math.inf else f"until time {last:g}"
+        return [
+            ("moving", f"{len(movers):,} of the obstacles, {until}; the rows below ignore them")
+        ]
 
 
 def dimension_mismatch(found: int, expected: int, other: str) -> str:
