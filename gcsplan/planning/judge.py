@@ -14,7 +14,7 @@ from gcsplan.freespace.contact import Contact
 from gcsplan.geometry.excess import first_excess
 from gcsplan.planning.outcome import noted
 from gcsplan.planning.plan import Plan
-from gcsplan.planning.query import Query
+from gcsplan.planning.query import Query, movers_of
 from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.trajectory import Limits, Trajectory
 from gcsplan.trajectory.limits import RateLimit
@@ -55,6 +55,7 @@ def faults(
     found = [
         *_jumps(trajectory),
         *_contacts(space, query, trajectory, proved),
+        *_conflicts(space, query, trajectory),
         *_excesses(trajectory, limits, limits_from),
     ]
     return sorted(found, key=lambda each: each.time)
@@ -92,6 +93,24 @@ def contact_fault(contact: Contact, time: float) -> Fault:
     one, other = ("it", "it", *contact.bodies)[-2:]
     bodies = tuple(map(name_in, contact.bodies))
     return Fault(time, f"{one} {verb} {other}", bodies, None, contact.certain)
+
+
+def _conflicts(space: MotionSpace, query: Query, trajectory: Trajectory) -> Iterator[Fault]:
+    """With what moves, also while the robot stays at its end for ever."""
+    if not movers_of(space.scene, query):
+        return
+    from gcsplan.freespace.moving.track import Track
+    from gcsplan.planning.timed.arenas import arena_of
+
+    arena, track = arena_of(space, query), Track.along(trajectory).with_rests(0.0)
+    if conflict := arena.forecast().first_conflict(track):
+        time, label = conflict
+        # A conflict begins with a graze, so only a later instant can be certain.
+        later = time + np.geomspace(1e-6, 1.0, 7)
+        is_certain = any(map(arena.blocker, trajectory(later), later))
+        verb = "is too near" if is_certain else "is not proved clear of"
+        where = ", at rest at its end," * (time > trajectory.duration)
+        yield Fault(time, f"it{where} {verb} {label}", (name_in(label),), None, is_certain)
 
 
 def _excesses(trajectory: Trajectory, limits: Limits, begin: float) -> Iterator[Fault]:

@@ -8,6 +8,7 @@ import numpy as np
 from gcsplan.arrays import Floats, finite_array
 from gcsplan.errors import InputError
 from gcsplan.files import FilePath
+from gcsplan.freespace.moving.obstacle import checked_time
 from gcsplan.geometry import ConvexSet
 from gcsplan.job.visit import Visit
 from gcsplan.planning.plan import STATUSES, TRAJECTORY_STATUSES, Plan
@@ -99,6 +100,8 @@ _READERS: dict[str, Callable[[Node], Any]] = {
     "steps": lambda node: tuple(map(_visit, node.items())),
     "choice": Node.integer,
     "query": read_query,
+    "times": lambda node: node.build(finite_array, node.numbers(), "times", 1),
+    "start_time": lambda node: node.build(checked_time, node.number(), "start_time"),
     "states": _array,
     "controls": _array,
     "modes": lambda node: tuple(mode.integer() for mode in node.items()),
@@ -120,6 +123,11 @@ def _check_agreement(plan: Plan) -> None:
         count = 0 if plan.waypoints is None else len(plan.waypoints)
         if not all(k is None or 0 <= k < count for k in (visit.waypoint, visit.straight_waypoint)):
             raise InputError(f"the plan has only {count} waypoints", ("steps", index))
+    if plan.times is not None:
+        if plan.waypoints is None or len(plan.times) != len(plan.waypoints):
+            raise InputError("there must be one time for each waypoint", ("times",))
+        if (np.diff(plan.times) < 0).any():
+            raise InputError("times must not decrease", ("times",))
     if plan.states is not None:
         for key, steps in (("controls", plan.controls), ("modes", plan.modes)):
             if steps is None or len(steps) != len(plan.states) - 1:

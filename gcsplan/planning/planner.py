@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
@@ -22,9 +22,11 @@ from gcsplan.planning.query import (
     Options,
     Query,
     checked_query,
+    movers_of,
     special_keys,
 )
 from gcsplan.planning.scene_kind import MotionSpace
+from gcsplan.planning.timed.scenes import measures_time, without_movers
 from gcsplan.planning.verification.verdict import Verdict
 from gcsplan.regions.survey import Survey
 from gcsplan.scene.model import Scene
@@ -56,7 +58,9 @@ class Planner:
         began = CLOCK.now()
         self.scene = scene
         self._mark = os.urandom(16).hex()  # on its plans, and on those of its pickled copies
-        self._kind = prepared(scene, progress or (lambda _: None), Deadline(time_limit))
+        still = without_movers(scene) if scene.world and scene.world._movers else scene
+        self._timed: MotionSpace | None = None
+        self._kind = prepared(still, progress or (lambda _: None), Deadline(time_limit))
         self._space = self._kind if isinstance(self._kind, MotionSpace) else None
         self._preprocessing = CLOCK.now() - began
 
@@ -80,6 +84,7 @@ class Planner:
         start_acceleration: ArrayLike | None = None,
         goal_velocity: ArrayLike | None = None,
         steps: Steps = None,
+        start_time: float = 0.0,
     ) -> Plan:
         """The shortest path from `start` through the `steps` to `goal`, which default to the
         scene's.
@@ -90,11 +95,12 @@ class Planner:
 
         The velocities and the acceleration replace those of the scene's `trajectory`. `obstacles`
         are added to a world, and `attached` bodies replace a robot's, for this query alone.
+        Among moving obstacles the cost is the time until the arrival, from `start_time` on.
         """
         options = Options(gap, time_limit, method, solver, smooth, progress, world_gap)
         rates = start_velocity, start_acceleration, goal_velocity
         query = checked_query(
-            self.scene, start, goal, avoid, sequence, obstacles, attached, rates, steps
+            self.scene, start, goal, avoid, sequence, obstacles, attached, rates, steps, start_time
         )
         return self._answer(query, options)[0]
 
@@ -199,6 +205,16 @@ class Planner:
         """
         return self._kind.flows(self._ends_only(start, goal), Deadline(time_limit))
 
+    def _space_in_time(self, deadline: Deadline) -> MotionSpace:
+        """The still part of the scene, in which a path costs a multiple of its time."""
+        assert self._space is not None
+        if measures_time(self._space.scene):
+            return self._space
+        if self._timed is None:
+            kind = prepared(without_movers(self.scene), lambda _: None, deadline)
+            self._timed = cast(MotionSpace, kind)
+        return self._timed
+
     def _ends_only(self, start: Place, goal: Place) -> Query:
         return checked_query(self.scene, start, goal) if self._space else Query()
 
@@ -234,6 +250,7 @@ class Planner:
                 _query=replace(plan._query or query, attached=load),
                 _kind=self.scene.kind,
                 axes=self.scene.axes,
+                start_time=query.start_time,
                 periodic=self.scene.periodic,
                 timing=timing | plan.timing,
                 _origin=plan._origin and replace(plan._origin, planner=self._mark),
@@ -244,6 +261,10 @@ class Planner:
     def _plans(
         self, query: Query, options: Options, deadline: Deadline, handover: Handover | None
     ) -> list[Plan]:
+        if movers_of(self.scene, query):
+            from gcsplan.planning.timed.driver import timed_plan
+
+            return [timed_plan(self._space_in_time(deadline), query, options, deadline, handover)]
         if self._space and (query.is_job or query.done or (handover and handover.plan.steps)):
             from gcsplan.planning.tasks.jobs import job_plan
 
@@ -271,10 +292,13 @@ def solve(
     start_acceleration: ArrayLike | None = None,
     goal_velocity: ArrayLike | None = None,
     steps: Steps = None,
+    start_time: float = 0.0,
 ) -> Plan:
     """Preprocess the scene and answer one query, both within `time_limit`. See `Planner.plan`."""
     options = Options(gap, time_limit, method, solver, smooth, progress, world_gap)
     planner = Planner(scene, time_limit=time_limit)
     rates = start_velocity, start_acceleration, goal_velocity
     options = replace(options, time_limit=max(0.0, time_limit - planner._preprocessing))
-    return planner._answer(checked_query(scene, start, goal, rates=rates, steps=steps), options)[0]
+    return planner._answer(
+        checked_query(scene, start, goal, rates=rates, steps=steps, start_time=start_time), options
+    )[0]

@@ -25,7 +25,7 @@ class Arena(Protocol):
         """With `spare` metres added to the clearance."""
 
     def places(self, end: object, near: Floats, deadline: Deadline) -> Floats:
-        """Points (n, d) of a start or goal that the still obstacles leave free, if any are found."""
+        """Points (n, d) of a start or goal that are free of the still obstacles, if found."""
 
     def blocker(self, point: Floats, time: float) -> str:
         """What is wrong with being there at that time, as a clause; "" unless that is certain."""

@@ -60,9 +60,8 @@ class PathSearch:
         if best and best.ends[-1] <= max(enough, direct.ends[-1] + 1e-12 * abs(direct.ends[-1])):
             return best
         index = self.arena.index
-        if index is not None and index.is_compiled:
-            if best := self._on_lattices(leg, best):
-                return best
+        if index is not None and index.is_compiled and (best := self._on_lattices(leg, best)):
+            return best
         return self.by_samples(leg, [leg.line], self._straight, self.least_time, best)
 
     def by_samples(

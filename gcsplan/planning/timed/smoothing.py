@@ -1,6 +1,5 @@
 """A smooth trajectory near a timed path, inside convex sets in space and time, and proved."""
 
-
 import numpy as np
 
 from gcsplan.trajectory import Limits
