@@ -119,8 +119,9 @@ def mesh_parts(triangles: Floats) -> list[Part]:
     # A shell that faces the other way from one around it is the wall of a cavity.
     boxes = [(each.min(axis=(0, 1)), each.max(axis=(0, 1)), _volume(each)) for each in apart]
     for (lower, upper, volume), (least, most, inner) in itertools.permutations(boxes, 2):
-        if volume * inner < 0 and (lower < least).all() and (most < upper).all():
-            return [_cover(triangles)]
+        is_cavity = volume * inner < 0 and (lower < least).all() and (most < upper).all()
+        if is_cavity and abs(inner) >= _DEEP_POCKETS[0][0] and (whole := _cover(triangles)).hollow:
+            return [whole]
     return [_cover(each) for each in apart]
 
 

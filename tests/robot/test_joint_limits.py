@@ -178,6 +178,7 @@ def test_a_doubtful_entry_loosens_nothing_and_is_named(entry, words, right, tmp_
         ("joint_limits: {j: {max_velocity: !degrees fast}}", "the tag '!degrees'"),
         ("joint_limits: {j: {has_velocity_limits: true, max_velocity: 0}}", "above zero"),
         ("joint_limits: {j: {min_position: 4}}", "leave 'j' no position"),
+        ("joint_limits:\n  j:\n    max_position:", "line 3: .*expected a number"),
         ("joint_limits: {}\ndefault_velocity_scale_factor: 0.1", "did you mean 'default_velocity"),
         ("joint_limits: {}\ndefault_velocity_scaling_factor: 0", "must be above 0"),
         ("joint_limits: {}\ndefault_robot_padding: 0.02", "padding is not applied"),

@@ -4,7 +4,6 @@ A pair that is exempt is never checked, so the guess is sparing. Every test is m
 themselves: a hand is always inside the hull of the guard around it, and still must not hit it.
 """
 
-import itertools
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -20,7 +19,11 @@ from gcsplan.robot.formats.srdf import Pair
 from gcsplan.robot.model import Robot
 from gcsplan.robot.shapes import Part, hull_part
 
+# For two bodies by their numbers, joint values (n, joints) and a gap: where they are within it.
+Nearness = Callable[[int, int, Floats, float], Bools]
+
 _SAMPLES = 64
+_FEW_TRIANGLES = 250
 _JOINED = 0.05  # metres: two links that a joint joins stay at least this near
 _NESTED = 0.01  # metres: two meshes this near, with hulls that overlap, fit into each other
 
@@ -87,11 +90,9 @@ class _Links:
 
     def always_close(self, samples: Floats) -> list[tuple[int, int]]:
         """The pairs whose bounding balls meet at each of the joint values (n, joints)."""
-        centers, radii = np.zeros((len(self.bodies), 3, 1)), np.zeros(len(self.bodies))
-        for index, body in enumerate(self.bodies):
-            solids = Solids.joined([part.solids for part in body.parts])
-            centers[index, :, 0] = middle = solids.centers.mean(axis=0)
-            radii[index] = (norms(solids.centers - middle) + solids.core_radii + solids.radii).max()
+        balls = [_ball_around(body) for body in self.bodies]
+        centers = np.array([center for center, _ in balls])[..., None]
+        radii = np.array([radius for _, radius in balls])
         pairs = np.array(np.triu_indices(len(radii), 1))
         for frames in self._robot._kinematics.frames(samples):
             poses = frames[[body.frame for body in self.bodies]]
@@ -110,52 +111,88 @@ class _Links:
         """Whether their true shapes are at most `gap` metres apart at each of the joint values."""
         if not self._hulls(one, other, samples, gap).all():
             return False
-        if not (_meshes(self.bodies[one]) or _meshes(self.bodies[other])):
+        pair = self.bodies[one], self.bodies[other]
+        if not any(map(_meshes, pair)):
             return True
-        apart = samples[~self._surfaces(one, other, samples, gap)]
-        for outer, inner in itertools.permutations((one, other)):
-            apart = apart[~self._encloses(outer, inner, apart)]
-        return not len(apart)
+        # A few of their triangles show most near pairs to be so; one posture shows the others.
+        thinned = [_surface(body, _spread) for body in pair]
+        apart = samples[~_nearness(self._robot, thinned)(0, 1, samples, gap)]
+        for some in filter(len, (apart[:1], apart[1:])):
+            facing = [self._facing(*bodies, some, gap) for bodies in (pair, pair[::-1])]
+            some = some[~_nearness(self._robot, facing)(0, 1, some, gap)]
+            for outer, inner in (pair, pair[::-1]):
+                some = some[~self._encloses(outer, inner, some)]
+            if len(some):
+                return False
+        return True
 
     @cached_property
-    def _hulls(self) -> Callable[[int, int, Floats, float], Bools]:
-        return self._test(
-            lambda part: (
-                hull_part(part.triangles) if part.hollow and part.triangles is not None else part
-            )
-        )
+    def _hulls(self) -> Nearness:
+        def hull(part: Part) -> Part:
+            return hull_part(part.triangles) if part.hollow and part.triangles is not None else part
 
-    @cached_property
-    def _surfaces(self) -> Callable[[int, int, Floats, float], Bools]:
-        return self._test(
-            lambda part: part if part.triangles is None else Part(Solids.hulls(part.triangles))
-        )
+        bodies = [replace(body, parts=tuple(map(hull, body.parts))) for body in self.bodies]
+        return _nearness(self._robot, bodies)
 
-    def _test(self, shape: Callable[[Part], Part]) -> Callable[[int, int, Floats, float], Bools]:
-        """With each part in that shape: at which joint values two links are within a gap."""
-        bodies = [replace(body, parts=tuple(map(shape, body.parts))) for body in self.bodies]
-        arm = Arm(self._robot, bodies, (), 0.0, frozenset())
-        checker = arm.checker()
+    def _facing(self, body: Body, other: Body, samples: Floats, gap: float) -> Body:
+        """The body's surface, less triangles that are too far from the other at all the samples."""
+        center, radius = _ball_around(other)
+        centers = self._seen_from(body, other, center, samples)
+        lower, upper = centers.min(axis=0) - radius - gap, centers.max(axis=0) + radius + gap
 
-        def are_within(one: int, other: int, samples: Floats, gap: float) -> Bools:
-            pair = sorted((one, other), key=lambda index: -bodies[index].frame)
-            checker.cell = checker.cell._replace(roots=arm.forest.roots[pair][None].copy())
-            return checker.faults(samples[:, None], gap)[0] >= 0
+        def near(triangles: Floats) -> Floats:
+            meets = ((triangles.max(axis=1) >= lower) & (triangles.min(axis=1) <= upper)).all(1)
+            return triangles[meets] if meets.any() else triangles[:1]
 
-        return are_within
+        return _surface(body, near)
 
-    def _encloses(self, outer: int, inner: int, samples: Floats) -> Bools:
+    def _encloses(self, outer: Body, inner: Body, samples: Floats) -> Bools:
         """At which joint values a point of one link is inside a closed mesh of the other."""
         from gcsplan.freespace.obstacles.topology import MeshTopology
 
-        inside = np.zeros(len(samples), dtype=bool)
-        frames, part = self._robot._kinematics.frames(samples), self.bodies[inner].parts[0]
+        inside, part = np.zeros(len(samples), dtype=bool), inner.parts[0]
         point = part.solids.centers[0] if part.triangles is None else part.triangles[0, 0]
-        relative = np.linalg.inv(frames[:, self.bodies[outer].frame])
-        points = (relative @ frames[:, self.bodies[inner].frame] @ [*point, 1.0])[:, :3]
-        for triangles in _meshes(self.bodies[outer]) if len(samples) else ():
+        for triangles in _meshes(outer) if len(samples) else ():
+            points = self._seen_from(outer, inner, point, samples)
             inside |= MeshTopology(triangles).encloses(points)
         return inside
+
+    def _seen_from(self, body: Body, other: Body, point: Floats, samples: Floats) -> Floats:
+        """A point of the other body in the first one's frame, at each of the joint values."""
+        frames = self._robot._kinematics.frames(samples)
+        relative = np.linalg.inv(frames[:, body.frame]) @ frames[:, other.frame]
+        return np.asarray(relative[:, :3, :3] @ point + relative[:, :3, 3])
+
+
+def _nearness(robot: Robot, bodies: Sequence[Body]) -> Nearness:
+    arm = Arm(robot, bodies, (), 0.0)
+    checker = arm.checker()
+
+    def are_within(one: int, other: int, samples: Floats, gap: float) -> Bools:
+        pair = sorted((one, other), key=lambda index: -bodies[index].frame)
+        checker.cell = checker.cell._replace(roots=arm.forest.roots[pair][None].copy())
+        return checker.faults(samples[:, None], gap)[0] >= 0
+
+    return are_within
+
+
+def _ball_around(body: Body) -> tuple[Floats, float]:
+    solids = Solids.joined([part.solids for part in body.parts])
+    center = solids.centers.mean(axis=0)
+    return center, float((norms(solids.centers - center) + solids.core_radii + solids.radii).max())
+
+
+def _surface(body: Body, chosen: Callable[[Floats], Floats]) -> Body:
+    """With the chosen of each mesh's triangles in place of its hull."""
+    parts = (
+        part if part.triangles is None else Part(Solids.hulls(chosen(part.triangles)))
+        for part in body.parts
+    )
+    return replace(body, parts=tuple(parts))
+
+
+def _spread(triangles: Floats) -> Floats:
+    return triangles[:: 1 + len(triangles) // _FEW_TRIANGLES]
 
 
 def _meshes(body: Body) -> list[Floats]:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from gcsplan.errors import InputError, suggestion
 from gcsplan.files import read_text
-from gcsplan.robot.formats.description import MOVING_TYPES, Description, StatedLimit
+from gcsplan.robot.formats.description import MOVING_TYPES, POSITION_KEYS, Description, StatedLimit
 from gcsplan.robot.formats.sizes import MAX_BYTES
 from gcsplan.robot.formats.vocabulary import misspelt
 from gcsplan.scene.node import Node
@@ -130,6 +130,8 @@ def _read_joint(joint: str, given: dict[str, Node], source: str, found: LimitsFi
     for key, (limit, flag) in _KEYS.items():
         if key not in given or _is_unbounded(node := given[key], flags.get(flag, False)):
             continue
+        if node.is_null and flags.get(flag) is False:
+            continue
         # MoveIt takes a position whatever its flag says; a false flag switches anything else off.
         if flags.get(flag) is False and flag != "has_position_limits":
             continue
@@ -141,14 +143,14 @@ def _read_joint(joint: str, given: dict[str, Node], source: str, found: LimitsFi
                 raise node.error(f"this must be above zero, or {flag} false")
         elif flags.get(flag) is not False:
             found.limits.append(StatedLimit(joint, limit, value, source, is_soft))
-        elif value or any(given[each].number() for each in given if each.endswith("_position")):
+        elif any(each.text().strip("+-0.") for each in map(given.get, POSITION_KEYS) if each):
             found.limits.append(StatedLimit(joint, limit, value, source))
             found.notes.append(str(node.error(f"as in MoveIt, this holds though {flag} is false")))
 
 
 def _is_unbounded(node: Node, is_required: bool) -> bool:
     word = "" if node.is_list or node.is_mapping else node.text().casefold().lstrip("+-.")
-    return word == "inf" or (not is_required and (word == "nan" or node.is_null))
+    return word == "inf" or (not is_required and word == "nan")
 
 
 def _match_names(top: Node, named: list[str], tree: Description, notes: list[str]) -> None:
