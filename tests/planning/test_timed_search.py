@@ -34,7 +34,7 @@ def test_blocked_departures_are_those_that_sampling_finds(is_polytope):
         duration, span = random.uniform(0.2, 2) * (case % 7 > 0), random.uniform(0.2, 2)
         radii, normals = random.uniform(0.4, 1.2, 3), random.normal(size=(7, 3))
         planes = np.column_stack([normals, random.uniform(0.5, 1.5, 7)])
-        leg = np.array([[1, 1 + span, *origin, *drift, 0, 0, *ellipsoid_shape(radii)]])
+        leg = np.array([[1, 1 + span, *origin, *drift, 0, 0, 0, *ellipsoid_shape(radii)]])
         leg[0, conflicts.STOP_PLANE] = 7 * is_polytope
         low, high = conflicts.blocked_departures(
             leg, planes, np.empty((15, 4)), 0, tuple(start), tuple(velocity), duration

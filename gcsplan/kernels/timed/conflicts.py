@@ -13,9 +13,9 @@ from gcsplan.kernels import helper, small_helper
 from gcsplan.kernels.arm.tables import Vector
 from gcsplan.kernels.arm.vectors import along, dot, entry, scaled
 
-BEGIN, END, ORIGIN, VELOCITY, OWNER, NEXT = 0, 1, 2, 5, 8, 9
-SHAPE = SCALE = 10
-FIRST_PLANE, STOP_PLANE, BOX, LEG_COLUMNS = 13, 14, 15, 21
+BEGIN, END, ORIGIN, VELOCITY, OWNER, NEXT, ADDED = 0, 1, 2, 5, 8, 9, 10
+SHAPE = SCALE = 11
+FIRST_PLANE, STOP_PLANE, BOX, LEG_COLUMNS = 14, 15, 16, 22
 _PARALLEL = 1e-12  # the squared sine of the angle between two velocities
 
 

@@ -11,25 +11,15 @@ from typing import NamedTuple
 
 from gcsplan.arrays import Floats, Ints
 from gcsplan.kernels import helper, lean, small_helper
-from gcsplan.kernels.arm.vectors import entry
 from gcsplan.kernels.space.heap import pop, push
-from gcsplan.kernels.timed.table import (
-    HIGH,
-    LOW,
-    TOLL,
-    WHO,
-    ZERO,
-    Table,
-    first_free,
-    gather,
-    insert,
-)
+from gcsplan.kernels.timed.blocks import Graph, is_listed, update
+from gcsplan.kernels.timed.table import COUNT, FIRST, HIGH, LOW, WHO, ZERO, Table
 
-NO_WAY, PAUSED, NO_ROOM = -1, -2, -3
+NO_WAY, PAUSED, NO_ROOM, BLOCKS_FULL = -1, -2, -3, -4
 ARRIVAL, DEPARTURE, PAID, VERTEX, SLOT, PARENT, LAST_MET, RIVAL, LABEL_COLUMNS = range(9)
-LATEST_LABEL, SLOT_COLUMNS = 4, 5  # after LOW, HIGH, TOLL and WHO
+TOLL, LATEST_LABEL, SLOT_COLUMNS = 3, 4, 5  # after LOW, HIGH and WHO
 SEARCH, SLOTS, LABELS, HEAP, EXPANDED, COUNTERS = range(6)
-START_TIME, STAY, MOST_COST, PACE, GREED, SLACK, FLOOR, AT_START, SETTINGS = range(9)
+START_TIME, STAY, MOST_COST, PACE, SURCHARGE, GREED, SLACK, FLOOR, AT_START, SETTINGS = range(10)
 # An item of the heap is a label, what to do with it, and a slot's place among its vertex's.
 _LABEL_BITS, _ACTION_BITS, _SLOT_BITS = 23, 14, 16
 MOST_LABELS, MOST_DEGREE = 1 << _LABEL_BITS, (1 << _ACTION_BITS) - 2
@@ -37,24 +27,11 @@ _EXPAND, _FINISH, _FIRST_EDGE = 0, 1, 2
 _NEARER_FIRST = 1e-9  # breaks ties in favour of labels that are nearer to the goal
 
 
-class Graph(NamedTuple):
-    """Vertex v's edges are `first[v]` to `first[v + 1]`. Apart from what a table holds, the rows
-    `block_first[k]` to `block_first[k + 1]` of `blocks` say from when and until when vertex k is
-    blocked, or departures on edge k − (number of vertices). Without any, both may be empty."""
-
-    points: Floats
-    first: Ints
-    targets: Ints
-    durations: Floats
-    block_first: Ints
-    blocks: Floats
-
-
 class Scratch(NamedTuple):
     """`timelines` has for each vertex the search that last cut it, its first slot, and their end.
 
-    Among the `settings`, PACE multiplies all durations, GREED the estimate of the time to go, and a
-    label that is earlier than another by no more than SLACK is dropped.
+    Among the `settings`, PACE multiplies all durations and SURCHARGE all surcharges. The estimate
+    of the cost to go counts 1 + GREED times, and a label must gain more than SLACK on its rivals.
     """
 
     timelines: Ints
@@ -75,16 +52,19 @@ def search(
     if start >= 0:
         counters[SEARCH] += 1
         counters[SLOTS] = counters[LABELS] = counters[HEAP] = counters[EXPANDED] = 0
-        settings[AT_START], settings[FLOOR], time = to_go[start], math.inf, settings[START_TIME]
+        settings[FLOOR], time = math.inf, settings[START_TIME]
+        settings[AT_START] = 0.0 if settings[SURCHARGE] else to_go[start]
         for goal in goals:
-            if not _cut(graph, table, scratch, to_go, goal):
-                return NO_ROOM
+            fault = _cut(graph, table, scratch, to_go, goal)
+            if fault:
+                return fault
             for slot in range(scratch.timelines[goal, 1], scratch.timelines[goal, 2]):
                 begin = max(scratch.slots[slot, LOW], time)
                 cost = begin + _toll_to_stay(scratch, goal, slot, begin, -1.0)
                 settings[FLOOR] = min(settings[FLOOR], cost)
-        if not _cut(graph, table, scratch, to_go, start):
-            return NO_ROOM
+        fault = _cut(graph, table, scratch, to_go, start)
+        if fault:
+            return fault
         for slot in range(scratch.timelines[start, 1], scratch.timelines[start, 2]):
             if scratch.slots[slot, LOW] <= time <= scratch.slots[slot, HIGH]:
                 _offer(scratch, to_go[start], start, slot, ZERO - 1, time, time, 0.0, -1.0)
@@ -102,49 +82,63 @@ def search(
             counters[EXPANDED] += 1
             _expand(graph, scratch, to_go, label)
             continue
-        edge = graph.first[int(labels[label, VERTEX])] + action - _FIRST_EDGE
-        if not _cut(graph, table, scratch, to_go, graph.targets[edge]):
-            return NO_ROOM
-        _follow(graph, table, scratch, to_go, label, edge, item >> (_LABEL_BITS + _ACTION_BITS))
+        vertex = int(labels[label, VERTEX])
+        edge = graph.first[vertex] + action - _FIRST_EDGE
+        target, which = graph.targets[edge], len(graph.points) + edge
+        is_cut = scratch.timelines[target, 0] == counters[SEARCH]
+        fault = 0 if is_cut else _cut(graph, table, scratch, to_go, target)
+        if fault:
+            return fault
+        duration, time = settings[PACE] * graph.durations[edge], labels[label, ARRIVAL]
+        latest = scratch.slots[int(labels[label, SLOT]), HIGH] + duration
+        skipped, paid = item >> (_LABEL_BITS + _ACTION_BITS), _paid(graph, scratch, label, edge)
+        slot = _first_open_slot(scratch, target, skipped, time + duration, latest, paid)
+        if slot < 0:
+            continue
+        is_known = is_listed(graph, table, which, duration)
+        if not is_known and not update(graph, table, which, vertex, target, duration):
+            return BLOCKS_FULL
+        _follow(graph, table.tolls, scratch, to_go[target], label, edge, slot)
+        _queue_edge(graph, scratch, to_go, label, edge, slot + 1 - scratch.timelines[target, 1])
     return NO_WAY
 
 
-@small_helper
-def _with_blocks(graph: Graph, found: Floats, count: int, index: int) -> int:
-    if len(graph.blocks):
-        for row in range(graph.block_first[index], graph.block_first[index + 1]):
-            count = insert(found, count, graph.blocks[row, 0], graph.blocks[row, 1], math.inf, -1)
-    return count
-
-
 @helper
-def _cut(graph: Graph, table: Table, scratch: Scratch, to_go: Floats, vertex: int) -> bool:
-    """Cut a vertex's time into slots, as far as this search can use it. False without room."""
+def _cut(graph: Graph, table: Table, scratch: Scratch, to_go: Floats, vertex: int) -> int:
+    """Cut a vertex's time into slots, as far as this search can use it. 0, or what ran out."""
     timelines, slots, settings = scratch.timelines, scratch.slots, scratch.settings
     if timelines[vertex, 0] == scratch.counters[SEARCH]:
-        return True
-    point, found, ahead = entry(graph.points, vertex, 0), table.found, to_go[vertex]
+        return 0
+    is_known = is_listed(graph, table, vertex, 0.0)
+    if not is_known and not update(graph, table, vertex, vertex, vertex, 0.0):
+        return BLOCKS_FULL
+    blocks, ahead, at = graph.blocks, to_go[vertex], scratch.counters[SLOTS]
     earliest = settings[START_TIME] + 0.999 * settings[PACE] * max(settings[AT_START] - ahead, 0.0)
     latest = settings[MOST_COST] - 0.999 * settings[PACE] * ahead if ahead else math.inf
-    count = _with_blocks(graph, found, gather(table, point, point, 0.0, earliest, latest), vertex)
-    at, row, free_from = scratch.counters[SLOTS], 0, -math.inf
+    first, count = graph.lists[vertex, FIRST], graph.lists[vertex, COUNT]
     if at + 2 * count + 1 > len(slots):
-        return False
+        return NO_ROOM
     timelines[vertex, 0], timelines[vertex, 1] = scratch.counters[SEARCH], at
-    while free_from < math.inf:
-        low = found[row, LOW] if row < count else math.inf
-        if low > free_from:
-            at = _new_slot(slots, at, free_from, low, 0.0, -1.0)
-        free_from, toll, owner = low, 0.0, -1.0
-        while row < count and found[row, LOW] <= free_from:
-            free_from = max(free_from, found[row, HIGH])
-            if found[row, TOLL] > toll:
-                toll, owner = found[row, TOLL], found[row, WHO]
-            row += 1
-        if 0.0 < toll < math.inf:
-            at = _new_slot(slots, at, low, free_from, toll, owner)
+    covered = -math.inf
+    for row in range(first, first + count):
+        low, high, owner = blocks[row, LOW], blocks[row, HIGH], blocks[row, WHO]
+        if low > latest:
+            break
+        toll = table.tolls[int(owner)]
+        if high < earliest or toll == 0.0:
+            continue
+        if low > covered:
+            at = _new_slot(slots, at, covered, low, 0.0, -1.0)
+        while toll == math.inf and at > timelines[vertex, 1] and slots[at - 1, HIGH] > low:
+            slots[at - 1, HIGH] = low
+            at -= slots[at - 1, LOW] >= low
+        if toll < math.inf and high > covered:
+            at = _new_slot(slots, at, max(low, covered), high, toll, owner)
+        covered = max(covered, high)
+    if covered < math.inf:
+        at = _new_slot(slots, at, covered, math.inf, 0.0, -1.0)
     scratch.counters[SLOTS] = timelines[vertex, 2] = at
-    return True
+    return 0
 
 
 @small_helper
@@ -166,10 +160,16 @@ def _toll_to_stay(scratch: Scratch, vertex: int, slot: int, time: float, met: fl
 
 
 @small_helper
+def _paid(graph: Graph, scratch: Scratch, label: int, edge: int) -> float:
+    return float(scratch.labels[label, PAID] + scratch.settings[SURCHARGE] * graph.surcharges[edge])
+
+
+@small_helper
 def _is_beaten(scratch: Scratch, slot: int, time: float, paid: float) -> bool:
     labels, rival = scratch.labels, int(scratch.slots[slot, LATEST_LABEL])
     while rival >= 0:
-        if labels[rival, ARRIVAL] <= time + scratch.settings[SLACK] and labels[rival, PAID] <= paid:
+        lead = max(labels[rival, ARRIVAL] - time, 0.0) + max(labels[rival, PAID] - paid, 0.0)
+        if lead <= scratch.settings[SLACK]:
             return True
         rival = int(labels[rival, RIVAL])
     return False
@@ -223,12 +223,13 @@ def _first_open_slot(
     return -1
 
 
-@helper
+@small_helper
 def _queue_edge(
     graph: Graph, scratch: Scratch, to_go: Floats, label: int, edge: int, skipped: int
 ) -> None:
     labels, target = scratch.labels, graph.targets[edge]
-    duration, paid = scratch.settings[PACE] * graph.durations[edge], labels[label, PAID]
+    duration = scratch.settings[PACE] * graph.durations[edge]
+    paid = _paid(graph, scratch, label, edge)
     arrival = labels[label, ARRIVAL] + duration
     if scratch.timelines[target, 0] == scratch.counters[SEARCH]:
         latest = scratch.slots[int(labels[label, SLOT]), HIGH] + duration
@@ -242,7 +243,7 @@ def _queue_edge(
     _queue(scratch, item, arrival, paid, to_go[target])
 
 
-@helper
+@small_helper
 def _expand(graph: Graph, scratch: Scratch, to_go: Floats, label: int) -> None:
     """Queue the end of the path, a wait into the next slot, and each edge."""
     labels, slots = scratch.labels, scratch.slots
@@ -262,37 +263,44 @@ def _expand(graph: Graph, scratch: Scratch, to_go: Floats, label: int) -> None:
         _queue_edge(graph, scratch, to_go, label, edge, ZERO)
 
 
-@helper
+@small_helper
 def _follow(
-    graph: Graph, table: Table, scratch: Scratch, to_go: Floats, label: int, edge: int, skipped: int
+    graph: Graph, tolls: Floats, scratch: Scratch, ahead: float, label: int, edge: int, slot: int
 ) -> None:
-    """Offer the earliest arrival in one slot at the edge's end, and the earliest that meets no one.
-    The slots after it go back into the heap."""
-    labels, slots, found, target = scratch.labels, scratch.slots, table.found, graph.targets[edge]
-    time, paid, met = labels[label, ARRIVAL], labels[label, PAID], labels[label, LAST_MET]
-    duration, ahead = scratch.settings[PACE] * graph.durations[edge], to_go[target]
-    latest = slots[int(labels[label, SLOT]), HIGH]
-    slot = _first_open_slot(scratch, target, skipped, time + duration, latest + duration, paid)
-    if slot < 0:
-        return
-    _queue_edge(graph, scratch, to_go, label, edge, slot + 1 - scratch.timelines[target, 1])
-    time, latest = max(time, slots[slot, LOW] - duration), min(latest, slots[slot, HIGH] - duration)
-    latest = min(latest, scratch.settings[MOST_COST] - duration - scratch.settings[PACE] * ahead)
-    start, end = entry(graph.points, int(labels[label, VERTEX]), 0), entry(graph.points, target, 0)
-    count = gather(table, start, end, duration, time, latest)
-    count = _with_blocks(graph, found, count, len(graph.points) + edge)
-    time = first_free(found, count, time, math.inf)
-    if time > latest or time == math.inf:
-        return
-    free = first_free(found, count, time, 0.0)
+    """Offer the earliest arrival in a slot at the edge's end, and the earliest that is free."""
+    labels, slots, blocks, target = scratch.labels, scratch.slots, graph.blocks, graph.targets[edge]
+    paid, met = _paid(graph, scratch, label, edge), labels[label, LAST_MET]
+    taker, which = slots[slot, WHO], len(graph.points) + edge
+    if slots[slot, TOLL] > 0.0 and taker != met:
+        paid += slots[slot, TOLL]
+    duration = scratch.settings[PACE] * graph.durations[edge]
+    time = free = max(labels[label, ARRIVAL], slots[slot, LOW] - duration)
+    latest = min(slots[int(labels[label, SLOT]), HIGH], slots[slot, HIGH] - duration)
+    first = stop = graph.lists[which, FIRST]
+    end = first + graph.lists[which, COUNT]
+    while first < end and blocks[first, HIGH] <= time:
+        first = stop = first + 1
+    while stop < end and blocks[stop, LOW] < (free if free <= latest else time):
+        toll = tolls[int(blocks[stop, WHO])]
+        if toll == math.inf and blocks[stop, LOW] < time:
+            time = max(time, blocks[stop, HIGH])
+        if time > latest:
+            return
+        free, stop = max(free, blocks[stop, HIGH]) if toll > 0.0 else free, stop + 1
+    last = taker if taker >= 0 else met
     if free > time:
-        toll, last = 0.0, met
-        for row in range(count):
-            if found[row, LOW] < time < found[row, HIGH] and met != found[row, WHO] != last:
-                toll, last = toll + found[row, TOLL], found[row, WHO]
-        _offer(scratch, ahead, target, slot, label, time, time + duration, paid + toll, last)
+        total, other = paid, last
+        for row in range(first, stop):
+            owner = blocks[row, WHO]
+            if (
+                blocks[row, LOW] < time < blocks[row, HIGH]
+                and met != owner != last
+                and owner != other
+            ):
+                total, other = total + tolls[int(owner)], owner
+        _offer(scratch, ahead, target, slot, label, time, time + duration, total, other)
     if free <= latest and free < math.inf:
-        _offer(scratch, ahead, target, slot, label, free, free + duration, paid, met)
+        _offer(scratch, ahead, target, slot, label, free, free + duration, paid, last)
 
 
 @lean

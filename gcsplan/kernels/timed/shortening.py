@@ -14,21 +14,23 @@ from gcsplan.kernels.arm.tables import Vector
 from gcsplan.kernels.arm.vectors import along, dot, entry
 from gcsplan.kernels.space.queries import approaches
 from gcsplan.kernels.space.trees import Forest
-from gcsplan.kernels.timed.table import HIGH, LOW, ZERO, Table, first_free, gather
+from gcsplan.kernels.timed.table import ALL_TOLLED, HIGH, LOW, ZERO, Table, Window, gather
 
 # A stop's point, when it is reached, when the stop before it is left, and its safe interval.
 POINT, REACHED, SET_OUT, SAFE_FROM, SAFE_UNTIL, STOP_COLUMNS = 0, 3, 4, 5, 6, 7
-MARGIN, BY_AXIS, PACES, LOWER, UPPER, REACH, LEAST_GAIN, SETTINGS = 0, 1, 2, 5, 8, 11, 12, 13
+MARGIN, BY_AXIS, PACES, LOWER, UPPER, REACH, LEAST_GAIN, NEAR_TIME = 0, 1, 2, 5, 8, 11, 12, 13
+SETTINGS = 14
 _SLIDE_BACK, _SLIDE_ON, _CUT, _SHAKE = range(4)
 _HALVINGS = 4
+_NEAR_SHARE = 0.15  # of the time so far: more than a lattice lengthens a path
 _IN_LINE = 1e-24  # a squared angle
 _SHRINKING, _ROUNDS_A_CYCLE = 0.6, 8  # of the reach, which then starts again
 
 
 class Workshop(NamedTuple):
     """`settings` is one row: the distance to keep from the forest; whether speed is limited axis by
-    axis, and each axis's inverse speed; the box to stay in; how far a stop is moved at most; and
-    the time that a further stop must gain. The rest is scratch space."""
+    axis, and each axis's inverse speed; the box to stay in; how far a stop is moved at most;
+    the time that a further stop must gain; and that of a few steps. The rest is scratch space."""
 
     forest: Forest
     stack: Ints
@@ -52,7 +54,10 @@ def shorten(table: Table, shop: Workshop, track: Floats, rounds: int, result: Fl
             _set(stops, count, point, track[row, 0], set_out)
             count += 1
     for at in range(count):
-        _find_safe_interval(table, stops, at, track[0, 0])
+        # Looking no further than a stop could gain or need saves most of the work.
+        time, leaves = stops[at, REACHED], stops[min(at + 1, count - 1), REACHED]
+        near = _NEAR_SHARE * (time - track[0, 0]) + shop.settings[0, NEAR_TIME]
+        _find_safe_interval(table, stops, at, (max(time - near, track[0, 0]), leaves + near))
     for number in range(rounds):
         reach = shop.settings[0, REACH] * _SHRINKING ** ((number - 1) % _ROUNDS_A_CYCLE)
         top = ZERO
@@ -107,10 +112,10 @@ def _copy(source: Floats, row: int, target: Floats, at: int) -> None:
 
 
 @helper
-def _find_safe_interval(table: Table, stops: Floats, at: int, earliest: float) -> None:
+def _find_safe_interval(table: Table, stops: Floats, at: int, window: Window) -> None:
     point, time, found = entry(stops, at, POINT), stops[at, REACHED], table.found
-    stops[at, SAFE_FROM], stops[at, SAFE_UNTIL] = earliest, math.inf
-    for row in range(gather(table, point, point, 0.0, earliest, math.inf)):
+    stops[at, SAFE_FROM], stops[at, SAFE_UNTIL] = window
+    for row in range(gather(table, point, point, 0.0, window, ALL_TOLLED)):
         if found[row, HIGH] - time > time - found[row, LOW]:
             stops[at, SAFE_UNTIL] = min(stops[at, SAFE_UNTIL], found[row, LOW])
         else:
@@ -139,8 +144,12 @@ def _hop(table: Table, shop: Workshop, stops: Floats, source: int, target: int, 
     latest = min(stops[source, SAFE_UNTIL], by - duration)
     if earliest > latest:
         return False
-    count = gather(table, start, end, duration, earliest, latest)
-    departure = first_free(table.found, count, earliest, 0.0)
+    count = gather(table, start, end, duration, (earliest, latest), ALL_TOLLED)
+    departure, row = earliest, 0
+    while row < count:
+        if table.found[row, LOW] < departure < table.found[row, HIGH]:
+            departure, row = table.found[row, HIGH], -1
+        row += 1
     if departure > latest:
         return False
     stops[target, SET_OUT], stops[target, REACHED] = departure, departure + duration
@@ -207,7 +216,7 @@ def _bend(table: Table, shop: Workshop, stops: Floats, top: int, move: int, reac
             left = ahead if trial == top + 1 else last_leg
             is_timed = is_timed and _hop(table, shop, stops, source, trial, by - left)
             if is_timed:
-                _find_safe_interval(table, stops, trial, stops[trial, SET_OUT])
+                _find_safe_interval(table, stops, trial, (stops[trial, SET_OUT], by))
             source = trial
         if is_timed and _hop(table, shop, stops, source, top, by):
             _copy(stops, top + 1, stops, top - 1)

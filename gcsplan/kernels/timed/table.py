@@ -14,6 +14,7 @@ from gcsplan.kernels import helper, lean, small_helper
 from gcsplan.kernels.arm.tables import Vector
 from gcsplan.kernels.arm.vectors import along, entry, scaled
 from gcsplan.kernels.timed.conflicts import (
+    ADDED,
     BEGIN,
     BOX,
     END,
@@ -25,19 +26,22 @@ from gcsplan.kernels.timed.conflicts import (
     blocked_departures,
 )
 
-FIRST, COUNT, ROOM = range(3)  # of a cell's entries
-ENTRIES_USED, FREE_LEG, QUERY = range(3)  # in `counters`
-LOW, HIGH, TOLL, WHO = range(4)  # in `found`
-_LEAST_ROOM = 8
-# A kernel that is passed a plain 0 is compiled once more, for that very number.
-ZERO = cast(int, np.intp(0))
+FIRST, COUNT, ROOM, REVISED, LIST_COLUMNS = range(5)  # of a list of rows in a pool
+ROWS_USED, FREE_LEG, QUERY, REVISION, COUNTERS = range(5)
+LOW, HIGH, WHO = range(3)  # an interval of time, and the owner or leg that it belongs to
+_SPARE_ROWS = 3
+# A kernel that is passed a plain number is compiled once more, for that very value.
+ZERO, ALL_TOLLED = cast(int, np.intp(0)), cast(int, np.intp(-1))
+
+Window = tuple[float, float]
 
 
 class Table(NamedTuple):
-    """An entry says from when and until when a leg's box meets the cell, and which leg it is.
+    """Each cell has a list of entries, oldest first: from when and until when a leg's box meets it.
 
     The legs of an owner, and the unused ones, are lists linked by NEXT that end in −1. To meet an
     owner costs a search its toll: one of infinity is an obstacle, and one of 0 is not there.
+    Every change is a new REVISION, which dates the cells, the legs and the `removals` of owners.
     """
 
     grid: Floats  # the lower corner, the side of a cell, and the time that pads each conflict
@@ -47,6 +51,7 @@ class Table(NamedTuple):
     legs: Floats
     planes: Floats
     first_legs: Ints
+    removals: Ints
     tolls: Floats
     counters: Ints
     seen: Ints  # the last query that looked at each leg
@@ -109,6 +114,7 @@ def add_track(
     """File the part of a track between two times. `shape` is the columns of a leg from SHAPE on.
     False if the legs or the entries ran out, which leaves the table unfit for use."""
     legs, last = table.legs, len(track) - 1
+    revision = table.counters[REVISION] = table.counters[REVISION] + 1
     for row in range(-1, last + 1):
         begin = max(track[row, 0], since) if row >= 0 else since
         end = min(track[row + 1, 0], until) if row < last else until
@@ -125,51 +131,56 @@ def add_track(
         table.counters[FREE_LEG] = int(legs[leg, NEXT])
         legs[leg, NEXT], table.first_legs[owner] = table.first_legs[owner], leg
         legs[leg, BEGIN], legs[leg, END], legs[leg, OWNER] = begin, end, owner
+        legs[leg, ADDED] = revision
         for axis in range(3):
             legs[leg, ORIGIN + axis], legs[leg, VELOCITY + axis] = origin[axis], velocity[axis]
         for column in range(len(shape)):
             legs[leg, SHAPE + column] = shape[column]
         for visit in range(_sweep_leg(table, leg)):
-            at = _new_entry(table, int(table.visits[visit, 0]))
-            if at < 0:
+            cell = int(table.visits[visit, 0])
+            if not make_room(table.cells, table.entries, table.counters, cell, ZERO + 1):
                 return False
+            at = table.cells[cell, FIRST] + table.cells[cell, COUNT]
+            table.cells[cell, COUNT] += 1
+            table.cells[cell, REVISED] = revision
             leaves = end if begin == -math.inf else begin + table.visits[visit, 2]
             table.entries[at, 0] = begin + table.visits[visit, 1]
             table.entries[at, 1], table.entries[at, 2] = leaves, leg
     return True
 
 
-@small_helper
-def _new_entry(table: Table, cell: int) -> int:
-    """A cell that is full moves to twice the room. −1 if there is none."""
-    cells, entries = table.cells, table.entries
-    first, count = cells[cell, FIRST], cells[cell, COUNT]
-    if count == cells[cell, ROOM]:
-        moved, room = table.counters[ENTRIES_USED], max(2 * count, _LEAST_ROOM)
-        if moved + room > len(entries):
-            return -1
+@helper
+def make_room(lists: Ints, pool: Floats, counters: Ints, which: int, more: int) -> bool:
+    """A list that has no room for `more` rows moves to the pool's end. False if that is full."""
+    first, count = lists[which, FIRST], lists[which, COUNT]
+    if count + more > lists[which, ROOM]:
+        moved, room = counters[ROWS_USED], count + more + count // 2 + _SPARE_ROWS
+        if moved + room > len(pool):
+            return False
         for at in range(count):
-            for column in range(3):
-                entries[moved + at, column] = entries[first + at, column]
-        cells[cell, FIRST], cells[cell, ROOM] = moved, room
-        table.counters[ENTRIES_USED] = moved + room
-    cells[cell, COUNT] = count + 1
-    return int(cells[cell, FIRST] + count)
+            copy_row(pool, first + at, moved + at)
+        lists[which, FIRST], lists[which, ROOM], counters[ROWS_USED] = moved, room, moved + room
+    return True
+
+
+@small_helper
+def copy_row(pool: Floats, source: int, target: int) -> None:
+    pool[target, LOW], pool[target, HIGH], pool[target, WHO] = entry(pool, source, 0)
 
 
 @lean
 def remove_owner(table: Table, owner: int) -> None:
     cells, entries, leg = table.cells, table.entries, table.first_legs[owner]
+    revision = table.counters[REVISION] = table.removals[owner] = table.counters[REVISION] + 1
     while leg >= 0:
         for visit in range(_sweep_leg(table, leg)):
             cell = int(table.visits[visit, 0])
-            last = cells[cell, FIRST] + cells[cell, COUNT] - 1
-            for at in range(last, cells[cell, FIRST] - 1, -1):
-                if entries[at, 2] == leg:
-                    for column in range(3):
-                        entries[at, column] = entries[last, column]
-                    cells[cell, COUNT] -= 1
-                    break
+            at = last = cells[cell, FIRST] + cells[cell, COUNT] - 1
+            while entries[at, WHO] != leg:
+                at -= 1
+            for later in range(at, last):
+                copy_row(entries, later + 1, later)
+            cells[cell, COUNT], cells[cell, REVISED] = cells[cell, COUNT] - 1, revision
         following = int(table.legs[leg, NEXT])
         table.legs[leg, NEXT], table.counters[FREE_LEG] = table.counters[FREE_LEG], leg
         leg = following
@@ -178,56 +189,46 @@ def remove_owner(table: Table, owner: int) -> None:
 
 @helper
 def gather(
-    table: Table, start: Vector, end: Vector, duration: float, earliest: float, latest: float
+    table: Table, start: Vector, end: Vector, duration: float, window: Window, known: int
 ) -> int:
-    """How many intervals block a straight move's departure between two times. They are the first
-    rows of `found`, in the order of their beginnings, and padded so that those which abut overlap.
+    """How many intervals block a straight move's departure within a window of time. They are the
+    first rows of `found`, padded so that those which abut overlap.
+
+    With a revision as `known`, these are the legs added since, whatever their tolls, and the result
+    is −1 if nothing near has changed. With ALL_TOLLED they are all whose toll is not 0.
     """
     velocity = scaled(1.0 / duration if duration > 0.0 else 0.0, along(end, -1.0, start))
-    entries, legs, count, pad = table.entries, table.legs, ZERO, table.grid[4]
+    entries, legs, found, pad = table.entries, table.legs, table.found, table.grid[4]
     query = table.counters[QUERY] = table.counters[QUERY] + 1
+    count, is_changed = 0, False
     for visit in range(_sweep(table, start, start, velocity, duration)):
         cell = int(table.visits[visit, 0])
-        since = earliest + table.visits[visit, 1] - pad
-        until = latest + table.visits[visit, 2] + pad
-        first = table.cells[cell, FIRST]
-        for at in range(first, first + table.cells[cell, COUNT]):
-            if (entries[at, 0] > until) | (entries[at, 1] < since):
+        if table.cells[cell, REVISED] <= known:
+            continue
+        since = window[0] + table.visits[visit, 1] - pad
+        until = window[1] + table.visits[visit, 2] + pad
+        first, is_changed = table.cells[cell, FIRST], True
+        for at in range(first + table.cells[cell, COUNT] - 1, first - 1, -1):
+            if (entries[at, LOW] > until) | (entries[at, HIGH] < since):
                 continue
-            leg = int(entries[at, 2])
+            leg = int(entries[at, WHO])
+            if legs[leg, ADDED] <= known:
+                break
             owner = int(legs[leg, OWNER])
-            if table.seen[leg] == query or table.tolls[owner] == 0.0:
+            if table.seen[leg] == query or (known == ALL_TOLLED and table.tolls[owner] == 0.0):
                 continue
             table.seen[leg] = query
             low, high = blocked_departures(
                 legs, table.planes, table.polygon, leg, start, velocity, duration
             )
-            if low <= high and low - pad < latest and high + pad > earliest:
-                count = insert(table.found, count, low - pad, high + pad, table.tolls[owner], owner)
-    return count
-
-
-@small_helper
-def insert(found: Floats, count: int, low: float, high: float, toll: float, owner: int) -> int:
-    """Put an interval in its place among the first `count` rows, and return their new number."""
-    at = count
-    while at and found[at - 1, LOW] > low:
-        for column in range(4):
-            found[at, column] = found[at - 1, column]
-        at -= 1
-    found[at, LOW], found[at, HIGH], found[at, TOLL], found[at, WHO] = low, high, toll, owner
-    return count + 1
-
-
-@small_helper
-def first_free(found: Floats, count: int, time: float, least_toll: float) -> float:
-    """The first time from `time` on that is in none of the intervals with at least that toll."""
-    for row in range(count):
-        if found[row, LOW] >= time:
-            break
-        if found[row, TOLL] >= least_toll:
-            time = max(time, found[row, HIGH])
-    return time
+            if low > high or low - pad >= window[1] or high + pad <= window[0]:
+                continue
+            low, high, last = low - pad, high + pad, max(count - 1, 0)
+            if count and found[last, WHO] == owner and low < found[last, LOW] < high:
+                count, high = last, max(high, found[last, HIGH])
+            found[count, LOW], found[count, HIGH], found[count, WHO] = low, high, owner
+            count += 1
+    return count if is_changed else -1
 
 
 @lean
@@ -238,7 +239,7 @@ def owners_met(table: Table, track: Floats, owners: Ints) -> int:
         start, end = entry(track, row, 1), entry(track, min(row + 1, last), 1)
         begin, finish = track[row, 0], track[row + 1, 0] if row < last else math.inf
         duration, latest = (0.0, finish) if start == end else (finish - begin, begin)
-        for at in range(gather(table, start, end, duration, begin, latest)):
+        for at in range(gather(table, start, end, duration, (begin, latest), ALL_TOLLED)):
             is_new = table.found[at, LOW] + pad < latest and table.found[at, HIGH] - pad > begin
             for known in range(count):
                 is_new = is_new and owners[known] != table.found[at, WHO]

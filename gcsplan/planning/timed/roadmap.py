@@ -6,20 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.arrays import Floats, Ints, norms
+from gcsplan.arrays import Bools, Floats, Ints, norms
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.world import World
 
 # In steps, by the number of axes that are not flat: 2, 16 and 26 neighbours on the lattice.
 _REACH = {1: 1.1, 2: 2.3, 3: 1.8}
+_SPARSE_REACH = 1.5  # 2, 8 and 18 neighbours
 _PUSHES = 3
 
 
 class Roadmap(NamedTuple):
     """Vertex v lies at `points[v]`, and its neighbours are `targets[first[v] : first[v + 1]]`.
 
-    Every edge is there in both directions. `ends` has the vertex of each end that was asked for,
-    and `step` is the lattice's spacing.
+    They are in rising order, and every edge is there in both directions. `ends` has the vertex of
+    each end that was asked for, and `step` is the lattice's spacing.
     """
 
     points: Floats
@@ -47,11 +48,15 @@ def lattice_step(world: World, wanted: float, most_vertices: float) -> float:
 
 
 def lattice_roadmap(
-    index: ObstacleIndex, step: float, ends: Floats, lines: Sequence[Floats] = ()
+    index: ObstacleIndex,
+    step: float,
+    ends: Floats,
+    lines: Sequence[Floats] = (),
+    is_sparse: bool = False,
 ) -> Roadmap:
     """A lattice, the free points `ends` (k, d), and the free polylines `lines`, all joined to their
     neighbours. Lattice points that are too near an obstacle are pushed away from it, so that a
-    passage has vertices even where the robot only just fits."""
+    passage has vertices even where the robot only just fits. A sparse one has fewer edges."""
     from scipy.spatial import KDTree
 
     margin, same = index.margin - index.round_off, 8 * index.round_off
@@ -69,8 +74,8 @@ def lattice_roadmap(
     np.minimum.at(vertex, twins[:, 1], twins[:, 0])
     kept, vertex = np.unique(vertex, return_inverse=True)
     points, on_lattice = points[kept], vertex[len(given) : len(given) + len(lattice)]
-    reach = _REACH[int(np.count_nonzero(~index.world._flat))] * step
-    pairs = KDTree(points).query_pairs(reach, output_type="ndarray")
+    reach = _SPARSE_REACH if is_sparse else _REACH[int(np.count_nonzero(~index.world._flat))]
+    pairs = KDTree(points).query_pairs(reach * step, output_type="ndarray")
     # A move over another lattice point is two moves already.
     place = np.full((len(points), points.shape[1]), -1)
     place[on_lattice] = places
@@ -78,9 +83,22 @@ def lattice_roadmap(
     pairs = pairs[~(is_double & (place[pairs, 0] >= 0).all(axis=1))]
     pairs = pairs[index.clear(points[pairs[:, 0]], points[pairs[:, 1]], margin)]
     tails, heads = np.concatenate([pairs, pairs[:, ::-1]]).T
-    order = tails.argsort(kind="stable")
+    order = (tails * len(points) + heads).argsort()
     first = tails[order].searchsorted(np.arange(len(points) + 1))
     return Roadmap(points, first, heads[order].astype(np.intp), vertex[: len(ends)], step)
+
+
+def wrong_lanes(roadmap: Roadmap, index: ObstacleIndex, width: float) -> tuple[Bools, Bools]:
+    """In the plane, the edges that leave no lane of this width free on their left, where oncoming
+    robots could pass; and those of which that is true in the other direction."""
+    starts, ends = roadmap.points[roadmap.sources], roadmap.points[roadmap.targets]
+    left = (ends - starts)[:, ::-1] * [-1, 1] * (width / norms(ends - starts))[:, None]
+    beside, margin = np.array([starts + left, ends + left]), index.margin - index.round_off
+    is_open = (np.abs(beside - beside.clip(*index.world._free_box)) <= index.round_off).all((0, 2))
+    for first, last in (beside, (starts, beside[0])):
+        is_open[is_open] = index.clear(first[is_open], last[is_open], margin)
+    reverse = np.lexsort((roadmap.sources, roadmap.targets))
+    return ~is_open, ~is_open[reverse]
 
 
 def _lattice(world: World, step: float) -> tuple[Floats, Ints]:

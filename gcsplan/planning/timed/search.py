@@ -6,21 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.collision.compiled_pieces import CompiledPieces
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.obstacles.pieces import in_space
 from gcsplan.kernels import compiled
 from gcsplan.kernels.space.trees import DEEPEST
-from gcsplan.kernels.timed import search, shortening
+from gcsplan.kernels.timed import search, shortening, table
+from gcsplan.kernels.timed.blocks import Graph
 from gcsplan.planning.timed.roadmap import Roadmap
 from gcsplan.planning.timed.traffic import Traffic, as_track
 from gcsplan.trajectory.limits import Bound, gauge
 
 _EXPANSIONS_AT_ONCE = 20_000  # between looks at the clock
 _MOST_REMEMBERED = 60_000_000  # times to go, over all goals
-_NO_BLOCKS = np.zeros(0, dtype=np.intp), np.zeros((0, 2))
+_MOST_SPEEDS = 4  # limits on each axis that are not in proportion, whose graphs are kept
+_MOST_BLOCKS = 25_000_000  # that are kept between searches
 
 
 class TimedPath(NamedTuple):
@@ -34,27 +36,34 @@ class Effort(NamedTuple):
     """How a search trades the arrival for speed. The default finds the earliest on the graph.
 
     The time to go counts 1 + `greed` times, a way that gains no more than `slack` seconds on
-    another is dropped, and the search gives up after `expansions`.
+    another is dropped, and the search gives up after `expansions`. An edge in the wrong lane costs
+    1 + `lane_surcharge` times its duration.
     """
 
     greed: float = 0.0
     slack: float = 1e-12
     expansions: float = math.inf
+    lane_surcharge: float = 0.0
 
 
 EXACT = Effort()
 
 
 class _Searcher:
-    """The scratch space of searches on one graph."""
+    """A graph, with what its searches keep and their scratch space."""
 
-    def __init__(self, vertices: int) -> None:
-        self.expansions = 0  # of all searches so far, as a measure of work
-        self._allocate(vertices, 4096)
+    def __init__(self, points: Floats, first: Ints, targets: Ints, durations: Floats) -> None:
+        count = len(points) + len(targets)
+        lists, counters = np.zeros((count, table.LIST_COLUMNS), np.intp), np.zeros(1, np.intp)
+        surcharges, blocks = np.zeros(len(targets)), np.empty((2**14, 3))
+        self.graph = Graph(
+            points, first, targets, durations, surcharges, lists, np.zeros(count), blocks, counters
+        )
+        self.expansions = 0  # of all searches so far
+        self._allocate(len(points), 4096)
 
     def run(
         self,
-        graph: search.Graph,
         traffic: Traffic,
         to_go: Floats,
         ends: tuple[int, Ints],
@@ -63,27 +72,38 @@ class _Searcher:
         deadline: Deadline | None,
     ) -> tuple[Ints, Floats] | None:
         """The vertices and their times. `settings` is START_TIME, STAY, MOST_COST and PACE."""
-        (start, goals), outcome = ends, search.NO_ROOM
-        while outcome in (search.NO_ROOM, search.PAUSED):
-            scratch, is_new = self._scratch, outcome == search.NO_ROOM
+        (start, goals), outcome, was_emptied = ends, search.NO_ROOM, False
+        while outcome < 0:
+            scratch, is_new = self._scratch, outcome != search.PAUSED
             if is_new:
-                scratch.settings[:6] = *settings, effort.greed, effort.slack
+                surcharge = effort.lane_surcharge * settings[-1]
+                scratch.settings[:7] = *settings, surcharge, effort.greed, effort.slack
             done = 0 if is_new else int(scratch.counters[search.EXPANDED])
             if done >= effort.expansions or (done and deadline and deadline.expired):
                 return None
             work = int(min(effort.expansions - done, _EXPANSIONS_AT_ONCE))
             outcome = compiled(search.search)(
-                graph, traffic.table, scratch, to_go, start if is_new else -1, goals, work
+                self.graph, traffic.table, scratch, to_go, start if is_new else -1, goals, work
             )
             self.expansions += int(scratch.counters[search.EXPANDED]) - done
-            if outcome == search.NO_ROOM:
-                if 4 * len(scratch.labels) > search.MOST_LABELS:
-                    return None
+            if outcome == search.NO_ROOM and 4 * len(scratch.labels) <= search.MOST_LABELS:
                 self._allocate(len(to_go), 4 * len(scratch.labels))
-        if outcome == search.NO_WAY:
-            return None
+            elif outcome == search.BLOCKS_FULL and not was_emptied:
+                was_emptied = self._make_room_for_blocks()
+            elif outcome < 0 and outcome != search.PAUSED:
+                return None
         first = compiled(search.trace)(scratch.labels, outcome, self._times, self._vertices)
         return self._vertices[first:].copy(), self._times[first:].copy()
+
+    def _make_room_for_blocks(self) -> bool:
+        """Whether that took forgetting them all."""
+        if (rows := len(self.graph.blocks)) >= _MOST_BLOCKS:
+            self.graph.lists[:] = self.graph.counters[:] = 0
+            return True
+        blocks = np.empty((min(4 * rows, _MOST_BLOCKS), 3))
+        blocks[:rows] = self.graph.blocks
+        self.graph = self.graph._replace(blocks=blocks)
+        return False
 
     def _allocate(self, vertices: int, labels: int) -> None:
         self._times, self._vertices = np.empty(2 * labels), np.empty(2 * labels, dtype=np.intp)
@@ -109,12 +129,18 @@ class TimedSearch:
     A speed bounds the norm of the velocity, or each axis. One object serves one thread.
     """
 
-    def __init__(self, roadmap: Roadmap, traffic: Traffic, index: ObstacleIndex) -> None:
+    def __init__(
+        self,
+        roadmap: Roadmap,
+        traffic: Traffic,
+        index: ObstacleIndex,
+        wrong_lanes: tuple[Bools, Bools] | None = None,
+    ) -> None:
+        self._wrong_lanes = wrong_lanes or (False, False)
         self.roadmap, self.traffic, self._index = roadmap, traffic, index
         self._points = np.ascontiguousarray(in_space(roadmap.points))
-        self._searcher = _Searcher(len(roadmap.points))
-        self._graphs: dict[bytes, search.Graph] = {}
-        self._to_go: dict[tuple[bytes, bytes], Floats] = {}
+        self._searchers: dict[bytes, _Searcher] = {}
+        self._to_go: dict[tuple[bytes, bytes, float], Floats] = {}
         layer, settings = index.layers[0], np.zeros((1, shortening.SETTINGS))
         assert isinstance(layer, CompiledPieces)
         settings[0, shortening.MARGIN] = index.margin - index.round_off
@@ -128,7 +154,7 @@ class TimedSearch:
     @property
     def expansions(self) -> int:
         """Of all searches so far: a measure of work that is the same on every machine."""
-        return self._searcher.expansions
+        return sum(each.expansions for each in self._searchers.values())
 
     def earliest(
         self,
@@ -167,31 +193,40 @@ class TimedSearch:
     ) -> Floats | None:
         """Rows (n, 4) of a time and a vertex's point, for the least arrival plus tolls. `times` is
         the start time, the stay at the goal, and the most that this cost may be."""
-        graph, to_go, pace = self.guidance(goals, speed)
-        found = self._searcher.run(
-            graph, self.traffic, to_go, (start, goals), (*times, pace), effort, deadline
-        )
+        searcher, to_go, pace = self._prepared(goals, speed, effort.lane_surcharge)
+        found = searcher.run(self.traffic, to_go, (start, goals), (*times, pace), effort, deadline)
         return None if found is None else as_track(found[1], self._points[found[0]])
 
-    def guidance(self, goals: Ints, speed: Bound) -> tuple[search.Graph, Floats, float]:
-        """The graph, each vertex's least time to a goal, and the factor that both need for this
-        speed. Speeds that differ only by a factor share them."""
+    def times_to_go(self, goals: Ints, speed: Bound) -> Floats:
+        """Each vertex's least time to one of the goals, without any traffic."""
+        _, to_go, pace = self._prepared(goals, speed, 0.0)
+        return pace * to_go
+
+    def _prepared(
+        self, goals: Ints, speed: Bound, surcharge: float
+    ) -> tuple[_Searcher, Floats, float]:
+        """The graph, the times to go, and the factor that both need for this speed. Speeds that
+        differ only by a factor share them."""
         if isinstance(speed, np.ndarray):
             pace = 1 / float(speed[0])
             key = (speed * pace).tobytes()
         else:
             pace, key = 1 / speed, b""
-        if (graph := self._graphs.get(key)) is None:
+        if (searcher := self._searchers.get(key)) is None:
             points, first, targets = self.roadmap[:3]
             durations = gauge(points[targets] - points[self.roadmap.sources], speed * pace)
-            graph = search.Graph(self._points, first, targets, durations, *_NO_BLOCKS)
-            self._graphs[key] = graph
-        if (to_go := self._to_go.get((key, goals.tobytes()))) is None:
-            to_go = _times_to_go(graph.first, graph.targets, graph.durations, goals)
-            if len(self._to_go) * len(to_go) > _MOST_REMEMBERED:
-                self._to_go.popitem()
-            self._to_go[key, goals.tobytes()] = to_go
-        return graph, to_go, pace
+            if len(self._searchers) == _MOST_SPEEDS:
+                self._searchers.popitem()
+            searcher = self._searchers[key] = _Searcher(self._points, first, targets, durations)
+            searcher.graph.surcharges[:] = durations * self._wrong_lanes[0]
+        if (to_go := self._to_go.get(name := (key, goals.tobytes(), surcharge))) is None:
+            _, first, targets, costs = searcher.graph[:4]
+            if surcharge:
+                costs = costs * (1 + surcharge * self._wrong_lanes[1])
+            if len(self._to_go) * len(first) > _MOST_REMEMBERED:
+                del self._to_go[next(iter(self._to_go))]
+            to_go = self._to_go[name] = _times_to_go(first, targets, costs, goals)
+        return searcher, to_go, pace
 
     def shortened_track(
         self, track: Floats, speed: Bound, rounds: int, least_gain: float = 1e-4
@@ -203,9 +238,8 @@ class TimedSearch:
         settings, by_axis = self._shop.settings[0], isinstance(speed, np.ndarray)
         settings[shortening.BY_AXIS] = by_axis
         settings[shortening.PACES :][: np.size(speed) if by_axis else 3] = 1 / speed
-        settings[shortening.LEAST_GAIN] = (
-            least_gain * self.roadmap.step * settings[shortening.PACES]
-        )
+        step_time = self.roadmap.step * settings[shortening.PACES]
+        settings[shortening.LEAST_GAIN :] = least_gain * step_time, 4 * step_time
         result = np.empty((2 * len(self._shop.stops), 4))
         rows = compiled(shortening.shorten)(self.traffic.table, self._shop, track, rounds, result)
         # The kernel knows only the first layer of obstacles. Others are rare.
@@ -241,13 +275,14 @@ def earliest_on_graph(
     edge_blocks = np.reshape(edge_blocks, (-1, 3)) + np.array([count, 0.0, 0.0])
     blocks = np.concatenate([np.reshape(vertex_blocks, (-1, 3)), edge_blocks])
     blocks = blocks[np.lexsort((blocks[:, 1], blocks[:, 0]))]
-    block_first = blocks[:, 0].searchsorted(np.arange(count + len(targets) + 1))
-    graph = search.Graph(
-        np.zeros((count, 3)), first, targets, durations, block_first, blocks[:, 1:].copy()
-    )
+    searcher = _Searcher(np.zeros((count, 3)), first, targets, durations)
+    # The lists are as new as an empty table, and all of its owner 0.
+    cuts, graph = blocks[:, 0].searchsorted(np.arange(count + len(targets) + 1)), searcher.graph
+    graph.lists[:, table.FIRST], graph.lists[:, table.COUNT] = cuts[:-1], np.diff(cuts)
+    graph.listed_durations[count:] = durations
+    searcher.graph = graph._replace(blocks=np.column_stack([blocks[:, 1:], np.zeros(len(blocks))]))
     order, sources = targets.argsort(), np.repeat(np.arange(count), np.diff(first))
     backwards = targets[order].searchsorted(np.arange(count + 1)), sources[order], durations[order]
-    traffic = Traffic(np.zeros(3), np.zeros(3), 1.0)
-    traffic.reserve(0, int(np.diff(block_first).max(initial=0)))
     to_go, settings = _times_to_go(*backwards, ends), (start_time, stay, math.inf, 1.0)
-    return _Searcher(count).run(graph, traffic, to_go, (start, ends), settings, EXACT, deadline)
+    traffic = Traffic(np.zeros(3), np.zeros(3), 1.0)
+    return searcher.run(traffic, to_go, (start, ends), settings, EXACT, deadline)

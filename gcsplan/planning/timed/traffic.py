@@ -116,23 +116,24 @@ class Traffic:
         met: list[int] = self._met[:count].tolist()
         return met
 
-    def reserve(self, owners: int, intervals: int = 0) -> None:
-        """Make room for that many owners' tolls, and for a search's own blocked intervals."""
+    def reserve(self, owners: int) -> None:
+        """Make room for that many owners' tolls."""
         if owners > len(self.tolls):
             self._grow(owners)
-        if (rows := len(self.table.legs) + intervals) > len(self.table.found):
-            self.table = self.table._replace(found=np.empty((rows, 4)))
 
     def _grow(self, owners: int) -> None:
         """File everything anew, with more room for whatever ran out."""
         old, planes = self.table, self.table.planes
         owners = len(old.tolls) if owners <= len(old.tolls) else 2 * owners
         rows = sum(len(each[0]) + 1 for own in self._reservations.values() for each in own)
-        entries, add = int(old.counters[table.ENTRIES_USED]), compiled(table.add_track)
+        entries, add = int(old.counters[table.ROWS_USED]), compiled(table.add_track)
         while True:
             entries = max(3 * entries, len(old.entries))
             self._build(old.tolls, owners, max(2 * rows, len(old.legs)), entries)
             self.table = self.table._replace(planes=planes)
+            # To the searches' lists, everything was removed and added again.
+            revision = self.table.counters[table.REVISION] = old.counters[table.REVISION] + 1
+            self.table.removals[:] = self.table.cells[:, table.REVISED] = revision
             filed = (
                 add(self.table, owner, *each)
                 for owner, own in self._reservations.items()
@@ -148,15 +149,16 @@ class Traffic:
         self.table: table.Table = table.Table(
             grid=self._grid,
             shape=self._shape,
-            cells=np.zeros((cells, 3), dtype=np.intp),
+            cells=np.zeros((cells, table.LIST_COLUMNS), dtype=np.intp),
             entries=np.empty((entries, 3)),
             legs=rows,
             planes=self._planes[:0],
             first_legs=np.full(owners, -1, dtype=np.intp),
+            removals=np.zeros(owners, dtype=np.intp),
             tolls=np.append(tolls, np.full(owners - len(tolls), math.inf)),
-            counters=np.zeros(3, dtype=np.intp),
+            counters=np.zeros(table.COUNTERS, dtype=np.intp),
             seen=np.zeros(legs, dtype=np.intp),
             visits=np.empty((cells, 3)),
-            found=np.empty((legs, 4)),
+            found=np.empty((legs, 3)),
             polygon=np.empty((self._most_planes + 8, 4)),
         )
