@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from gcsplan.arrays import Floats
 from gcsplan.files import FilePath, write_atomically
+from gcsplan.job.rejected import Rejected
 from gcsplan.job.visit import Visit
 
 if TYPE_CHECKING:
@@ -68,6 +69,7 @@ class Plan:
     _kind: str = ""
     _lost: tuple[str, ...] = ()
     _origin: Origin | None = None
+    _rejected: tuple[Rejected, ...] = ()  # the one that the message speaks of comes first
 
     def to_dict(self) -> dict[str, Any]:
         """The plan file's document, as plain lists and dicts."""

@@ -10,6 +10,7 @@ from gcsplan.errors import InputError
 from gcsplan.files import FilePath
 from gcsplan.freespace.moving.obstacle import checked_time
 from gcsplan.geometry import ConvexSet
+from gcsplan.job.rejected import Rejected
 from gcsplan.job.visit import Visit
 from gcsplan.planning.plan import STATUSES, TRAJECTORY_STATUSES, Plan
 from gcsplan.planning.plan_writer import PLAN_VERSION
@@ -38,6 +39,7 @@ def plan_in(top: Node) -> Plan:
     values = {key: _READERS[key](node) for key, node in fields.items()}
     if "trajectory" in values:  # files of release 1.0 do not say so
         values.setdefault("trajectory_status", "found")
+    values["_rejected"] = values.pop("rejected", ())
     plan = Plan(**values.pop("query", {}), **values)
     top.build(_check_agreement, plan)
     return plan
@@ -85,6 +87,21 @@ def _visit(node: Node) -> Visit:
     return Visit(**{key: readers[key](each) for key, each in fields.items()})
 
 
+def _rejected(node: Node) -> Rejected:
+    def point(of: Node) -> Floats:
+        return of.build(finite_array, of.vector(), "point", 1)
+
+    fields = node.fields(("point",), ("bodies", "step", "done"), open=True)
+    entries = fields["done"].items() if "done" in fields else ()
+    done = [each.fields(("step", "point"), open=True) for each in entries]
+    return Rejected(
+        point(fields["point"]),
+        tuple(fields["bodies"].texts()) if "bodies" in fields else (),
+        fields["step"].text() if "step" in fields else None,
+        tuple((each["step"].text(), point(each["point"])) for each in done),
+    )
+
+
 _READERS: dict[str, Callable[[Node], Any]] = {
     "status": lambda node: node.choice(STATUSES),
     "message": Node.text,
@@ -100,6 +117,7 @@ _READERS: dict[str, Callable[[Node], Any]] = {
     "steps": lambda node: tuple(map(_visit, node.items())),
     "choice": Node.integer,
     "query": read_query,
+    "rejected": lambda node: tuple(map(_rejected, node.items())),
     "times": lambda node: node.build(finite_array, node.numbers(), "times", 1),
     "start_time": lambda node: node.build(checked_time, node.number(), "start_time"),
     "states": _array,

@@ -10,6 +10,7 @@ import numpy as np
 from gcsplan.arrays import Floats
 from gcsplan.errors import InputError
 from gcsplan.geometry import ConvexSet
+from gcsplan.job.rejected import Rejected
 from gcsplan.planning.query_file import query_document
 from gcsplan.scene.sets import set_document
 
@@ -45,6 +46,7 @@ def plan_document(plan: Any, folder: Path | None = None) -> dict[str, Any]:
         "trajectory_status": plan.trajectory_status,
         "regions": _regions_document(plan.regions),
         "query": _query_document(plan, folder),
+        "rejected": _listed(plan._rejected or None, _rejected_document),
         "timing": {stage: round(float(seconds), 6) for stage, seconds in plan.timing.items()},
     }
 
@@ -53,6 +55,15 @@ def _query_document(plan: Any, folder: Path | None) -> dict[str, Any] | None:
     if plan._query is None or plan._kind in ("graph", "control"):
         return None
     return query_document(plan._query, plan._kind, plan._lost, folder)
+
+
+def _rejected_document(rejected: Rejected) -> dict[str, Any]:
+    return {
+        "point": _row(rejected.point),
+        "bodies": list(rejected.bodies),
+        "step": rejected.step,
+        "done": [{"step": name, "point": _row(point)} for name, point in rejected.done],
+    }
 
 
 def _finite(number: float | None) -> float | None:
