@@ -17,3 +17,13 @@ class Contact(NamedTuple):
     certain: bool
     breach: str = ""
     limit: str = "keep"
+
+
+class TooClose(NamedTuple):
+    """The names of two `bodies`, a link or a load first, and the `distance` between them in metres.
+
+    Where they overlap it is at most 0, and for spheres and capsules it is minus the depth.
+    """
+
+    bodies: tuple[str, str]
+    distance: float

@@ -68,6 +68,7 @@ class Plan:
     _query: Query | None = None
     _kind: str = ""
     _lost: tuple[str, ...] = ()
+    _clouds: tuple[Any, ...] = ()  # as `self_filter` left them, for a replan
     _origin: Origin | None = None
     _rejected: tuple[Rejected, ...] = ()  # the one that the message speaks of comes first
 

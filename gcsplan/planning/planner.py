@@ -9,14 +9,17 @@ from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
+from gcsplan.arrays import Floats
 from gcsplan.deadline import CLOCK, Deadline
 from gcsplan.errors import InputError
+from gcsplan.freespace.contact import TooClose
 from gcsplan.gcs.incumbent import Progress
 from gcsplan.geometry import ConvexSet
 from gcsplan.job.steps import AnyOf, AnyOrder, Step
 from gcsplan.planning.kinds import prepared
 from gcsplan.planning.motion.handover import Handover, handed_over
 from gcsplan.planning.outcome import noted
+from gcsplan.planning.own_points import have_one_world, without_own_points
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.query import (
     Options,
@@ -60,6 +63,7 @@ class Planner:
         self._mark = os.urandom(16).hex()  # on its plans, and on those of its pickled copies
         still = without_movers(scene) if scene.world and scene.world._movers else scene
         self._timed: MotionSpace | None = None
+        self._filtered: Planner | None = None  # the latest for a world less a robot's own points
         self._kind = prepared(still, progress or (lambda _: None), Deadline(time_limit))
         self._space = self._kind if isinstance(self._kind, MotionSpace) else None
         self._preprocessing = CLOCK.now() - began
@@ -192,6 +196,41 @@ class Planner:
         self._refuse_meaningless(query, Options())
         return verified(self.scene, self._kind, motion, query)
 
+    def ik(
+        self,
+        pose: Any,
+        near: Any = None,
+        *,
+        obstacles: Iterable[Any] = (),
+        attached: Iterable[Any] | None = None,
+        time: float = 0.0,
+    ) -> Floats:
+        """Inverse kinematics: joint values (n, joints) that meet an arm's `pose` and are proved
+        free, the nearest to `near` first. None found is no proof that there are none.
+
+        `near` defaults to the scene's start. `obstacles` and `attached` are as in `plan`, and
+        obstacles that move are taken where they are at this `time`.
+        """
+        from gcsplan.planning.arm.inspection import inverse_kinematics
+
+        query = checked_query(self.scene, obstacles=obstacles, attached=attached)
+        return inverse_kinematics(self.scene, self._kind, query, time, pose, near)
+
+    def contacts(
+        self,
+        q: Any,
+        *,
+        obstacles: Iterable[Any] = (),
+        attached: Iterable[Any] | None = None,
+        time: float = 0.0,
+    ) -> list[TooClose]:
+        """Each pair of bodies that is too close at an arm's joint values `q`, the nearest first,
+        with the names of its two `bodies` and their `distance`. The keywords are as in `ik`."""
+        from gcsplan.planning.arm.inspection import contacts
+
+        query = checked_query(self.scene, obstacles=obstacles, attached=attached)
+        return contacts(self.scene, self._kind, query, time, q)
+
     def survey(self, start: Place = None, goal: Place = None) -> Survey:
         """Which regions meet, their components, where the ends lie, and why there is no path."""
         return self._kind.survey(self._ends_only(start, goal))
@@ -215,6 +254,13 @@ class Planner:
             self._timed = cast(MotionSpace, kind)
         return self._timed
 
+    def _planner_for(self, scene: Scene) -> "Planner":
+        """For this scene with its clouds filtered."""
+        known = self._filtered
+        if known is None or not have_one_world(known.scene, scene):
+            known = self._filtered = Planner(scene)
+        return known
+
     def _ends_only(self, start: Place, goal: Place) -> Query:
         return checked_query(self.scene, start, goal) if self._space else Query()
 
@@ -229,6 +275,10 @@ class Planner:
     ) -> list[Plan]:
         self._refuse_meaningless(query, options)
         began, deadline = CLOCK.now(), Deadline(options.time_limit)
+        seen = without_own_points(self.scene, query, handover.plan._clouds if handover else ())
+        if seen.scene is not self.scene:
+            return self._planner_for(seen.scene)._answer(seen.query, options, handover)
+        query = seen.query
         query, note = self._space.posed(query, handover is not None) if self._space else (query, "")
         with deadline.catching_interrupt():
             plans = self._plans(query, options, deadline, handover)
@@ -246,7 +296,8 @@ class Planner:
             load = self.scene.robot.attached  # another planner has to know of it too
         return [
             replace(
-                noted(plan, note),
+                noted(noted(plan, note), seen.note),
+                _clouds=seen.clouds,
                 _query=replace(plan._query or query, attached=load),
                 _kind=self.scene.kind,
                 axes=self.scene.axes,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gcsplan.arrays import finite_array
+from gcsplan.arrays import Floats, finite_array
 from gcsplan.errors import InputError, suggestion
 from gcsplan.geometry import Box, ConvexSet, Point
 from gcsplan.robot.model import Robot
@@ -40,6 +40,15 @@ def joint_end(robot: Robot, given: Any, key: str, past_soft: bool = False) -> Co
     for name, value in zip(robot.joints, nearest.tolist(), strict=True):
         robot._within(name, value, (key,), past_soft)
     return place
+
+
+def joint_values(robot: Robot, given: Any, key: str) -> Floats:
+    """From a list, a mapping by name, or the name of a state; whether within the limits or not."""
+    if isinstance(given, str):
+        given = _state(robot, given, key)
+    if isinstance(given, Mapping):
+        given = _in_order(robot, given.get("joints", given), key)
+    return robot._values(given, key)
 
 
 def _state(robot: Robot, name: str, key: str) -> dict[str, float]:

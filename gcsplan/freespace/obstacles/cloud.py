@@ -29,6 +29,9 @@ class PointCloud:
     The file is PCD, PLY, NPY, LAS, LAZ, or text such as XYZ and CSV. Points with a NaN are skipped.
     The rest are multiplied by `scale`, turned by `rotation` and moved by `position`, as a Mesh is;
     the radius is not scaled. In the plane, `rotation` is [yaw]. `points` holds the result.
+
+    With `self_filter`, the points within that distance of an arm at its start are its own, and are
+    dropped. A Scene that has a start holds a copy without them.
     """
 
     def __init__(
@@ -41,6 +44,7 @@ class PointCloud:
         *,
         file: FilePath | None = None,
         name: str | None = None,
+        self_filter: float | None = None,
     ) -> None:
         from gcsplan.freespace.readers.cloud_files import load_points, measured_points
 
@@ -48,6 +52,8 @@ class PointCloud:
             raise InputError("a cloud takes either points or a file")
         source = points if file is None else file
         self.name, self.radius = name, length_of(radius, "radius")
+        self.self_filter = None if self_filter is None else length_of(self_filter, "self_filter")
+        self._unfiltered: PointCloud | None = None  # what this is a copy of, less a robot's points
         self.file: Path | None = None
         if isinstance(source, str | os.PathLike):
             self.file, found = Path(os.path.abspath(source)), load_points(source)
@@ -79,6 +85,12 @@ class PointCloud:
         return self.points if kept.all() else self.points.compress(kept, axis=0)
 
 
+def awaits_filter(obstacle: object) -> bool:
+    """Whether it is a cloud with a `self_filter` that still holds the robot's own points."""
+    is_asked = isinstance(obstacle, PointCloud) and obstacle.self_filter is not None
+    return is_asked and getattr(obstacle, "_unfiltered", None) is None
+
+
 def _vector(given: ArrayLike, name: str, dimension: int) -> Floats:
     vector = finite_array(given, name, 1)
     if len(vector) != dimension:
@@ -88,9 +100,10 @@ def _vector(given: ArrayLike, name: str, dimension: int) -> Floats:
 
 
 def _arguments(cloud: PointCloud) -> dict[str, Any]:
-    if cloud.file is None:
-        return {"points": cloud.points, "radius": cloud.radius}
-    return {key: getattr(cloud, key) for key in ("file", "radius", "scale", "position", "rotation")}
+    whole = cloud._unfiltered or cloud
+    keys = ("points",) if cloud.file is None else ("file", "scale", "position", "rotation")
+    keys += ("radius",) if cloud.self_filter is None else ("radius", "self_filter")
+    return {key: getattr(whole, key) for key in keys}
 
 
 class PointCloudKind(ObstacleKind[PointCloud]):
@@ -107,6 +120,7 @@ class PointCloudKind(ObstacleKind[PointCloud]):
             "scale": "scale",
             "position": "vector",
             "rotation": "turn",
+            "self_filter": "length",
         },
         one_of=("file", "points"),
         arguments=_arguments,

@@ -128,6 +128,21 @@ def _world(keys: dict[str, Any]) -> World:
         raise InputError(error.cause, ("world", *error.key)) from None
 
 
+def _without_own_points(scene: Scene, robot: Robot) -> World | None:
+    """A scene is a snapshot: its clouds saw the robot at its start, wherever a query starts."""
+    world = scene.world
+    if not (
+        world and scene.start and any(hasattr(each, "self_filter") for each in world.obstacles)
+    ):
+        return world
+    from gcsplan.freespace.collision.own_points import filtered
+
+    start = scene.start.center
+    return world._with_only(
+        [filtered(each, robot, start, robot.attached) for each in world.obstacles]
+    )
+
+
 class _Robot(FileKind):
     section = (
         mapping(Robot, {}, FILE_KEYS | _KEYS)
@@ -178,7 +193,7 @@ class _Robot(FileKind):
             "periodic": robot._periodic,
             "trajectory": with_robots_rates(limits, robot),
             "robot": reaching(robot, (scene.start, scene.goal)),
-            "world": with_fixtures(scene.world, robot),
+            "world": with_fixtures(_without_own_points(scene, robot), robot),
         }
 
     def document(self, scene: Scene, folder: Path) -> Any:
