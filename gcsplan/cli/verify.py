@@ -18,6 +18,10 @@ def verify(
         Path, typer.Argument(metavar="FILE", help="A plan, a JointTrajectory or a CSV table.")
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print the verdict as JSON.")] = False,
+    start_time: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="The motion's 0, on the clock of moving obstacles."),
+    ] = None,
 ) -> None:
     """Prove anyone's motion free and within the scene's limits, or find its first faults."""
     from gcsplan.planning.planner import Planner
@@ -27,12 +31,12 @@ def verify(
         # A world's regions are not needed, so no time is given to them.
         planner = Planner(options.scene_with_ends(scene_file, None, None), time_limit=0)
         line.show("verifying")
-        verdict = planner.verify(motion_file)
+        verdict = planner.verify(motion_file, start_time=start_time)
     if as_json:
         print(to_json(verdict.to_dict()))
     else:
         if verdict.free:
-            print_rows([("verdict", "free, and within the limits, at every instant")])
+            print_rows([("verdict", "free at every instant, and within the limits")])
         else:
             is_certain = any(fault.certain for fault in verdict.faults)
             print_rows([("verdict", "at fault" if is_certain else "not proved")])

@@ -22,7 +22,7 @@ from gcsplan.trajectory.problem import samples
 
 _JUMP = 1e-6  # of the position between two segments, as a share of the trajectory's extent
 # Shares of a limit by which it may be passed: anywhere, and for rounding in a very short segment.
-_PAST_A_LIMIT, _MOST_ROUNDING = 2e-6, 1e-2
+PAST_A_LIMIT, _MOST_ROUNDING = 2e-6, 1e-2
 
 
 @dataclass(frozen=True)
@@ -122,9 +122,9 @@ def _excesses(trajectory: Trajectory, limits: Limits, begin: float) -> Iterator[
 def _excess(trajectory: Trajectory, first: int, limit: RateLimit) -> Iterator[Fault]:
     name, order, used = limit.name, limit.order, limit.gauge
     points = trajectory._control_points(order)[first:]
-    if used(points).max() <= 1 + _PAST_A_LIMIT:
+    if used(points).max() <= 1 + PAST_A_LIMIT:
         return
-    slack = used(rounding_errors(trajectory, order)[first:]).clip(_PAST_A_LIMIT, _MOST_ROUNDING)
+    slack = used(rounding_errors(trajectory, order)[first:]).clip(PAST_A_LIMIT, _MOST_ROUNDING)
     if found := first_excess(points, lambda parts, curves: used(parts) - 1 - slack[curves, None]):
         curve, share, is_certain = found
         time = trajectory.knots[first + curve] + share * trajectory.segments[first + curve].duration

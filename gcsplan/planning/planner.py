@@ -181,20 +181,26 @@ class Planner:
         return [plan for plan in self._answer(query, options) if plan.cost is not None]
 
     def verify(
-        self, motion: Any, *, obstacles: Iterable[Any] = (), attached: Iterable[Any] | None = None
+        self,
+        motion: Any,
+        *,
+        obstacles: Iterable[Any] = (),
+        attached: Iterable[Any] | None = None,
+        start_time: float | None = None,
     ) -> Verdict:
         """Prove anyone's motion free and within the scene's limits, or find its first faults.
 
         `motion` is a Plan, a Trajectory, a ROS JointTrajectory or its dictionary, or the name of a
         file with a plan, a JointTrajectory or a CSV table. `obstacles` and `attached` are as in
-        `plan`. The verdict is true only if the motion is proved sound at every instant.
+        `plan`, and `start_time` defaults to a plan's own. The verdict is true only if the motion
+        is proved sound.
         """
         from gcsplan.planning.verification.verify import verified
 
         asked = checked_query(self.scene, obstacles=obstacles, attached=attached)
-        query = Query(obstacles=asked.obstacles, attached=asked.attached)
+        query = Query(obstacles=asked.obstacles, movers=asked.movers, attached=asked.attached)
         self._refuse_meaningless(query, Options())
-        return verified(self.scene, self._kind, motion, query)
+        return verified(self.scene, self._kind, motion, query, start_time)
 
     def ik(
         self,

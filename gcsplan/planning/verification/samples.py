@@ -21,11 +21,15 @@ _JOINS = "straight lines", "cubics", "quintics"
 
 @dataclass(frozen=True, eq=False)
 class Motion:
-    """A `trajectory` whose time 0 is the time `begin` of its source, and how it was read."""
+    """A `trajectory` whose time 0 is the time `begin` of its source, and how it was read.
+
+    If it joins the `rows` of a table, those say more of the rates than it does.
+    """
 
     trajectory: Trajectory
     begin: float = 0.0
     notes: tuple[str, ...] = ()
+    rows: "Samples | None" = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,11 +2,13 @@
 
 import itertools
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from gcsplan import limits
 from gcsplan.errors import InputError
+from gcsplan.planning.verification.rows import is_dense
 from gcsplan.planning.verification.samples import MOST_POINTS, Motion, Samples
 from gcsplan.robot.formats.description import MOVING_TYPES
 from gcsplan.scene import tables
@@ -51,7 +53,8 @@ def read_table(text: str, file: str, scene: Scene) -> Motion:
         line = header_line
         samples = Samples(values[:, 0], states, [len(columns) - 1] * len(rows))
         notes = [f"these columns are not read: {', '.join(unread)}"] * bool(unread)
-        return samples.on_axes(names, scene).motion(notes)
+        samples = samples.on_axes(names, scene)
+        return replace(samples.motion(notes), rows=samples if is_dense(samples) else None)
     except InputError as error:
         error.file, error.line = file, records[int(error.key[0])][0] if error.key else line
         raise

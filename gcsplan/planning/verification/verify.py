@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from gcsplan.errors import InputError
+from gcsplan.freespace.moving.obstacle import checked_time
 from gcsplan.planning.judge import Fault
 from gcsplan.planning.plan import Plan
-from gcsplan.planning.query import Query
+from gcsplan.planning.query import Query, movers_of
 from gcsplan.planning.scene_kind import MotionSpace, SceneKind
 from gcsplan.planning.verification.discrete import control_faults, graph_faults
 from gcsplan.planning.verification.faults import stated_limits, traced_faults
+from gcsplan.planning.verification.rows import row_faults
 from gcsplan.planning.verification.samples import Motion, Samples
 from gcsplan.planning.verification.sources import read_motion
 from gcsplan.planning.verification.verdict import Verdict
@@ -23,9 +25,14 @@ from gcsplan.trajectory import Limits
 _AT_REST = 1e-6  # of the largest speed
 
 
-def verified(scene: Scene, kind: SceneKind, given: Any, query: Query) -> Verdict:
+def verified(
+    scene: Scene, kind: SceneKind, given: Any, query: Query, start_time: float | None
+) -> Verdict:
     """`query` has the obstacles and the loads that the caller adds. Raises InputError."""
     read = read_motion(given, scene)
+    if start_time is None:
+        start_time = read.start_time if isinstance(read, Plan) else 0.0
+    query = replace(query, start_time=checked_time(start_time, "start_time"))
     try:
         if isinstance(kind, MotionSpace):
             return _in_space(scene, kind, read, query)
@@ -50,7 +57,10 @@ def _in_space(scene: Scene, space: MotionSpace, read: Plan | Motion, query: Quer
     if isinstance(read, Plan):
         query, notes = _with_plans_bodies(scene, read, query)
         motion = _motion_of(read, scene)
-        limits = limits if read.trajectory else Limits()
+        if read.trajectory is None:
+            limits = Limits(None if read.times is None else limits.max_velocity)
+            if read.times is None and movers_of(scene, query):
+                raise InputError("the plan's path has no times, and the scene has moving obstacles")
     else:
         motion = read
     trajectory = motion.trajectory
@@ -61,8 +71,20 @@ def _in_space(scene: Scene, space: MotionSpace, read: Plan | Motion, query: Quer
     speeds = np.abs(trajectory._control_points(1))
     if speeds.shape[1] > 1 and speeds[-1, -1].max() > _AT_REST * speeds.max():
         notes.append("it does not end at rest, and what follows its end is not checked")
+    if movers_of(scene, query):
+        query = replace(query, start_time=checked_time(query.start_time + motion.begin, "the time"))
     query = space.posed(query, True)[0]
     faults = traced_faults(space, query, trajectory, limits)
+    if motion.rows is not None:
+        for limit in limits._rates:
+            joined = [each for each in faults if each.limit == limit.name]
+            faults = [each for each in faults if each not in joined]
+            faults += (own := list(row_faults(motion.rows, limit)))
+            if joined and not own:
+                notes.append(
+                    f"{limit.name} is kept at the rows and on average between them, but not on "
+                    f"the curve that joins them: {joined[0].message}"
+                )
     shifted = (replace(each, time=each.time + motion.begin) for each in faults)
     return _verdict(shifted, [*motion.notes, *notes])
 
@@ -77,29 +99,33 @@ def _motion_of(plan: Plan, scene: Scene) -> Motion:
         return Motion(plan.trajectory)
     if not isinstance(plan.waypoints, np.ndarray):
         raise InputError(f"the plan has no motion to verify; its status is {plan.status}")
-    count = len(plan.waypoints)
-    states = np.stack([plan.waypoints, 0 * plan.waypoints, 0 * plan.waypoints], axis=1)
-    path = Samples(np.arange(float(count)), states, [0] * count).motion()
-    note = (
-        "the plan has no trajectory, so the straight lines between its waypoints are checked, "
-        "with no limits on their speed; a time is the index of a waypoint"
-    )
-    return replace(path, notes=(note,))
+    points, note = plan.waypoints, "the plan has no trajectory, so its straight legs are checked, "
+    if plan.times is None:
+        times = np.arange(float(len(points)))
+        note += "with no limits on their speed; a time is the index of a waypoint"
+    else:
+        is_new = np.append(True, (np.diff(plan.times) != 0) | np.diff(points, axis=0).any(axis=1))
+        times, points = plan.times[is_new], points[is_new]
+        note += "at its times, and against no limit but max_velocity"
+    states = np.stack([points, 0 * points, 0 * points], axis=1)
+    return replace(Samples(times, states, [0] * len(times)).motion(), notes=(note,))
 
 
 def _with_plans_bodies(scene: Scene, plan: Plan, query: Query) -> tuple[Query, list[str]]:
     """The obstacles of the plan's own query count too, and so does what it carries."""
     own, notes = plan._query or Query(), []
-    for key in ("obstacles", "attached"):
-        if key in plan._lost and not getattr(query, key):
+    supplied = {"obstacles": query.obstacles or query.movers, "attached": query.attached}
+    for key in plan._lost:
+        if not supplied.get(key):
             raise InputError(
-                f"the plan's file could not hold its query's {key}; give them to planner.verify"
+                f"the plan's file does not hold its query's {key}; give them to planner.verify"
             )
-    if own.obstacles and scene.world is None and scene.robot is None:
-        raise InputError("the plan was made among obstacles, and a scene of regions takes none")
-    if own.obstacles:
-        query = replace(query, obstacles=(*query.obstacles, *own.obstacles))
-        notes.append(f"the obstacles of the plan's query count too: {len(own.obstacles):,}")
+    if count := len(own.obstacles) + len(own.movers):
+        if scene.world is None and scene.robot is None:
+            raise InputError("the plan was made among obstacles, and a scene of regions takes none")
+        obstacles, movers = (*query.obstacles, *own.obstacles), (*query.movers, *own.movers)
+        query = replace(query, obstacles=obstacles, movers=movers)
+        notes.append(f"the obstacles of the plan's query count too: {count:,}")
     if scene.robot is not None and query.attached is None and own.attached is not None:
         # Where both have a load of one name, the scene says what it is like.
         carried = scene.robot.attached if own.attached else ()
@@ -116,5 +142,5 @@ def _verdict(faults: Iterable[Fault], notes: Iterable[str]) -> Verdict:
     """Of several faults against one limit, only the first is kept."""
     first: dict[object, Fault] = {}
     for fault in sorted(faults, key=lambda each: each.time):
-        first.setdefault(fault.limit, fault)
+        first.setdefault((fault.limit, fault.bodies), fault)
     return Verdict(tuple(first.values()), tuple(notes))
