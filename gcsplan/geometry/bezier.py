@@ -39,6 +39,18 @@ def derivative(points: Floats, durations: Floats | float, order: int = 1) -> Flo
     return points
 
 
+def product(first: Floats, second: Floats) -> Floats:
+    """Control points of the product of two curves, axis by axis."""
+    m, n = first.shape[-2] - 1, second.shape[-2] - 1
+    points = np.zeros((*first.shape[:-2], m + n + 1, first.shape[-1]))
+    for i in range(m + 1):
+        weights = [
+            math.comb(m, i) * math.comb(n, k) / math.comb(m + n, i + k) for k in range(n + 1)
+        ]
+        points[..., i : i + n + 1, :] += np.array(weights)[:, None] * first[..., [i], :] * second
+    return points
+
+
 def elevated(points: Floats, degree: int) -> Floats:
     """The same curves with a higher degree. Equal neighbours stay exactly equal."""
     for count in range(points.shape[-2], degree + 1):

@@ -57,4 +57,7 @@ def _viewed(value: Any) -> Any:
     """A memoryview gives plain numbers, with which Python is three times as fast as numpy's."""
     if isinstance(value, np.ndarray):
         return value.data
-    return type(value)(*map(_viewed, value)) if hasattr(value, "_fields") else value
+    if not isinstance(value, tuple):
+        return value
+    parts = map(_viewed, value)
+    return type(value)(*parts) if hasattr(value, "_fields") else tuple(parts)

@@ -1,7 +1,16 @@
 """The `trajectory` section of a scene file."""
 
 from gcsplan.scene.node import Node
-from gcsplan.scene.values import POSITIVE, POSITIVES, VECTOR, Value, either, is_list, mapping
+from gcsplan.scene.values import (
+    NUMBER,
+    POSITIVE,
+    POSITIVES,
+    VECTOR,
+    Value,
+    either,
+    is_list,
+    mapping,
+)
 
 _BOUND = either(is_list, POSITIVES, POSITIVE).about(
     "A number limits the Euclidean norm, a list limits each axis."
@@ -18,5 +27,15 @@ TRAJECTORY_KEYS = {
     "start_acceleration": _AT_AN_END,
     "goal_velocity": _AT_AN_END,
     "duration": POSITIVE.about("A fixed time: the smoothest curve rather than the fastest."),
+    "thrust": VECTOR.about(
+        "The least and the most thrust of a multirotor, in m/s²: the norm of its acceleration plus "
+        "gravity, with the third axis up."
+    ),
+    "max_tilt": POSITIVE.about("The angle of a multirotor's thrust from upright, in radians."),
+    "max_body_rate": POSITIVE.about("How fast the direction of its thrust turns, in rad/s."),
+    "max_climb": POSITIVE.about("The speed up the third axis."),
+    "max_descent": POSITIVE.about("The speed down the third axis."),
+    "max_yaw_rate": POSITIVE.about("How fast the heading turns, in rad/s."),
+    "start_yaw": NUMBER.about("The heading at the start, in radians from the first axis."),
 }
 TRAJECTORY = mapping(dict, {}, TRAJECTORY_KEYS).about("Limits on the smoothed motion.")

@@ -4,27 +4,55 @@ The highest bounded derivative is held at constant levels, with short edges betw
 the curve as smooth as asked. The levels then follow from the final velocity by a linear equation.
 """
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.geometry import bezier
+from gcsplan.geometry.box import box_normals
+from gcsplan.trajectory.compliance import excess
 from gcsplan.trajectory.curve import Segment, Trajectory, trusted_segment
 from gcsplan.trajectory.cutting import last_share, split
-from gcsplan.trajectory.limits import AT_THE_LIMIT, Bound, Limits, gauge
-from gcsplan.trajectory.problem import JUMP_TOLERANCE, excess
+from gcsplan.trajectory.limits import AT_THE_LIMIT, Limits, NormLimit, RateLimit, Rates
+from gcsplan.trajectory.problem import JUMP_TOLERANCE
 
 # Tried in turn: the share of the limits to use, and the edges as a share of the time to brake.
 _ATTEMPTS = ((0.9995, 1e-2), (0.99, 1e-3), (0.95, 1e-4), (0.8, 1e-4))
 _SHARP_ATTEMPT = (1 - 1e-6, 1e-5)
+# Then, of what stands for a state limit near the start, which may be far from true further on.
+_STATE_SHARES = (0.95, 0.8, 0.6, 0.4, 0.25, 0.1)
 # With no bound on acceleration or jerk, it stops within this share of the room that it has.
 _FREE_STOP = 1e-3
 _RISE_SHARES = np.geomspace(1e-3, 1, 400)  # of the longest that the acceleration can take to turn
 # Control points overstate the speed on a long piece, so one with constant jerk is cut up.
 _PARTS_OF_A_RISE = 4
 _LEAST_PART = 2e-3  # of a piece that is cut
+
+
+class _Bounds(NamedTuple):
+    """A share of the rate limits, and one of those that stand for the state limits."""
+
+    rates: Rates
+    stand_ins: Rates
+    share: float
+    stand_in_share: float
+
+    def gauge(self, order: int, vectors: Floats) -> Floats:
+        own = self.rates.gauge(order, vectors) / self.share
+        return np.maximum(own, self.stand_ins.gauge(order, vectors) / self.stand_in_share)
+
+    def least(self, order: int, dimension: int) -> float:
+        """The least size that the derivative may have along an axis."""
+        return 1 / float(self.gauge(order, box_normals(dimension)).max())
+
+    @property
+    def top(self) -> int:
+        """The highest derivative that is bounded."""
+        return 3 if self.rates.bounds(3) or self.stand_ins.bounds(3) else 2
 
 
 def braking(
@@ -36,20 +64,28 @@ def braking(
     It breaks a limit only if the state does, or is bound to. If `sharp`, it leaves no margin.
     """
     change = state[1] - (0.0 if target is None else target)
-    bounds = limits._bounds
-    if 2 not in bounds and 3 not in bounds:
+    rates, others = (
+        limits._rates,
+        [each for each in limits._bounds if not isinstance(each, RateLimit)],
+    )
+    stand_ins = Rates.among(others, state[0])
+    if not rates.bounds(2, 3):
         own = float(np.linalg.norm(state[2:3]))
-        bounds = {2: max(float(change @ change) / (_FREE_STOP * room), 2 * own)}
+        free = max(float(change @ change) / (_FREE_STOP * room), 2 * own)
+        rates = rates.plus(NormLimit("", 2, free))
     sound: list[Segment] = []
-    for share, edges in (_SHARP_ATTEMPT,) * sharp + _ATTEMPTS:
-        segments = _profile(state, change, {k: share * b for k, b in bounds.items()}, edges)
+    attempts = (_SHARP_ATTEMPT,) * sharp + _ATTEMPTS
+    for stand_in_share, (share, edges) in itertools.product(
+        _STATE_SHARES if others else [1], attempts
+    ):
+        segments = _profile(state, change, _Bounds(rates, stand_ins, share, stand_in_share), edges)
         if target is None:
             segments[-1] = _ending_at_rest(segments[-1], len(state))
         whole = Trajectory(segments)
         if not excess(whole, limits._bounds):
             return segments
         # Gentler braking cannot help a state that is too fast.
-        if not excess(whole, {k: b for k, b in limits._bounds.items() if k > 1}):
+        if not excess(whole, [each for each in limits._bounds if each.order > 1]):
             sound = sound or segments
             if is_too_fast(state, limits):
                 break
@@ -58,8 +94,8 @@ def braking(
 
 def is_too_fast(state: Floats, limits: Limits) -> bool:
     """Whether one of the state's derivatives is beyond its limit."""
-    given = ((k, bound) for k, bound in limits._bounds.items() if k < len(state))
-    return any(gauge(state[k], bound) > 1 + AT_THE_LIMIT for k, bound in given)
+    known = (limit for limit in limits._bounds if limit.order < len(state))
+    return any(limit.shares(state[None, : limit.order + 1]) > 1 + AT_THE_LIMIT for limit in known)
 
 
 def until_within(segments: Sequence[Segment], limits: Limits) -> list[Segment]:
@@ -72,7 +108,8 @@ def until_within(segments: Sequence[Segment], limits: Limits) -> list[Segment]:
     share = last_share(lambda share: breaks(split(segments[last], share)[1]))
     # An edge is not cut: it is short already, and the state within it is wild. Nor is a part much
     # shorter than an edge, in which rounding would show.
-    edges = [each for each in segments if len(each.control_points) > 3 + (3 in limits._bounds)]
+    has_jerk = any(limit.order == 3 for limit in limits._bounds)
+    edges = [each for each in segments if len(each.control_points) > 3 + has_jerk]
     if any(each is segments[last] for each in edges):
         share = 1.0
     shortest = min((each.duration / 2 for each in edges), default=0.0)
@@ -80,18 +117,16 @@ def until_within(segments: Sequence[Segment], limits: Limits) -> list[Segment]:
     return [*segments[:last], split(segments[last], share)[0] if share < 0.999 else segments[last]]
 
 
-def _profile(
-    state: Floats, change: Floats, bounds: dict[int, Bound], edges: float
-) -> list[Segment]:
-    top, d = (3 if 3 in bounds else 2), state.shape[1]
+def _profile(state: Floats, change: Floats, bounds: _Bounds, edges: float) -> list[Segment]:
+    top, d = bounds.top, state.shape[1]
     acceleration = state[2] if len(state) > 2 else np.zeros(d)
     holds = _holds(change, acceleration, bounds)
-    peak = float(np.abs(acceleration).max() + np.min(bounds[top]) * sum(holds) ** (top - 2))
+    peak = float(np.abs(acceleration).max() + bounds.least(top, d) * sum(holds) ** (top - 2))
     shortest = _shortest_edge(state, peak, bounds)
     edge = max(edges * sum(holds), shortest) * (len(state) > top)
     if top == 2:  # the drift during the first edge is known, so the time can be exact
         drift = _integrated(_levels(state, 2, [1.0], edge, [0.0]), state, 2)[1][1, :d] - state[1]
-        holds = [float(gauge(change + drift, bounds[2]))]
+        holds = [float(bounds.gauge(2, -change - drift))]
     # An edge counts half towards each of the levels beside it.
     holds = [max(hold - edge, edge or shortest) for hold in holds]
     pieces, end = _integrated(_levels(state, top, holds, edge, [1.0, 0.0, 1.0]), state, top)
@@ -104,31 +139,31 @@ def _profile(
     ]
 
 
-def _holds(change: Floats, acceleration: Floats, bounds: dict[int, Bound]) -> list[float]:
+def _holds(change: Floats, acceleration: Floats, bounds: _Bounds) -> list[float]:
     """How long the acceleration is held; or with a bound on jerk, how long it takes to turn against
     the velocity, stays there, and takes to die away."""
-    if 3 not in bounds:
-        return [float(gauge(change, bounds[2]))]
-    jerk = bounds[3]
-    longest = 2 * gauge(acceleration, jerk) + math.sqrt(gauge(change, jerk))
+    if bounds.top == 2:
+        return [float(bounds.gauge(2, -change))]
+    longest = 2 * bounds.gauge(3, acceleration) + math.sqrt(bounds.gauge(3, change))
     rises = 1.5 * longest * _RISE_SHARES
     left = change + acceleration * rises[:, None] / 2
     # The peak acceleration is −left / spans, where a span is rise / 2 + stay + fall / 2.
-    spans = rises / 4 + np.sqrt(rises**2 / 16 + gauge(left, jerk) / 2)
-    if 2 in bounds:
-        spans = np.maximum(spans, gauge(left, bounds[2]))
+    spans = rises / 4 + np.sqrt(rises**2 / 16 + bounds.gauge(3, left) / 2)
+    spans = np.maximum(spans, bounds.gauge(2, -left))
     peaks = -left / spans[:, None]
-    first = int((gauge(peaks - acceleration, jerk) <= rises).argmax())
-    fall = float(gauge(peaks[first], jerk))
+    first = int((bounds.gauge(3, peaks - acceleration) <= rises).argmax())
+    fall = float(bounds.gauge(3, peaks[first]))
     return [float(rises[first]), float(spans[first] - (rises[first] + fall) / 2), fall]
 
 
-def _shortest_edge(state: Floats, acceleration: float, bounds: dict[int, Bound]) -> float:
+def _shortest_edge(state: Floats, acceleration: float, bounds: _Bounds) -> float:
     """In a shorter one, the rounding of positions would show as a jump in a derivative."""
     order = max(len(state) - 1, 2)
     resolution = np.spacing(np.abs(state[0]).max() + state[1] @ state[1] / acceleration)
     noise = math.perm(2 * order - 1, order) * 2**order * resolution
-    sizes = {2: acceleration} | ({3: np.min(bounds[3])} if 3 in bounds and order > 2 else {})
+    sizes = {2: acceleration}
+    if bounds.top == 3 and order > 2:
+        sizes[3] = bounds.least(3, state.shape[1])
     return max(math.pow(noise / (JUMP_TOLERANCE * size), 1 / k) for k, size in sizes.items())
 
 

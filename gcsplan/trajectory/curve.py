@@ -175,9 +175,7 @@ class Trajectory:
             for segment in self.segments
         ]
         limits = self.limits and {
-            name: np.asarray(value).tolist()
-            for name, value in vars(self.limits).items()
-            if value is not None
+            name: np.asarray(value).tolist() for name, value in self.limits._given().items()
         }
         return {"duration": self.duration, "limits": limits, "segments": segments}
 
@@ -219,6 +217,8 @@ class Trajectory:
 
 def _read_limits(entry: Any) -> Limits | None:
     try:
+        if isinstance(entry, Mapping) and "_machine" in entry:
+            raise TypeError
         return None if entry is None else Limits(**entry)
     except TypeError:
         raise InputError("limits must have the keys of a scene's trajectory", ("limits",)) from None

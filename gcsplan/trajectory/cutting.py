@@ -6,9 +6,10 @@ import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.geometry import bezier
+from gcsplan.trajectory.compliance import excess
 from gcsplan.trajectory.curve import Segment, Sliver, Trajectory, trusted_segment
 from gcsplan.trajectory.limits import Limits
-from gcsplan.trajectory.problem import JUMP_TOLERANCE, excess
+from gcsplan.trajectory.problem import JUMP_TOLERANCE
 
 _BISECTIONS = 40
 # Of a trajectory's duration: in a shorter segment, not even the velocity could be written down.

@@ -11,7 +11,7 @@ from gcsplan.trajectory.curve import Trajectory
 from gcsplan.trajectory.problem import SmoothingProblem, slowed
 from gcsplan.trajectory.solvers.fastest import fastest
 from gcsplan.trajectory.solvers.smoothest import smoothest
-from gcsplan.trajectory.stops import stop_and_go
+from gcsplan.trajectory.stops import checked_stops
 
 # In spacings of the floating-point numbers. Rounding would be all there is to a shorter curve.
 _SHORTEST_CURVE = 1e6
@@ -24,24 +24,26 @@ Quality = Literal["optimised", "stretched", "stops"]
 def smooth(
     task: SmoothingProblem, deadline: Deadline, thorough: bool = True
 ) -> tuple[Trajectory | None, Quality]:
-    """A valid trajectory, and how it was made. From rest to rest there always is one.
+    """A valid trajectory, and how it was made. There always is one if the task `may_slow` and its
+    path keeps to the state limits at rest.
 
     Where the task's duration cannot be met, it is the nearest that was found.
     """
     duration = task.limits.duration
-    if task.at_rest and task.size <= _SHORTEST_CURVE * task.resolution:
-        return stop_and_go(task), "optimised"
-    bounded = task if task.bounds or not duration else _stand_in(task, duration)
+    if task.may_slow and task.size <= _SHORTEST_CURVE * task.resolution:
+        return checked_stops(task), "optimised"
+    is_bounded = task.limits._has_fastest
+    bounded = task if is_bounded or not duration else _stand_in(task, duration)
     best = fastest(bounded, deadline, thorough)
     least = best.trajectory.duration if best else math.inf
-    if best and duration and (not task.bounds or least <= duration * (1 + _SAME_DURATION)):
+    if best and duration and (not is_bounded or least <= duration * (1 + _SAME_DURATION)):
         if trajectory := smoothest(task, duration, best, deadline):
             return trajectory, "optimised"
-        if task.at_rest:
-            return slowed(best.trajectory, duration / least), "stretched"
-    if not task.at_rest:
+        stretched = slowed(best.trajectory, duration / least)
+        if task.at_rest and not task.fault(stretched):
+            return stretched, "stretched"
+    if (stops := checked_stops(task)) is None:
         return best.trajectory if best else None, "optimised"
-    stops = stop_and_go(task)
     if best is None:
         return stops, "stops"
     nearest = min(best.trajectory, stops, key=lambda each: abs(each.duration - (duration or 0.0)))

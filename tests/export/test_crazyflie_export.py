@@ -45,7 +45,7 @@ def assert_safe(plan, values, limits):
     assert values[0, [0, -1], [0, -1]] == pytest.approx(plan.waypoints[[0, -1]], abs=1e-5)
     assert values[1, -1, -1] == pytest.approx(0, abs=1e-4)
     assert values[:3, 1:, 0] == pytest.approx(values[:3, :-1, -1], abs=1e-3)
-    for order, bound in limits._bounds.items():
+    for order, bound in ((each.order, each.bound) for each in limits._bounds):
         assert share_used(values[order], bound) <= 1.0001
 
 

@@ -18,9 +18,9 @@ from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.regions.route import Route
 from gcsplan.trajectory import Limits, Segment, Trajectory
 from gcsplan.trajectory.braking import braking, until_within
+from gcsplan.trajectory.compliance import excess, peak_shares
 from gcsplan.trajectory.cutting import final_state
-from gcsplan.trajectory.limits import gauge
-from gcsplan.trajectory.problem import excess, is_continuous, peak_shares
+from gcsplan.trajectory.problem import is_continuous
 
 # The proof that a stop is free may take this long past the time limit: without it there is nothing.
 _GRACE_SECONDS = 0.25
@@ -43,10 +43,11 @@ class Manoeuvres:
     handover: Handover | None = None
     ahead: CertifiedMotion | None = None
 
-    def stop(self) -> CertifiedMotion | None:
-        """A safe way to rest from the hand-over, wherever that is: within the limits if it can."""
-        assert self.handover is not None
-        state = self.handover.state
+    def stop(self, state: Floats | None = None) -> CertifiedMotion | None:
+        """A safe way to rest from the state, or from the hand-over: within the limits if it can."""
+        if state is None:
+            assert self.handover is not None
+            state = self.handover.state
         if not state[1:].any():
             return self.held([Segment("", _GRACE_SECONDS, state[[0, 0]])])
         stop = next(self._stops(state), None) or self._braked(state, strict=False)
@@ -94,16 +95,16 @@ class Manoeuvres:
 
     def _slowing(self, state: Floats, route: Route) -> Iterator[CertifiedMotion]:
         """Free ways back within the limits: braking hard, straight on or to a side."""
-        speed, velocity = self.limits.max_velocity, state[1]
+        rates, speed, velocity = self.limits._rates, self.limits.max_velocity, state[1]
         targets: list[Floats | None] = [None]
-        if speed is not None and (share := float(gauge(velocity, speed))) > 1:
+        if (share := float(rates.gauge(1, velocity))) > 1:
             if isinstance(speed, np.ndarray):  # the other axes need not slow down
                 targets.insert(0, np.where(np.abs(velocity) > speed, 0.0, velocity))
             # Up to this angle from the velocity, the speed falls all the way.
             for angle in math.acos(1 / share) * np.array([0.5, 0.95]):
                 for side in sides_of(velocity, route):
                     heading = math.cos(angle) * velocity + math.sin(angle) * side
-                    targets.append(0.99 * heading / gauge(heading, speed))
+                    targets.append(0.99 * heading / max(rates.gauge(1, heading), 1))
         for target in targets:
             segments = braking(state, self.limits, self._room, target)
             is_needed = excess(Trajectory(segments), self.limits._bounds)

@@ -13,7 +13,8 @@ from gcsplan.geometry import Ball, Box, ConvexSet
 from gcsplan.geometry.distance import box_gaps
 from gcsplan.planning.motion.pilot import Pilot
 from gcsplan.planning.query import Options
-from gcsplan.trajectory.limits import Bound, gauge
+from gcsplan.trajectory.limits import Bound, Limits, gauge
+from gcsplan.trajectory.limits.thrust import GRAVITY, thrust_vectors
 
 # Of the time to brake. The part of the velocity that heads for a wall is gone sooner than that.
 _SHARES = (1.0, 0.85, 0.7, 0.55, 0.4, 0.28, 0.18, 0.1)
@@ -39,7 +40,7 @@ def why_impossible(pilot: Pilot) -> str:
     )
     for role, place, velocity, own, other, other_velocity in ends:
         own = own if limits._continuity > 1 else rest
-        for seconds, reach, farthest in _reaches(place, velocity, own, limits._bounds):
+        for seconds, reach, farthest in _reaches(place, velocity, own, limits):
             # If the other end is not at rest, the trajectory might be over by then.
             may_end = np.any(other_velocity) or (role == "goal" and np.any(acceleration))
             apart = norms(box_gaps(place.lower, place.upper, other.lower, other.upper))
@@ -59,18 +60,14 @@ def why_impossible(pilot: Pilot) -> str:
 
 
 def _reaches(
-    place: ConvexSet, velocity: Floats, acceleration: Floats, bounds: dict[int, Bound]
+    place: ConvexSet, velocity: Floats, acceleration: Floats, limits: Limits
 ) -> Iterator[tuple[float, ConvexSet, float]]:
     """Times, with a set that holds every position at each, and how far it can have come by then.
 
     By Taylor's theorem, derivative k ≤ its bound b leaves b · t^k / k! to choose.
     """
     middle, half = (place.lower + place.upper) / 2, (place.upper - place.lower) / 2
-    for order in (2, 3) if velocity.any() else ():
-        if order not in bounds:
-            continue
-        bound = bounds[order] * max(1.0, float(gauge(acceleration, bounds[order])) * (order == 2))
-        known = acceleration * (order == 3)
+    for order, bound, known in _freedoms(acceleration, limits) if velocity.any() else ():
         braking = float((order - 1) * gauge(velocity, bound)) ** (1 / (order - 1))
         for t in braking * np.array(_SHARES):
             center = middle + t * (velocity + t * known / 2)
@@ -81,6 +78,17 @@ def _reaches(
             else:
                 reach, radius = Ball(center, free + float(norms(half))), free
             yield float(t), reach, float(t * norms(velocity) + t * t * norms(known) / 2 + radius)
+
+
+def _freedoms(acceleration: Floats, limits: Limits) -> Iterator[tuple[int, Bound, Floats]]:
+    """Derivatives with their bounds, and the part of the acceleration that each leaves fixed."""
+    if (most := limits.max_acceleration) is not None:
+        yield 2, most * max(1.0, float(gauge(acceleration, most))), 0 * acceleration
+    if limits.thrust is not None and len(acceleration) == 3:
+        own = float(norms(thrust_vectors(acceleration)))
+        yield 2, max(limits.thrust[1], own), np.array([0.0, 0.0, -GRAVITY])
+    if limits.max_jerk is not None:
+        yield 3, limits.max_jerk, acceleration
 
 
 def _where(reach: ConvexSet) -> str:

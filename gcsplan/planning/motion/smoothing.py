@@ -1,6 +1,7 @@
 """From a route to a proved trajectory, and what the plan has to say about it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from gcsplan.regions.route import Route
 from gcsplan.trajectory import Limits, Trajectory
 from gcsplan.trajectory.problem import SmoothingProblem
 from gcsplan.trajectory.smoother import smooth
-from gcsplan.trajectory.stops import stop_and_go
+from gcsplan.trajectory.stops import checked_stops
 
 _MOST_MENDINGS = 6
 _SAME_DURATION = 2e-9  # as a share
@@ -39,8 +40,24 @@ def smoothed(
     """
     # Numbers for names, since a route may enter a region twice.
     numbers = tuple(map(str, range(len(route.sets))))
-    first = task = SmoothingProblem(numbers, route.sets, route.waypoints, limits, state)
-    shrunk = route
+    task = SmoothingProblem(numbers, route.sets, route.waypoints, limits, state)
+
+    def certify(shrunk: Route, motion: CertifiedMotion) -> Route | None:
+        return space.certify(shrunk, motion.curves, query, deadline)
+
+    return smoothed_and_proved(task, route, certify, deadline, thorough)
+
+
+def smoothed_and_proved(
+    task: SmoothingProblem,
+    route: Route,
+    certify: Callable[[Route, CertifiedMotion], Route | None],
+    deadline: Deadline,
+    thorough: bool = True,
+) -> CertifiedMotion | None:
+    """The same for a task on the route's sets, whose names are their numbers. `certify` gives the
+    route itself if the motion is free, or else one with smaller sets to try, or None."""
+    first, shrunk = task, route
     for _ in range(_MOST_MENDINGS + 1):
         trajectory, quality = smooth(task, deadline, thorough)
         if trajectory is None:
@@ -51,14 +68,14 @@ def smoothed(
             motion = motion.noting(f"{shortfall_cause(deadline)}, so {_SHORTFALLS[quality]}")
         if quality == "stops":  # it keeps to the route's legs, which are free
             return motion
-        if (certified := space.certify(shrunk, motion.curves, query, deadline)) is shrunk:
+        if (certified := certify(shrunk, motion)) is shrunk:
             return motion
         if certified is None:
             break
         shrunk, task = certified, replace(task, sets=certified.sets)
-    if not first.at_rest:
+    if (stops := checked_stops(first)) is None:
         return None
-    motion = replace(_motion(stop_and_go(first), route), is_fallback=True)
+    motion = replace(_motion(stops, route), is_fallback=True)
     cause = shortfall_cause(deadline) if deadline.expired else "no smooth curve was proved free"
     return motion.noting(f"{cause}, so {_SHORTFALLS['stops']}")
 
@@ -71,7 +88,7 @@ def _motion(trajectory: Trajectory, route: Route) -> CertifiedMotion:
 def with_defaults(limits: Limits) -> tuple[Limits, str]:
     """Without a bound or a duration no trajectory is fastest, so some bounds are assumed, and the
     note says which."""
-    if limits._bounds or limits.duration is not None:
+    if limits._has_fastest or limits.duration is not None:
         return limits, ""
     speed, acceleration = (
         max([1.0, *(float(np.linalg.norm(each)) for each in given if each is not None)])
@@ -79,7 +96,8 @@ def with_defaults(limits: Limits) -> tuple[Limits, str]:
     )
     values = f"speed to {speed:g} and acceleration to {acceleration:g}"
     values = "speed and acceleration to 1" if speed == acceleration == 1 else values
-    note = f"the scene gives no trajectory limits, so the trajectory limits {values}"
+    given = "limit on speed, acceleration or jerk" if limits._bounds else "trajectory limits"
+    note = f"the scene gives no {given}, so the trajectory limits {values}"
     return replace(limits, max_velocity=speed, max_acceleration=acceleration), note
 
 

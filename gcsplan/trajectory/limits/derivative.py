@@ -19,6 +19,9 @@ class NormLimit(RateLimit):
     order: int
     bound: float
 
+    def reading(self, states: Floats) -> tuple[Floats, float]:
+        return norms(states[..., self.order, :]), self.bound
+
     def gauge(self, vectors: Floats) -> Floats:
         return norms(vectors / self.bound)
 
@@ -37,6 +40,9 @@ class AxisLimit(RateLimit):
     name: str
     order: int
     bound: Floats
+
+    def reading(self, states: Floats) -> tuple[Floats, Floats]:
+        return states[..., self.order, :], self.bound
 
     def gauge(self, vectors: Floats) -> Floats:
         return np.asarray(np.abs(vectors / self.bound).max(axis=-1))

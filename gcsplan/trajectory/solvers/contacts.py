@@ -2,7 +2,7 @@
 
 The two sets' normals there are nearly opposite, so only a huge force along them could hold a knot
 in place, and a solver ends far outside its tolerance. The point is known, though: it is the path's
-waypoint. One more set that holds only that point supplies the missing force.
+waypoint. A pin at that point supplies the missing force.
 """
 
 from dataclasses import replace
@@ -12,7 +12,7 @@ import numpy as np
 from gcsplan.arrays import Bools, norms
 from gcsplan.conic import Program
 from gcsplan.deadline import Deadline
-from gcsplan.geometry import Box, ConvexSet
+from gcsplan.geometry import Point
 from gcsplan.trajectory.corridor import RegionConstraints
 from gcsplan.trajectory.linear import Linear
 from gcsplan.trajectory.problem import SmoothingProblem
@@ -25,20 +25,11 @@ _DIRECTIONS = 2  # along which a portal's width is measured
 
 
 def with_contacts_pinned(task: SmoothingProblem, deadline: Deadline) -> SmoothingProblem:
-    """The task with a point as one more set at each such contact. That set gets no segment."""
-    if len(task.sets) == 1 or task.waypoints.shape[1] == 1 or deadline.expired:
+    """The task with a pin at each such contact."""
+    if len(task.sets) == 1 or task.dimension == 1 or task.has_clock or deadline.expired:
         return task
-    is_contact = np.concatenate([[False], _are_points(task, deadline), [False]])
-    if not is_contact.any():
-        return task
-    names: list[str] = []
-    sets: list[ConvexSet] = []
-    for k, (name, region) in enumerate(zip(task.names, task.sets, strict=True)):
-        point = [Box(task.waypoints[k], task.waypoints[k])] if is_contact[k] else []
-        names += [name] * (1 + len(point))
-        sets += [*point, region]
-    waypoints = task.waypoints.repeat(1 + is_contact, axis=0)
-    return replace(task, names=tuple(names), sets=tuple(sets), waypoints=waypoints)
+    contacts = (np.flatnonzero(_are_points(task, deadline)) + 1).tolist()
+    return replace(task, pins={**task.pins, **{k: Point(task.waypoints[k]) for k in contacts}})
 
 
 def _are_points(task: SmoothingProblem, deadline: Deadline) -> Bools:

@@ -1,15 +1,16 @@
 """The fastest trajectory along a route."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from gcsplan.arrays import Bools
 from gcsplan.deadline import Deadline
+from gcsplan.geometry import bezier
 from gcsplan.tolerances import NEGLIGIBLE
 from gcsplan.trajectory.curve import Trajectory
-from gcsplan.trajectory.problem import SmoothingProblem, samples, slowed
+from gcsplan.trajectory.limits import RateLimit
+from gcsplan.trajectory.problem import SmoothingProblem, slowed
 from gcsplan.trajectory.solvers.contacts import with_contacts_pinned
 from gcsplan.trajectory.solvers.guess import first_guess
 from gcsplan.trajectory.solvers.interior import optimised
@@ -20,6 +21,8 @@ from gcsplan.trajectory.solvers.spline import Spline
 
 _CAUTION = 1.5  # from a guess that is too slow, the steps are longer than from one too fast
 _MOST_WASTE, _MOST_REFINEMENTS = 0.04, 2  # as a share of the duration
+_SHARES = np.linspace(0, 1, 6)  # of a piece, at which its use of the limits is sampled
+_LAST_SLOWDOWNS = np.array([1, 1.003, 1.01, 1.03, 1.1, 1.3])  # for what a state limit's rows missed
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,27 +48,34 @@ def _attempt(task: SmoothingProblem, deadline: Deadline, cautious: bool = False)
     pace = rough_pace(task)
     model = make_model(task, pace, cautious)
     guess = first_guess(model, pace, task.continuity + 2 if cautious else 2)
-    spline = optimised(
-        model, model.with_ends(guess.slowed(_CAUTION)), LeastTime(), deadline, warm=False
-    )
-    found = [_checked(model, spline)]
-    while spline is not None and len(found) <= _MOST_REFINEMENTS:
-        if not (coarse := _wasteful(model, spline)).any():
+    guess = guess if task.has_clock else model.with_ends(guess.slowed(_CAUTION))
+    found: list[Spline] = []
+    spline = optimised(model, guess, LeastTime(), deadline, warm=False)
+    while spline is not None:
+        found.append(spline)
+        if len(found) > _MOST_REFINEMENTS or not (coarse := _wasteful(model, spline)).any():
             break
         spline = optimised(model, spline.halved(coarse), LeastTime(), deadline, warm=True)
-        found.append(_checked(model, spline))
-    return _quickest(found)
+    found.sort(key=lambda each: each.durations.sum())
+    return next(filter(None, (_checked(model, each) for each in found)), None)
 
 
 def _wasteful(model: Model, spline: Spline) -> Bools:
     """The pieces to halve. The fastest motion is always at some bound, so time spent within all of
     them shows where the spline is too stiff."""
-    rates, units = model.task.rates, model.length / model.time ** np.arange(4)
-    used = [
-        rates.gauge(order, samples(spline.evaluate(spline.control_points(order))) * units[order])
-        for order in rates.orders
-    ]
-    waste = spline.durations * (1 - np.max(used, axis=0).mean(axis=1))
+    task, used = model.task, np.zeros((len(spline.durations), len(_SHARES)))
+    orders = range(max(limit.order for limit in task.scopes) + 1)
+    hulls = (spline.evaluate(spline.control_points(k)) * model.units[k] for k in orders)
+    states = np.stack([bezier.basis(each.shape[1] - 1, _SHARES) @ each for each in hulls], axis=2)
+    states[:, :, 0] += task.waypoints[0]
+    for limit, scope in task.scopes.items():
+        inside = scope[spline.regions]
+        if isinstance(limit, RateLimit):
+            shares = limit.gauge(states[inside, :, limit.order])
+        else:
+            shares = limit.shares(states[inside, :, : limit.order + 1])
+        used[inside] = np.maximum(used[inside], shares)
+    waste = spline.durations * (1 - used.mean(axis=1))
     chosen: Bools = (waste > waste.mean()) & _can_be_halved(model, spline)
     return chosen & bool(waste[chosen].sum() > _MOST_WASTE * spline.durations.sum())
 
@@ -74,16 +84,13 @@ def _can_be_halved(model: Model, spline: Spline) -> Bools:
     return (spline.durations > 4 * model.floors(spline)) & ~model.straight[spline.regions]
 
 
-def _checked(model: Model, spline: Spline | None) -> Optimum | None:
-    if spline is None:
-        return None
-    task, trajectory = model.task, model.trajectory(spline)
-    if task.at_rest:
-        trajectory = slowed(
-            trajectory, max(1.0, task.slowdown_needed(trajectory) * (1 + NEGLIGIBLE))
-        )
-    return None if task.fault(trajectory) else Optimum(trajectory, model, spline)
-
-
-def _quickest(found: Iterable[Optimum | None]) -> Optimum | None:
-    return min(filter(None, found), key=lambda each: each.trajectory.duration, default=None)
+def _checked(model: Model, spline: Spline) -> Optimum | None:
+    """The spline as a proved trajectory, slowed down a little if it needs and may be."""
+    task, trajectory, factors = model.task, model.trajectory(spline), np.ones(1)
+    if task.may_slow:
+        least = max(1.0, task.slowdown_needed(trajectory, spline.regions) * (1 + NEGLIGIBLE))
+        factors = least * (_LAST_SLOWDOWNS if task.state_limits else factors)
+    for factor in factors.tolist():
+        if not task.fault(tried := slowed(trajectory, factor)):
+            return Optimum(tried, model, spline)
+    return None

@@ -24,12 +24,21 @@ def first_guess(model: Model, pace: Pace, least_pieces: int) -> Spline:
     times = pace.durations[kept] / model.time
     times[0] += pace.durations[: kept[0]].sum() / model.time
     times[-1] += pace.durations[kept[-1] + 1 :].sum() / model.time
+    if model.cautious:  # time enough to stop at each waypoint
+        times = np.maximum(times, 2 * np.sqrt(np.diff(pace.arcs)[kept] / model.length))
     times = np.where(
         model.straight[kept], times + NEGLIGIBLE, np.maximum(times, _LEAST_REGION_TIME)
     )
     piece = _PIECE_AN_AXIS * max(model.task.dimension, 3)
     counts = np.where(model.straight[kept], 1, _piece_counts(times, piece, least_pieces, top))
-    parts = [_piece_durations(time, count, top) for time, count in zip(times, counts, strict=True)]
+    # Under a limit that changes with the position there is no cruising.
+    varies = np.zeros(len(model.skipped), dtype=bool)
+    for limit in model.task.state_limits:
+        varies |= model.task.scopes[limit] & (limit.reach < np.inf)
+    parts = [
+        _piece_durations(time, count, top, is_even)
+        for time, count, is_even in zip(times, counts, varies[kept], strict=True)
+    ]
     # Acceleration takes a piece for each further order of continuity to build up from zero.
     parts[0] = np.append(np.full(top - 1, min(RAMP, parts[0][0])), parts[0])
     parts[-1] = np.append(parts[-1], np.full(top - 1, min(RAMP, parts[-1][-1])))
@@ -54,9 +63,11 @@ def _piece_counts(times: Floats, piece: float, least: int, continuity: int) -> I
     return counts if len(counts) > 1 else np.maximum(counts, 4 * continuity + 1)
 
 
-def _piece_durations(time: float, count: int, continuity: int) -> Floats:
+def _piece_durations(time: float, count: int, continuity: int, is_even: bool) -> Floats:
     """Short pieces at both ends of a long region, in which to turn, and a long one to cruise."""
     durations = np.full(count, min(time / count, 0.5))
+    if is_even and time > count:
+        return np.concatenate([durations[:2], np.full(count, time / count), durations[:2]])
     cruise = time - durations.sum() + durations[0]
     # Its end hangs on the power `continuity` of its duration, which must not swamp a neighbour's.
     ratio, steps = _MOST_LEVERAGE ** (1 / continuity), [durations[0]]

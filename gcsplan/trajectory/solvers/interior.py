@@ -32,6 +32,10 @@ _TO_BOUNDARY = 0.95  # the share of the way that a step may go
 _REACH, _SHORT = 0.7, 0.1
 # The tangents err by the product of a delay and a change in velocity, so both have a price.
 _DELAY_DAMPING, _MOST_DELAY_DAMPING, _VELOCITY_DAMPING = 0.3, 3e8, 0.1
+_MOST_MOVE_DAMPING = 300.0  # of a position under a state limit, for a move as long as its reach
+# Bulges between samples are followed from this barrier down, and up to this damping.
+_BULGE_BARRIER, _BULGE_DAMPING = 2e-3, 100.0
+_SHAPING_DAMPING = 1e3
 _FIRMING = 10.0  # the factor on the damping of delays, in each of the last steps
 _TOP_DAMPING = 1e-5  # keeps the pivots of unbounded derivatives positive
 _PULL = 2e-4  # the price of −log(duration): pieces do not shrink to nothing for a gain of nothing
@@ -54,10 +58,12 @@ class Newton:
     ) -> None:
         self._objective, self._continuity = objective, spline.continuity
         top, count, d = spline.continuity, len(spline.durations), spline.values.shape[1]
-        clocks = self._clocks = int(objective.fixes_duration)
-        table = RowTable(model, spline)
+        table = RowTable(model, spline, objective.fixes_duration or model.task.has_clock)
         objective.add_rows(model, table)
-        self.rows = table.rows()
+        self.rows, self._tangents, carried = table.rows(), table.tangents, table.carried
+        clocks = self._clocks = carried.shape[1]
+        reaches = [each.limit.reach / model.length for each in table.tangents]
+        self._reach = min(reaches, default=np.inf)
 
         size, n = clocks + (spline.degree + 1) * d + 1, clocks + (top + 1) * d
         variables = np.zeros((count + 1, size))
@@ -65,20 +71,27 @@ class Newton:
         self.x[:] = spline.states_and_controls()
         self._floors = model.floors(spline)
         self.h[:] = np.maximum(spline.durations, 1.5 * self._floors)
-        variables[1:, :clocks] = spline.durations.cumsum()[:, None]
+        for piece in range(count if clocks else 0):
+            reached = variables[piece, :clocks] + spline.durations[piece]
+            variables[piece + 1, :clocks] = carried[piece] * reached
         self._goal = variables[-1, :n].copy()
         # Each order above acceleration is larger than the one before, by one over a short time.
         orders = np.minimum(np.arange(spline.degree + 1), top).repeat(d)
-        self._weights = np.append(np.ones(clocks), RAMP ** np.maximum(2.0 * orders - 4, 0))
+        is_fixed = (np.arange(clocks) == 0) & objective.fixes_duration
+        self._weights = np.append(is_fixed, RAMP ** np.maximum(2.0 * orders - 4, 0))
 
         weights, powers, shares, _ = table.formulas
-        factors, points = np.zeros((count, *weights.shape)), np.zeros((2, count, len(shares), d))
-        carried, defects = np.ones((count, clocks)), np.zeros((count, n))
-        self._chain = Chain(variables, carried, weights, powers, shares, factors, *points, defects)
+        factors = np.zeros((count, *weights.shape))
+        points, rates = np.zeros((2, count, len(shares), d))
+        defects = np.zeros((count, n))
+        self._chain = Chain(
+            variables, carried, weights, powers, shares, factors, points, rates, defects
+        )
         self._hessians = np.zeros((count + 1, size, size))
         self._diagonals = np.einsum("nii->ni", self._hessians)
         scratch = np.zeros(size * size), np.zeros(3 * size), np.zeros(size)
-        self._system = System(self._hessians.ravel(), *np.zeros((2, count + 1, size)), *scratch)
+        gradients, steps = np.zeros((2, count + 1, size))
+        self._system = System(self._hessians.ravel(), gradients, steps, *scratch)
         self._run = tiered.runner(_SECONDS_AN_ENTRY * self._hessians.size, deadline)
         self._measure()
 
@@ -99,10 +112,18 @@ class Newton:
         self._floor_prices = barrier / (self.h - self._floors)
         self._goal_prices = np.zeros(len(self._goal))
 
+    def measure_bulges(self) -> None:
+        """From the next step on, state limits allow for what happens between their samples."""
+        for each in self._tangents:
+            each.measure_bulges(self.x, self.h)
+
     def _measure(self) -> None:
+        for each in self._tangents:
+            each.rewrite(self.rows, self.x, self.h)
         arguments = self._chain, self.rows, self._system.vector
         self.violation, self.defect = self._run(measure, *arguments)
         self._miss = self._chain.variables[-1, : len(self._goal)] - self._goal
+        self._miss[: self._clocks] *= self._weights[: self._clocks]
         self.defect = max(self.defect, float(np.abs(self._miss).max()))
 
     def step(self, barrier: float, regularisation: float, damping: float) -> float:
@@ -144,6 +165,7 @@ class Newton:
         diagonals[:, -1] = damping / (h + _SHORT) + _PULL / h**2
         gradients[:, -1] = -_PULL / h
         spans = (np.minimum(h, 1.0) + _SHORT)[:, None]
+        diagonals[:, :d] = (min(damping, _MOST_MOVE_DAMPING) * h / self._reach**2)[:, None]
         diagonals[:, d : 2 * d] = _VELOCITY_DAMPING * spans
         if not self._objective.fixes_duration:
             diagonals[:, 2 * d : -1] = _TOP_DAMPING * self._weights[clocks + 2 * d :]
@@ -179,15 +201,23 @@ def _settles(newton: Newton, model: Model, barrier: float, deadline: Deadline) -
     """Follow the central path, until the constraints hold to the task's tolerance."""
     ratio = _CAUTIOUS_REGULARISATION if model.cautious else _REGULARISATION
     allowed, regularisation = model.task.tolerance / model.length / 4, ratio * barrier
-    damping, stalls, firm = _DELAY_DAMPING, 0, 0
+    # A piece whose direction is wrong misses least if it shrinks to nothing, and then is stuck. So
+    # a cautious run first finds a shape that fits its durations.
+    is_shaping = model.cautious
+    damping, stalls, firm = _SHAPING_DAMPING if is_shaping else _DELAY_DAMPING, 0, 0
     for _ in range(_MOST_CAUTIOUS_STEPS if model.cautious else _MOST_STEPS):
         if deadline.expired or stalls == _MOST_STALLS:
             break
+        if barrier < _BULGE_BARRIER and (damping < _BULGE_DAMPING or barrier > _LAST_BARRIER):
+            newton.measure_bulges()
         before, share = newton.defect, newton.step(barrier, regularisation, damping)
         if not (force := newton.rows.z.max(initial=0)) < _HOPELESS:
             break
         stalls = stalls + 1 if share < _STALLED_SHARE else 0
-        if barrier <= _LAST_BARRIER:
+        if is_shaping:
+            if share == 1 or stalls > 2:
+                is_shaping, damping = False, _DELAY_DAMPING
+        elif barrier <= _LAST_BARRIER:
             if newton.violation <= allowed and _is_closed(newton, before):
                 return True
             if share > 0.5:

@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats
-from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Polytope
+from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Point, Polytope
 from gcsplan.tolerances import NEGLIGIBLE
 from gcsplan.trajectory.curve import Trajectory, trusted_segment
-from gcsplan.trajectory.limits import AT_THE_LIMIT, Faces, NormLimit
+from gcsplan.trajectory.limits import AT_THE_LIMIT, Faces, NormLimit, RateLimit
 from gcsplan.trajectory.problem import JUMP_TOLERANCE, SmoothingProblem
 from gcsplan.trajectory.solvers.pace import Pace
-from gcsplan.trajectory.solvers.slivers import skipped, thinner_than
+from gcsplan.trajectory.solvers.slivers import beside, skipped, thinner_than
 from gcsplan.trajectory.solvers.spline import Spline
 
 # With no bound on jerk, acceleration takes about this long to build up, so that it is continuous
@@ -22,6 +22,7 @@ RAMP = 0.03
 # Where a set has room, a piece lasts this long. In a fan of sets round a corner the pieces would
 # shrink to nothing, and their derivatives would hang on the last digits of their positions.
 _ROOMY_PIECE = 0.01
+_PARTLY_LIMITED = 5.0  # the acceleration in directions that a tilt or a torque leaves free
 _PADDING = 1e-10  # of each set, relative to the path's size
 _SHORTEST_PIECE = 1e-4  # in the model's unit of time
 
@@ -50,35 +51,61 @@ class Model:
     def set_faces(self) -> list[Faces]:
         return [self._faces_of(*each) for each in zip(self.task.sets, self.padding, strict=True)]
 
+    @cached_property
+    def pin_faces(self) -> dict[int, Faces]:
+        found = {}
+        for index, pin in self.task.pins.items():
+            if not isinstance(pin, Box | Polytope | Ellipsoid):  # it has no faces to give
+                pin = Point(self.task.waypoints[index])
+            padding = (
+                self.task.pin_misfits[index] + self.padding[max(index - 1, 0) : index + 1].max()
+            )
+            found[index] = self._faces_of(pin, float(padding))
+        return found
+
     def _faces_of(self, region: ConvexSet, padding: float) -> Faces:
-        origin = self.task.waypoints[0]
-        if isinstance(region, Box | Polytope):
+        """On a position, and for a set with a clock also on the duration and the clock."""
+        d = self.task.dimension
+        origin = np.append(self.task.waypoints[0], 0.0)[: region.dimension]
+        if isinstance(region, Ellipsoid):
+            radii = (region.radii + padding) / self.length
+            rows = region.rotation.T * (radii.min() / radii[:, None])
+            offsets = np.append(radii.min(), rows @ (region.center - origin) / self.length)
+            A = np.vstack([np.zeros(len(origin)), rows])
+        else:
+            assert isinstance(region, Box | Polytope)
             A, b = region._halfspaces()
-            return Faces(A, (b - A @ origin + padding) / self.length)
-        assert isinstance(region, Ellipsoid)
-        radii = (region.radii + padding) / self.length
-        rows = region.rotation.T * (radii.min() / radii[:, None])
-        offsets = np.append(radii.min(), rows @ (region.center - origin) / self.length)
-        return Faces(np.vstack([np.zeros(len(origin)), rows]), offsets, is_cone=True)
+            offsets = (b - A @ origin + padding) / self.length
+        if region.dimension > d:
+            A = np.column_stack([A[:, :d], np.zeros(len(A)), A[:, d] * self.time / self.length])
+        return Faces(A, offsets, isinstance(region, Ellipsoid))
 
     @cached_property
-    def rate_faces(self) -> list[tuple[int, Faces]]:
-        """Each rate limit's order and set."""
+    def units(self) -> Floats:
+        """Of each derivative, from the position on."""
+        return np.asarray(self.length / self.time ** np.arange(self.task.continuity + 3))
+
+    @cached_property
+    def rate_faces(self) -> list[tuple[int, Faces, Bools]]:
+        """Each rate limit's order and set, and the sets in which it holds."""
         task, found = self.task, []
-        for limit in task.rates:
-            # An end that is at its bound, but for rounding, must not be beyond it.
-            order, faces = limit.order, limit.faces(task.dimension)
-            ends = task.end_velocities if order == 1 else task.start[order - 1 : order]
-            slack = np.clip(limit.gauge(ends).max(initial=0.0), 1, 1 + AT_THE_LIMIT)
-            unit = self.length / self.time**order / slack
-            found.append((order, faces._replace(normals=faces.normals * unit)))
+        for limit, scope in task.scopes.items():
+            if isinstance(limit, RateLimit):
+                # An end that is at its bound, but for rounding, must not be beyond it.
+                order, faces = limit.order, limit.faces(task.dimension)
+                ends = np.concatenate([each[order - 1 : order] for each in (task.start, task.end)])
+                slack = np.clip(limit.gauge(ends).max(initial=0.0), 1, 1 + AT_THE_LIMIT)
+                normals = faces.normals * self.units[order] / slack
+                found.append((order, faces._replace(normals=normals), scope))
         return found
 
     @cached_property
     def implied_faces(self) -> list[tuple[int, Faces]]:
         """Generous bounds where the fastest curve would have an infinite derivative."""
-        rates, top = self.task.rates, self.task.continuity + 1
-        implied = {} if rates.bounds(2, 3) else {2: 1.0}
+        rates, top, implied = self.task.rates, self.task.continuity + 1, {}
+        if not rates.bounds(2, 3):
+            is_limited = any(limit.order > 1 for limit in self.task.limits._bounds)
+            implied[2] = _PARTLY_LIMITED if is_limited else 1.0
         if top > 2 and not rates.bounds(top):
             implied[top] = RAMP ** (2 - top) * (RAMP * 5 if rates.bounds(3) else 1)
         return [(k, NormLimit("", k, b).faces(self.task.dimension)) for k, b in implied.items()]
@@ -102,15 +129,14 @@ class Model:
         values, top = spline.values.copy(), spline.continuity
         values[self.pinned(spline)] = 0
         values[-top - 1] = (self.task.waypoints[-1] - self.task.waypoints[0]) / self.length
-        values[-top] = self.task.end_velocities[1] * self.time / self.length
-        powers = self.time ** np.arange(1, top + 1)
-        values[1 : top + 1] = self.task.start * powers[:, None] / self.length
+        units = self.units[1 : top + 1, None]
+        values[1 : top + 1], values[-top:] = self.task.start / units, self.task.end / units
         return replace(spline, values=values)
 
     def trajectory(self, spline: Spline) -> Trajectory:
         task, top = self.task, spline.continuity
         points = task.waypoints[0] + self.length * spline.evaluate(spline.control_points(0))
-        points[-1, -1 if task.end_velocities[1].any() else -top - 1 :] = task.waypoints[-1]
+        points[-1, -1 if task.end.any() else -top - 1 :] = task.waypoints[-1]
         return Trajectory(
             trusted_segment(
                 task.names[region], duration, each[[0, -1]] if self.straight[region] else each
@@ -134,6 +160,7 @@ def make_model(task: SmoothingProblem, pace: Pace, cautious: bool) -> Model:
     straight = thinner_than(task, headings, 2 * shortest * length) & (not cautious)
     straight[np.flatnonzero(~skip)[[0, -1]]] = False
     roomy = ~thinner_than(task, headings, 4 * _ROOMY_PIECE * length)
+    roomy &= ~task.timed & ~(beside(task, list(task.pins)) & (np.diff(pace.arcs) < length / 10))
     # A moving end may be about to leave its set, however much room that has.
     for end in (0, -1):
         if task.end_velocities[end].any():
@@ -151,6 +178,6 @@ def _shortest_piece(task: SmoothingProblem, length: float, typical: float) -> fl
         _SHORTEST_PIECE,
         *(
             (math.perm(degree, k) * 2**k * noise / (JUMP_TOLERANCE * typical)) ** (1 / k)
-            for k in range(1, max(task.continuity, *task.rates.orders, 1) + 1)
+            for k in range(1, max(task.continuity, *(limit.order for limit in task.scopes)) + 1)
         ),
     )

@@ -7,8 +7,9 @@ import numpy as np
 from gcsplan.arrays import Floats
 from gcsplan.geometry import bezier
 from gcsplan.tolerances import SOLVER_NOISE
+from gcsplan.trajectory.solvers.formulas import formulas
 from gcsplan.trajectory.solvers.model import Model
-from gcsplan.trajectory.solvers.rows import RowTable, formulas
+from gcsplan.trajectory.solvers.rows import RowTable
 
 _EFFORT = 3e-3  # the price of squared acceleration: axes with time to spare do not wander
 

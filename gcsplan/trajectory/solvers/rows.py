@@ -1,63 +1,43 @@
 """A spline's constraints as rows and cones, a few groups a piece, for `kernels/barrier.py`."""
 
-import functools
-from typing import NamedTuple
-
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints, ragged_ranges
 from gcsplan.geometry.box import box_normals
 from gcsplan.kernels.barrier import COUNT, FACE, FORMULA, IS_CONE, PIECE, ROW, TERMS, WIDTH, Rows
-from gcsplan.trajectory.limits import Faces
+from gcsplan.trajectory.limits import Faces, StateLimit
+from gcsplan.trajectory.solvers.formulas import SAMPLES, formulas
 from gcsplan.trajectory.solvers.model import Model
 from gcsplan.trajectory.solvers.spline import Spline
+from gcsplan.trajectory.solvers.tangents import Tangents
 
 _EARLY_FREEDOM = 10.0
 
 
-class Formulas(NamedTuple):
-    """The arrays of these names in `riccati.Chain`, and each formula's number by the order of its
-    derivative and the number of its control point."""
-
-    weights: Floats
-    powers: Ints
-    shares: Floats
-    numbers: dict[tuple[int, int], int]
-
-
-@functools.cache
-def formulas(continuity: int, degree: int) -> Formulas:
-    """Each control point of each derivative up to one above the continuity, by integration. Those
-    of the highest, which may jump, are multiplied by the duration: its bounds are then linear."""
-    variables = np.eye(degree + 1)
-    points = {continuity + 1: (degree - continuity) * variables[continuity + 1 :]}
-    for order in range(continuity, -1, -1):
-        points[order] = np.cumsum([variables[order], *points[order + 1] / (degree - order)], axis=0)
-    ends = [(order, degree - order) for order in range(continuity + 1)]
-    others = [(order, k) for order, each in points.items() for k in range(len(each))]
-    keys = list(dict.fromkeys(ends + others))
-    weights = np.array([points[order][k] for order, k in keys])
-    powers = np.minimum(np.arange(degree + 1), continuity) - np.minimum(
-        np.array(keys)[:, :1], continuity
-    )
-    shares = np.array([k / degree for _, k in keys])
-    return Formulas(weights, powers, shares, {key: row for row, key in enumerate(keys)})
-
-
 class RowTable:
-    """Collects the groups of rows of one spline, in the model's units."""
+    """Collects the groups of rows of one spline, in the model's units.
 
-    def __init__(self, model: Model, spline: Spline) -> None:
-        self._model, self._spline = model, spline
-        self.formulas = formulas(spline.continuity, spline.degree)
+    `carried` is that of `riccati.Chain`. Its first clock, if `has_clock`, is the time since the
+    start; its last, if the task has stretches, is the time since the stretch began.
+    """
+
+    def __init__(self, model: Model, spline: Spline, has_clock: bool) -> None:
+        self._model, self._spline, task = model, spline, model.task
+        self._sampled_orders = max((limit.order + 1 for limit in task.state_limits), default=0)
+        self.formulas = formulas(spline.continuity, spline.degree, self._sampled_orders)
+        self.carried = np.ones((len(spline.durations), has_clock + bool(task.stretches)))
+        self.tangents: list[Tangents] = []
         self._groups: list[Ints] = []
         self._normals: list[Floats] = []
         self._offsets: list[Floats] = []
         self._face_count = 0
         self._stay_in_sets()
-        everywhere = np.ones(len(spline.durations), dtype=bool)
-        for order, faces in model.rate_faces:
-            self._bound(order, faces, everywhere)
+        self._pass_pins()
+        self._last_long_enough()
+        for order, faces, scope in model.rate_faces:
+            self._bound(order, faces, scope[spline.regions])
+        for limit in task.state_limits:
+            self._sample(limit, (task.scopes[limit] & ~model.straight)[spline.regions])
         self._keep_straight()
 
     def imply(self, order: int, faces: Faces) -> None:
@@ -74,13 +54,53 @@ class RowTable:
         changes."""
         spline, number = self._spline, self.formulas.numbers
         regions, degree = spline.regions, spline.degree
+        timed = self._model.task.timed[regions]
         pieces, steps = np.arange(len(regions)), np.diff(regions)
         shared, before = ragged_ranges(regions[:-1], steps + (steps > 0))
         sets = np.concatenate([self._stored(each) for each in self._model.set_faces])
         self._add(before + 1, number[0, 0], sets[shared])
         for point in range(1, degree):
-            free = self._unfixed(0, point)
+            free = timed.copy()  # no end fixes a point's time
+            free[self._unfixed(0, point)] = True
             self._add(pieces[free], number[0, point], sets[regions[free]])
+        if timed[-1]:
+            self._add(pieces[-1:], number[0, degree], sets[regions[-1:]])
+
+    def _pass_pins(self) -> None:
+        spline, d = self._spline, self._model.task.dimension
+        for index, faces in self._model.pin_faces.items():
+            knot = int(spline.regions.searchsorted(index))
+            if 0 < knot < len(spline.regions):
+                self._add(np.array([knot]), self.formulas.numbers[0, 0], self._stored(faces))
+            elif knot and faces.normals.shape[1] > d:
+                end = self.formulas.numbers[0, spline.degree]
+                self._add(np.array([knot - 1]), end, self._stored(faces))
+
+    def _last_long_enough(self) -> None:
+        model, spline = self._model, self._spline
+        width = model.task.dimension + 1 + self.carried.shape[1]
+        for first, last, seconds in model.task.stretches:
+            begin, end = spline.regions.searchsorted([first, last])
+            self.carried[max(begin - 1, 0) : begin, -1] = 0
+            faces = Faces(-np.eye(1, width, width - 1), np.array([-seconds / model.time]))
+            self._add(
+                np.array([end - 1]), self.formulas.numbers[0, spline.degree], self._stored(faces)
+            )
+
+    def _sample(self, limit: StateLimit, chosen: Bools) -> None:
+        """The limit's tangents hold at the samples of the chosen pieces."""
+        spline, wanted = self._spline, np.ones((len(chosen), len(SAMPLES)), dtype=bool)
+        if limit.order <= spline.continuity:  # a knot needs one sample, and an end none
+            wanted[:, 0], wanted[-1, -1] = np.append(False, ~chosen[:-1]), False
+        if not len(pieces := np.flatnonzero(chosen)):
+            return
+        owners, samples = wanted[pieces].nonzero()
+        margins = np.full(len(pieces), limit.margin)
+        tangents = Tangents(self._model, limit, pieces, owners, samples, margins, self._face_count)
+        faces = tangents.faces(spline.states_and_controls(), spline.durations)
+        numbers = len(self.formulas.numbers) + samples * self._sampled_orders
+        self._add(pieces[owners], numbers, self._stored(faces, limit.order + 1))
+        self.tangents.append(tangents)
 
     def _unfixed(self, order: int, point: int) -> slice:
         """The pieces in which no end of the task fixes that control point. A fixed one gets no
@@ -134,7 +154,7 @@ class RowTable:
         self._face_count += faces.offsets.size
         return groups
 
-    def _add(self, pieces: Ints, formula: int, stored: Ints) -> None:
+    def _add(self, pieces: Ints, formula: int | Ints, stored: Ints) -> None:
         groups = np.empty((len(pieces), 8), dtype=np.intp)
         groups[:] = stored
         groups[:, PIECE], groups[:, FORMULA] = pieces, formula
