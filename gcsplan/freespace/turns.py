@@ -1,5 +1,6 @@
 """A world with periodic axes, unrolled: its obstacles repeat every 2π along them."""
 
+import copy
 import itertools
 import math
 import warnings
@@ -8,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gcsplan import limits
-from gcsplan.arrays import Floats
+from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.errors import InputError
 from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.obstacles.table import kind_of, moved
@@ -64,22 +65,53 @@ def shifts_into(item: Obstacle, axes: Sequence[int], box: Floats) -> Iterator[Fl
 
 def repeated(world: World, obstacles: Sequence[Obstacle], axes: Sequence[int]) -> list[Obstacle]:
     """The obstacles, and then each copy of them that a robot within the world could touch."""
+    return copies_of(world, obstacles, axes)[0]
+
+
+def copies_of(
+    world: World, obstacles: Sequence[Obstacle], axes: Sequence[int]
+) -> tuple[list[Obstacle], Ints]:
+    """`repeated`, and for each the index of its original."""
     box = np.array([world.lower - world.clearance, world.upper + world.clearance])
-    copies, parts = list(obstacles), 0
+    copies, sources, parts = list(obstacles), list(range(len(obstacles))), 0
     for index, obstacle in enumerate(obstacles):
         for shift in filter(np.any, shifts_into(obstacle, axes, box)):
             parts += kind_of(obstacle).complexity(obstacle, 1)
             limits.enforce(parts, _MOST_PARTS, "copied faces and points", ("periodic",))
             copies.append(moved(obstacle, shift))
             copies[-1].name = str(index) if obstacle.name is None else obstacle.name
+            sources.append(index)
         limits.enforce(len(copies), limits.MAX_REGIONS, "copies of obstacles", ("periodic",))
-    return copies
+    return copies, np.array(sources, dtype=np.intp)
+
+
+def unrolled_change(
+    plain: World, sources: Ints, world: World, kept: Bools, axes: Sequence[int]
+) -> tuple[World, Ints]:
+    """An unrolled world and the `sources` of its obstacles, after the periodic one has become
+    `world`, with the obstacles that are `kept` and then any others."""
+    first, stays = np.count_nonzero(kept), kept[sources]
+    copies, added = copies_of(plain, world.obstacles[first:], axes)
+    other = plain._changed(stays, copies)
+    sources = np.append((kept.cumsum() - 1)[sources[stays]], first + added)
+    # In messages, an obstacle without a name goes by its index in the periodic world.
+    obstacles = list(other.obstacles)
+    for at in range(len(obstacles) - len(copies) if kept.all() else 0, len(obstacles)):
+        if world.obstacles[sources[at]].name is None:
+            obstacles[at] = copy.copy(obstacles[at])
+            obstacles[at].name = str(sources[at])
+    return other._with_only(obstacles), sources
 
 
 def unrolled(world: World, axes: Sequence[int], box: Floats) -> World:
     """A plain world in which the robot's centre can range over `box` (2, d) on the `axes`."""
+    return unrolled_with_sources(world, axes, box)[0]
+
+
+def unrolled_with_sources(world: World, axes: Sequence[int], box: Floats) -> tuple[World, Ints]:
     wraps = np.isin(np.arange(world.dimension), axes)
     lower = np.where(wraps, box[0] - world.clearance, world.lower)
     upper = np.where(wraps, box[1] + world.clearance, world.upper)
     empty = World(Box(lower, upper), clearance=world.clearance, escape=world.escape)
-    return empty._with_obstacles(repeated(empty, world.obstacles, axes))
+    copies, sources = copies_of(empty, world.obstacles, axes)
+    return empty._with_obstacles(copies), sources

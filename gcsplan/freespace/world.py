@@ -1,6 +1,7 @@
 """A space given by what is in the way."""
 
 import copy
+import itertools
 import os
 from collections.abc import Iterable, Sequence
 
@@ -121,6 +122,13 @@ class World:
     def _with_obstacles(self, added: Sequence[Obstacle]) -> "World":
         other = copy.copy(self)
         other.obstacles = (*self.obstacles, *added)
+        return other
+
+    def _changed(self, kept: Bools, added: Sequence[Obstacle]) -> "World":
+        """With the obstacles that are `kept`, and then the `added` ones."""
+        other = copy.copy(self)
+        left = self.obstacles if kept.all() else itertools.compress(self.obstacles, kept.tolist())
+        other.obstacles = (*left, *added)
         return other
 
     def _with_only(self, obstacles: Sequence[Obstacle]) -> "World":

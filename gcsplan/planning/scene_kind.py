@@ -6,7 +6,9 @@ Threads may share a prepared scene, and it can be pickled.
 from collections.abc import Sequence
 from typing import Protocol, runtime_checkable
 
-from gcsplan.arrays import Floats
+import numpy as np
+
+from gcsplan.arrays import Bools, Floats
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.contact import Contact
 from gcsplan.planning.paths import Found
@@ -45,6 +47,17 @@ class MotionSpace(SceneKind, Protocol):
     def posed(self, query: Query, is_replan: bool) -> tuple[Query, str]:
         """The query checked, with ends that miss free space by noise moved in; and a note."""
         return query, ""
+
+    def changed(self, scene: Scene, kept: Bools) -> "MotionSpace":
+        """For a scene that has those of this one's obstacles that are `kept`, and then any others.
+        It shares what this one has prepared, but does not refer to it."""
+        raise NotImplementedError
+
+    def blocked(self, segments: Sequence[Segment], query: Query, known: int) -> Bools:
+        """Which segments are not proved free, given that they are of the first `known` obstacles
+        of the scene. It may say so of all that follow the first."""
+        contact = self.first_contact(segments, query)
+        return np.arange(len(segments)) >= (contact.curve if contact else len(segments))
 
     def along(self, line: Floats, query: Query, deadline: Deadline) -> Route | None:
         """Convex regions that hold the polyline (n, d), with waypoints on it, and names that stand

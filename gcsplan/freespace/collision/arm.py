@@ -120,6 +120,12 @@ class Arm:
         arm.gaps = gaps
         return arm
 
+    def beyond(self, known: int) -> "Arm":
+        """Kept from nothing but the obstacles after the first `known`."""
+        arm = self.with_gaps(self.gaps.copy())
+        arm.gaps[:, : len(self.bodies) + known], arm.constraints = EXEMPT, ()
+        return arm
+
     def with_constraints(self, constraints: Iterable[PostureConstraint]) -> "Arm":
         """With these as well as its own."""
         arm = copy.copy(self)

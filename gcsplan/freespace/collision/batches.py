@@ -125,12 +125,22 @@ class Batch:
 def with_lots(
     batches: Sequence[Batch], lots: Sequence[Lot], most: int, dimension: int, size: float
 ) -> tuple[Batch, ...]:
-    """At `most` so many batches. A merge takes in each older one that is no larger than it is so
-    far, so of n equal additions each is indexed about n^(1/most) times."""
+    """At `most` so many batches, of which the last has the lots."""
     if not lots:
         return tuple(batches)
-    older, count = list(batches), sum(len(each.owners) for lot in lots for each in lot.groups)
-    if len(older) >= most:
-        while len(older) >= most or (older and older[-1].count <= count):
-            lots, count = [*older[-1].lots, *lots], count + older.pop().count
-    return (*older, Batch(lots, dimension, size))
+    count = sum(len(each.owners) for lot in lots for each in lot.groups)
+    first = first_merged([each.count for each in batches], count, most)
+    older = (lot for each in batches[first:] for lot in each.lots)
+    return (*batches[:first], Batch([*older, *lots], dimension, size))
+
+
+def first_merged(sizes: Sequence[int], added: int, most: int) -> int:
+    """From which of the trees of these sizes on they are merged with a new one, so that at `most`
+    so many are left. A merge takes in each older tree that is no larger than it is so far, so of n
+    equal additions each is indexed about n^(1/most) times."""
+    first = len(sizes)
+    if first >= most:
+        while first >= most or (first and sizes[first - 1] <= added):
+            first -= 1
+            added += sizes[first]
+    return first

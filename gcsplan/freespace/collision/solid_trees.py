@@ -42,26 +42,26 @@ class Forest(NamedTuple):
 
 def joined(forests: Sequence[Forest], first_owners: Sequence[int]) -> Forest:
     """One after the other, each with its owners numbered on from its entry of `first_owners`."""
-    nodes, roots, count, turns, corners = [], [], 0, 0, 0
+    nodes, sizes, rotations, points = (
+        np.concatenate(table) for table in list(zip(*forests, strict=True))[:-1]
+    )
+    roots, count, turns, corners = [], 0, 0, 0
     for forest, owner in zip(forests, first_owners, strict=True):
-        nodes.append(rows := forest.nodes.copy())
-        rows[:, FIRST : LAST + 1] += corners
+        rows = nodes[count : count + len(forest.nodes)]
         for column, shift, least in (
+            (FIRST, corners, 0),
+            (LAST, corners, 0),
             (LEFT, count, 0),
             (RIGHT, count, 0),
             (TURN, turns, 1),
-            (OWNER, owner, 0),
+            (OWNER, int(owner), 0),
         ):
-            rows[rows[:, column] >= least, column] += shift
+            if shift:
+                np.add(rows[:, column], shift, out=rows[:, column], where=rows[:, column] >= least)
         roots.append(forest.roots + count)
-        count, turns, corners = (
-            count + len(rows),
-            turns + len(forest.turns),
-            corners + len(forest.corners),
-        )
-    _, *tables, _ = zip(*forests, strict=True)
-    sizes, rotations, points = (np.concatenate(table) for table in tables)
-    return Forest(np.concatenate(nodes), sizes, rotations, points, np.concatenate(roots))
+        count += len(rows)
+        turns, corners = turns + len(forest.turns), corners + len(forest.corners)
+    return Forest(nodes, sizes, rotations, points, np.concatenate(roots))
 
 
 def _leaves(solids: Solids, owners: Ints) -> Forest:

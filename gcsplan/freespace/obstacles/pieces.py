@@ -59,8 +59,7 @@ class Pieces(ABC):
         """The nearest point of each piece."""
 
     def least(self, which: Ints, normal: Floats) -> Floats:
-        """At most the least value of normal · x on each piece; here, that on its box. Only
-        `PieceTree` asks, so pieces that are always compiled need nothing better."""
+        """At most the least value of normal · x on each piece; here, that on its box."""
         return np.where(normal > 0, self.lower[which], self.upper[which]) @ normal
 
     def exact_least(self, piece: int, normal: Floats) -> float:

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from gcsplan.arrays import Floats
+from gcsplan.arrays import Bools, Floats
 from gcsplan.errors import InputError, Key
 from gcsplan.freespace.collision.arm import Arm, Body, bodies_of, loads_of, reach_of
 from gcsplan.freespace.collision.exemptions import default_exemptions
-from gcsplan.freespace.collision.surroundings import Surroundings
+from gcsplan.freespace.collision.surroundings import Surroundings, changed_surroundings
 from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.world import World, checked_obstacles
 from gcsplan.geometry import Box
@@ -54,9 +54,20 @@ class Workcell:
         self.assumed = default_exemptions(robot)
         self._walls, self._links = _walls(self.world.bounds), bodies_of(robot, ())
         self._reach = self._reach_of(robot, [*self._links, *loads_of(robot, robot.attached)])
-        self._surroundings: dict[float, Surroundings] = {}
+        self._surroundings: dict[float, list[Surroundings]] = {}  # of the world, by reach
         self._remembered: dict[Hashable, Any] = {}
         self._own = self._in_step(self._built(None, (), _UNCHANGED), _UNCHANGED)
+
+    def changed(self, world: World, kept: Bools) -> "Workcell":
+        """For a world that has the obstacles of this one that are `kept`, and then any others."""
+        other, added = copy.copy(self), world.obstacles[np.count_nonzero(kept) :]
+        other.world, other._remembered = world, {}
+        other._surroundings = {
+            reach: changed_surroundings(old, kept, added, reach)
+            for reach, old in list(self._surroundings.items())
+        }
+        other._own = other._in_step(other._built(None, (), _UNCHANGED), _UNCHANGED)
+        return other
 
     def arm(
         self,
@@ -144,7 +155,7 @@ class Workcell:
                 loads += [self._held(each, moved, len(thing.obstacles)) for each in thing.obstacles]
         bodies = [*links, *loads_of(robot, loads)]
         reach = self._reach_of(robot, bodies)
-        around = [self._around(reach), *([Surroundings(added, reach)] if added else ())]
+        around = [*self._around(reach), *([Surroundings(added, reach)] if added else ())]
         if put_down:
             shapes, poses = zip(*put_down, strict=True)
             around.append(Surroundings(shapes, reach, poses))
@@ -211,11 +222,12 @@ class Workcell:
     def _reach_of(self, robot: Robot, bodies: Sequence[Body]) -> float:
         return reach_of(robot, bodies) + self.world.clearance + _SPARE_REACH
 
-    def _around(self, reach: float) -> Surroundings:
+    def _around(self, reach: float) -> list[Surroundings]:
         more = max(math.ceil((reach - self._reach) / _REACH_STEP), 0)
         if (reach := self._reach + more * _REACH_STEP) not in self._surroundings:
-            self._surroundings[reach] = Surroundings([*self.world.obstacles, *self._walls], reach)
-        return self._surroundings[reach]
+            self._surroundings[reach] = [Surroundings(self.world.obstacles, reach)]
+        walls = self._made(("walls", reach), lambda: Surroundings(self._walls, reach))
+        return [*self._surroundings[reach], walls]
 
 
 def _walls(bounds: Box | None) -> list[Box]:

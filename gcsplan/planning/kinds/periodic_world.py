@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from gcsplan.arrays import Floats
+from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.deadline import CLOCK, Deadline
 from gcsplan.freespace.bounds.separation import Separation
 from gcsplan.freespace.bounds.straight import straight_bound
-from gcsplan.freespace.collision.curves import SOLVER_TOLERANCE, first_contact
+from gcsplan.freespace.collision.curves import SOLVER_TOLERANCE, first_contact, stacked, unproved
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.contact import Contact
 from gcsplan.freespace.cover import Progress, silent
-from gcsplan.freespace.turns import moved, repeated, shifts_into, unrolled
+from gcsplan.freespace.turns import (
+    moved,
+    repeated,
+    shifts_into,
+    unrolled,
+    unrolled_change,
+    unrolled_with_sources,
+)
 from gcsplan.freespace.world import World, checked_obstacles
 from gcsplan.gcs.incumbent import LEAST_GAP
 from gcsplan.gcs.terms import distances
 from gcsplan.geometry.distance import box_gaps
+from gcsplan.planning.changes import with_world
 from gcsplan.planning.kinds.world import WorldScene
 from gcsplan.planning.metric import metric_of
 from gcsplan.planning.outcome import graded, noted
@@ -52,9 +61,19 @@ class PeriodicWorldScene(MotionSpace):
         assert scene.world is not None
         self.scene, self.world, self._metric = scene, scene.world, metric_of(scene)
         self._wraps = np.isin(np.arange(scene.dimension), scene.periodic)
-        self._plain: dict[bytes, WorldScene] = {}
+        # Unrolled worlds, each with the index in this one of each of its obstacles.
+        self._plain: dict[bytes, tuple[WorldScene, Ints]] = {}
         start = self.world.lower if scene.start is None else scene.start.center
         self._around(start, _TURNS_AROUND[0], deadline, progress)
+
+    def changed(self, scene: Scene, kept: Bools) -> PeriodicWorldScene:
+        assert scene.world is not None
+        other = copy.copy(self)
+        other.scene, other.world, other._plain = scene, scene.world, {}
+        for key, (plain, sources) in self._plain.items():
+            world, new = unrolled_change(plain.world, sources, scene.world, kept, scene.periodic)
+            other._plain[key] = plain.changed(with_world(plain.scene, world), kept[sources]), new
+        return other
 
     def posed(self, query: Query, is_replan: bool) -> tuple[Query, str]:
         checked_obstacles(query.obstacles, self.world.dimension)
@@ -78,15 +97,23 @@ class PeriodicWorldScene(MotionSpace):
     def first_contact(
         self, segments: Sequence[Segment], query: Query, were_free: bool = False
     ) -> Contact | None:
-        if were_free and not query.obstacles:
-            return None
-        world, curves = self.world, [each.control_points for each in segments]
-        world = (world._with_only if were_free else world._with_obstacles)(query.obstacles)
-        points, room = np.concatenate(curves), math.pi + world.clearance
-        box = np.array([points.min(axis=0) - room, points.max(axis=0) + room])
-        return first_contact(
-            ObstacleIndex(unrolled(world, self.scene.periodic, box)), curves, SOLVER_TOLERANCE
-        )
+        curves = [each.control_points for each in segments]
+        box = self._box_around(curves)
+        for plain, _ in self._plain.values():  # whose obstacles may be indexed already
+            if ((plain.world.lower <= box[0]) & (box[1] <= plain.world.upper))[self._wraps].all():
+                return plain.first_contact(segments, self.within(plain.world, query))
+        world = unrolled(self.world._with_obstacles(query.obstacles), self.scene.periodic, box)
+        return first_contact(ObstacleIndex(world), curves, SOLVER_TOLERANCE)
+
+    def blocked(self, segments: Sequence[Segment], query: Query, known: int) -> Bools:
+        curves = [each.control_points for each in segments]
+        added = self.world._with_only([*self.world.obstacles[known:], *query.obstacles])
+        world = unrolled(added, self.scene.periodic, self._box_around(curves))
+        return unproved(ObstacleIndex(world), stacked(curves))
+
+    def _box_around(self, curves: Sequence[Floats]) -> Floats:
+        points, room = np.concatenate(curves), math.pi + self.world.clearance
+        return np.array([points.min(axis=0) - room, points.max(axis=0) + room])
 
     def survey(self, query: Query) -> Survey:
         """Of one turn, cut open at its seams."""
@@ -117,11 +144,12 @@ class PeriodicWorldScene(MotionSpace):
         self, point: Floats, turns: int, deadline: Deadline, progress: Progress = silent
     ) -> WorldScene:
         box = self.turn_of(point) + math.tau * turns * np.array([[-1], [1]])
-        if (plain := self._plain.get(key := box.tobytes())) is None:
-            world = unrolled(self.world, self.scene.periodic, box)
+        if (found := self._plain.get(key := box.tobytes())) is None:
+            world, sources = unrolled_with_sources(self.world, self.scene.periodic, box)
             plain = WorldScene(replace(self.scene, world=world, periodic=()), progress, deadline)
-            self._plain = dict([*self._plain.items(), (key, plain)][-_REMEMBERED:])
-        return plain
+            found = plain, sources
+            self._plain = dict([*self._plain.items(), (key, found)][-_REMEMBERED:])
+        return found[0]
 
 
 class _TurnSearch:

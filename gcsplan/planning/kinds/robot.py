@@ -1,5 +1,6 @@
 """Queries on scenes with a robot arm."""
 
+import copy
 import math
 import zlib
 from collections.abc import Callable, Sequence
@@ -7,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gcsplan.arrays import Floats
+from gcsplan.arrays import Bools, Floats
 from gcsplan.deadline import Deadline
 from gcsplan.errors import InputError, SolverError
 from gcsplan.freespace.collision.arm import Arm
@@ -22,6 +23,7 @@ from gcsplan.planning.arm.goals import Goals, goals_for
 from gcsplan.planning.arm.lines import LineSearch
 from gcsplan.planning.arm.routes import certified, route_along, space_for
 from gcsplan.planning.certified import chained
+from gcsplan.planning.changes import with_world
 from gcsplan.planning.metric import metric_of
 from gcsplan.planning.outcome import NO_VERDICT, graded, joined, why_stopped
 from gcsplan.planning.paths import Found, with_route
@@ -55,6 +57,13 @@ class RobotScene(MotionSpace):
             scene = replace(scene, trajectory=replace(limits, max_acceleration=assumed))
         self.scene, self._metric = scene, metric_of(scene)
         self._assumptions = joined(*map(self._assumed, ("max_velocity", "max_acceleration")))
+
+    def changed(self, scene: Scene, kept: Bools) -> "RobotScene":
+        assert scene.world is not None
+        other = copy.copy(self)
+        other.scene = with_world(self.scene, scene.world)
+        other.cell = self.cell.changed(scene.world, kept)
+        return other
 
     def paths(self, query: Query, options: Options, deadline: Deadline) -> list[Found]:
         if options.method != "auto":
@@ -97,6 +106,13 @@ class RobotScene(MotionSpace):
         self, segments: Sequence[Segment], query: Query, were_free: bool = False
     ) -> Contact | None:
         return first_contact(self._stages([each.control_points for each in segments], query))
+
+    def blocked(self, segments: Sequence[Segment], query: Query, known: int) -> Bools:
+        curves = [each.control_points for each in segments]
+        contact = first_contact(
+            (arm.beyond(known), some) for arm, some in self._stages(curves, query)
+        )
+        return np.arange(len(segments)) >= (contact.curve if contact else len(segments))
 
     def certify(
         self, route: Route, curves: Sequence[Floats], query: Query, deadline: Deadline

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from gcsplan.arrays import Floats
+from gcsplan.arrays import Bools, Floats
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.blockage import written
-from gcsplan.freespace.collision.curves import SOLVER_TOLERANCE, first_contact
+from gcsplan.freespace.collision.curves import SOLVER_TOLERANCE, first_contact, stacked, unproved
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.contact import Contact
 from gcsplan.freespace.cover import Cover, Progress, silent
@@ -79,6 +80,13 @@ class WorldScene(MotionSpace):
         with contextlib.suppress(OutOfTimeError):
             self._decomposition = decomposition_of(scene, progress, deadline)
 
+    def changed(self, scene: Scene, kept: Bools) -> WorldScene:
+        assert scene.world is not None
+        other, old = copy.copy(self), self._decomposition
+        other.scene, other.world, other._crowded, other._covers = scene, scene.world, None, ()
+        other._decomposition = old and old.changed(scene.world, kept, lasts=True)
+        return other
+
     def posed(self, query: Query, is_replan: bool) -> tuple[Query, str]:
         checked_obstacles(query.obstacles, self.world.dimension)
         return ends_within_bounds(self.world, self.scene.axes, query, keep_start=is_replan)
@@ -111,12 +119,12 @@ class WorldScene(MotionSpace):
         self, segments: Sequence[Segment], query: Query, were_free: bool = False
     ) -> Contact | None:
         curves = [each.control_points for each in segments]
-        if not were_free:
-            return first_contact(
-                self.decomposition(query, Deadline()).index(), curves, SOLVER_TOLERANCE
-            )
-        added = self.world._with_only(query.obstacles)
-        return first_contact(ObstacleIndex(added), curves) if query.obstacles else None
+        obstacles = self.decomposition(query, Deadline()).index()
+        return first_contact(obstacles, curves, SOLVER_TOLERANCE)
+
+    def blocked(self, segments: Sequence[Segment], query: Query, known: int) -> Bools:
+        added = self.decomposition(query, Deadline()).index().since(known)
+        return unproved(added, stacked([each.control_points for each in segments]))
 
     def survey(self, query: Query) -> Survey:
         query = ends_within_bounds(self.world, self.scene.axes, query)[0]
