@@ -38,6 +38,7 @@ class World:
     """
 
     _left_out: tuple[MovingObstacle, ...] = ()  # of the world whose still part this is
+    _all_still: tuple[Obstacle, ...] | None = None  # obstacles among which no mover need be sought
 
     def __init__(
         self,
@@ -102,14 +103,14 @@ class World:
 
     @property
     def _movers(self) -> tuple[MovingObstacle, ...]:
-        return still_and_moving(self.obstacles)[1]
+        return () if self._all_still is self.obstacles else still_and_moving(self.obstacles)[1]
 
     @property
     def _still(self) -> "World":
         """Without the obstacles that move. Only such a world can be cut into regions."""
-        still, moving = still_and_moving(self.obstacles)
-        if not moving:
+        if not self._movers:
             return self
+        still, moving = still_and_moving(self.obstacles)
         other = copy.copy(self)
         other.obstacles, other._left_out = still, (*self._left_out, *moving)
         return other
@@ -129,6 +130,8 @@ class World:
         other = copy.copy(self)
         left = self.obstacles if kept.all() else itertools.compress(self.obstacles, kept.tolist())
         other.obstacles = (*left, *added)
+        is_still = not (self._movers or still_and_moving(added)[1])
+        other._all_still = other.obstacles if is_still else None
         return other
 
     def _with_only(self, obstacles: Sequence[Obstacle]) -> "World":

@@ -8,25 +8,42 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gcsplan import limits
-from gcsplan.arrays import Bools
+from gcsplan.arrays import Bools, Floats
 from gcsplan.errors import InputError, suggestion
 from gcsplan.freespace.moving.obstacle import MovingObstacle
 from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.obstacles.mesh import Mesh, warn_of_forgotten_scale
 from gcsplan.freespace.turns import check_periodic
 from gcsplan.freespace.world import World, checked_obstacles, shape_of
+from gcsplan.planning.mark import Mark
 from gcsplan.scene.model import Scene
 
 
 class Change(NamedTuple):
-    """The new `scene` has those of the old one's obstacles that are `kept`, and then others.
-    `kept` has an entry for each old one that does not move."""
+    """The new `scene` has some of the old one's obstacles, and then others. `kept` says which, of
+    those that stand still."""
 
     scene: Scene
     kept: Bools
+    mark: Mark
 
 
-def change_of(scene: Scene, add: Any, remove: Any) -> Change:
+def first_mark(scene: Scene) -> Mark:
+    obstacles = scene.world.obstacles if scene.world else ()
+    return Mark(np.arange(len(obstacles)), _are_still(obstacles))
+
+
+def box_of(obstacle: Obstacle) -> Floats | None:
+    """Its corners (2, d), unless it moves."""
+    is_moving = isinstance(obstacle, MovingObstacle)
+    return None if is_moving else np.array([obstacle.lower, obstacle.upper])
+
+
+def _are_still(obstacles: Sequence[Obstacle]) -> Bools:
+    return np.array([not isinstance(each, MovingObstacle) for each in obstacles], dtype=bool)
+
+
+def change_of(scene: Scene, mark: Mark, add: Any, remove: Any) -> Change:
     """For the arguments of `Planner.with_obstacles`. Only what they change is checked."""
     if scene.kind not in ("world", "robot"):
         raise InputError(f"a {scene.kind} scene has no obstacles to change")
@@ -47,9 +64,9 @@ def change_of(scene: Scene, add: Any, remove: Any) -> Change:
     limits.enforce(len(new.obstacles), limits.MAX_REGIONS, "obstacles", ("add",))
     if any(isinstance(each, Mesh | MovingObstacle) for each in added):
         checked_obstacles(new.obstacles, world.dimension)  # for the limits on their sums
-    if world._movers:
-        kept = kept[[not isinstance(each, MovingObstacle) for each in old]]
-    return Change(with_world(scene, new), kept)
+    boxes = [box_of(old[at]) for at in np.flatnonzero(~kept)]
+    new_mark = mark.changed(kept, boxes, _are_still(added))
+    return Change(with_world(scene, new), kept[mark.is_still], new_mark)
 
 
 def with_world(scene: Scene, world: World) -> Scene:

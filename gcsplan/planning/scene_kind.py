@@ -6,8 +6,6 @@ Threads may share a prepared scene, and it can be pickled.
 from collections.abc import Sequence
 from typing import Protocol, runtime_checkable
 
-import numpy as np
-
 from gcsplan.arrays import Bools, Floats
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.contact import Contact
@@ -50,14 +48,18 @@ class MotionSpace(SceneKind, Protocol):
 
     def changed(self, scene: Scene, kept: Bools) -> "MotionSpace":
         """For a scene that has those of this one's obstacles that are `kept`, and then any others.
-        It shares what this one has prepared, but does not refer to it."""
+        Its cost may differ too. It shares what this one has prepared, but does not
+        refer to it."""
         raise NotImplementedError
 
-    def blocked(self, segments: Sequence[Segment], query: Query, known: int) -> Bools:
-        """Which segments are not proved free, given that they are of the first `known` obstacles
-        of the scene. It may say so of all that follow the first."""
-        contact = self.first_contact(segments, query)
-        return np.arange(len(segments)) >= (contact.curve if contact else len(segments))
+    def blocked(self, curves: Sequence[Floats], query: Query, known: int) -> Bools:
+        """Which curves are not proved clear of the query's obstacles, and of the scene's after the
+        first `known`. It may say so of all that follow the first."""
+        raise NotImplementedError
+
+    def bypass(self, start: Floats, end: Floats, query: Query, deadline: Deadline) -> Route | None:
+        """A few regions along a short way between two free points, if one is found at once."""
+        return None
 
     def along(self, line: Floats, query: Query, deadline: Deadline) -> Route | None:
         """Convex regions that hold the polyline (n, d), with waypoints on it, and names that stand
@@ -75,8 +77,6 @@ class MotionSpace(SceneKind, Protocol):
         None if that is undecided."""
         return route
 
-    def first_contact(
-        self, segments: Sequence[Segment], query: Query, were_free: bool = False
-    ) -> Contact | None:
+    def first_contact(self, segments: Sequence[Segment], query: Query) -> Contact | None:
         """The earliest place at which the segments are not proved free, against the scene's bodies
-        themselves. If they `were_free` in an earlier query, only what a query brings need count."""
+        themselves."""

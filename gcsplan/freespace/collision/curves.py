@@ -52,8 +52,10 @@ def first_contact(
     return _first(obstacles, parts[leaving:], leaving, tolerance)
 
 
-def stacked(curves: Sequence[Floats]) -> Floats:
+def stacked(curves: Sequence[Floats] | Floats) -> Floats:
     """As one array (n, degree + 1, d), with the highest of their degrees."""
+    if isinstance(curves, np.ndarray) and curves.shape[1] > 1:
+        return curves
     size = max(2, max(map(len, curves)))
     return np.array([c if len(c) == size else bezier.elevated(c, size - 1) for c in curves])
 

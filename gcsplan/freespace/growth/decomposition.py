@@ -101,9 +101,12 @@ class SpaceDecomposition:
         note = proof_note(len(sets)) if chains else NO_WAY
         return Cover(sets, None, False, note, blocked, bool(chains))
 
-    def changed(self, world: World, kept: Bools, lasts: bool) -> "SpaceDecomposition":
+    def changed(
+        self, world: World, weights: Floats | None, kept: Bools, lasts: bool
+    ) -> "SpaceDecomposition":
         other = copy.copy(self)
         other._obstacles = self._obstacles.changed(world, kept, lasts)
+        other._weights = np.ones(world.dimension) if weights is None else weights
         other._before = None if lasts or not kept.all() else self
         other._roadmaps, other._filled, other._latest = {}, None, (None, None)
         return other

@@ -44,7 +44,9 @@ class Decomposition(Protocol):
     ) -> Cover:
         """Regions for all of the free space, which serve this query among others."""
 
-    def changed(self, world: World, kept: Bools, lasts: bool) -> "Decomposition":
+    def changed(
+        self, world: World, weights: Floats | None, kept: Bools, lasts: bool
+    ) -> "Decomposition":
         """For a world that has the obstacles of this one that are `kept`, and then any others. It
         shares what this one has prepared. If the change `lasts`, it does not refer to this one."""
 

@@ -40,6 +40,7 @@ class _Budget(NamedTuple):
 
 # In space a line can slide around most obstacles, so which side it starts on matters less.
 _IN_A_PLANE, _IN_SPACE = _Budget(2048, 1_000_000, 10_000), _Budget(256, 400_000, 0)
+_NEARBY = _Budget(48, 8000, 0)
 
 
 def lattice_serves(obstacles: ObstacleIndex) -> bool:
@@ -56,10 +57,12 @@ class LatticeGuides:
         starts: Floats,
         goals: Floats,
         deadline: Deadline,
+        budget: _Budget | None = None,
     ) -> None:
         self._obstacles, self._weights, self._deadline = obstacles, weights, deadline
         self._starts, self._goals = in_space(starts), in_space(goals)
-        self._budget = _IN_SPACE if np.count_nonzero(~obstacles.world._flat) == 3 else _IN_A_PLANE
+        is_spatial = np.count_nonzero(~obstacles.world._flat) == 3
+        self._budget = budget or (_IN_SPACE if is_spatial else _IN_A_PLANE)
         grid = obstacles.world._grid
         self._narrowest = max(obstacles.margin, 0.0 if grid is None else grid.resolution / 2)
         self._finest = max(self._narrowest, obstacles.size / _MOST_ON_AN_AXIS)
@@ -78,6 +81,11 @@ class LatticeGuides:
         found = self._line(self._searches) if self._searches else self._first_line()
         self._searches += 1
         return None if isinstance(found, int) else found
+
+    def free_line(self) -> Floats | None:
+        """From the first search alone, with the full margin, so that it needs no refining."""
+        self._is_lenient = False
+        return None if isinstance(found := self._line(0), int) else found
 
     def failed(self, corridor: Corridor | None) -> None:
         """The next line keeps the full margin where this one stuck, and in the end everywhere."""
@@ -157,6 +165,15 @@ class LatticeGuides:
             np.empty(27 + len(goals), dtype=np.intp),
             np.empty((0, 4)),
         )
+
+
+def nearby_line(
+    obstacles: ObstacleIndex, weights: Floats, start: Floats, end: Floats, deadline: Deadline
+) -> Floats | None:
+    """A free line (n, d) between two free points, if a small search finds one."""
+    if not lattice_serves(obstacles):
+        return None
+    return LatticeGuides(obstacles, weights, start[None], end[None], deadline, _NEARBY).free_line()
 
 
 def _doubled(rows: NDArray[Any]) -> NDArray[Any]:

@@ -96,11 +96,14 @@ class PlaneDecomposition:
     ) -> Cover:
         return self._partition(deadline, progress).cover(start, goal, deadline)
 
-    def changed(self, world: World, kept: Bools, lasts: bool) -> PlaneDecomposition:
+    def changed(
+        self, world: World, weights: Floats | None, kept: Bools, lasts: bool
+    ) -> PlaneDecomposition:
         other, old = copy.copy(self), self._world.obstacles
         other._world, other._is_changed = world, True
+        other._weights = np.ones(2) if weights is None else weights
         other._made_area = other._made_partition = None
-        other._made_chains = self._chains(Deadline()).changed(world, kept, lasts)
+        other._made_chains = self._chains(Deadline()).changed(world, weights, kept, lasts)
         added = world.obstacles[np.count_nonzero(kept) :]
         removed = [old[at] for at in np.flatnonzero(~kept)]
         other._corners += world._with_only(added)._complexity(_CORNERS_OF_A_CURVE)

@@ -70,9 +70,12 @@ class PeriodicWorldScene(MotionSpace):
         assert scene.world is not None
         other = copy.copy(self)
         other.scene, other.world, other._plain = scene, scene.world, {}
+        other._metric = metric_of(scene)
         for key, (plain, sources) in self._plain.items():
             world, new = unrolled_change(plain.world, sources, scene.world, kept, scene.periodic)
-            other._plain[key] = plain.changed(with_world(plain.scene, world), kept[sources]), new
+            unrolled_scene = with_world(scene, world)
+            vars(unrolled_scene)["periodic"] = ()
+            other._plain[key] = plain.changed(unrolled_scene, kept[sources]), new
         return other
 
     def posed(self, query: Query, is_replan: bool) -> tuple[Query, str]:
@@ -88,15 +91,11 @@ class PeriodicWorldScene(MotionSpace):
         return work.results()
 
     def along(self, line: Floats, query: Query, deadline: Deadline) -> Route | None:
-        turns = int(np.abs(line - line[0])[:, self._wraps].max() / math.tau) + 1
-        if turns > _TURNS_AROUND[-1]:
+        if (plain := self._holding(line, deadline)) is None:
             return None
-        plain = self._around(line[0], turns, deadline)
         return plain.along(line, self.within(plain.world, query), deadline)
 
-    def first_contact(
-        self, segments: Sequence[Segment], query: Query, were_free: bool = False
-    ) -> Contact | None:
+    def first_contact(self, segments: Sequence[Segment], query: Query) -> Contact | None:
         curves = [each.control_points for each in segments]
         box = self._box_around(curves)
         for plain, _ in self._plain.values():  # whose obstacles may be indexed already
@@ -105,11 +104,19 @@ class PeriodicWorldScene(MotionSpace):
         world = unrolled(self.world._with_obstacles(query.obstacles), self.scene.periodic, box)
         return first_contact(ObstacleIndex(world), curves, SOLVER_TOLERANCE)
 
-    def blocked(self, segments: Sequence[Segment], query: Query, known: int) -> Bools:
-        curves = [each.control_points for each in segments]
+    def blocked(self, curves: Sequence[Floats], query: Query, known: int) -> Bools:
         added = self.world._with_only([*self.world.obstacles[known:], *query.obstacles])
         world = unrolled(added, self.scene.periodic, self._box_around(curves))
         return unproved(ObstacleIndex(world), stacked(curves))
+
+    def bypass(self, start: Floats, end: Floats, query: Query, deadline: Deadline) -> Route | None:
+        if (plain := self._holding(np.array([start, end]), deadline)) is None:
+            return None
+        return plain.bypass(start, end, self.within(plain.world, query), deadline)
+
+    def _holding(self, line: Floats, deadline: Deadline) -> WorldScene | None:
+        turns = int(np.abs(line - line[0])[:, self._wraps].max() / math.tau) + 1
+        return None if turns > _TURNS_AROUND[-1] else self._around(line[0], turns, deadline)
 
     def _box_around(self, curves: Sequence[Floats]) -> Floats:
         points, room = np.concatenate(curves), math.pi + self.world.clearance

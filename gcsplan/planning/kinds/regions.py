@@ -57,11 +57,7 @@ class RegionScene(MotionSpace):
 
         return route_along(self.space, line, query.numbered(self.space.names))
 
-    def first_contact(
-        self, segments: Sequence[Segment], query: Query, were_free: bool = False
-    ) -> Contact | None:
-        if were_free:  # a query adds no obstacles to listed regions
-            return None
+    def first_contact(self, segments: Sequence[Segment], query: Query) -> Contact | None:
         curves, names = zip(*((each.control_points, each.region) for each in segments), strict=True)
         stray = first_stray(self.space, curves, names, query.numbered(self.space.names))
         return stray and Contact(*stray[:2], ("the border of the regions",), stray[2])

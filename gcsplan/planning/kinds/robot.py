@@ -23,7 +23,6 @@ from gcsplan.planning.arm.goals import Goals, goals_for
 from gcsplan.planning.arm.lines import LineSearch
 from gcsplan.planning.arm.routes import certified, route_along, space_for
 from gcsplan.planning.certified import chained
-from gcsplan.planning.changes import with_world
 from gcsplan.planning.metric import metric_of
 from gcsplan.planning.outcome import NO_VERDICT, graded, joined, why_stopped
 from gcsplan.planning.paths import Found, with_route
@@ -61,7 +60,9 @@ class RobotScene(MotionSpace):
     def changed(self, scene: Scene, kept: Bools) -> "RobotScene":
         assert scene.world is not None
         other = copy.copy(self)
-        other.scene = with_world(self.scene, scene.world)
+        other.scene = copy.copy(scene)
+        vars(other.scene)["trajectory"] = self.scene.trajectory  # with what was assumed
+        other._metric = metric_of(other.scene)
         other.cell = self.cell.changed(scene.world, kept)
         return other
 
@@ -102,17 +103,14 @@ class RobotScene(MotionSpace):
         prefix = f"{zlib.crc32(line.tobytes()):08x}-"
         return None if space is None else route_along(space, line, self._metric, prefix)
 
-    def first_contact(
-        self, segments: Sequence[Segment], query: Query, were_free: bool = False
-    ) -> Contact | None:
+    def first_contact(self, segments: Sequence[Segment], query: Query) -> Contact | None:
         return first_contact(self._stages([each.control_points for each in segments], query))
 
-    def blocked(self, segments: Sequence[Segment], query: Query, known: int) -> Bools:
-        curves = [each.control_points for each in segments]
+    def blocked(self, curves: Sequence[Floats], query: Query, known: int) -> Bools:
         contact = first_contact(
-            (arm.beyond(known), some) for arm, some in self._stages(curves, query)
+            (arm.beyond(known), some) for arm, some in self._stages(list(curves), query)
         )
-        return np.arange(len(segments)) >= (contact.curve if contact else len(segments))
+        return np.arange(len(curves)) >= (contact.curve if contact else len(curves))
 
     def certify(
         self, route: Route, curves: Sequence[Floats], query: Query, deadline: Deadline

@@ -84,7 +84,8 @@ class WorldScene(MotionSpace):
         assert scene.world is not None
         other, old = copy.copy(self), self._decomposition
         other.scene, other.world, other._crowded, other._covers = scene, scene.world, None, ()
-        other._decomposition = old and old.changed(scene.world, kept, lasts=True)
+        other._metric = metric_of(scene)
+        other._decomposition = old and old.changed(scene.world, scene.weights, kept, lasts=True)
         return other
 
     def posed(self, query: Query, is_replan: bool) -> tuple[Query, str]:
@@ -115,16 +116,21 @@ class WorldScene(MotionSpace):
         sets = (polytope_of(each, name) for each, name in zip(regions, names, strict=True))
         return Route(names, tuple(sets), line, self._metric.cost(line))
 
-    def first_contact(
-        self, segments: Sequence[Segment], query: Query, were_free: bool = False
-    ) -> Contact | None:
+    def first_contact(self, segments: Sequence[Segment], query: Query) -> Contact | None:
         curves = [each.control_points for each in segments]
         obstacles = self.decomposition(query, Deadline()).index()
         return first_contact(obstacles, curves, SOLVER_TOLERANCE)
 
-    def blocked(self, segments: Sequence[Segment], query: Query, known: int) -> Bools:
+    def blocked(self, curves: Sequence[Floats], query: Query, known: int) -> Bools:
         added = self.decomposition(query, Deadline()).index().since(known)
-        return unproved(added, stacked([each.control_points for each in segments]))
+        return unproved(added, stacked(curves))
+
+    def bypass(self, start: Floats, end: Floats, query: Query, deadline: Deadline) -> Route | None:
+        from gcsplan.freespace.guides.lattice import nearby_line
+
+        obstacles, weights = self._index(query, deadline), self._metric.scale
+        line = obstacles and nearby_line(obstacles, weights, start, end, deadline)
+        return None if line is None else self.along(line, query, deadline)
 
     def survey(self, query: Query) -> Survey:
         query = ends_within_bounds(self.world, self.scene.axes, query)[0]
@@ -150,7 +156,8 @@ class WorldScene(MotionSpace):
                 self.world._with_obstacles(added),
                 np.ones(len(self.world.obstacles), bool),
             )
-            self._crowded = latest = added, self._decomposition.changed(world, kept, lasts=False)
+            changed = self._decomposition.changed(world, self.scene.weights, kept, lasts=False)
+            self._crowded = latest = added, changed
         return latest[1]
 
     def paths_in(

@@ -85,7 +85,8 @@ class Flight:
         if (plan := kept_path(self._pilot, handover, self._left)) is None:
             return None
         if self._by_duration:
-            plan = timed_plan(self._pilot, plan, rest_to_goal, kept_bound(self._pilot, handover))
+            bound = kept_bound(self._pilot, handover, self._left)
+            plan = timed_plan(self._pilot, plan, rest_to_goal, bound)
         return self._finished(plan, rest_to_goal)
 
     def _without_path(self, plan: Plan) -> Plan:
@@ -114,6 +115,7 @@ class Flight:
         names, regions = self._names(plan, motion.route)
         ahead = self._left.ahead
         has_old_sets = bool(ahead and set(ahead.route.sets) & set(motion.route.sets))
+        has_old_sets |= motion is self._left.rest_to_goal
         proved = shared_beginning(motion, ahead) if ahead else 0
         motion = replace(motion, route=replace(motion.route, names=names))
         trajectory = Trajectory(named(motion), limits)

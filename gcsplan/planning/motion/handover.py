@@ -15,6 +15,8 @@ from gcsplan.errors import InputError
 from gcsplan.geometry import ConvexSet, Point
 from gcsplan.job.progress import progress_at
 from gcsplan.planning.certified import CertifiedMotion
+from gcsplan.planning.changes import box_of
+from gcsplan.planning.mark import Difference, Mark
 from gcsplan.planning.origin import Origin
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.query import Query
@@ -35,6 +37,7 @@ class Handover:
 
     `origin` is None for a plan that came from a file or another planner, of which nothing is
     taken on trust. Unless it must `search`, a replan may keep what is left of the old plan.
+    `difference` is that of the scene's obstacles, if the plan is from a planner of this family.
     """
 
     plan: Plan
@@ -44,6 +47,7 @@ class Handover:
     same_goal: bool
     same_load: bool
     search: bool
+    difference: Difference = Difference()
 
     @property
     def trajectory(self) -> Trajectory:
@@ -54,16 +58,30 @@ class Handover:
     def old_query(self) -> Query:
         return self.plan._query or Query()
 
+    def is_unchanged(self, query: Query) -> bool:
+        """Whether nothing that stands still has come, in the scene, the query or the load."""
+        if self.difference.has_more or not self.same_load:
+            return False
+        return not _missing(query.obstacles, self.old_query.obstacles)
+
+    def gone(self, query: Query) -> list[Floats | None]:
+        """A box (2, d) round each obstacle that the old plan had to avoid and the new one need not;
+        None for one that may have been anywhere."""
+        old = self.old_query
+        missing = _missing((*old.obstacles, *old.movers), (*query.obstacles, *query.movers))
+        return [*self.difference.gone, *map(box_of, missing)]
+
 
 def handed_over(
-    query: Query, plan: Plan, t: float, scene: Scene, planner: str, search: bool, steps: Any = None
+    query: Query, plan: Plan, t: float, scene: Scene, mark: Mark, search: bool, steps: Any = None
 ) -> tuple[Query, Handover]:
     """The query from the plan's state at `t`. What it leaves open of the goal, the steps and the
-    load is taken from the plan. `planner` is the mark of this planner's own plans."""
+    load is taken from the plan. `mark` is this planner's."""
     t = _checked_time(plan, t, scene.dimension)
     old, origin = plan.trajectory, plan._origin
     assert old is not None
-    if origin and not (origin.planner == planner and _is_same(origin.motion, old)):
+    made = plan._mark if plan._mark and plan._mark.family == mark.family else None
+    if origin and not (made and _is_same(origin.motion, old)):
         origin = None
     orders = (scene.trajectory._continuity if scene.trajectory else 2) + 1
     state = _state_at(old, t, orders)
@@ -104,7 +122,8 @@ def handed_over(
         start_velocity=state[1],
         start_acceleration=state[2] if orders > 2 else 0 * end,
     )
-    return query, Handover(plan, t, state, origin, same_goal, same_load, search)
+    difference = mark.since(made) if made else Difference()
+    return query, Handover(plan, t, state, origin, same_goal, same_load, search, difference)
 
 
 def _foreign_goal(plan: Plan, end: Floats, arrives: bool, scene: Scene) -> Any:
@@ -173,7 +192,12 @@ def _checked_time(plan: Any, t: Any, dimension: int) -> float:
 
 def are_among(some: tuple[Any, ...], others: tuple[Any, ...]) -> bool:
     """Whether each of these obstacles is one of the others, or an exact copy."""
+    return not _missing(some, others)
+
+
+def _missing(some: tuple[Any, ...], others: tuple[Any, ...]) -> list[Any]:
     known = set(map(id, others))
-    if not (missing := [each for each in some if id(each) not in known]):
-        return True
-    return set(map(pickle.dumps, missing)) <= set(map(pickle.dumps, others))
+    if not (missing := [each for each in some if id(each) not in known]) or not others:
+        return missing
+    copies = set(map(pickle.dumps, others))
+    return [each for each in missing if pickle.dumps(each) not in copies]

@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from gcsplan.arrays import Floats
 from gcsplan.gcs.metric import Metric
+from gcsplan.gcs.terms import distances
 from gcsplan.geometry.distance import box_gaps
 from gcsplan.planning.certified import CertifiedMotion, fitted
 from gcsplan.planning.metric import metric_of
-from gcsplan.planning.motion.handover import Handover, are_among
+from gcsplan.planning.motion.detours import mended
+from gcsplan.planning.motion.handover import Handover
 from gcsplan.planning.motion.manoeuvres import with_overshoot
 from gcsplan.planning.motion.pilot import Pilot
 from gcsplan.planning.outcome import graded
@@ -28,17 +32,20 @@ from gcsplan.trajectory.problem import excess, is_continuous
 _BRIDGES = (1 / 16, 1 / 4, 1 / 2, 1.0)
 _LEAD = 16  # segments, within which any start is back within the limits
 KEPT = "the trajectory is the rest of the old one"
-OLD_REGIONS = "its regions are the old ones too, and the new obstacles may reach into them"
+MENDED = "the trajectory is the old one, with a detour"
+OLD_REGIONS = "its regions include old ones, and the new obstacles may reach into them"
 
 
 @dataclass(frozen=True, eq=False)
 class Leftover:
     """`ahead` is the old trajectory from the hand-over on, as far as it is free. If that is all
-    the way, it is also `rest_to_goal`. Its sets are free if no obstacle has come since."""
+    the way, it is also `rest_to_goal`; or else that may be the old one with a detour, if it
+    `is_mended`. Its sets are free if no obstacle has come since."""
 
     ahead: CertifiedMotion | None = None
     rest_to_goal: CertifiedMotion | None = None
     regions_still_free: bool = True
+    is_mended: bool = False
 
 
 def leftover(pilot: Pilot, handover: Handover) -> Leftover:
@@ -49,22 +56,31 @@ def leftover(pilot: Pilot, handover: Handover) -> Leftover:
     old = origin.motion
     first = len(old.segments) - len(segments)
     rest = _merge_short_first_segment(pilot, handover, old.part(segments, first))
-    unchanged = are_among(query.obstacles, handover.old_query.obstacles) and handover.same_load
     names, fixed = rest.route.names, query.sequence
     banned = [name in query.avoid or (fixed is not None and name not in fixed) for name in names]
-    count = next((k for k, place in enumerate(rest.places) if banned[place]), len(rest.places))
-    if count and not unchanged:
-        contact = pilot.space.first_contact(rest.segments[:count], query, were_free=True)
-        count = contact.curve if contact else count
-    still_free = origin.regions_still_free and unchanged
-    if count < len(rest.segments):
-        return Leftover(rest.part(rest.segments[:count], 0) if count else None, None, still_free)
-    if first < _LEAD:
-        rest = with_overshoot(rest, rest.segments[:_LEAD], pilot.limits)
-    rest_to_goal = replace(rest, notes=(KEPT, "" if still_free else OLD_REGIONS, *rest.notes))
-    return Leftover(
-        rest, rest_to_goal if origin.arrives and handover.same_goal else None, still_free
+    is_blocked, is_unchanged = np.take(banned, rest.places), handover.is_unchanged(query)
+    blocked = partial(pilot.space.blocked, query=query, known=handover.difference.known)
+    if not handover.same_load:
+        contact = pilot.space.first_contact(rest.segments, query)
+        is_blocked[contact.curve if contact else len(is_blocked) :] = True
+    elif not is_unchanged:
+        is_blocked |= blocked(rest.curves)
+    still_free, arrives = (
+        origin.regions_still_free and is_unchanged,
+        origin.arrives and handover.same_goal,
     )
+    ahead: CertifiedMotion | None = rest
+    whole, note = ahead, KEPT
+    if is_mended := bool(is_blocked.any()):
+        count = int(is_blocked.argmax())
+        ahead = rest.part(rest.segments[:count], 0) if count else None
+        may_mend = arrives and not pilot.deadline.expired
+        whole, note = mended(pilot, rest, is_blocked, blocked) if may_mend else None, MENDED
+    if whole and first < _LEAD:
+        whole = with_overshoot(whole, whole.segments[:_LEAD], pilot.limits)
+        ahead = ahead if is_mended else whole
+    whole = whole and whole.noting(note, "" if still_free else OLD_REGIONS)
+    return Leftover(ahead, whole if arrives else None, still_free, is_mended)
 
 
 def _adopted(pilot: Pilot, handover: Handover, segments: list[Segment]) -> Leftover:
@@ -115,20 +131,36 @@ def _merge_short_first_segment(
 
 
 def is_settled(pilot: Pilot, handover: Handover, rest_to_goal: CertifiedMotion) -> bool:
-    """Whether a new search could gain next to nothing: no obstacle or rule has gone, and the old
-    trajectory was not made in haste."""
-    return not (handover.search or rest_to_goal.is_fallback) and _is_no_freer(pilot, handover)
+    """Whether a new search could gain next to nothing: no rule has gone, nor any obstacle that was
+    in the way of a shorter path, and the trajectory was not made in haste."""
+    if handover.search or rest_to_goal.is_fallback:
+        return False
+    return _is_no_freer(pilot, handover, rest_to_goal)
 
 
-def _is_no_freer(pilot: Pilot, handover: Handover) -> bool:
+def _is_no_freer(pilot: Pilot, handover: Handover, rest_to_goal: CertifiedMotion) -> bool:
+    old, new = handover.old_query, pilot.query
     if handover.origin is None or not handover.same_load:
         return False
-    old, new = handover.old_query, pilot.query
-    return (
-        old.sequence is None
-        and set(old.avoid) <= set(new.avoid)
-        and are_among(old.obstacles, new.obstacles)
-    )
+    if old.sequence is not None or not set(old.avoid) <= set(new.avoid):
+        return False
+    gone = handover.gone(new)
+    return not gone or _are_out_of_the_way(pilot, gone, rest_to_goal.route.waypoints)
+
+
+def _are_out_of_the_way(pilot: Pilot, boxes: list[Floats | None], line: Floats) -> bool:
+    """Whether each path that comes within the clearance of a box (2, d) is longer than the line."""
+    scene, goal, metric = pilot.space.scene, pilot.query.goal_set, metric_of(pilot.space.scene)
+    is_plain = scene.kind == "world" and not scene.periodic and scene.cost != "duration"
+    if not (scene.world and goal and is_plain) or metric.distance == "squared":
+        return False
+    if any(each is None for each in boxes):
+        return False
+    room = np.array([[-1], [1]]) * scene.world.clearance
+    lower, upper = (np.array(boxes, dtype=float) + room).swapaxes(0, 1)
+    there, on = (box_gaps(lower, upper, *ends) for ends in (line[[0, 0]], (goal.lower, goal.upper)))
+    least = distances(metric.distance, np.array([there, on]) * metric.scale).sum(axis=0)
+    return bool(least.min() >= metric.cost(line))
 
 
 def kept_path(pilot: Pilot, handover: Handover, left: Leftover) -> Plan | None:
@@ -141,26 +173,29 @@ def kept_path(pilot: Pilot, handover: Handover, left: Leftover) -> Plan | None:
     if pilot.space.certify(route, legs, query, pilot.grace) is not route:
         return None
     straight_legs = (trusted_segment("", 1.0, leg) for leg in legs)
-    if not left.regions_still_free and pilot.space.first_contact([*straight_legs], query, True):
+    if not left.regions_still_free and pilot.space.first_contact([*straight_legs], query):
         return None
     straight, here, old = 0.0, handover.state[0], handover.plan
     if (goal := query.goal_set) and not scene.periodic and metric.distance != "squared":
         gaps = box_gaps(here, here, goal.lower, goal.upper)
         straight = metric.cost(np.array([0 * gaps, gaps]))
     bound = world_bound = straight
-    if _is_no_freer(pilot, handover) and metric.distance != "squared" and scene.cost != "duration":
+    is_length = metric.distance != "squared" and scene.cost != "duration"
+    if is_length and _is_no_freer(pilot, handover, left.rest_to_goal):
         flown = _flown(handover, metric)
         world_bound = bound = max(straight, (old.world_bound or 0.0) - flown)
-        if _keeps_to_path(handover):
+        if _keeps_to_path(handover) and not left.is_mended:
             bound = max(bound, (old.lower_bound or 0.0) - flown)
     world = None if scene.world is None else min(world_bound, route.cost)
     plan = Plan(status="feasible", world_bound=world, method="replan")
     return with_route(graded(plan, route.cost, bound, pilot.options.gap), route)
 
 
-def kept_bound(pilot: Pilot, handover: Handover) -> float:
+def kept_bound(pilot: Pilot, handover: Handover, left: Leftover) -> float:
     """The same for `cost: duration`: the old bound, less the time that has been flown."""
-    holds = _is_no_freer(pilot, handover) and _keeps_to_path(handover)
+    assert left.rest_to_goal is not None
+    holds = not left.is_mended and _is_no_freer(pilot, handover, left.rest_to_goal)
+    holds = holds and _keeps_to_path(handover)
     return (handover.plan.lower_bound or 0.0) - handover.t if holds else 0.0
 
 

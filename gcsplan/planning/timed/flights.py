@@ -13,7 +13,7 @@ from gcsplan.freespace.blockage import written
 from gcsplan.freespace.moving.track import Track
 from gcsplan.geometry import Box
 from gcsplan.planning.judge import faults
-from gcsplan.planning.motion.handover import Handover, are_among
+from gcsplan.planning.motion.handover import Handover
 from gcsplan.planning.outcome import joined
 from gcsplan.planning.query import Query
 from gcsplan.planning.scene_kind import MotionSpace
@@ -95,8 +95,7 @@ class TimedFlight:
         """That rest, if a new search could gain nothing: no obstacle or forecast has gone."""
         if (handover := self._handover) is None or self.rest_to_goal is None:
             return None
-        old, new = handover.old_query, self._query
-        is_no_freer = are_among((*old.obstacles, *old.movers), (*new.obstacles, *new.movers))
+        is_no_freer = not handover.gone(self._query)
         is_settled = (
             is_no_freer and handover.same_load and handover.plan._query and not handover.search
         )
