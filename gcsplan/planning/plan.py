@@ -13,6 +13,7 @@ from gcsplan.job.visit import Visit
 
 if TYPE_CHECKING:
     from gcsplan.geometry import ConvexSet
+    from gcsplan.planning.mark import Mark
     from gcsplan.planning.origin import Origin
     from gcsplan.planning.query import Query
     from gcsplan.trajectory import Trajectory
@@ -70,6 +71,7 @@ class Plan:
     _lost: tuple[str, ...] = ()
     _clouds: tuple[Any, ...] = ()  # as `self_filter` left them, for a replan
     _origin: Origin | None = None
+    _mark: Mark | None = None
     _rejected: tuple[Rejected, ...] = ()  # the one that the message speaks of comes first
 
     def to_dict(self) -> dict[str, Any]:

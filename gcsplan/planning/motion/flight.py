@@ -30,7 +30,7 @@ from gcsplan.regions.route import Route
 from gcsplan.trajectory import Limits, Trajectory
 
 _LEAST_DURATION = 1e-9  # seconds; what is left of a fixed duration at its very end
-_ONLY_STOPS = "no way to the goal was found in time, so the trajectory only comes to rest"
+ONLY_STOPS = "no way to the goal was found in time, so the trajectory only comes to rest"
 
 
 class Flight:
@@ -98,7 +98,7 @@ class Flight:
             plan = timed_plan(self._pilot, plan, None)
         if self._handover and plan.status == "unknown":
             if stop := self._pilot.stop():
-                return self._finished(plan, stop.noting(_ONLY_STOPS), arrives=False)
+                return self._finished(plan, stop.noting(ONLY_STOPS), arrives=False)
             return self._finished(plan, None)
         return plan
 
@@ -106,7 +106,7 @@ class Flight:
         pilot, limits = self._pilot, self._pilot.limits
         if motion is None:
             reason = why_impossible(pilot)
-            message = joined(plan.message, self._note, reason or self._failure())
+            message = joined(plan.message, self._note, reason or no_room(pilot))
             status = "impossible" if reason else "unknown"
             return replace(plan, message=message, trajectory_status=status)
         missed = missed_duration(limits, motion.duration) if arrives else ""
@@ -149,14 +149,16 @@ class Flight:
             names.append(name)
         return tuple(names), regions if is_whole else None
 
-    def _failure(self) -> str:
-        deadline, ends = self._pilot.deadline, moving_ends(self._pilot.limits)
-        if deadline.expired:
-            return f"no trajectory: {shortfall_cause(deadline)} before one had this {ends}"
-        return (
-            f"no trajectory: no room was found to brake or turn within the limits with this "
-            f"{ends}, though none was ruled out; lower that speed, or allow more acceleration"
-        )
+
+def no_room(pilot: Pilot) -> str:
+    """Why a path has no trajectory, where that is not proved."""
+    deadline, ends = pilot.deadline, moving_ends(pilot.limits)
+    if deadline.expired:
+        return f"no trajectory: {shortfall_cause(deadline)} before one had this {ends}"
+    return (
+        f"no trajectory: no room was found to brake or turn within the limits with this "
+        f"{ends}, though none was ruled out; lower that speed, or allow more acceleration"
+    )
 
 
 def limits_of(limits: Limits | None, query: Query, handover: Handover | None) -> Limits:

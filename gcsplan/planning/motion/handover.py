@@ -47,7 +47,7 @@ class Handover:
     same_goal: bool
     same_load: bool
     search: bool
-    difference: Difference = Difference()
+    difference: Difference
 
     @property
     def trajectory(self) -> Trajectory:

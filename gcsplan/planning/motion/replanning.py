@@ -135,17 +135,22 @@ def is_settled(pilot: Pilot, handover: Handover, rest_to_goal: CertifiedMotion) 
     in the way of a shorter path, and the trajectory was not made in haste."""
     if handover.search or rest_to_goal.is_fallback:
         return False
-    return _is_no_freer(pilot, handover, rest_to_goal)
+    return is_no_freer(pilot, handover, rest_to_goal)
 
 
-def _is_no_freer(pilot: Pilot, handover: Handover, rest_to_goal: CertifiedMotion) -> bool:
+def is_no_freer(
+    pilot: Pilot, handover: Handover, rest_to_goal: CertifiedMotion | None = None
+) -> bool:
+    """Whether every path from here was open to the old plan, or else is longer than that of
+    `rest_to_goal`."""
     old, new = handover.old_query, pilot.query
     if handover.origin is None or not handover.same_load:
         return False
     if old.sequence is not None or not set(old.avoid) <= set(new.avoid):
         return False
-    gone = handover.gone(new)
-    return not gone or _are_out_of_the_way(pilot, gone, rest_to_goal.route.waypoints)
+    if not (gone := handover.gone(new)):
+        return True
+    return bool(rest_to_goal and _are_out_of_the_way(pilot, gone, rest_to_goal.route.waypoints))
 
 
 def _are_out_of_the_way(pilot: Pilot, boxes: list[Floats | None], line: Floats) -> bool:
@@ -181,8 +186,8 @@ def kept_path(pilot: Pilot, handover: Handover, left: Leftover) -> Plan | None:
         straight = metric.cost(np.array([0 * gaps, gaps]))
     bound = world_bound = straight
     is_length = metric.distance != "squared" and scene.cost != "duration"
-    if is_length and _is_no_freer(pilot, handover, left.rest_to_goal):
-        flown = _flown(handover, metric)
+    if is_length and is_no_freer(pilot, handover, left.rest_to_goal):
+        flown = flown_cost(handover, metric)
         world_bound = bound = max(straight, (old.world_bound or 0.0) - flown)
         if _keeps_to_path(handover) and not left.is_mended:
             bound = max(bound, (old.lower_bound or 0.0) - flown)
@@ -194,7 +199,7 @@ def kept_path(pilot: Pilot, handover: Handover, left: Leftover) -> Plan | None:
 def kept_bound(pilot: Pilot, handover: Handover, left: Leftover) -> float:
     """The same for `cost: duration`: the old bound, less the time that has been flown."""
     assert left.rest_to_goal is not None
-    holds = not left.is_mended and _is_no_freer(pilot, handover, left.rest_to_goal)
+    holds = not left.is_mended and is_no_freer(pilot, handover, left.rest_to_goal)
     holds = holds and _keeps_to_path(handover)
     return (handover.plan.lower_bound or 0.0) - handover.t if holds else 0.0
 
@@ -204,7 +209,7 @@ def _keeps_to_path(handover: Handover) -> bool:
     return {each.region for each in handover.trajectory.segments} <= set(handover.plan.path or ())
 
 
-def _flown(handover: Handover, metric: Metric) -> float:
+def flown_cost(handover: Handover, metric: Metric) -> float:
     """At least the cost of the old trajectory up to the hand-over, by its control polygon."""
     old, t = handover.trajectory, handover.t
     done = int(old._segment_at(t))
