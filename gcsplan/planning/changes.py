@@ -69,6 +69,20 @@ def change_of(scene: Scene, mark: Mark, add: Any, remove: Any) -> Change:
     return Change(with_world(scene, new), kept[mark.is_still], new_mark)
 
 
+def change_to(old: Scene, new: Scene, mark: Mark) -> Change:
+    """For scenes that differ only in their obstacles. It keeps what the new one begins with."""
+    before, after = (each.world.obstacles if each.world else () for each in (old, new))
+    kept, count = np.zeros(len(before), dtype=bool), 0
+    for at, obstacle in enumerate(before):
+        kept[at] = count < len(after) and obstacle is after[count]
+        count += int(kept[at])
+    return Change(new, kept[_are_still(before)], mark)
+
+
+def unchanged(scene: Scene) -> Bools:
+    return np.ones(len(scene.world.obstacles) if scene.world else 0, dtype=bool)
+
+
 def with_world(scene: Scene, world: World) -> Scene:
     """A copy that is not checked again, since that would look at every obstacle."""
     other = copy.copy(scene)
@@ -89,7 +103,9 @@ def _meant(item: Any, obstacles: Sequence[Obstacle], key: tuple[str, int]) -> li
     if not all(hasattr(item, each) for each in ("lower", "upper", "name")):
         cause = f"give an obstacle to remove or its name, not a {type(item).__name__}"
         raise InputError(cause, key)
-    if found := [at for at, each in enumerate(obstacles) if each is item]:
+    if found := [
+        at for at, each in enumerate(obstacles) if _as_given(each) is item or each is item
+    ]:
         return found
     if found := [at for at, each in enumerate(obstacles) if shape_of(each) is item]:
         return found[:1] if len(found) == 1 else _refused(len(found), "have this shape", key)
@@ -97,6 +113,11 @@ def _meant(item: Any, obstacles: Sequence[Obstacle], key: tuple[str, int]) -> li
     if found := [at for at, each in enumerate(obstacles) if _is_copy(each, item)]:
         return found[:1]
     raise InputError(f"this {type(item).__name__} is not among the scene's obstacles", key)
+
+
+def _as_given(obstacle: Obstacle) -> Obstacle:
+    """A scene holds a cloud without the robot's own points."""
+    return getattr(obstacle, "_unfiltered", None) or obstacle
 
 
 def _named(name: str, obstacles: Sequence[Obstacle], key: tuple[str, int]) -> list[int]:

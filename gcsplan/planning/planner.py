@@ -1,7 +1,7 @@
 """The entry point: prepare a scene once, then answer queries on it."""
 
+import copy
 import math
-import os
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -16,6 +16,7 @@ from gcsplan.freespace.contact import TooClose
 from gcsplan.gcs.incumbent import Progress
 from gcsplan.geometry import ConvexSet
 from gcsplan.job.steps import AnyOf, AnyOrder, Step
+from gcsplan.planning.changes import Change, change_of, change_to, first_mark, unchanged
 from gcsplan.planning.kinds import prepared
 from gcsplan.planning.motion.handover import Handover, handed_over
 from gcsplan.planning.outcome import noted
@@ -60,7 +61,7 @@ class Planner:
             )
         began = CLOCK.now()
         self.scene = scene
-        self._mark = os.urandom(16).hex()  # on its plans, and on those of its pickled copies
+        self._mark, self._is_derived = first_mark(scene), False
         still = without_movers(scene) if scene.world and scene.world._movers else scene
         self._timed: MotionSpace | None = None
         self._filtered: Planner | None = None  # the latest for a world less a robot's own points
@@ -149,6 +150,15 @@ class Planner:
         query = replace(query, goal=None) if goal is None else query
         query, handover = handed_over(query, plan, t, self.scene, self._mark, search, steps)
         return self._answer(query, options, handover)[0]
+
+    def with_obstacles(self, add: Iterable[Any] = (), remove: Iterable[Any] = ()) -> "Planner":
+        """A planner for the scene with these obstacles added and removed. This one stays as it is.
+
+        The two share their index, so the call costs what the change costs. `replan` takes over the
+        plans of this planner, and of any other that `with_obstacles` links it to, by checking only
+        what is new to them. `remove` takes obstacles of the scene, or their names.
+        """
+        return self._changed(change_of(self.scene, self._mark, add, remove))
 
     def routes(
         self,
@@ -255,16 +265,30 @@ class Planner:
         assert self._space is not None
         if measures_time(self._space.scene):
             return self._space
+        if self._timed is None and self._is_derived:
+            self._timed = self._space.changed(
+                without_movers(self.scene), unchanged(self._space.scene)
+            )
         if self._timed is None:
             kind = prepared(without_movers(self.scene), lambda _: None, deadline)
             self._timed = cast(MotionSpace, kind)
         return self._timed
 
+    def _changed(self, change: Change) -> "Planner":
+        assert self._space is not None
+        began, other, scene = CLOCK.now(), copy.copy(self), change.scene
+        still = without_movers(scene) if scene.world and scene.world._movers else scene
+        other.scene, other._mark, other._is_derived, other._timed = scene, change.mark, True, None
+        other._kind = other._space = self._space.changed(still, change.kept)
+        other._preprocessing = CLOCK.now() - began
+        return other
+
     def _planner_for(self, scene: Scene) -> "Planner":
         """For this scene with its clouds filtered."""
-        known = self._filtered
-        if known is None or not have_one_world(known.scene, scene):
-            known = self._filtered = Planner(scene)
+        known = self._filtered or self
+        if known._mark is not self._mark or not have_one_world(known.scene, scene):
+            known = known._changed(change_to(known.scene, scene, self._mark))
+            known._filtered, self._filtered = None, known
         return known
 
     def _ends_only(self, start: Place, goal: Place) -> Query:
@@ -310,7 +334,7 @@ class Planner:
                 start_time=query.start_time,
                 periodic=self.scene.periodic,
                 timing=timing | plan.timing,
-                _origin=plan._origin and replace(plan._origin, planner=self._mark),
+                _mark=self._mark,
             )
             for plan in plans
         ]

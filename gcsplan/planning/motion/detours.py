@@ -59,7 +59,7 @@ def mended(
         space, query, deadline = pilot.space, pilot.query, pilot.deadline
         route = space.bypass(state[0], arrival, query, deadline.within(deadline.remaining / 4))
         way = route and smoothed(
-            space, query, route, pilot.limits, deadline, state, False, end_state=end_state
+            space, query, route, pilot.limits, deadline, state, False, end_state
         )
         if way is None or way.is_fallback:
             return None

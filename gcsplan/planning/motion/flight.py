@@ -166,7 +166,7 @@ def limits_of(limits: Limits | None, query: Query, handover: Handover | None) ->
     given = {name: value for name in RATES if (value := getattr(query, name)) is not None}
     if handover:
         old = handover.trajectory.limits
-        if old and handover.origin and not (limits and (limits._bounds or limits.duration)):
+        if old and handover.origin and not (limits and (limits._has_fastest or limits.duration)):
             limits = replace(old, goal_velocity=limits.goal_velocity if limits else None)  # assumed
         if limits and limits.duration and handover.same_goal:
             given["duration"] = max(handover.trajectory.duration - handover.t, _LEAST_DURATION)

@@ -24,9 +24,10 @@ from gcsplan.planning.plan import Plan
 from gcsplan.regions.query import without_loops
 from gcsplan.regions.route import Route
 from gcsplan.trajectory import Segment, Trajectory
+from gcsplan.trajectory.compliance import excess
 from gcsplan.trajectory.curve import trusted_segment
 from gcsplan.trajectory.cutting import bridged, is_sound, remainder, sliver, split
-from gcsplan.trajectory.problem import excess, is_continuous
+from gcsplan.trajectory.problem import is_continuous
 
 # The durations that are tried for a bridge, as shares of the segment that it reaches into.
 _BRIDGES = (1 / 16, 1 / 4, 1 / 2, 1.0)

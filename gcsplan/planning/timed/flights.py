@@ -23,9 +23,10 @@ from gcsplan.planning.timed.paths import Leg, PathSearch
 from gcsplan.planning.timed.smoothing import ramp_time, smooth_among
 from gcsplan.trajectory import Limits, Trajectory
 from gcsplan.trajectory.braking import braking, until_within
+from gcsplan.trajectory.compliance import excess
 from gcsplan.trajectory.curve import Segment, trusted_segment
 from gcsplan.trajectory.cutting import final_state, is_sound, remainder, sliver
-from gcsplan.trajectory.problem import SmoothingProblem, excess, is_continuous, start_state
+from gcsplan.trajectory.problem import SmoothingProblem, is_continuous, start_state
 from gcsplan.trajectory.stops import stop_and_go
 
 # Each try looks for a path at that share of full speed, which keeps that many times the room that
