@@ -11,14 +11,13 @@ import numpy as np
 from gcsplan.arrays import Floats
 from gcsplan.freespace.blockage import name_in
 from gcsplan.freespace.contact import Contact
-from gcsplan.geometry.excess import first_excess
 from gcsplan.planning.outcome import noted
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.query import Query, movers_of
 from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.trajectory import Limits, Trajectory
-from gcsplan.trajectory.limits import RateLimit
-from gcsplan.trajectory.problem import samples
+from gcsplan.trajectory.compliance import excess, first_excess, peak_shares
+from gcsplan.trajectory.limits import RateLimit, Rates
 
 _JUMP = 1e-6  # of the position between two segments, as a share of the trajectory's extent
 # Shares of a limit by which it may be passed: anywhere, and for rounding in a very short segment.
@@ -115,22 +114,20 @@ def _conflicts(space: MotionSpace, query: Query, trajectory: Trajectory) -> Iter
 
 def _excesses(trajectory: Trajectory, limits: Limits, begin: float) -> Iterator[Fault]:
     first = int(trajectory.knots.searchsorted(begin * (1 - 1e-9)))
-    for limit in limits._rates if trajectory.segments[first:] else ():
-        yield from _excess(trajectory, first, limit)
-
-
-def _excess(trajectory: Trajectory, first: int, limit: RateLimit) -> Iterator[Fault]:
-    name, order, used = limit.name, limit.order, limit.gauge
-    points = trajectory._control_points(order)[first:]
-    if used(points).max() <= 1 + PAST_A_LIMIT:
+    if not (segments := trajectory.segments[first:]):
         return
-    slack = used(rounding_errors(trajectory, order)[first:]).clip(PAST_A_LIMIT, _MOST_ROUNDING)
-    if found := first_excess(points, lambda parts, curves: used(parts) - 1 - slack[curves, None]):
-        curve, share, is_certain = found
-        time = trajectory.knots[first + curve] + share * trajectory.segments[first + curve].duration
-        words = f"it exceeds {name}" if is_certain else f"it is not proved to keep {name}"
-        words += f", and at its peak uses {100 * used(samples(points)).max():.6g}% of it"
-        yield Fault(float(time), words, (), name, is_certain)
+    rest = Trajectory(segments) if first else trajectory
+    for limit in limits._bounds:
+        if isinstance(limit, RateLimit) and not excess(rest, [limit], PAST_A_LIMIT):
+            continue
+        near, errors = Rates.among([limit], rest(0)), rounding_errors(rest, limit.order)
+        slack = near.gauge(limit.order, np.stack([errors, -errors])).max(axis=0)
+        if found := first_excess(rest, limit, slack.clip(PAST_A_LIMIT, _MOST_ROUNDING)):
+            name, peak = limit.name, peak_shares(rest, [limit])[limit.name]
+            verb = "falls short of" if limit.is_least else "exceeds"
+            words = f"it {verb} {name}" if found.certain else f"it is not proved to keep {name}"
+            words += f", and at its peak uses {100 * peak:.6g}% of it"
+            yield Fault(float(trajectory.knots[first]) + found.time, words, (), name, found.certain)
 
 
 def rounding_errors(trajectory: Trajectory, order: int) -> Floats:

@@ -211,6 +211,25 @@ def test_a_dense_tables_limits_are_those_of_its_rows(tmp_path):
     assert not verdict("t;x;y;vx;vy", t, x, y, 0 * t, 0 * t, max_acceleration=1), "they disagree"
 
 
+@pytest.mark.parametrize("as_table", [False, True])
+def test_a_multirotors_limits_on_a_circle(tmp_path, as_table):
+    """Level at 2 rad/s on a radius of 1, it accelerates by 4, and its jerk of 8 is across that."""
+    t, thrust = np.linspace(0, 2, 101), np.hypot(4, 9.80665)
+    rates = [
+        np.c_[np.cos(2 * t + k * np.pi / 2), np.sin(2 * t + k * np.pi / 2), 0 * t] * 2**k
+        for k in range(3)
+    ]
+    motion = message(t, *rates, names="xyz")
+    if as_table:
+        motion, titles = tmp_path / "circle.csv", "t,x,y,z,vx,vy,vz,ax,ay,az"
+        np.savetxt(motion, np.column_stack([t, *rates]), delimiter=",", header=titles)
+    needed = {"max_tilt": np.arctan2(4, 9.80665), "max_body_rate": 8 / thrust}
+    for share, passed in ((1.01, set()), (0.99, {"thrust", *needed})):
+        limits = {key: share * value for key, value in needed.items()}
+        scene = Scene([Box([-2] * 3, [2] * 3)], trajectory=limits | {"thrust": [5, share * thrust]})
+        assert {each.limit for each in Planner(scene).verify(motion).faults} == passed
+
+
 def test_a_plans_own_obstacles_count_and_lost_ones_stop_the_proof():
     planner = Planner(Scene(world=World(ROOM)))
     plan = planner.plan([1, 5], [9, 5], obstacles=[Ball([5, 5], 1, name="pond")], smooth=False)

@@ -54,7 +54,7 @@ def traced_faults(
 def _jumps_of_rates(trajectory: Trajectory, limits: Limits) -> Iterator[Fault]:
     """Where a derivative jumps, the next one is infinite, and so beyond any limit."""
     for order, rate in _RATES.items():
-        if not (passed := [limit.name for limit in limits._rates if limit.order > order]):
+        if not (passed := [limit.name for limit in limits._bounds if limit.order > order]):
             continue
         points, noise = trajectory._control_points(order), judge.rounding_errors(trajectory, order)
         jumps, largest = np.abs(points[1:, 0] - points[:-1, -1]), np.abs(points).max()

@@ -2,8 +2,8 @@
 
 A polynomial through the rows overshoots wherever the sampled curve had a corner in a higher
 derivative. So each limit is checked on what any curve through the rows must have: the values in
-its column, and averages of that derivative between rows. A limit is a convex set, so an average
-that is outside it proves a fault.
+its column, and averages of that derivative between rows. Most limits are convex sets, so an
+average that is outside one proves a fault. The others, such as a torque, are checked at the rows.
 """
 
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ import numpy as np
 from gcsplan.arrays import Floats, dots
 from gcsplan.planning.judge import PAST_A_LIMIT, Fault
 from gcsplan.planning.verification.samples import Samples
-from gcsplan.trajectory.limits import RateLimit
+from gcsplan.trajectory.limits import Limit, Limits, RateLimit
 
 DENSE_STEP = 0.1001  # seconds: the longest between the rows of a dense table
 _TIME_DIGITS = 1e-14  # a time's relative error, if it was printed with 15 digits
@@ -24,15 +24,46 @@ def is_dense(rows: Samples) -> bool:
     return len(rows.times) > 3 and bool(np.diff(rows.times).max() <= DENSE_STEP)
 
 
-def row_faults(rows: Samples, limit: RateLimit) -> Iterator[Fault]:
+def by_rows(rows: Samples, limits: Limits, found: list[Fault]) -> tuple[list[Fault], list[str]]:
+    """The faults that were `found` on the joining curve, with those of the limits replaced by the
+    rows' own; and a note for each limit that only the curve passes."""
+    own = [fault for limit in limits._bounds for fault in _row_faults(rows, limit)]
+    names, passed = {limit.name for limit in limits._bounds}, {fault.limit for fault in own}
+    notes = {
+        fault.limit: f"{fault.limit} is kept at the rows and on average between them, but not on "
+        f"the curve that joins them: {fault.message}"
+        for fault in reversed(found)
+        if fault.limit in names - passed
+    }
+    return [*(fault for fault in found if fault.limit not in names), *own], list(notes.values())
+
+
+def _row_faults(rows: Samples, limit: Limit) -> Iterator[Fault]:
     """The first row at which, or from which on, the limit is passed; in seconds after the first."""
-    shares = [_disagreement(rows, limit)]
-    for values, noise in _averages(rows, limit.order):
-        shares.append(limit.gauge(values) - np.maximum(limit.gauge(noise), limit.gauge(-noise)))
+    if isinstance(limit, RateLimit) and not limit.is_least:
+        shares = [_disagreement(rows, limit)]
+        for values, noise in _averages(rows, limit.order):
+            slack = np.maximum(limit.gauge(noise), limit.gauge(-noise))
+            shares.append(limit.gauge(values) - slack)
+    else:
+        shares = [limit.shares(_states(rows, limit.order))]
     if firsts := [int(over.argmax()) for each in shares if (over := each > 1 + PAST_A_LIMIT).any()]:
         first, peak = min(firsts), max(float(each.max()) for each in shares)
-        words = f"it exceeds {limit.name}, and at its peak uses {100 * peak:.6g}% of it"
+        verb = "falls short of" if limit.is_least else "exceeds"
+        words = f"it {verb} {limit.name}, and at its peak uses {100 * peak:.6g}% of it"
         yield Fault(float(rows.times[first] - rows.times[0]), words, limit=limit.name)
+
+
+def _states(rows: Samples, order: int) -> Floats:
+    """(n, order + 1, axes) at the rows. A derivative that has no column is the slope of the last
+    between a row's neighbours."""
+    columns = [rows.states[:, k] for k in range(min(order, rows.orders[0]) + 1)]
+    around = np.arange(len(rows.times))
+    before, after = (around - 1).clip(0), (around + 1).clip(max=around[-1])
+    spans = (rows.times[after] - rows.times[before])[:, None]
+    while len(columns) <= order:
+        columns.append((columns[-1][after] - columns[-1][before]) / spans)
+    return np.stack(columns, axis=1)
 
 
 def _averages(rows: Samples, order: int) -> Iterator[tuple[Floats, Floats]]:

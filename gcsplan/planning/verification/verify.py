@@ -15,7 +15,7 @@ from gcsplan.planning.query import Query, movers_of
 from gcsplan.planning.scene_kind import MotionSpace, SceneKind
 from gcsplan.planning.verification.discrete import control_faults, graph_faults
 from gcsplan.planning.verification.faults import stated_limits, traced_faults
-from gcsplan.planning.verification.rows import row_faults
+from gcsplan.planning.verification.rows import by_rows
 from gcsplan.planning.verification.samples import Motion, Samples
 from gcsplan.planning.verification.sources import read_motion
 from gcsplan.planning.verification.verdict import Verdict
@@ -76,15 +76,8 @@ def _in_space(scene: Scene, space: MotionSpace, read: Plan | Motion, query: Quer
     query = space.posed(query, True)[0]
     faults = traced_faults(space, query, trajectory, limits)
     if motion.rows is not None:
-        for limit in limits._rates:
-            joined = [each for each in faults if each.limit == limit.name]
-            faults = [each for each in faults if each not in joined]
-            faults += (own := list(row_faults(motion.rows, limit)))
-            if joined and not own:
-                notes.append(
-                    f"{limit.name} is kept at the rows and on average between them, but not on "
-                    f"the curve that joins them: {joined[0].message}"
-                )
+        faults, more = by_rows(motion.rows, limits, faults)
+        notes += more
     shifted = (replace(each, time=each.time + motion.begin) for each in faults)
     return _verdict(shifted, [*motion.notes, *notes])
 
