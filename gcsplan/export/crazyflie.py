@@ -1,6 +1,8 @@
 """The polynomial CSV that Crazyswarm and uav_trajectories upload to a Crazyflie."""
 
 import warnings
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
@@ -12,11 +14,14 @@ from gcsplan.export.placement import placement_of
 from gcsplan.geometry import ConvexSet, bezier
 from gcsplan.planning.plan import Plan
 from gcsplan.trajectory import Trajectory
+from gcsplan.trajectory.compliance import first_excess
+from gcsplan.trajectory.curve import trusted_segment
 from gcsplan.trajectory.problem import is_continuous
 from gcsplan.trajectory.refit import DEGREE, RefitCurves, refitted
 
 _MOST_PIECES = 31  # of 132 bytes, in a memory of 4,096
 _TOLERANCE = 1e-4  # in metres, for leaving a region or jumping between pieces
+_SLOWDOWNS = 1.0, 1.01, 1.03, 1.06, 1.1, 1.2, 1.4, 1.7
 _HOVER = 1e-3  # seconds, after a single piece
 
 
@@ -81,7 +86,13 @@ def _pieces(plan: Plan, trajectory: Trajectory, sets: tuple[ConvexSet, ...]) -> 
             "acceleration, but only the curve itself is known to be free, and not its regions; "
             "plan the flight afresh"
         )
-    if (fit := refitted(trajectory, sets, _MOST_PIECES)) is not None:
+    if plan.steps:
+        raise InputError(
+            f"this trajectory must be refitted, to at most {_MOST_PIECES} pieces with continuous "
+            "acceleration, and would then miss its steps; plan the job in shorter parts, with "
+            "continuity 2 or more"
+        )
+    if (fit := refitted(trajectory, sets, _MOST_PIECES)) and (fit := _slow_enough(fit, trajectory)):
         return fit
     if count <= _MOST_PIECES:
         raise InputError(
@@ -93,6 +104,17 @@ def _pieces(plan: Plan, trajectory: Trajectory, sets: tuple[ConvexSet, ...]) -> 
         f"({count} segments in {len(set(sets))} regions) into them within its regions and limits; "
         "plan the flight in shorter legs"
     )
+
+
+def _slow_enough(fit: RefitCurves, trajectory: Trajectory) -> RefitCurves | None:
+    """Slowed until every limit is proved of the new curves, since a fit heeds only convex ones."""
+    limits = trajectory.limits._bounds if trajectory.limits else ()
+    for factor in (1.0,) if trajectory.velocity(0).any() else _SLOWDOWNS:
+        slowed = replace(fit, durations=factor * fit.durations)
+        flight = Trajectory(map(partial(trusted_segment, ""), slowed.durations, slowed.points))
+        if not any(first_excess(flight, limit) for limit in limits):
+            return slowed
+    return None
 
 
 def _powers(durations: Floats) -> Floats:

@@ -79,6 +79,23 @@ def test_a_long_or_rough_flight_is_refitted(flown, make, limits):
     assert len(caught) == (slowdown > 1.001)
 
 
+def test_a_refit_keeps_a_limit_that_is_not_convex(flown):
+    plan = gcsplan.solve(
+        Scene([Box([0] * 3, [4] * 3)], [0] * 3, [3] * 3, trajectory=Limits(2, 3, continuity=1))
+    )
+    with pytest.warns(UserWarning, match="the flight takes"):
+        peak = body_rate(flown(plan)[1])
+    limits = replace(plan.trajectory.limits, max_body_rate=0.7 * peak)
+    with pytest.warns(UserWarning, match="the flight takes"):
+        values = flown(replace(plan, trajectory=Trajectory(plan.trajectory.segments, limits)))[1]
+    assert body_rate(values) <= 0.7 * peak * 1.0001
+
+
+def body_rate(values):
+    thrusts, jerks = values[2, ..., :3] + [0, 0, 9.80665], values[3, ..., :3]
+    return (np.linalg.norm(np.cross(thrusts, jerks), axis=-1) / (thrusts**2).sum(axis=-1)).max()
+
+
 def test_a_plan_without_its_limits_keeps_to_what_it_reached(flown):
     plan = corner_plan(Limits(1, 0.5, continuity=1))
     plan = replace(plan, trajectory=Trajectory(plan.trajectory.segments))
