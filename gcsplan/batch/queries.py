@@ -56,7 +56,7 @@ def read_queries(path: FilePath, scene: Scene) -> list[QueryRow]:
         error.file = name
         raise
     for end in _ENDS:
-        if end not in columns:
+        if end not in columns and getattr(scene, end) is not None:
             warnings.warn(f"{name} has no {end} columns; the scene's {end} is used", stacklevel=2)
     records = [record for record in tables.records(lines, delimiter) if record[0] > header_line]
     used = {index for indices in columns.values() for index in indices}
@@ -117,7 +117,8 @@ def _columns(header: list[str], scene: Scene, line: int) -> dict[str, list[int]]
     titles, columns = [_spelled_out(title, scene) for title in header], {}
     for key in (*_ENDS, *RATES):
         found = _coordinate_titles(header, tables.plain(key), scene)
-        if not found and (key in RATES or getattr(scene, key) is not None):
+        is_optional = key in RATES or (key == "goal" and scene.steps)
+        if not found and (is_optional or getattr(scene, key) is not None):
             continue
         options = [[tables.plain(key + axis) for axis in naming] for naming in _namings(scene)]
         wanted = next((option for option in options if set(option) == found), None)

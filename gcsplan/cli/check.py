@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 import typer
 
 from gcsplan.cli import options
+from gcsplan.cli.job_report import job_report
 from gcsplan.cli.output import NO_PATH, abridged, print_rows
 from gcsplan.cli.progress import LiveLine
+from gcsplan.job.steps import AnyOf
 from gcsplan.scene.model import Scene
 
 if TYPE_CHECKING:
@@ -23,7 +25,9 @@ def check(
     with LiveLine("reading the scene") as line:
         scene = options.scene_with_ends(scene_file, start, goal)
         line.show("preprocessing")
-        survey = None if scene.control else Planner(scene, progress=line.decomposing).survey()
+        planner = None if scene.control else Planner(scene, progress=line.decomposing)
+        survey = planner and planner.survey()
+        job, blocked = job_report(planner) if planner else ([], "")
     print_rows([("scene", f"valid: {scene.kind} in dimension {scene.dimension}")])
     print_rows(scene._file_kind.facts(scene))
     if survey is not None:
@@ -34,8 +38,9 @@ def check(
 
             print_rows(robot_rows(scene))
         has_query = scene.graph or scene.start or scene.goal
-        if survey.reason and has_query:
-            print_rows([("no path", survey.reason)])
+        print_rows(job)
+        if reason := (survey.reason if has_query else "") or blocked:
+            print_rows([("no path", reason)])
             raise typer.Exit(NO_PATH)
 
 
@@ -53,7 +58,7 @@ def _rows(scene: Scene, survey: "Survey") -> list[tuple[str, str]]:
     for key, indices in (("start", survey.start_regions), ("goal", survey.goal_regions)):
         if indices:
             rows.append((key, "in " + abridged([survey.names[index] for index in indices])))
-        else:
+        elif not isinstance(getattr(scene, key), AnyOf):
             rows.append((key, "not given" if getattr(scene, key) is None else "in no region"))
     return rows
 

@@ -54,6 +54,11 @@ def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
         rows.append((answer, _links(plan.path) if answer == "tree" else abridged(plan.path, " > ")))
     if plan.times is not None:
         rows.append(("path", f"{counted(len(plan.times), 'waypoint')}, each with its time"))
+    if plan.steps:
+        done = [each.name + _chosen(each.choice) for each in plan.steps]
+        rows.append(("steps", abridged(done, " > ")))
+    if plan.choice is not None:
+        rows.append(("goal", f"choice {plan.choice}"))
     if plan.trajectory is not None:
         segments = counted(len(plan.trajectory.segments), "segment")
         scope = "" if by_duration else " (the proof covers the path's cost, not this time)"
@@ -65,6 +70,10 @@ def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
     stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in plan.timing.items())
     rows.append(("time", f"{sum(plan.timing.values()):.2f} s ({stages})"))
     return rows
+
+
+def _chosen(choice: int | None) -> str:
+    return "" if choice is None else f" (choice {choice})"
 
 
 def _runs(names: list[str]) -> str:

@@ -44,8 +44,3 @@ def _without(job: Sequence[Step | AnyOrder], names: set[str]) -> Job:
         if waiting := [item for item, begun in pairs if not begun]:
             left.append(AnyOrder(waiting))
     return tuple(left)
-
-
-def with_step(job: Job, step: Step) -> Job:
-    """The job with this step first, in place of the one of its name."""
-    return (step, *_without(job, {str(step.name)}))

@@ -203,10 +203,16 @@ class Done(NamedTuple):
 
 
 class Doing(NamedTuple):
-    """The step under way, and during its line or approach the waypoints (n, d) of that."""
+    """The step under way, and during its line or approach the waypoints (n, d) of that.
+
+    A job that begins in the middle of those has `passed` this many of the parts between them, on
+    its way to that `choice` of the step's `any`.
+    """
 
     step: Step
     line: Floats | None = None
+    passed: int = 0
+    choice: int | None = None
 
 
 def single_steps(job: Iterable[Step | AnyOrder]) -> Iterator[Step]:
@@ -216,6 +222,11 @@ def single_steps(job: Iterable[Step | AnyOrder]) -> Iterator[Step]:
             yield from single_steps(step for item in each.items for step in item)
         else:
             yield each
+
+
+def places_of(step: Step) -> tuple[Any, ...]:
+    """Those that it names, in order."""
+    return (step.place,) if isinstance(step, To) else step.places if isinstance(step, Line) else ()
 
 
 def choices_of(place: Any) -> tuple[Any, ...]:

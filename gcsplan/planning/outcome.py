@@ -17,7 +17,7 @@ def graded(
     The gap is (cost − bound) / cost, and the plan is optimal if that is at most `wanted`. A cost
     below `noise` counts as zero. With no cost, an infinite bound is the proof that none exists.
     """
-    bound = max(bound, 0.0)
+    bound = max(float(bound), 0.0)
     if cost is None:
         status, least = ("infeasible", None) if bound == math.inf else ("unknown", bound)
         return replace(plan, status=status, cost=None, lower_bound=least, gap=None)

@@ -347,7 +347,7 @@ class Planner:
 
             return [timed_plan(self._space_in_time(deadline), query, options, deadline, handover)]
         if self._space and (query.is_job or query.done or (handover and handover.plan.steps)):
-            from gcsplan.planning.tasks.jobs import job_plan
+            from gcsplan.planning.tasks.flight import job_plan
 
             return [job_plan(self._space, query, options, deadline, handover)]
         if self._space is None or not (options.smooth or self.scene.cost == "duration"):

@@ -13,10 +13,11 @@ from typing import Any
 from gcsplan import limits
 from gcsplan.arrays import finite_array
 from gcsplan.errors import InputError
-from gcsplan.job.steps import Done
+from gcsplan.job.steps import Doing, Done, Job, Step
 from gcsplan.planning.query import Query
 from gcsplan.scene.kinds import file_kind
 from gcsplan.scene.node import Node
+from gcsplan.scene.sets import plain
 from gcsplan.scene.steps_section import goal_document, step_document
 
 _BODIES = ("obstacles", "attached")
@@ -32,6 +33,7 @@ def query_document(
         "goal": query.goal and goal_document(query.goal),
         "steps": [step_document(each) for each in query.steps],
         "done": [{"step": step_document(step), "point": at.tolist()} for step, at in query.done],
+        "doing": query.doing and _doing_document(query.doing),
         "avoid": list(query.avoid),
         "sequence": query.sequence and list(query.sequence),
     }
@@ -50,7 +52,7 @@ def query_document(
 
 def read_query(node: Node) -> dict[str, Any]:
     """The private fields of a Plan."""
-    keys = ("goal", "steps", "done", "avoid", "sequence", "lost", *_BODIES)
+    keys = ("goal", "steps", "done", "avoid", "sequence", "lost", "doing", *_BODIES)
     fields = node.fields(("kind",), keys, open=True)
     kind = fields["kind"].choice(("regions", "world", "robot"))
     job = file_kind(kind).job_format
@@ -65,6 +67,8 @@ def read_query(node: Node) -> dict[str, Any]:
         parts = entry.fields(("step", "point"))
         point = entry.build(finite_array, parts["point"].vector(), "point", 1)
         values["done"] = (*values.get("done", ()), Done(job.step.read(parts["step"]), point))
+    if "doing" in fields:
+        values["doing"] = _read_doing(fields["doing"], values.get("steps", ()))
     for key in filter(fields.__contains__, _BODIES):
         try:
             values[key] = tuple(_body_format(key)[0].read(fields[key]))
@@ -76,6 +80,22 @@ def read_query(node: Node) -> dict[str, Any]:
 
         values["obstacles"], values["movers"] = still_and_moving(values["obstacles"])
     return {"_query": node.build(Query, **values), "_kind": kind, "_lost": lost}
+
+
+def _doing_document(doing: Doing) -> dict[str, Any]:
+    return {"line": plain(doing.line), "passed": doing.passed, "choice": doing.choice}
+
+
+def _read_doing(node: Node, steps: Job) -> Doing:
+    """The line that the first step has begun."""
+    fields = node.fields(("line", "passed"), ("choice",))
+    line, passed = (
+        node.build(finite_array, fields["line"].matrix(), "line", 2),
+        fields["passed"].integer(),
+    )
+    if not (steps and isinstance(steps[0], Step) and 0 <= passed < len(line) - 1):
+        raise node.error("this does not fit the first of the steps")
+    return Doing(steps[0], line, passed, fields["choice"].integer() if "choice" in fields else None)
 
 
 def _body_format(key: str) -> tuple[Any, Any]:

@@ -107,9 +107,9 @@ class TourBound:
                 break
             tails, heads = np.nonzero(core)
             degrees, cuts, sizes = self._rows(tails, heads, count)
-            limit = {"time_limit": min(deadline.remaining, 1e9)}
+            limit: Any = {"time_limit": min(deadline.remaining, 1e9)}
             found = linprog(
-                costs[core], cuts, sizes, degrees, np.ones(2 * count), (0, 1), options=limit
+                costs[core], cuts, sizes, degrees, np.ones(2 * count), bounds=(0, 1), options=limit
             )
             if found.x is None:
                 break
@@ -129,7 +129,7 @@ class TourBound:
         self, costs: Floats, useful: Bools, upper: float, gap: float, deadline: Deadline
     ) -> tuple[float, Ints | None]:
         """On the `useful` legs; a tour with any other costs more than `upper`."""
-        from scipy.optimize import LinearConstraint, milp
+        from scipy.optimize import Bounds, LinearConstraint, milp
 
         (tails, heads), count, bound = np.nonzero(useful), len(costs), 0.0
         for _ in range(_MOST_INTEGER_ROUNDS if len(tails) <= _MOST_INTEGER_LEGS else 0):
@@ -138,8 +138,8 @@ class TourBound:
             degrees, cuts, sizes = self._rows(tails, heads, count)
             found = milp(
                 costs[useful],
-                integrality=np.ones(len(tails)),
-                bounds=(0, 1),
+                integrality=np.ones(len(tails), dtype=int),
+                bounds=Bounds(0, 1),
                 constraints=[LinearConstraint(degrees, 1, 1), LinearConstraint(cuts, ub=sizes)],
                 options={"time_limit": min(deadline.remaining, 1e9), "mip_rel_gap": gap / 2},
             )

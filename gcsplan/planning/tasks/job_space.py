@@ -16,6 +16,7 @@ from typing import Any, NamedTuple, Protocol
 from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
 from gcsplan.geometry import ConvexSet
+from gcsplan.job.rejected import Rejected
 from gcsplan.job.steps import Doing, Step
 from gcsplan.planning.query import Query
 from gcsplan.regions.route import Route
@@ -90,6 +91,13 @@ class Move:
     detail: Any = None
 
 
+class Failure(NamedTuple):
+    """Why a job was not done, and what a picture can show of that."""
+
+    reason: str = ""
+    rejected: tuple[Rejected, ...] = ()
+
+
 class JobSpace(Protocol):
     """One query's job in a scene. A *state* is all that the rest of the job depends on, such as
     the posture and what is held. Moves that end in equal states are one from there on."""
@@ -129,9 +137,20 @@ class JobSpace(Protocol):
         """`MotionSpace.certify` for one leg. `route` is the leg's own, or what this has made of
         it. Curve k lies in its set `places[k]`."""
 
-    def why_not(self, block: Block, failures: Sequence[Move]) -> str:
-        """Why the block was not done, given the moves to it that failed. It may have no
-        stations."""
+    def why_not(self, block: Block, failures: Sequence[Move]) -> Failure:
+        """Why the block was not done, beginning with the `label` of the step at fault, given the
+        moves to it that failed. There are none if it has no stations."""
 
-    def rest_of(self, doing: Doing, here: Floats) -> Step:
-        """What is left of a step whose line or approach has been followed as far as `here`."""
+    def resumed(self, doing: Doing, here: Floats, deadline: Deadline) -> Leg | None:
+        """The rest of a line or an approach, from a point near its part number `doing.passed`, and
+        within the same tolerance of the whole `doing.line`. None if that is not free."""
+
+    def fault(self, doing: Doing, place: Any, curves: Sequence[Floats], end: Floats) -> str:
+        """For the final check: how the curves, which lead to `end`, fail to do the step, as in
+        "misses its place"; or "". `place` is the one chosen, or None. The bodies and the limits are
+        checked apart from this."""
+
+
+def label(step: Step) -> str:
+    """What a message calls the step."""
+    return "the goal" if step.name is None else f"step {step.name!r}"

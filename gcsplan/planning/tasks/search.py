@@ -12,7 +12,8 @@ import heapq
 import itertools
 import math
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.incumbent import LEAST_GAP
 from gcsplan.planning.query import Options
-from gcsplan.planning.tasks.job_space import Block, Costs, JobSpace, Move, Station
+from gcsplan.planning.tasks.job_space import Block, Costs, Failure, JobSpace, Move, Station
 from gcsplan.planning.tasks.layers import Layer, Onward, entering
 from gcsplan.planning.tasks.stages import Stage
 
@@ -31,13 +32,12 @@ Stop = tuple[int, int]  # a stage, and one of its stations
 _DEEPER_FIRST = 1e-12  # of a cost, for each stop: this breaks ties
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """The best `moves` that were found, with their `costs`; or None, and the `reason`."""
+class Outcome(NamedTuple):
+    """The best `moves` that were found, with their `costs`; or None, and the `failure`."""
 
     moves: Sequence[Move] | None
     costs: Costs
-    reason: str = ""
+    failure: Failure = Failure()
 
 
 class JobSearch:
@@ -76,7 +76,7 @@ class JobSearch:
         if sampled is None and with_world_bound and self._bound < math.inf:
             world_bound = self._least(WORLD_BOUND)
         costs = Costs(self._cost, self._bound, world_bound)
-        return Outcome(self._best, costs, "" if self._best else self._why_not())
+        return Outcome(self._best, costs, Failure() if self._best else self._why_not())
 
     def _lay_out(self, has_bounds: bool) -> Block | None:
         """Makes the layers. Returns a block that has no station, if there is one."""
@@ -163,7 +163,7 @@ class JobSearch:
                 continue
             to_go, made = onward[stage](done), self._moves.get((known[0], stage), {})
             is_open = np.isfinite(steps + to_go)
-            found = [
+            found: list[tuple[int, float, tuple[Hashable, ...]]] = [
                 (head, move.costs[measure], (move.state,))
                 for head, move in made.items()
                 if is_open[head]
@@ -202,8 +202,11 @@ class JobSearch:
             if (move := self._moves.get((state, head[0]), {}).get(head[1])) is None:
                 if deadline.expired and self._best:
                     return False
-                ends = (self._stations[stage][station] for stage, station in (tail, head))
-                move, estimate = self._space.move(state, *ends, deadline), self._step(tail, head)
+                one, other = (self._stations[stage][station] for stage, station in (tail, head))
+                move, estimate = (
+                    self._space.move(state, one, other, deadline),
+                    self._step(tail, head),
+                )
                 self._note(state, tail, head, move)
                 expected += move.costs.cost - estimate
                 if move.costs.cost == math.inf or (expected >= self._cost and move.legs != ()):
@@ -291,11 +294,11 @@ class JobSearch:
             farthest if farthest == math.inf else max(farthest, self._relaxed(layers, None)[1][0])
         )
 
-    def _why_not(self) -> str:
+    def _why_not(self) -> Failure:
         """Of a block that was never done, or else of the last that failed."""
         never = [block for block in self._failures if block not in self._reached]
         blocks = sorted(never, key=lambda block: len(self._failures[block])) or [*self._failures]
-        return self._space.why_not(blocks[-1], self._failures[blocks[-1]]) if blocks else ""
+        return self._space.why_not(blocks[-1], self._failures[blocks[-1]]) if blocks else Failure()
 
 
 Trail = tuple[Stop, "Trail | None"]

@@ -1,0 +1,1 @@
+"""Jobs of a vehicle: a point or a ball that moves among regions or obstacles."""
