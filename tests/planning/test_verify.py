@@ -240,6 +240,26 @@ def test_a_plans_own_obstacles_count_and_lost_ones_stop_the_proof():
         planner.verify(replace(plan, _query=None, _lost=("obstacles",)))
 
 
+def test_a_jobs_steps_must_be_done_as_they_ask():
+    steps = [gcsplan.To([3, 5], wait=1, name="stop"), gcsplan.Line([6, 5], speed=0.5, name="creep")]
+    scene = Scene(world=World(ROOM), start=[1, 1], steps=steps, trajectory=Limits(2, 2))
+    planner = Planner(scene)
+    plan = planner.plan(time_limit=120)
+    assert planner.verify(plan.to_dict())
+    assert planner.verify(planner.plan(smooth=False))
+    assert "the scene's steps are not checked" in planner.verify(plan.trajectory).notes
+    for index, key, value, words in (
+        (0, "wait", 2, "step 'stop' does not rest for 2 s"),
+        (0, "to", [3, 6], "step 'stop' misses its place"),
+        (1, "speed", 0.45, "step 'creep' exceeds its speed"),
+    ):
+        document = plan.to_dict()
+        document["query"]["steps"][index][key] = value
+        assert [each.message for each in planner.verify(document).faults] == [words]
+    with pytest.raises(InputError, match="does not say what its step 'stop' is"):
+        planner.verify(replace(plan, _query=None))
+
+
 def test_plans_of_graphs_and_of_control():
     planner = Planner(gcsplan.load_scene(SCENES / "paper-2d-euclidean.yaml"))
     plan = planner.plan()

@@ -3,7 +3,7 @@
 Only a plan's own data is used, so a plan from a file has the same parts.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,6 +26,8 @@ from gcsplan.planning.query import Query
 from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.planning.tasks.job_space import JobSpace
 from gcsplan.trajectory import Limits, Trajectory
+from gcsplan.trajectory.compliance import first_excess
+from gcsplan.trajectory.limits import NormLimit
 
 _AT_REST = 1e-6  # a speed, as a share of the trajectory's largest
 
@@ -91,6 +93,14 @@ def job_faults(
         own = trajectory if len(segments) == count else Trajectory(segments)
         for fault in faults(space, part.query, own, limits, 0, max(limits_from - begin, 0.0)):
             yield replace(fault, time=begin + fault.time)
+    yield from step_faults(space, job, trajectory, parts)
+
+
+def step_faults(
+    space: MotionSpace, job: JobSpace, trajectory: Trajectory, parts: Sequence[Part]
+) -> Iterator[Fault]:
+    """The steps that the trajectory does not do as they ask."""
+    knots = trajectory.knots.tolist()
     speeds = np.abs(trajectory._control_points(1)).max(axis=2)
     ends = np.append(speeds[:, 0], speeds[-1, -1])
     for part in parts:
@@ -101,6 +111,10 @@ def job_faults(
         cause = job.fault(doing, part.place, curves, trajectory(time))
         if doing.step._stops and ends[part.segments.stop] > _AT_REST * speeds.max():
             cause = cause or "does not come to rest"
+        speed, segments = getattr(doing.step, "speed", None), trajectory.segments[_slice(part)]
+        if speed and doing.line is not None and segments and space.scene.robot is None:
+            too_fast = first_excess(Trajectory(segments), NormLimit("speed", 1, speed))
+            cause = cause or "exceeds its speed" * bool(too_fast)
         if cause:
             yield Fault(time, f"step {part.visit.name!r} {cause}", limit="steps")
 

@@ -36,13 +36,16 @@ def stated_limits(scene: Scene) -> Limits:
     return replace(limits, **changes)
 
 
-def traced_faults(
-    space: MotionSpace, query: Query, trajectory: Trajectory, limits: Limits
-) -> list[Fault]:
-    """The first contact, and the first excess of each limit, in the trajectory's own time."""
-    count = len(trajectory.segments)
-    found = judge.faults(space, query, trajectory, limits, proved=count)
-    found += _jumps_of_rates(trajectory, limits)
+def limit_faults(space: MotionSpace, trajectory: Trajectory, limits: Limits) -> list[Fault]:
+    """The first jump, and the first excess of each limit."""
+    no_bodies = Query(ignores_movers=True)
+    found = judge.faults(space, no_bodies, trajectory, limits, proved=len(trajectory.segments))
+    return [*found, *_jumps_of_rates(trajectory, limits)]
+
+
+def body_faults(space: MotionSpace, query: Query, trajectory: Trajectory) -> list[Fault]:
+    """The first contact with what stands still, and the first with what moves."""
+    found = judge.faults(space, query, trajectory, Limits(), proved=len(trajectory.segments))
     if contact := space.first_contact(trajectory.segments, query):
         index = contact.curve
         contact = _earliest(space, query, trajectory.segments, contact)

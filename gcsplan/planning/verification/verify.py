@@ -14,7 +14,8 @@ from gcsplan.planning.plan import Plan
 from gcsplan.planning.query import Query, movers_of
 from gcsplan.planning.scene_kind import MotionSpace, SceneKind
 from gcsplan.planning.verification.discrete import control_faults, graph_faults
-from gcsplan.planning.verification.faults import stated_limits, traced_faults
+from gcsplan.planning.verification.faults import body_faults, limit_faults, stated_limits
+from gcsplan.planning.verification.jobs import job_faults, steps_passed_over
 from gcsplan.planning.verification.rows import by_rows
 from gcsplan.planning.verification.samples import Motion, Samples
 from gcsplan.planning.verification.sources import read_motion
@@ -74,7 +75,13 @@ def _in_space(scene: Scene, space: MotionSpace, read: Plan | Motion, query: Quer
     if movers_of(scene, query):
         query = replace(query, start_time=checked_time(query.start_time + motion.begin, "the time"))
     query = space.posed(query, True)[0]
-    faults = traced_faults(space, query, trajectory, limits)
+    faults = limit_faults(space, trajectory, limits)
+    if isinstance(read, Plan) and (read.steps or (read._query and read._query.done)):
+        faults += job_faults(space, query, read, trajectory)
+        notes.append("the steps that are checked are those of the plan's own query")
+    else:
+        notes += steps_passed_over(scene, read)
+        faults += body_faults(space, query, trajectory)
     if motion.rows is not None:
         faults, more = by_rows(motion.rows, limits, faults)
         notes += more
