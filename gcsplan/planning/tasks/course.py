@@ -24,7 +24,7 @@ class Course:
     def __init__(self, legs: Sequence[Leg], home: Route | None, periodic: Sequence[int]) -> None:
         self.legs = _unrolled(legs, periodic) if periodic else list(legs)
         routes = [each.route for each in self.legs if each.route]
-        self.route = distinctly_named(chained(*routes or [home]))
+        self.route = distinctly_named(chained(*routes, None if routes else home))
         counts = (len(each.route.sets) if each.route else 0 for each in self.legs)
         self.firsts = [0, *itertools.accumulate(counts)]
 

@@ -46,7 +46,7 @@ def job_path(
 
     A query that is `doing` a line finishes that first.
     """
-    first, rest = [lead] * (lead is not None), query
+    first, rest = [lead] if lead else [], query
     if query.doing:
         assert query.start is not None
         leg = job_space(space, query, options).resumed(query.doing, query.start.center, deadline)
@@ -76,7 +76,7 @@ def job_path(
         if (home := space.along(np.array([rest.start.center] * 2), query, deadline)) is None:
             return graded(replace(plan, message="the start is not free"), None, 0.0), None
     course = Course(legs or [Leg(None, query)], home, scene.periodic)
-    fixed = sum(leg.route.cost for leg in first if leg and leg.route)
+    fixed = sum(leg.route.cost for leg in first if leg.route)
     plan = graded(plan, course.route.cost, fixed + bound, options.gap)
     stop = "" if plan.status == "optimal" else why_stopped(deadline)
     scope = _COMPUTED_REGIONS * bool(scene._file_kind.proof_scope)

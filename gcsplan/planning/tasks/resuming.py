@@ -7,7 +7,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats, norms
 from gcsplan.geometry.distance import shares_along
-from gcsplan.job.steps import Doing, single_steps
+from gcsplan.job.steps import Doing, Step, single_steps
 from gcsplan.job.visit import Visit
 from gcsplan.planning.certified import CertifiedMotion
 from gcsplan.planning.motion.handover import Handover
@@ -55,9 +55,9 @@ def line_under_way(handover: Handover, rest: Remainder | None, query: Query) -> 
     doing = (rest and rest.doing) if has_arrived else handover.old_query.doing
     if not doing or doing.line is None or not query.steps:
         return None
-    if getattr(query.steps[0], "name", None) != doing.step.name:
+    if not isinstance(step := query.steps[0], Step) or step.name != doing.step.name:
         return None
-    doing = doing._replace(step=query.steps[0])
+    doing = doing._replace(step=step)
     return moved_on(doing, handover.state[0]) if not has_arrived else doing
 
 

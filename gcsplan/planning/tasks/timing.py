@@ -141,7 +141,7 @@ def _joined(course: Course, parts: Sequence[range], motions: dict[int, Certified
         segments.append(trusted_segment(name, seconds, np.array([point, point])))
 
     for part in parts:
-        base, places, knots = course.firsts[part.start], (), np.zeros(1)
+        base, places, knots = course.firsts[part.start], tuple[int, ...](), np.zeros(1)
         if motion := motions.get(part.start):
             places, knots = motion.places, np.cumsum([0, *(e.duration for e in motion.segments)])
             names = (route.names[base + place] for place in places)

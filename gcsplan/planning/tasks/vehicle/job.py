@@ -246,7 +246,7 @@ class VehicleJob(JobSpace):
         least = (
             distances(metric.distance, gaps * metric.scale) - (radii + others) * metric.scale.max()
         )
-        return least.clip(0) * (metric.distance != "squared")
+        return np.asarray(least.clip(0) * (metric.distance != "squared"))
 
     def _cost_of(self, offset: Floats) -> float:
         metric = self._links.metric

@@ -69,7 +69,7 @@ class Links:
         bound = plan.lower_bound or 0.0
         world_bound = bound if self.space.scene.world is None else plan.world_bound or 0.0
         costs = Costs(route.cost if route else math.inf, bound, world_bound)
-        return Link(route and [route], costs, reason)
+        return Link([route] if route else None, costs, reason)
 
     def through(
         self, places: Sequence[ConvexSet], points: Floats | None, least: float, deadline: Deadline
