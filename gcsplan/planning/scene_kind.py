@@ -57,8 +57,9 @@ class MotionSpace(SceneKind, Protocol):
         first `known`. It may say so of all that follow the first."""
         raise NotImplementedError
 
-    def bypass(self, start: Floats, end: Floats, query: Query, deadline: Deadline) -> Route | None:
-        """A few regions along a short way between two free points, if one is found at once."""
+    def bypass(self, ends: Floats, leads: Floats, query: Query, deadline: Deadline) -> Route | None:
+        """A few regions along a short way between two free points (2, d), if one is found at
+        once. They should have room for the vectors `leads` (2, d) from those points."""
         return None
 
     def along(self, line: Floats, query: Query, deadline: Deadline) -> Route | None:

@@ -6,11 +6,13 @@ from gcsplan.arrays import Floats, norms
 from gcsplan.freespace.collision.layer import Planes
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.growth.free_space import Region
+from gcsplan.freespace.obstacles.pieces import in_space
 from gcsplan.geometry import Polytope
 from gcsplan.kernels import compiled
 from gcsplan.kernels.space.planes import corners_of
 
 _ROUND_OFF = 2e-14  # of a region's corners, relative to the size of its box
+_LIDS = np.array([[0.0, 0.0, -1.0], [0.0, 0.0, 1.0]])
 
 
 def grow(obstacles: ObstacleIndex, start: Floats, end: Floats) -> Region | None:
@@ -25,17 +27,25 @@ def grow(obstacles: ObstacleIndex, start: Floats, end: Floats) -> Region | None:
 def polytope_of(region: Region, name: str) -> Polytope:
     """From a region of unit rows that was made by `Region.bounded`, without those it needs not."""
     A, b = region.A, region.b
-    if A.shape[1] != 3:
+    if (size := A.shape[1]) not in (2, 3):
         return Polytope(A, b, name=name)
-    upper, lower = b[-6:-3], -b[-3:]
-    origin, size = (lower + upper) / 2, float(norms(upper - lower))
-    noise = _ROUND_OFF * (size + float(np.abs(origin).max()) / 16)
-    needed, corners = np.empty(len(b), dtype=bool), np.empty((6 * len(b), 3))
-    faces = np.empty((2, len(b) + 8, 3))
-    count = compiled(corners_of)(A, b - A @ origin, size, noise, faces, needed, corners)
-    if count <= 0:
+    upper, lower = b[-2 * size : -size], -b[-size:]
+    origin, diagonal = (lower + upper) / 2, float(norms(upper - lower))
+    noise = _ROUND_OFF * (diagonal + float(np.abs(origin).max()) / 16)
+    rows, limits = A, b - A @ origin
+    if size == 2:  # the polygon is the bottom of a prism
+        rows, limits = np.vstack([in_space(A), _LIDS]), np.append(limits, [0.0, diagonal / 4])
+    needed, corners = np.empty(len(rows), dtype=bool), np.empty((6 * len(rows), 3))
+    faces = np.empty((2, len(rows) + 8, 3))
+    count = compiled(corners_of)(rows, limits, diagonal, noise, faces, needed, corners)
+    corners, needed = corners[: max(count, 0)], needed[: len(b)]
+    if size == 2:
+        corners = corners[corners[:, 2] < diagonal / 8, :2]
+        offsets = corners - corners.sum(axis=0) / max(len(corners), 1)
+        corners = corners[np.arctan2(offsets[:, 1], offsets[:, 0]).argsort()]
+    if len(corners) < (3 if size == 2 else 1):
         return Polytope(A, b, name=name)
-    vertices = (corners[:count] + origin).clip(lower, upper)
+    vertices = (corners + origin).clip(lower, upper)
     return object.__new__(Polytope)._trust(A[needed], b[needed], name, vertices, None)
 
 

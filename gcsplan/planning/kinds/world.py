@@ -16,6 +16,7 @@ from gcsplan.freespace.collision.curves import SOLVER_TOLERANCE, first_contact, 
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.contact import Contact
 from gcsplan.freespace.cover import Cover, Progress, silent
+from gcsplan.freespace.growth.free_space import Region
 from gcsplan.freespace.growth.lines import regions_along, shortfall, ways_out
 from gcsplan.freespace.growth.protocol import Decomposition
 from gcsplan.freespace.growth.regions import polytope_of
@@ -112,7 +113,10 @@ class WorldScene(MotionSpace):
         obstacles = self._index(query, deadline)
         if obstacles is None or (regions := regions_along(obstacles, line)) is None:
             return None
-        names = tuple(f"line-{at}" for at in range(len(regions)))
+        return self._route(line, regions, "line")
+
+    def _route(self, line: Floats, regions: list[Region], stem: str) -> Route:
+        names = tuple(f"{stem}-{at}" for at in range(len(regions)))
         sets = (polytope_of(each, name) for each, name in zip(regions, names, strict=True))
         return Route(names, tuple(sets), line, self._metric.cost(line))
 
@@ -125,12 +129,12 @@ class WorldScene(MotionSpace):
         added = self.decomposition(query, Deadline()).index().since(known)
         return unproved(added, stacked(curves))
 
-    def bypass(self, start: Floats, end: Floats, query: Query, deadline: Deadline) -> Route | None:
-        from gcsplan.freespace.guides.lattice import nearby_line
+    def bypass(self, ends: Floats, leads: Floats, query: Query, deadline: Deadline) -> Route | None:
+        from gcsplan.freespace.growth.bypass import bypass
 
-        obstacles, weights = self._index(query, deadline), self._metric.scale
-        line = obstacles and nearby_line(obstacles, weights, start, end, deadline)
-        return None if line is None else self.along(line, query, deadline)
+        obstacles = self._index(query, deadline)
+        found = obstacles and bypass(obstacles, self._metric.scale, ends, leads, deadline)
+        return self._route(*found, "detour") if found else None
 
     def survey(self, query: Query) -> Survey:
         query = ends_within_bounds(self.world, self.scene.axes, query)[0]

@@ -29,6 +29,7 @@ Blocked = Callable[[Sequence[Floats]], Bools]
 # A sidestep from rest to rest takes this times the k-th root of the share of the k-th derivative's
 # limit that its length is. That of the speed is generous, so that the way round is not much longer.
 _SIDESTEP = {1: 3.0, 2: 2.0, 3: 3.2}
+_LEAD = 0.3  # of a sidestep's time, for which there should be room to go straight on
 _MOST_WINDOWS = 3
 _SECTIONS = 32  # of a long segment, in which the blocked part is sought
 _LONG = 1.5  # sidesteps, from which a segment is cut rather than planned anew as a whole
@@ -55,9 +56,12 @@ def mended(
         before, after = _outside(motion, begin, end, sidestep)
         state = final_state(before.segments, orders) if before else pilot.handover.state
         end_state = _first_state(after.segments[0], orders) if after else None
-        arrival = old.end if end_state is None else end_state[0]
+        last = pilot.limits.goal_velocity
+        arrival = end_state if after else np.array([old.end, 0 * old.end if last is None else last])
+        ends, leads = np.array([state[:2], arrival[:2]]).swapaxes(0, 1)
+        leads = leads * [[_LEAD * sidestep], [-_LEAD * sidestep]]
         space, query, deadline = pilot.space, pilot.query, pilot.deadline
-        route = space.bypass(state[0], arrival, query, deadline.within(deadline.remaining / 4))
+        route = space.bypass(ends, leads, query, deadline.within(deadline.remaining / 4))
         way = route and smoothed(
             space, query, route, pilot.limits, deadline, state, False, end_state
         )
