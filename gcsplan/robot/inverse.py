@@ -107,7 +107,7 @@ class Solver:
         wishes = np.ascontiguousarray(wishes)
         compiled(nearest_steps)(rows, wishes, self._freedom, active, work, steps)
         steps *= np.minimum(1.0, self._longest / np.maximum(norms(steps), 1e-300))[:, None]
-        return np.minimum(np.maximum(steps, lower), upper)
+        return np.asarray(np.minimum(np.maximum(steps, lower), upper))
 
     def _plane_rows(
         self, values: Floats, constraints: Sequence[PostureConstraint], first: int

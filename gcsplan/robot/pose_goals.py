@@ -38,6 +38,18 @@ def kind_of_pose(pose: Pose) -> tuple[object, ...]:
     )
 
 
+def is_placed_exactly(pose: Pose) -> bool:
+    is_point = pose._has_position and pose.region is None
+    return is_point and pose.position_tolerance <= _EXACT_POSITION
+
+
+def fixed_by(pose: Pose) -> int:
+    """How many of the link's six degrees of freedom it fixes."""
+    are_exact = np.broadcast_to(pose.orientation_tolerance, 3) <= _EXACT_ANGLE
+    angles = 0 if pose.orientation is None else 3 if pose.free_axis is None else 2
+    return 3 * is_placed_exactly(pose) + int(are_exact[:angles].sum())
+
+
 class PoseGoals:
     """Poses of one `kind_of_pose`, at the `targets` (k, 4, 4)."""
 
@@ -51,12 +63,7 @@ class PoseGoals:
     @property
     def leaves_freedom(self) -> bool:
         """Whether a solution can move and still be one."""
-        kind, angles = self.kind, np.broadcast_to(self.kind.orientation_tolerance, 3)
-        is_placed = kind._has_position and kind.region is None
-        fixed = 3 * (is_placed and kind.position_tolerance <= _EXACT_POSITION)
-        if kind.orientation is not None:
-            fixed += int((angles <= _EXACT_ANGLE)[: 3 if self._axes is None else 2].sum())
-        return fixed < len(self.robot.joints)
+        return fixed_by(self.kind) < len(self.robot.joints)
 
     def rows(self, values: Floats, which: Ints) -> Rows:
         """For joint values (n, d), each with the index of its target."""
@@ -74,8 +81,9 @@ class PoseGoals:
             parts.append(Rows(normals, lower, upper, met))
         if len(parts) == 1:
             return parts[0]
-        normals, lower, upper = (np.concatenate([each[k] for each in parts], 1) for k in range(3))  # type: ignore[misc]
-        return Rows(normals, lower, upper, parts[0].met & parts[1].met)
+        one, other = parts
+        normals, lower, upper = (np.hstack(pair) for pair in zip(one[:3], other[:3], strict=True))
+        return Rows(normals, lower, upper, one.met & other.met)
 
     def _region_rows(self, inside: PointInside, positions: Floats, jacobians: Floats) -> Rows:
         assert self.kind.region is not None

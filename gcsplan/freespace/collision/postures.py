@@ -14,6 +14,7 @@ from gcsplan.robot.shapes import Part
 
 _ROOM = 1e-3  # metres that a hull is split to leave, where its mesh does
 _ROUNDING = 1e-6  # metres
+_DEEP = 3e-3  # metres
 _MOST_SPLITS = 400
 
 
@@ -21,12 +22,14 @@ _MOST_SPLITS = 400
 class Collision:
     """Two owners of an Arm, or none if it is one of its other constraints that is broken.
 
-    It is `certain` if their true shapes overlap or lack the clearance.
+    It is `certain` if their true shapes overlap or lack the clearance. They are known to fall
+    short by `depth` metres.
     """
 
     owners: tuple[int, ...]
     words: str
     certain: bool
+    depth: float = 0.0
 
 
 def examined(arm: Arm, values: Floats, deadline: Deadline) -> tuple[Arm, Collision | None]:
@@ -47,6 +50,9 @@ def examined(arm: Arm, values: Floats, deadline: Deadline) -> tuple[Arm, Collisi
         if time < 0:
             stages = [] if still else stages[-1:]
             continue
+        # A pair that overlaps deeply is the likeliest to be truly at fault.
+        (time,), (deep,) = checker.faults(values[None, None], -_DEEP)
+        pair = pair if time < 0 else deep
         parts = [arm.parts[arm.part_of[node]] for node in pair if node < len(arm.part_of)]
         meshes = [each for each in parts if each[1].can_tighten]
         may_split = len(split) < _MOST_SPLITS and not deadline.expired
@@ -60,6 +66,10 @@ def examined(arm: Arm, values: Floats, deadline: Deadline) -> tuple[Arm, Collisi
             return arm, replace(found, words=found.words + _advice(arm, pair, still))
     hollow = [each for each in arm.parts if each[1].hollow]
     return arm, _inside_a_mesh(arm, values, hollow + split)
+
+
+def bodies_in(arm: Arm, collision: Collision | None) -> tuple[str, ...]:
+    return tuple(map(arm.name_of, collision.owners)) if collision else ()
 
 
 def inside_obstacles(arm: Arm, values: Floats) -> Collision | None:
@@ -103,11 +113,11 @@ def _collision(arm: Arm, values: Floats, pair: Ints, spare: float, are_true: boo
     if spare + required <= TOUCH:
         # The depth of an overlap is known only between round shapes.
         is_certain = required > -_ROUNDING or spare < 0
-        return Collision((first, second), f"{one} collides with {other}", is_certain)
+        return Collision((first, second), f"{one} collides with {other}", is_certain, -spare)
     words = f"{one} is {spare + required:.4g} from {other}"
     if spare < -TOUCH:
         return Collision(
-            (first, second), f"{words}, nearer than the clearance of {required:g}", True
+            (first, second), f"{words}, nearer than the clearance of {required:g}", True, -spare
         )
     return Collision((first, second), f"{words}, which leaves no room to prove a motion", False)
 

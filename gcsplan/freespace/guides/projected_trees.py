@@ -32,7 +32,8 @@ def connect_projected(
     ends, arrived = trees.extend(1 - side, points[side, tips], lengths[: len(tips)], _MOST_STEPS)
     if not len(arrived) or counts.max() + 1 >= points.shape[1]:
         return False
-    best = min(arrived, key=lambda k: trees.depth(side, tips[k]) + trees.depth(1 - side, ends[k]))
+    depths = [trees.depth(side, tips[k]) + trees.depth(1 - side, ends[k]) for k in arrived.tolist()]
+    best = arrived[np.argmin(depths)]
     for tree, node in ((side, tips[best]), (1 - side, ends[best])):
         trees.add(tree, points[tree, [node]], parents[tree, [node]])
     return True

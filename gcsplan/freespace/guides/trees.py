@@ -30,8 +30,9 @@ _DETOURS = (1.1, 1.3, 1.05, 1.5, 1.2)  # the lengths of later guides, relative t
 class TreeGuides:
     """From `start` to any of the `goals` (n, joints), all of which are free.
 
-    The first guide is looked for until the deadline. Later ones get a few samples each, near the
-    `shortest` line so far, for as long as `wants_more` says so of the number of searches.
+    The first guide is looked for until the deadline, or with `most_samples`. Later ones get a few
+    samples each, near the `shortest` line so far, for as long as `wants_more` says so of the number
+    of searches.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class TreeGuides:
         goals: Floats,
         deadline: Deadline,
         wants_more: Callable[[int], bool],
+        most_samples: int | None = None,
     ) -> None:
         self._space, self._weights, self._deadline = space, weights / weights.max(), deadline
         self._start, self._goals, self._wants_more = start, goals, wants_more
@@ -53,14 +55,17 @@ class TreeGuides:
             np.array([space.lower, space.upper, self._weights]),
         )
         self._is_constrained = len(space.constraints) > 1
+        self._most_samples = most_samples
         self.shortest: Floats | None = None
 
     def next(self) -> Floats | None:
         while not self._deadline.expired:
             self._searches += 1
             if self.shortest is None:
-                if (budget := _FIRST_BUDGET << (self._searches - 1) // 2) > _LAST_BUDGET:
+                budget = _FIRST_BUDGET << (self._searches - 1) // 2
+                if budget > _LAST_BUDGET or (self._most_samples and self._searches > 1):
                     break
+                budget = min(budget, self._most_samples or budget)
                 line = self._search(budget, None)
             elif self._wants_more(self._searches):
                 length = self._length(self.shortest) * _DETOURS[self._searches % len(_DETOURS)]

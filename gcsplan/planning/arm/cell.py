@@ -3,7 +3,7 @@
 import copy
 import itertools
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -55,7 +55,7 @@ class Workcell:
         self._walls, self._links = _walls(self.world.bounds), bodies_of(robot, ())
         self._reach = self._reach_of(robot, [*self._links, *loads_of(robot, robot.attached)])
         self._surroundings: dict[float, list[Surroundings]] = {}  # of the world, by reach
-        self._remembered: dict[Hashable, Any] = {}
+        self._remembered: dict[object, Any] = {}
         self._own = self._in_step(self._built(None, (), _UNCHANGED), _UNCHANGED)
 
     def changed(self, world: World, kept: Bools) -> "Workcell":
@@ -86,6 +86,14 @@ class Workcell:
         )
         return self._made((attached, obstacles, state), lambda: self._in_step(built, state))
 
+    def robot_holding(self, hold: tuple[tuple[str, float], ...]) -> Robot:
+        robot = self.robot
+        return (
+            self._made(hold, lambda: robot._with(hold=robot._given_hold | dict(hold)))
+            if hold
+            else robot
+        )
+
     def thing(
         self,
         name: str,
@@ -115,7 +123,7 @@ class Workcell:
         unchecked = f"the SRDF lets {', '.join(free)} touch every obstacle"
         return "; ".join([listed] * bool(pairs) + [unchecked] * bool(free))
 
-    def _made(self, key: Hashable, make: Callable[[], Made]) -> Made:
+    def _made(self, key: object, make: Callable[[], Made]) -> Made:
         found: Made = self._remembered.pop(key, None) or make()
         self._remembered[key] = found
         for old in list(self._remembered)[:-_MOST_REMEMBERED]:
@@ -137,7 +145,7 @@ class Workcell:
         robot, links, added = self.robot, self._links, checked_obstacles(added, 3)
         loads = list(robot.attached if attached is None else robot._checked_attached(attached))
         if state.hold:
-            robot = robot._with(hold=robot._given_hold | dict(state.hold))
+            robot = self.robot_holding(state.hold)
             links = bodies_of(robot, ())
         # An obstacle that is carried, or has been, has left its place in the world.
         left = {each.obstacle.name for each in loads if each.obstacle.name}
@@ -145,7 +153,8 @@ class Workcell:
             cause = f"the attached object {min(clash)!r} has the name of a link"
             raise InputError(cause, ("attached",))
         put_down: list[tuple[Obstacle, Floats]] = []
-        for moved in state.moved:
+        left, loads = left | state.absent, [x for x in loads if x.obstacle.name not in state.absent]
+        for moved in (each for each in state.moved if each.name not in state.absent):
             thing = self.thing(moved.name, attached, added)
             left.add(moved.name)
             loads = [each for each in loads if each not in thing.loads]

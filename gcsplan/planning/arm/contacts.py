@@ -43,7 +43,8 @@ def _contacts(arm: Arm, curves: Sequence[Floats]) -> Iterator[Contact]:
             values = bezier.basis(degree, shares[curve]) @ points[curve]
             is_certain = bool(constraint.faults(values[None, None])[0] >= 0)
             yield Contact(curve, float(shares[curve]), (), is_certain, constraint.breach(values))
-    yield from _collisions(examined(arm, curves[-1][-1], Deadline())[0], points)
+    if found := tightened_for(examined(arm, curves[-1][-1], Deadline())[0], points)[1]:
+        yield found
 
 
 def _past_a_limit(robot: Robot, points: Floats) -> Iterator[Contact]:
@@ -59,14 +60,15 @@ def _past_a_limit(robot: Robot, points: Floats) -> Iterator[Contact]:
         yield Contact(curve, share, (), is_certain, words, "joint_range")
 
 
-def _collisions(arm: Arm, points: Floats) -> Iterator[Contact]:
-    """A look at the posture at fault splits the hulls that are in the way there."""
+def tightened_for(arm: Arm, points: Floats) -> tuple[Arm, Contact | None]:
+    """The arm with hulls split wherever they alone are in the way of curves (n, degree + 1,
+    joints), as far as the first collision if there is one."""
     first = 0
     for looks_left in reversed(range(_MOST_LOOKS)):
         checker = arm.checker()
         shares, pairs = checker.faults(points[first:])
         if not (shares >= 0).any():
-            return
+            break
         at = int((shares >= 0).argmax())
         first += at
         values = bezier.basis(points.shape[1] - 1, shares[at]) @ points[first]
@@ -74,6 +76,7 @@ def _collisions(arm: Arm, points: Floats) -> Iterator[Contact]:
         if collision is not None or tighter is arm or not looks_left:
             owners = (collision and collision.owners) or checker.owners(pairs[at])
             is_certain = bool(collision and collision.owners and collision.certain)
-            yield Contact(first, float(shares[at]), tuple(map(arm.name_of, owners)), is_certain)
-            return
+            names = tuple(map(arm.name_of, owners))
+            return arm, Contact(first, float(shares[at]), names, is_certain)
         arm = tighter
+    return arm, None

@@ -7,7 +7,7 @@ import numpy as np
 from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.collision.arm import Arm
-from gcsplan.freespace.collision.postures import are_free, examined
+from gcsplan.freespace.collision.postures import are_free, bodies_in, examined
 from gcsplan.freespace.growth.joint_space import JointSpace
 from gcsplan.freespace.growth.tubes import tubes_around
 from gcsplan.gcs.metric import Metric
@@ -24,13 +24,14 @@ _TRIES, _ROUNDS = 48, 12
 
 class Departure(NamedTuple):
     """The free `point` from which `arm` sets out, and the `route` there if it has had to escape.
-    Or else the `fault` of the start."""
+    Or else the `fault` of the start, and the `bodies` in it."""
 
     arm: Arm
     point: Floats
     route: Route | None = None
     fault: str = ""
     is_impossible: bool = False
+    bodies: tuple[str, ...] = ()
 
 
 def departure(
@@ -39,13 +40,13 @@ def departure(
     arm, collision = examined(arm, start, deadline)
     if collision is None:
         return Departure(arm, start)
-    near = relaxed(arm, start)
+    near, bodies = relaxed(arm, start), bodies_in(arm, collision)
     if near is None or not may_escape:
         words = collision.words + "; set world.escape: true to let it leave" * (near is not None)
-        return Departure(arm, start, None, words, collision.certain)
+        return Departure(arm, start, None, words, collision.certain, bodies)
     if (point := _way_out(arm, near, start, metric)) is None:
         words = f"{collision.words}, and no way out was found that gets no nearer"
-        return Departure(arm, start, None, words)
+        return Departure(arm, start, None, words, False, bodies)
     # Its planes pass through the start, so that the trajectory gets no nearer either.
     line = np.array([start, point])
     tubes = tubes_around(JointSpace(near, line), line, "escape", room=0.0)

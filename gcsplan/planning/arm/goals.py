@@ -7,10 +7,12 @@ import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
-from gcsplan.freespace.collision.arm import Arm
-from gcsplan.freespace.collision.postures import are_free, examined
+from gcsplan.freespace.collision.arm import Arm, reach_of
+from gcsplan.freespace.collision.postures import Collision, are_free, bodies_in, examined
 from gcsplan.gcs.metric import Metric
 from gcsplan.geometry import Box, ConvexSet, Point
+from gcsplan.job.rejected import MOST_REJECTED, Rejected
+from gcsplan.kernels.arm.tables import GAIN, VARIABLE
 from gcsplan.planning.arm.bounds import least_cost, turns_towards
 from gcsplan.planning.arm.postures import Postures, PostureSearch, costs_from, distinct, varied
 from gcsplan.robot.model import Robot
@@ -20,6 +22,7 @@ from gcsplan.robot.reach import beyond_reach
 _MOST_GOALS, _NEAREST_GOALS = 16, 8
 _MOST_TURNING = 6  # continuous joints that may go the long way round
 _SAMPLES, _ROUNDS = 64, 20
+_SECONDS_TO_EXPLAIN = 0.5  # at least, even if the time limit has passed
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +30,14 @@ class Goals:
     """Free `points` (n, joints), the nearest first, for this `arm`.
 
     No path to the goal costs less than `bound`. If there are no points, `reason` says why, and the
-    bound is infinite if that is a proof.
+    bound is infinite if that is a proof. Some of the postures that were `rejected` are kept.
     """
 
     arm: Arm
     points: Floats
     bound: float
     reason: str = ""
+    rejected: tuple[Rejected, ...] = ()
 
 
 def goals_for(
@@ -44,7 +48,7 @@ def goals_for(
         goal = within_limits(robot, goal)
     elif (excess := beyond_reach(robot, goal)) > 0:
         return Goals(arm, none, np.inf, f"the goal is {excess:.3g} beyond the reach of {goal.link}")
-    bound, nearest = least_cost(robot, metric, Point(start), goal), none
+    bound, rejected = least_cost(robot, metric, Point(start), goal), none
     search, random = PostureSearch(arm, metric), np.random.default_rng(0)
     for _ in range(1 if isinstance(goal, Point) else _ROUNDS):
         if isinstance(goal, Pose):
@@ -52,21 +56,40 @@ def goals_for(
         else:
             found = postures_in(arm, goal, start, metric, random)
         if len(found.free):
-            return Goals(arm, with_other_turns(robot, found.free, start, metric), bound)
-        nearest = nearest if len(nearest) else found.rejected[:1]
+            return Goals(arm, with_other_turns(arm, found.free, start, metric), bound)
+        rejected = rejected if len(rejected) else found.rejected
         if deadline.expired:
             break
-    if not len(nearest):
+    if not len(rejected):
         reason = "no joint values were found that reach the goal's pose, though some may"
         return Goals(arm, none, bound, reason)
-    arm, collision = examined(arm, nearest[0], deadline)
-    if collision is None:
-        return Goals(arm, with_other_turns(robot, nearest, start, metric), bound)
-    if isinstance(goal, Point):
-        bound = np.inf if collision.certain else bound
-        return Goals(arm, none, bound, f"at the goal, {collision.words}")
-    reason = "all joint values that were found for the goal collide; at the nearest"
-    return Goals(arm, none, bound, f"{reason}, {collision.words}")
+    # Only the hulls of meshes may be in the way.
+    looks, patience = [], Deadline(max(deadline.remaining, _SECONDS_TO_EXPLAIN))
+    for point in varied(rejected, MOST_REJECTED, 1):
+        if looks and patience.expired:
+            break
+        tighter, collision = examined(arm, point, patience)
+        if collision is None:
+            return Goals(tighter, with_other_turns(tighter, point[None], start, metric), bound)
+        looks.append((Rejected(point, bodies_in(arm, collision)), collision))
+    shown, collision = tuple(each for each, _ in looks), looks[0][1]
+    if isinstance(goal, Pose) or not rules_out(arm, goal, collision):
+        words = "all joint values that were found for the goal collide; at the nearest"
+        words = "at the goal" if isinstance(goal, Point) else words
+        words = words if collision.owners else words.replace("collide", "break a rule")
+        return Goals(arm, none, bound, f"{words}, {collision.words}", shown)
+    return Goals(arm, none, np.inf, f"at the goal, {collision.words}", shown[:1])
+
+
+def rules_out(arm: Arm, box: ConvexSet, collision: Collision) -> bool:
+    """Whether a collision at one point of a box of joint values proves one at all of them."""
+    if isinstance(box, Point):
+        # A range that a continuous joint must keep may hold another of its turns.
+        return collision.certain and bool(collision.owners or not arm.robot._periodic)
+    mounts, variables = arm.robot._kinematics.mounts, arm.robot._kinematics.joints[:, VARIABLE]
+    travel = np.abs(mounts[:, GAIN]) @ (box.upper - box.lower)[variables]
+    lever = max(2 * reach_of(arm.robot, arm.bodies), 1.0)
+    return collision.certain and collision.depth > travel * lever
 
 
 def within_limits(robot: Robot, place: ConvexSet) -> Box:
@@ -90,10 +113,10 @@ def postures_in(
     return Postures(distinct(points[free]), distinct(points[~free]))
 
 
-def with_other_turns(robot: Robot, points: Floats, start: Floats, metric: Metric) -> Floats:
+def with_other_turns(arm: Arm, points: Floats, start: Floats, metric: Metric) -> Floats:
     """A varied few of the points, and of their copies with continuous joints turned the long way
     round. The nearest is first."""
-    found, periodic = [points], robot._periodic
+    robot, found, periodic = arm.robot, [points], arm.robot._periodic
     for point in points[:_MOST_GOALS] if periodic else ():
         ways = point - start
         turning = [axis for axis in np.argsort(-np.abs(ways)) if axis in periodic][:_MOST_TURNING]
@@ -102,6 +125,7 @@ def with_other_turns(robot: Robot, points: Floats, start: Floats, metric: Metric
         others[:, turning] -= flips * np.copysign(2 * np.pi, ways[turning])
         found.append(others)
     points = np.concatenate(found)
+    points = points[are_free(arm, points)] if periodic and arm.constraints else points
     points = points[costs_from(start, points, metric).argsort(kind="stable")]
     # Of each way round, the nearest comes before the others.
     ways_round = np.round(turns_towards(robot, points, start))

@@ -27,7 +27,10 @@ _SAME_LENGTH = 1e-3  # relative; lines that differ by less are one route
 
 
 class LineSearch:
-    """`report` hears each free line. With `wanted`, the search goes on until one costs no more."""
+    """`report` hears each free line. With `wanted`, the search goes on until one costs no more.
+
+    For `most_samples`, see `TreeGuides`.
+    """
 
     def __init__(
         self,
@@ -37,6 +40,7 @@ class LineSearch:
         deadline: Deadline,
         report: Callable[[Floats], object],
         wanted: float | None,
+        most_samples: int | None = None,
     ) -> None:
         self.space = JointSpace(goals.arm, np.vstack([start, goals.points]))
         self._start, self._goals, self._metric, self._report = start, goals.points, metric, report
@@ -50,7 +54,7 @@ class LineSearch:
         )
         self._wanted, self._count = wanted, 1
         self._guides = TreeGuides(
-            self.space, metric.scale, start, goals.points, deadline, self._wants_more
+            self.space, metric.scale, start, goals.points, deadline, self._wants_more, most_samples
         )
 
     def run(self, count: int, pose: Pose | None) -> list[Floats]:

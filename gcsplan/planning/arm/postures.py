@@ -44,13 +44,25 @@ class PostureSearch:
         kinds: dict[object, list[int]] = {}
         for index, pose in enumerate(poses):
             kinds.setdefault(kind_of_pose(pose), []).append(index)
-        found, each = {}, max(min(seeds, _ALL_SEEDS // max(len(poses), 1)), _FEWEST_SEEDS)
+        found: dict[int, Postures] = {}
+        each = max(min(seeds, _ALL_SEEDS // max(len(poses), 1)), _FEWEST_SEEDS)
         for members in kinds.values():
             goals = PoseGoals(
                 self._arm.robot, poses[members[0]], [poses[k].matrix for k in members]
             )
             found |= dict(zip(members, self._solved(goals, start, each), strict=True))
         return [found[index] for index in range(len(poses))]
+
+    def freed(self, pose: Pose, values: Floats) -> Floats | None:
+        """The nearest free solution that is found by sliding from one that collides."""
+        spread = np.linspace(0, 1.0, _FEWEST_SEEDS)[:, None] ** 2
+        seeds = values + spread * self._random.normal(size=(len(spread), len(values)))
+        goals = PoseGoals(self._arm.robot, pose, [pose.matrix])
+        if not goals.leaves_freedom:
+            return None
+        points, met = self.wary.solved(goals, self._solver.solved(goals, seeds)[0], None, values)
+        points = points[met & are_free(self._arm, points)]
+        return points[costs_from(values, points, self._metric).argmin()] if len(points) else None
 
     def _solved(self, goals: PoseGoals, start: Floats, each: int) -> list[Postures]:
         count = len(goals.targets)

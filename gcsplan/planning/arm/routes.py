@@ -10,9 +10,10 @@ from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.collision.arm import Arm
 from gcsplan.freespace.collision.postures import examined
-from gcsplan.freespace.growth.joint_space import JointSpace
+from gcsplan.freespace.growth.joint_space import JointSpace, legs_of
 from gcsplan.freespace.growth.tubes import Tube, counterexamples, cut_back, tubes_around
 from gcsplan.gcs.metric import Metric
+from gcsplan.planning.arm.contacts import tightened_for
 from gcsplan.regions.route import Route
 
 
@@ -30,8 +31,9 @@ def route_through(tubes: tuple[Tube, ...], waypoints: Floats, metric: Metric) ->
     return Route(names, tubes, waypoints, metric.cost(waypoints))
 
 
-def space_for(arm: Arm, curves: Sequence[Floats]) -> JointSpace | None:
-    """With meshes split as their ends need. None if an end collides or a limit is passed."""
+def space_for(arm: Arm, curves: Sequence[Floats], line: Floats | None = None) -> JointSpace | None:
+    """With meshes split as their ends need, and as a free `line` beside them does. None if an end
+    collides or a limit is passed."""
     points, slack = np.concatenate(curves), 10 * JointSpace.round_off
     if (points < arm.robot.lower - slack).any() or (points > arm.robot.upper + slack).any():
         return None
@@ -40,6 +42,9 @@ def space_for(arm: Arm, curves: Sequence[Floats]) -> JointSpace | None:
         arm, collision = examined(arm, end, Deadline())
         if collision is not None:
             return None
+    has_hulls = any(part.can_tighten for _, part in arm.parts)
+    if line is not None and has_hulls:
+        arm = tightened_for(arm, legs_of(line))[0]
     return JointSpace(arm, points)
 
 

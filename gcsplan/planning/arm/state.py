@@ -35,17 +35,19 @@ class CellState:
     """It can be compared, hashed and pickled, and `Workcell.arm` makes an `Arm` of it.
 
     `moved` and `hold`, the values of joints that are not planned for, last from step to step.
-    `contact`, the names of objects that may be touched, and `keep` are those of one step.
+    `contact`, the names of objects that may be touched, and `keep` are those of one step. The
+    objects that are `absent` are left out, wherever they are.
     """
 
     moved: tuple[Moved, ...] = ()
     hold: tuple[tuple[str, float], ...] = ()
     contact: frozenset[str] = frozenset()
     keep: tuple[Keep, ...] = ()
+    absent: frozenset[str] = frozenset()
 
     def during(self, contact: Iterable[str] = (), keep: Iterable[Keep] = ()) -> "CellState":
         """For a step with these, in place of the last one's."""
-        return CellState(self.moved, self.hold, frozenset(contact), tuple(keep))
+        return CellState(self.moved, self.hold, frozenset(contact), tuple(keep), self.absent)
 
     def with_moved(self, moved: Moved) -> "CellState":
         others = (each for each in self.moved if each.name != moved.name)

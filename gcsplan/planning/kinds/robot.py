@@ -11,17 +11,20 @@ import numpy as np
 from gcsplan.arrays import Bools, Floats
 from gcsplan.deadline import Deadline
 from gcsplan.errors import InputError, SolverError
-from gcsplan.freespace.collision.arm import Arm
 from gcsplan.freespace.collision.postures import examined
 from gcsplan.freespace.contact import Contact
 from gcsplan.geometry import ConvexSet, Point
+from gcsplan.job.rejected import Rejected
+from gcsplan.job.steps import AnyOf
 from gcsplan.planning.arm.bounds import least_cost
 from gcsplan.planning.arm.cell import Workcell
 from gcsplan.planning.arm.contacts import first_contact
-from gcsplan.planning.arm.escape import Departure, departure, relaxed, stages
+from gcsplan.planning.arm.escape import Departure, departure, relaxed
 from gcsplan.planning.arm.goals import Goals, goals_for
+from gcsplan.planning.arm.handling import Handling
 from gcsplan.planning.arm.lines import LineSearch
-from gcsplan.planning.arm.routes import certified, route_along, space_for
+from gcsplan.planning.arm.proofs import Prover
+from gcsplan.planning.arm.routes import route_along, space_for
 from gcsplan.planning.certified import chained
 from gcsplan.planning.metric import metric_of
 from gcsplan.planning.outcome import NO_VERDICT, graded, joined, why_stopped
@@ -54,7 +57,7 @@ class RobotScene(MotionSpace):
         if limits.max_acceleration is None and limits.duration is None:
             assumed = self.robot._rates_or_assumed("max_acceleration")
             scene = replace(scene, trajectory=replace(limits, max_acceleration=assumed))
-        self.scene, self._metric = scene, metric_of(scene)
+        self.scene, self.metric = scene, metric_of(scene)
         self._assumptions = joined(*map(self._assumed, ("max_velocity", "max_acceleration")))
 
     def changed(self, scene: Scene, kept: Bools) -> "RobotScene":
@@ -62,22 +65,22 @@ class RobotScene(MotionSpace):
         other = copy.copy(self)
         other.scene = copy.copy(scene)
         vars(other.scene)["trajectory"] = self.scene.trajectory  # with what was assumed
-        other._metric = metric_of(other.scene)
+        other.metric = metric_of(other.scene)
         other.cell = self.cell.changed(scene.world, kept)
         return other
 
     def paths(self, query: Query, options: Options, deadline: Deadline) -> list[Found]:
-        if options.method != "auto":
-            raise InputError(f"an arm is planned by the method auto, not {options.method}")
+        said = self.notes(query, options)
         (leaving, goals), progress = self._ends(query, deadline), options.progress
         notes, least = joined(self._moved(query), self.cell.note), math.inf
         if not len(goals.points):
-            return [(self._pathless(goals.bound, joined(goals.reason, notes)), None)]
+            plan = self._pathless(goals.bound, joined(goals.reason, notes))
+            return [(replace(plan, _rejected=goals.rejected), None)]
 
         def report(line: Floats) -> None:
             nonlocal least
             least = min(
-                least, self._metric.cost(line) + (leaving.route.cost if leaving.route else 0)
+                least, self.metric.cost(line) + (leaving.route.cost if leaving.route else 0)
             )
             if progress:
                 progress(least, min(goals.bound, least))
@@ -85,9 +88,9 @@ class RobotScene(MotionSpace):
         if progress:
             progress(None, goals.bound)
         wanted = None if options.world_gap is None else goals.bound / (1 - options.world_gap)
-        search = LineSearch(leaving.point, goals, self._metric, deadline, report, wanted)
+        search = LineSearch(leaving.point, goals, self.metric, deadline, report, wanted)
         lines = search.run(options.count, query.goal if isinstance(query.goal, Pose) else None)
-        found = (route_along(search.space, line, self._metric, "") for line in lines)
+        found = (route_along(search.space, line, self.metric, "") for line in lines)
         routes = [chained(leaving.route, route) for route in found if route]
         stop = why_stopped(deadline)
         if not routes:
@@ -95,35 +98,39 @@ class RobotScene(MotionSpace):
                 raise SolverError("the path that was found failed its final check, and is withheld")
             reason = (stop or "the search ended") + NO_VERDICT
             return [(self._pathless(goals.bound, joined(reason, notes)), None)]
-        message = joined(stop, UNPROVED_REGIONS, notes, self._assumptions * options.smooth)
+        message = joined(stop, said)
         return [(self._plan(route, goals.bound, options.gap, message), route) for route in routes]
 
     def along(self, line: Floats, query: Query, deadline: Deadline) -> Route | None:
-        space = space_for(self._stages([line], query)[0][0], [line])
+        space = space_for(self._prover(query).stages([line])[0][0], [line])
         prefix = f"{zlib.crc32(line.tobytes()):08x}-"
-        return None if space is None else route_along(space, line, self._metric, prefix)
+        return None if space is None else route_along(space, line, self.metric, prefix)
 
     def first_contact(self, segments: Sequence[Segment], query: Query) -> Contact | None:
-        return first_contact(self._stages([each.control_points for each in segments], query))
+        return self._prover(query).first_contact([each.control_points for each in segments])
 
     def blocked(self, curves: Sequence[Floats], query: Query, known: int) -> Bools:
-        contact = first_contact(
-            (arm.beyond(known), some) for arm, some in self._stages(list(curves), query)
-        )
+        stages = self._prover(query).stages(curves)
+        contact = first_contact((arm.beyond(known), some) for arm, some in stages)
         return np.arange(len(curves)) >= (contact.curve if contact else len(curves))
 
     def certify(
         self, route: Route, curves: Sequence[Floats], query: Query, deadline: Deadline
     ) -> Route | None:
-        found: Route | None = route
-        for arm, some in self._stages(list(curves), query):
-            found = found and certified(space_for(arm, some), found, some)
-        return found
+        return self._prover(query).certified(route, curves)
+
+    def notes(self, query: Query, options: Options) -> str:
+        """For the message of a plan that has a path."""
+        if options.method != "auto":
+            raise InputError(f"an arm is planned by the method auto, not {options.method}")
+        assumed = self._assumptions * options.smooth
+        return joined(UNPROVED_REGIONS, self._moved(query), self.cell.note, assumed)
 
     def survey(self, query: Query) -> Survey:
         """An arm has no regions before a query, so this tells only of ends that collide."""
         arm, reasons = self.cell.arm(query.attached, query.obstacles), []
-        for role, end in (("start", query.start), ("goal", query.goal)):
+        # Steps change the cell, and may allow a contact at the start.
+        for role, end in () if query.steps else (("start", query.start), ("goal", query.goal)):
             if isinstance(end, Point) and (
                 collision := examined(arm, self._within(end), Deadline())[1]
             ):
@@ -137,14 +144,16 @@ class RobotScene(MotionSpace):
 
     def _ends(self, query: Query, deadline: Deadline) -> tuple[Departure, Goals]:
         first, goal = (query.start, query.goal) if query.start and query.goal else query.ends
-        start, arm = self._within(first), self.cell.arm(query.attached, query.obstacles)
-        leaving = departure(arm, start, self._metric, self.cell.world.escape, deadline)
+        assert not isinstance(goal, AnyOf)
+        start, arm = self._within(first), self._prover(query).arm
+        leaving = departure(arm, start, self.metric, self.cell.world.escape, deadline)
         if leaving.fault:
             bound = math.inf if leaving.is_impossible else 0.0
-            return leaving, Goals(arm, start[None][:0], bound, f"at the start, {leaving.fault}")
-        goals = goals_for(leaving.arm, leaving.point, goal, self._metric, deadline)
+            reason, rejected = f"at the start, {leaving.fault}", Rejected(start, leaving.bodies)
+            return leaving, Goals(arm, start[None][:0], bound, reason, (rejected,))
+        goals = goals_for(leaving.arm, leaving.point, goal, self.metric, deadline)
         if leaving.route and goals.bound < math.inf:
-            bound = least_cost(self.robot, self._metric, Point(start), goal)
+            bound = least_cost(self.robot, self.metric, Point(start), goal)
             goals = replace(goals, bound=bound)
         return leaving, goals
 
@@ -170,9 +179,8 @@ class RobotScene(MotionSpace):
         joints = "each joint" if unstated.all() else ", ".join(names)
         return f"no file gives a {key} for {joints}, so it is {ASSUMED_RATE:g}"
 
-    def _stages(self, curves: list[Floats], query: Query) -> list[tuple[Arm, list[Floats]]]:
-        arm = self.cell.arm(query.attached, query.obstacles)
-        return stages(arm, curves, self.cell.world.escape)
+    def _prover(self, query: Query) -> Prover:
+        return Prover(Handling(self.cell, query), self.metric, query)
 
     @staticmethod
     def _pathless(bound: float, message: str) -> Plan:

@@ -56,7 +56,7 @@ class AxisWithin(SmoothConstraint):
 
     def _angles(self, values: Floats) -> Floats:
         axes = self._frame.states(values)[0] @ self._axis @ self._axes
-        return np.arctan2(norms(axes[:, :2]), axes[:, 2])
+        return np.asarray(np.arctan2(norms(axes[:, :2]), axes[:, 2]))
 
 
 def _written(vector: Floats) -> str:

@@ -17,7 +17,7 @@ class JointRanges(SmoothConstraint):
 
     def depths(self, values: Floats) -> Floats:
         chosen = values @ self._chosen.T
-        return np.minimum(chosen - self._lower, self._upper - chosen)
+        return np.asarray(np.minimum(chosen - self._lower, self._upper - chosen))
 
     def accelerations(self, speeds: Floats, accelerations: Floats) -> Floats:
         return accelerations @ self._chosen.T
