@@ -10,6 +10,7 @@ Coordinates are such that the speed limit is 1, the start is at time 0, and no c
 import functools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -154,7 +155,7 @@ class CellGraph:
         if arrival is not None:
             least = functools.cache(lambda where: self.least_through(where.corners))
             through = np.array([least(each.where) for each in vertices] + [0.0, 0.0])
-        return ConicGraph(
+        network = ConicGraph(
             dimensions=np.full(len(groups), self._start.dimension + 1),
             form=form,
             tails=tails,
@@ -169,6 +170,11 @@ class CellGraph:
             guess=np.ones(len(tails)),
             shortcut=None if arrival is None else self._leg,
         )
+        if through is None:
+            return network
+        # A path is no better than the worst of its vertices, such as the one at a closed door.
+        onwards = network.distances(np.zeros(len(tails)), forward=False, lower=through)
+        return replace(network, least_through=np.maximum(through, onwards))
 
     def _duals(self, vectors: Floats) -> Floats:
         """Each u scaled so that u · step is at most the time that the step takes."""
