@@ -22,10 +22,11 @@ _INSTANT = 1e-9  # seconds
 
 
 def corridor(
-    legs: Track, still: Sequence[Region], boxes: Floats, forecast: Forecast
+    legs: Track, still: Sequence[Region], boxes: Floats, forecast: Forecast, inset: float = 0.0
 ) -> list[Polytope] | None:
     """For each straight leg, the points (x, t) of its `still` region and of its box (2, d + 1)
-    that planes keep clear of the movers. A set holds its leg if that is clear.
+    that planes keep clear of the movers. The planes stand `inset` farther off, except
+    where the path's own ends need that room. But for this, a set holds its leg if that is clear.
 
     None if a leg runs so deep into a mover that no side of it is the nearest.
     """
@@ -34,12 +35,11 @@ def corridor(
         if (planes := _planes(legs, _in_chords(met, boxes))) is None:
             return None
         owners.append(planes[0])
-        found.append(planes[1])
+        found.append(_inset(*planes, legs, inset))
     for leg, region in enumerate(still):
         owners.append(np.full(len(region.b), leg))
         found.append(np.column_stack([region.A, np.zeros(len(region.b)), region.b]))
     leg_of, rows = np.concatenate(owners), np.concatenate(found)
-    rows /= norms(rows[:, :-1])[:, None]
     farthest = np.where(rows[:, :-1] > 0, boxes[leg_of, 1], boxes[leg_of, 0])
     cutting = np.flatnonzero(dots(rows[:, :-1], farthest) > rows[:, -1])
     cutting = cutting[leg_of[cutting].argsort(kind="stable")]
@@ -58,6 +58,16 @@ def boxes_round(legs: Track, reach: Floats, slack: float, within: Floats) -> Flo
     return np.stack(
         [np.column_stack([lower, first]), np.column_stack([upper, legs.ends + slack])], axis=1
     )
+
+
+def _inset(owners: Ints, rows: Floats, legs: Track, inset: float) -> Floats:
+    rows = rows / norms(rows[:, :-1])[:, None]
+    ends = np.column_stack([legs.corners[[0, -1]], legs.times[[0, -1]]])
+    room = rows[:, -1:] - rows[:, :-1] @ ends.T
+    is_needed = (owners[:, None] == [0, len(legs.ends) - 1]) & (room > -inset)
+    is_needed[:, 1] &= rows[:, -2] == 0  # the arrival's time is free
+    rows[:, -1] -= np.where(is_needed, room.clip(0, inset), inset).min(axis=1)
+    return rows
 
 
 def _polytope(rows: Floats, box: Floats, middle: Floats) -> Polytope:
