@@ -13,6 +13,8 @@ from gcsplan.arrays import Bools, Floats, Ints, norms
 from gcsplan.freespace.collision.curves import near_pieces
 from gcsplan.freespace.collision.layer import Approaches
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
+from gcsplan.freespace.growth.ends import directions
+from gcsplan.freespace.growth.free_space import Region
 from gcsplan.freespace.growth.regions import grow
 from gcsplan.freespace.moving.obstacle import MovingObstacle
 from gcsplan.freespace.moving.track import Track
@@ -22,6 +24,7 @@ from gcsplan.geometry.distance import shares_along
 
 _MOST_HALVINGS = 30
 _MOST_PARTS = 8192  # beyond four for each curve
+_DEEP, _SHIFTS = 0.3, 200  # of its size: how far into a mover a leg may run; the tries to get out
 _FAR = 1e4  # sizes of a piece: its nearest point to one so far off is its farthest that way
 _TOLERANCE = 1e-8  # of a mover's size: by this much a curve may come nearer than it should
 
@@ -133,7 +136,9 @@ class SolidMover:
         return _touching(index.approaches, relative, least) | (index.enclosing(relative[:, 0]) >= 0)
 
     def faces(self, bodies: Ints, legs: Floats, offsets: Floats) -> tuple[Faces, Bools]:
-        regions = [grow(self.index, start, end) for start, end in legs - offsets]
+        regions = [
+            region_beside(self.index, ends, _DEEP * self.sizes[0]) for ends in legs - offsets
+        ]
         found = [each for each in regions if each is not None]
         normals = np.concatenate([legs[:0, 0], *(each.A for each in found)])
         limits = np.concatenate([np.zeros(0), *(each.b for each in found)])
@@ -182,6 +187,19 @@ def movers_in(
         else:
             movers.append(SolidMover.of(each, track, clearance))
     return [RoundMovers(labels, tracks, np.array(radii)), *movers] if tracks else movers
+
+
+def region_beside(index: ObstacleIndex, ends: Floats, reach: float) -> Region | None:
+    """A free region round a segment (2, d) or, if that runs into a piece, round the nearest copy of
+    it within `reach` that does not."""
+    if (region := grow(index, *ends)) is not None and index.enclosing(ends[:1])[0] < 0:
+        return region
+    shifts = np.geomspace(reach / 1000, reach, _SHIFTS)[:, None] * directions(
+        _SHIFTS, ends.shape[1]
+    )
+    starts, lasts = ends[:, None] + shifts * ~index.world._flat
+    free = np.flatnonzero(index.clear(starts, lasts, index.margin) & (index.enclosing(starts) < 0))
+    return grow(index, starts[free[0]], lasts[free[0]]) if len(free) else None
 
 
 def label_of(mover: MovingObstacle) -> str:

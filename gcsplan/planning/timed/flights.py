@@ -117,7 +117,7 @@ class TimedFlight:
             if track and (wait := float(track.begins[-len(unhindered.segments)])) > 0:
                 waiting = [_standstill(state[0], wait), *unhindered.segments]
                 best = _earlier(best, Trajectory(waiting, limits))
-        least = path.ends[-1] + ramp_time(limits) if path else math.inf
+        least = path.ends[-1] + ramp_time(limits, self._space.scene.dimension) if path else math.inf
         for reference in self._references(search, leg, state, path):
             if (best and best.duration <= least * _GOOD_ENOUGH) or self._deadline.expired:
                 return best
@@ -167,7 +167,10 @@ class TimedFlight:
         self, search: PathSearch, leg: Leg, state: Floats, path: Track | None
     ) -> Iterator[Track]:
         """Timed paths to smooth. They begin as a robot can: with a lag, or straight on."""
-        ramp, speed = ramp_time(self._limits), 1 / float(search.metric.scale.max())
+        ramp, speed = (
+            ramp_time(self._limits, self._space.scene.dimension),
+            1 / float(search.metric.scale.max()),
+        )
         sizes = [float(each.sizes.min()) for each in search.forecast.movers]
         room = min(speed * ramp / 8, _MOST_SPARE * min(sizes, default=math.inf))
         if self._arena.index is None:  # an arm's speeds are no lengths
@@ -210,7 +213,7 @@ class TimedFlight:
         """The sure way: brake, and then go straight from rest to rest, with waits in between."""
         limits, ramp = (
             replace(self._limits, start_velocity=None, start_acceleration=None),
-            ramp_time(self._limits),
+            ramp_time(self._limits, self._space.scene.dimension),
         )
 
         def straight(start: Floats, end: Floats) -> Track:

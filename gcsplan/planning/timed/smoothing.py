@@ -147,16 +147,18 @@ def _regions(
     old: list[Region],
     deadline: Deadline,
 ) -> list[Region] | None:
-    """For each leg, its tube, or a region of the still space; the `old` one if the leg, which is the
-    chord of a curve in that, cuts into an obstacle."""
-    regions = []
+    """For each leg, its tube or a region of the still space.
+
+    A leg may be the chord of a curve, and cut into an obstacle that the curve goes round. It then
+    keeps its `old` region, which holds that curve, unless regions are only nearly free.
+    """
+    regions, keeps_old = [], np.zeros(len(spans), dtype=bool)
+    if old and isinstance(space, Workspace):
+        keeps_old = ~space.clear(legs.points[:, 0], legs.points[:, 1])
     for leg, span in enumerate(spans.tolist()):
-        ends = legs.points[leg]
-        if span in course.tubes:
-            regions.append(course.tubes[span])
-        elif old and not space.clear(ends[:1], ends[1:])[0] and isinstance(space, Workspace):
-            regions.append(old[leg])
-        elif grown := space.grow(ends, deadline):
+        if span in course.tubes or keeps_old[leg]:
+            regions.append(course.tubes.get(span) or old[leg])
+        elif grown := space.grow(legs.points[leg], deadline):
             regions += grown
         else:
             return None
