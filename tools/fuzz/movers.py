@@ -114,7 +114,9 @@ def random_case(seed):
         obstacles.append(shape)
         bodies.append(
             lambda X, T, distance=distance, offsets=offsets, during=during: np.where(
-                (during[0] <= T) & (T <= during[1]), distance(X - offsets(T)), np.inf  # noqa: SIM300
+                (during[0] <= T) & (T <= during[1]),
+                distance(X - offsets(T)),
+                np.inf,  # noqa: SIM300
             )
         )
     limits = {"max_velocity": random.uniform(0.7, 1.5, size) if seed % 3 == 1 else 1.0}
@@ -136,12 +138,16 @@ def room(case, X, T):
 def check_motion(case, plan):
     """Raises AssertionError unless the plan's motion is free, in time and within the limits."""
     limits, trajectory = case.scene.trajectory, plan.trajectory
-    T = np.append(np.arange(0, plan.cost, 2e-3), np.arange(plan.cost, plan.cost + LAST_CHANGE, 0.01))
+    T = np.append(
+        np.arange(0, plan.cost, 2e-3), np.arange(plan.cost, plan.cost + LAST_CHANGE, 0.01)
+    )
     if trajectory is None:
         X = np.column_stack([np.interp(T, plan.times, axis) for axis in plan.waypoints.T])
         assert plan.times[0] == 0
         assert plan.times[-1] == plan.cost
-        rates = {1: np.diff(plan.waypoints, axis=0) / np.maximum(np.diff(plan.times), 1e-300)[:, None]}
+        rates = {
+            1: np.diff(plan.waypoints, axis=0) / np.maximum(np.diff(plan.times), 1e-300)[:, None]
+        }
     else:
         assert trajectory.duration == plan.cost
         X, curve = trajectory(T), trajectory.to_bpoly()
@@ -170,7 +176,8 @@ def wave_arrival(case, cell=0.1, tick=0.3):
     count = round(SIDE / cell) + 1
     X = np.stack(np.mgrid[:count, :count], axis=-1).reshape(-1, 2) * cell
     start, goal = (
-        tuple(np.round(end.center / cell).astype(int)) for end in (case.scene.start, case.scene.goal)
+        tuple(np.round(end.center / cell).astype(int))
+        for end in (case.scene.start, case.scene.goal)
     )
     margin = np.linalg.norm(speed) * tick / 2 + 0.06
     reached = np.zeros((count, count), dtype=bool)
