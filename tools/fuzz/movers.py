@@ -114,9 +114,9 @@ def random_case(seed):
         obstacles.append(shape)
         bodies.append(
             lambda X, T, distance=distance, offsets=offsets, during=during: np.where(
-                (during[0] <= T) & (T <= during[1]),
+                (during[0] <= T) & (during[1] >= T),
                 distance(X - offsets(T)),
-                np.inf,  # noqa: SIM300
+                np.inf,
             )
         )
     limits = {"max_velocity": random.uniform(0.7, 1.5, size) if seed % 3 == 1 else 1.0}
@@ -130,7 +130,7 @@ def random_case(seed):
 
 
 def room(case, X, T):
-    """How much farther than the clearance each point is from everything, at seconds from the start."""
+    """By how much each point is beyond the clearance, at its time from the start."""
     gaps = [np.minimum(X, SIDE - X).min(axis=1), *(b(X, T + case.start_time) for b in case.bodies)]
     return np.min(gaps, axis=0) - case.scene.world.clearance
 
@@ -151,7 +151,7 @@ def check_motion(case, plan):
     else:
         assert trajectory.duration == plan.cost
         X, curve = trajectory(T), trajectory.to_bpoly()
-        inside = T[T < plan.cost]  # noqa: SIM300
+        inside = T[plan.cost > T]
         rates = {order: curve(inside, order) for order in (1, 2, 3)}
         for order in (0, 1, 2):
             before, after = (curve(trajectory.knots[1:-1] + shift, order) for shift in (-1e-12, 0))
