@@ -13,7 +13,7 @@ from gcsplan.gcs.metric import Metric
 from gcsplan.gcs.terms import distances
 from gcsplan.geometry import ConvexSet, Point
 from gcsplan.geometry.placement import quaternion_of
-from gcsplan.job.steps import AnyOf, Line, Step, To, choices_of
+from gcsplan.job.steps import Line, Step, To, choices_of, places_of
 from gcsplan.robot.course import TURN_TOLERANCE
 from gcsplan.robot.link_frame import LinkFrame
 from gcsplan.robot.model import Robot
@@ -102,11 +102,6 @@ def block_bounds(
             found = np.minimum.reduceat(found, np.cumsum([0, *map(len, side)])[:-1], axis)
     found = np.maximum(found, [each.approach for each in outlines])
     return np.asarray(found + [each.lines for each in outlines])
-
-
-def places_of(step: Step) -> tuple[Place | AnyOf, ...]:
-    """Those that it passes, in order."""
-    return (step.place,) if isinstance(step, To) else step.places if isinstance(step, Line) else ()
 
 
 class _Outline:

@@ -21,9 +21,10 @@ from gcsplan.job.steps import (
     Step,
     To,
     choices_of,
+    places_of,
     single_steps,
 )
-from gcsplan.planning.arm.bounds import block_bounds, places_of
+from gcsplan.planning.arm.bounds import block_bounds
 from gcsplan.planning.arm.cell import Workcell
 from gcsplan.planning.arm.courses import course_of, meets
 from gcsplan.planning.arm.escape import relaxed

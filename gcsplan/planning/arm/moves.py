@@ -26,7 +26,7 @@ from gcsplan.planning.arm.ways import Way, WayFinder, is_straight
 from gcsplan.planning.certified import chained
 from gcsplan.planning.outcome import NO_VERDICT, why_stopped
 from gcsplan.planning.query import Query
-from gcsplan.planning.tasks.job_space import Block, Leg
+from gcsplan.planning.tasks.job_space import Block, Leg, speed_limit
 from gcsplan.regions.route import Route
 from gcsplan.robot.course import Course
 from gcsplan.robot.pose import Pose
@@ -148,7 +148,9 @@ class Mover:
     def _leg(self, part: Part, route: Route | None, pinned: list[int], doing: Doing) -> Leg:
         query = replace(self._query, steps=(), done=part.done, doing=doing)
         pins = {} if route is None else {at: Point(route.waypoints[at]) for at in pinned}
-        return Leg(route, query, pins)
+        speed = None if doing.line is None else getattr(part.step, "speed", None)
+        limits = () if speed is None else (speed_limit(self._handling.arm(part.cell).robot, speed),)
+        return Leg(route, query, pins, limits=limits)
 
     def _rest(self, step: Step, way: Way, cell: CellState, here: Floats) -> CellState | Setback:
         """The cell after a step that stands still."""

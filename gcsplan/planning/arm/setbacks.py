@@ -12,8 +12,7 @@ from gcsplan.arrays import Floats, norms
 from gcsplan.freespace.collision.arm import Arm
 from gcsplan.freespace.collision.postures import Collision, bodies_in
 from gcsplan.job.rejected import MOST_REJECTED, Rejected
-from gcsplan.job.steps import Done, Step, To, choices_of
-from gcsplan.planning.arm.bounds import places_of
+from gcsplan.job.steps import Done, Step, To, choices_of, places_of
 from gcsplan.planning.arm.cell import CONTACT_DEPTH
 from gcsplan.planning.arm.handling import Handling
 from gcsplan.planning.arm.state import CellState

@@ -23,9 +23,10 @@ from gcsplan.job.steps import (
     Step,
     To,
     choices_of,
+    places_of,
     single_steps,
 )
-from gcsplan.planning.arm.bounds import Place, places_of
+from gcsplan.planning.arm.bounds import Place
 from gcsplan.planning.arm.courses import approach_course, line_course
 from gcsplan.planning.arm.escape import relaxed
 from gcsplan.planning.arm.goals import postures_in, with_other_turns, within_limits

@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
@@ -20,6 +20,11 @@ from gcsplan.job.rejected import Rejected
 from gcsplan.job.steps import Doing, Step
 from gcsplan.planning.query import Query
 from gcsplan.regions.route import Route
+from gcsplan.trajectory.limits import NormLimit
+from gcsplan.trajectory.limits.protocol import Limit
+
+if TYPE_CHECKING:
+    from gcsplan.robot.model import Robot
 
 # The steps of a block. The start and the end of a job are blocks with none, and the goal is a `To`
 # with no name.
@@ -149,6 +154,16 @@ class JobSpace(Protocol):
         """For the final check: how the curves, which lead to `end`, fail to do the step, as in
         "misses its place"; or "". `place` is the one chosen, or None. The bodies and the limits are
         checked apart from this."""
+
+
+def speed_limit(robot: Robot | None, speed: float) -> Limit:
+    """A step's `speed`: that of an arm's tool, or else of the vehicle."""
+    if robot is None:
+        return NormLimit("speed", 1, speed)
+    from gcsplan.robot.link_frame import LinkFrame
+    from gcsplan.trajectory.limits.tool_speed import ToolSpeed
+
+    return ToolSpeed(LinkFrame(robot, robot._link_or_tool(None, ())), speed, "speed")
 
 
 def label(step: Step) -> str:
