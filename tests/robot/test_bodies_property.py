@@ -149,3 +149,54 @@ def episode(seed, folder):
 
 def test_no_name_lets_a_body_through_another(tmp_path):
     assert sum(episode(seed, tmp_path) for seed in range(8)) >= 16
+
+
+def assert_job_is_free(plan, carrying, afterwards):
+    release = next((each.time for each in plan.steps or () if each.name == "drop"), 0.0)
+    times = np.linspace(0, plan.trajectory.duration, 300)
+    for oracle, during in ((carrying, times < release), (afterwards, times >= release)):
+        if during.any():
+            assert oracle.least_gap(plan.trajectory(times[during])) > -1e-6
+
+
+def job_episode(seed, folder):
+    """A can is picked up, carried and left in the arm's way. Half way, another planner takes over."""
+    random = np.random.default_rng(seed)
+    home = np.array([0, 0.3, 1.1, 0, 0.7, 0])
+    a, b, c = (home + np.r_[waist, random.uniform(-0.2, 0.2, 5)] for waist in (-1.6, 0.0, 1.6))
+    offset, touch = [0, 0.14, -0.02], [pick(random, NAMES[4:])]
+    load = Attached("tool", Ball(offset, 0.03, name="can"), touch)
+    lying, left = (
+        Ball(ROBOT.pose(q, "tool").matrix[:3] @ [*offset, 1], 0.03, name="can") for q in (a, b)
+    )
+    others, allow = in_the_way(random, a, b, [load]), [("hand", pick(random, ["cup", "wrist"]))]
+    steps = [gcsplan.Attach("can", touch=touch), gcsplan.To(b), gcsplan.Release("can", name="drop")]
+    robot = gcsplan.Robot(**HERON, group="arm", allow=allow, tool="tool")
+    scene = Scene(robot=robot, world=World(obstacles=[*others, lying]))
+    try:
+        plan = Planner(scene).plan(a, c, steps=steps, time_limit=SECONDS)
+    except InputError as error:
+        if "are named 'can'" not in str(error):
+            raise
+        return 0
+    oracles = judge([*others, lying], [load], allow), judge([*others, left], [], allow)
+    assert plan.trajectory, plan.message
+    assert_job_is_free(plan, *oracles)
+    planner, plan = through_files(scene, plan, folder)
+    assert planner.verify(folder / "plan.json")
+    # A mote where the can passes, which the arm itself may well miss.
+    time = plan.steps[-1].time / 2
+    mote = Ball(ROBOT.pose(plan.trajectory(time), "tool").matrix[:3] @ [*offset, 1], 0.001)
+    assert planner.verify(plan, obstacles=[mote]).faults[0].time < time
+    later = planner.replan(
+        plan, random.uniform(0.1, 0.9) * plan.trajectory.duration, time_limit=SECONDS
+    )
+    assert later.trajectory_status == "found", later.message
+    assert_job_is_free(later, *oracles)
+    planner, later = through_files(scene, later, folder)
+    assert planner.verify(later).faults == ()
+    return 1
+
+
+def test_a_load_is_known_wherever_its_job_is_taken_over(tmp_path):
+    assert sum(job_episode(seed, tmp_path) for seed in range(5)) >= 3

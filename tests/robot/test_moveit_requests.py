@@ -4,6 +4,9 @@ from contextlib import nullcontext
 
 import numpy as np
 import pytest
+import trimesh
+import yaml
+from arm_oracle import box, cylinder, joint, link, sphere, urdf
 from moveit_messages import (
     BALL,
     HERON,
@@ -21,6 +24,8 @@ from scipy.spatial.transform import Rotation
 
 import gcsplan
 from gcsplan import InputError
+from gcsplan.planning.arm.blocked_boxes import collision_throughout
+from gcsplan.planning.arm.cell import Workcell
 
 pytestmark = pytest.mark.filterwarnings("error")
 ARM = gcsplan.Robot(**HERON, group="arm")
@@ -103,11 +108,56 @@ def test_a_joint_goal_is_met_anywhere_within_its_tolerances(load):
     assert end_of(load(post, asked=request(goal))) == pytest.approx([0.8, *START[1:]], abs=1e-3)
 
 
+@pytest.mark.parametrize("shape", ["sphere", "box", "cylinder", "mesh"])
+def test_a_goal_with_a_small_tolerance_is_infeasible_only_if_all_of_it_collides(tmp_path, shape):
+    """The body reaches 0.1 along a slide, towards a wall at 1."""
+    trimesh.creation.box([0.2] * 3).export(tmp_path / "cube.stl")
+    shapes = {"sphere": sphere(0.1), "box": box(0.2, 0.2, 0.2), "cylinder": cylinder(0.1, 0.2)}
+    car = link("car", (shapes.get(shape, '<mesh filename="cube.stl"/>'),))
+    slide = joint("x", "prismatic", "rail", "car", axis=(1, 0, 0))
+    robot = gcsplan.Robot(urdf(tmp_path, link("rail"), car, slide))
+    wall = gcsplan.Box([1, -1, -1], [2, 1, 1], name="wall")
+    for goal, is_blocked in ((0.9012, True), (0.9008, False)):
+        asked = {"goal_constraints": [joint_goal(0.001, x=goal)]}
+        (tmp_path / "request.yaml").write_text(yaml.safe_dump(asked))
+        scene = gcsplan.moveit_scene(
+            robot, None, tmp_path / "request.yaml", obstacles=[wall], start=[0]
+        )
+        plan = gcsplan.solve(scene, smooth=False, time_limit=120)
+        assert (plan.status == "infeasible") == is_blocked
+        assert ("car collides with wall" in plan.message) == is_blocked
+        middle = gcsplan.Box([goal - 0.001], [goal + 0.001])
+        assert bool(collision_throughout(Workcell(robot, scene.world).arm(), middle)) == is_blocked
+
+
 def test_a_joint_that_the_goal_does_not_name_may_move(load):
     post = BALL | {"id": "post", "pose": at(*ARM.pose([1.5, *START[1:]], "hand").position)}
     end = end_of(load(post, asked=request(joint_goal(waist=1.5))))
     assert end[0] == pytest.approx(1.5)
     assert np.abs(end[1:] - START[1:]).max() > 0.01
+
+
+def test_any_goal_will_do_and_the_nearest_free_one_is_taken(load):
+    goals = [dict(zip(JOINTS, [waist, *START[1:]], strict=True)) for waist in (1.1, 2.5, -1.3)]
+    post = BALL | {"id": "post", "pose": at(*ARM.pose(list(goals[0].values()), "hand").position)}
+    asked = request(joint_goal(waist=0, grip=0.03), *(joint_goal(**each) for each in goals))
+    with pytest.warns(UserWarning, match=r"grip must be 0\.03, but it is held at 0.*passed over"):
+        scene = load(post, asked=asked)
+    assert end_of(scene) == pytest.approx([-1.3, *START[1:]])
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        ("box", [0.1, 6, 0.1], at(3.4, 0, 0.5, orientation=QUARTER)),
+        ("cylinder", [6, 0.05], at(3.4, 0, 0.5, orientation=[0, 1, 0, 1])),
+    ],
+)
+def test_a_region_is_reached_though_its_centre_is_out_of_reach(load, shape):
+    goal = in_region(("sphere", [0.1], at(9, 0, 0)), shape, target_point_offset=[0, 0, 0.1])
+    x, y, z = ARM.pose(end_of(load(asked=request(goal))), "tool").matrix[:3] @ [0, 0, 0.1, 1]
+    assert x >= 0.4 - 1e-5
+    assert np.linalg.norm([y, z - 0.5], np.inf if shape[0] == "box" else 2) <= 0.05 + 1e-5
 
 
 @pytest.mark.parametrize("parameterization", [0, 1])

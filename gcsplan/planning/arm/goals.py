@@ -7,12 +7,12 @@ import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
-from gcsplan.freespace.collision.arm import Arm, reach_of
+from gcsplan.freespace.collision.arm import Arm
 from gcsplan.freespace.collision.postures import Collision, are_free, bodies_in, examined
 from gcsplan.gcs.metric import Metric
 from gcsplan.geometry import Box, ConvexSet, Point
 from gcsplan.job.rejected import MOST_REJECTED, Rejected
-from gcsplan.kernels.arm.tables import GAIN, VARIABLE
+from gcsplan.planning.arm.blocked_boxes import collision_throughout
 from gcsplan.planning.arm.bounds import least_cost, turns_towards
 from gcsplan.planning.arm.postures import Postures, PostureSearch, costs_from, distinct, varied
 from gcsplan.robot.model import Robot
@@ -86,10 +86,7 @@ def rules_out(arm: Arm, box: ConvexSet, collision: Collision) -> bool:
     if isinstance(box, Point):
         # A range that a continuous joint must keep may hold another of its turns.
         return collision.certain and bool(collision.owners or not arm.robot._periodic)
-    mounts, variables = arm.robot._kinematics.mounts, arm.robot._kinematics.joints[:, VARIABLE]
-    travel = np.abs(mounts[:, GAIN]) @ (box.upper - box.lower)[variables]
-    lever = max(2 * reach_of(arm.robot, arm.bodies), 1.0)
-    return collision.certain and collision.depth > travel * lever
+    return bool(collision.owners) and collision_throughout(arm, box) is not None
 
 
 def within_limits(robot: Robot, place: ConvexSet) -> Box:
