@@ -11,6 +11,7 @@ import numpy as np
 
 from gcsplan import limits
 from gcsplan.errors import InputError, Key, suggestion
+from gcsplan.freespace.obstacles.namesakes import are_one_object
 from gcsplan.job.steps import (
     AnyOf,
     AnyOrder,
@@ -51,7 +52,7 @@ def checked_steps(
     if scene.robot is not None:
         world = [*(scene.world.obstacles if scene.world else ()), *obstacles]
         carried = scene.robot.attached if attached is None else attached
-        hands = _Hands([each.name for each in world], [each.obstacle.name for each in carried])
+        hands = _Hands(world, [each.obstacle.name for each in carried])
         hands.follow([each.step for each in done], {})
         hands.follow(job, checker.keys)
     return job
@@ -179,10 +180,11 @@ def _check_sizes(step: Step, keys: Sequence[str], sizes: Sequence[int]) -> None:
 class _Hands:
     """Follows what an arm holds through a job, as far as that is the same in every order."""
 
-    def __init__(self, lying: Sequence[str | None], held: Sequence[str | None]) -> None:
-        self._counts: dict[str, int] = {}
-        for name in filter(None, lying):
-            self._counts[name] = self._counts.get(name, 0) + 1
+    def __init__(self, lying: Sequence[Any], held: Sequence[str | None]) -> None:
+        self._pieces: dict[str, list[Any]] = {}
+        for obstacle in filter(lambda each: each.name, lying):
+            self._pieces.setdefault(obstacle.name, []).append(obstacle)
+        self._counts = {name: len(pieces) for name, pieces in self._pieces.items()}
         self._counts |= dict.fromkeys(filter(None, held), 1)
         self._may_be_held = set(filter(None, held))
         self._may_lie = set(self._counts) - self._may_be_held
@@ -225,6 +227,6 @@ class _Hands:
         if name not in self._counts:
             advice = suggestion(name, self._counts) if self._counts else "none has a name"
             raise InputError(f"no obstacle is named {name!r}; {advice}", (key,))
-        if self._counts[name] > 1:
+        if self._counts[name] > 1 and not are_one_object(self._pieces[name]):
             cause = f"{self._counts[name]} obstacles are named {name!r}; give each its own name"
             raise InputError(cause, (key,))

@@ -160,7 +160,7 @@ def assert_job_is_free(plan, carrying, afterwards):
 
 
 def job_episode(seed, folder):
-    """A can is picked up, carried and left in the arm's way. Half way, another planner takes over."""
+    """A can is picked up, carried and left in the arm's way. Then another planner takes over."""
     random = np.random.default_rng(seed)
     home = np.array([0, 0.3, 1.1, 0, 0.7, 0])
     a, b, c = (home + np.r_[waist, random.uniform(-0.2, 0.2, 5)] for waist in (-1.6, 0.0, 1.6))

@@ -234,6 +234,22 @@ def test_a_request_keeps_the_scenes_loads_unless_it_removes_them(load):
         assert names(state(is_diff=True, attached_collision_objects=[removal])) == left
 
 
+def test_a_step_picks_up_every_shape_of_an_object(load):
+    """A dumbbell's two balls do not touch, and the post is in the way of the far one alone."""
+    hand = gcsplan.Robot(**HERON, group="arm").pose(START, "tool")
+    balls = {
+        "primitives": BALL["primitives"] * 2,
+        "primitive_poses": [at(0, 0, 0.1), at(0.4, 0, 0.1)],
+    }
+    dumbbell = balls | {"id": "dumbbell", "pose": at(*hand.position, orientation=hand.orientation)}
+    far = hand.matrix[:3] @ [0.4, 0, 0.1, 1]
+    turned = np.hypot(*far[:2]) * np.array([np.cos(1), np.sin(1)])
+    post = BALL | {"id": "post", "pose": at(*turned, far[2])}
+    ours = {"robot": HERON | {"tool": "tool"}, "steps": [{"attach": "dumbbell"}]}
+    plan = gcsplan.solve(load(dumbbell, post, ours=ours), smooth=False)
+    assert "dumbbell collides with post" in plan.message
+
+
 def test_the_matrix_overrules_the_srdf(load, tmp_path):
     def forbidding(*links):
         return {"entry_names": list(links), "entry_values": [[False, False]] * 2}
