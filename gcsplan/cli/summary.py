@@ -5,6 +5,7 @@ import itertools
 from gcsplan.cli.output import abridged, counted
 from gcsplan.planning.plan import Plan
 from gcsplan.scene.model import Scene
+from gcsplan.trajectory.compliance import binding_limits
 
 _MEANINGS = {
     "optimal": "no {rival} costs less, to within the gap",
@@ -63,6 +64,9 @@ def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
         segments = counted(len(plan.trajectory.segments), "segment")
         scope = "" if by_duration else " (the proof covers the path's cost, not this time)"
         rows.append(("trajectory", f"{plan.trajectory.duration:.4g} s in {segments}{scope}"))
+        if binding := binding_limits(plan.trajectory):
+            shares = (f"{name} {max(share, 0.01):.0%}" for name, share in binding.items())
+            rows.append(("at its limit", f"{', '.join(shares)} of the time"))
     elif plan.trajectory_status is not None:
         rows.append(("trajectory", _NO_TRAJECTORY[plan.trajectory_status]))
     if plan.method:

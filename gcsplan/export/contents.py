@@ -64,3 +64,11 @@ def axis_names(plan: Plan, names: Sequence[str] | None) -> list[str] | None:
     if not named or len(listed) != count or len(set(listed)) != count:
         raise InputError(f"there must be {count} different names, one an axis", ("names",))
     return listed
+
+
+def yaw_name(axes: Sequence[str]) -> str:
+    """A name for the planned heading that no axis has."""
+    name = "yaw"
+    while name in axes:
+        name = f"planned_{name}"
+    return name

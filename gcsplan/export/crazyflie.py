@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
@@ -10,18 +9,16 @@ from numpy.polynomial import Chebyshev, Polynomial
 from gcsplan.arrays import Floats
 from gcsplan.errors import InputError
 from gcsplan.export.contents import has_free_regions, trajectory_of
+from gcsplan.export.flight_pieces import line_speeds, step_knots, why_unflyable, with_heading
 from gcsplan.export.placement import placement_of
 from gcsplan.geometry import ConvexSet, bezier
 from gcsplan.planning.plan import Plan
 from gcsplan.trajectory import Trajectory
-from gcsplan.trajectory.compliance import first_excess
-from gcsplan.trajectory.curve import trusted_segment
 from gcsplan.trajectory.problem import is_continuous
 from gcsplan.trajectory.refit import DEGREE, RefitCurves, refitted
 
 _MOST_PIECES = 31  # of 132 bytes, in a memory of 4,096
 _TOLERANCE = 1e-4  # in metres, for leaving a region or jumping between pieces
-_SLOWDOWNS = 1.0, 1.01, 1.03, 1.06, 1.1, 1.2, 1.4, 1.7
 _HOVER = 1e-3  # seconds, after a single piece
 
 
@@ -37,7 +34,7 @@ def crazyflie_csv(plan: Plan, height: float | None = None) -> str:
             "plan without goal_velocity"
         )
     sets = _sets(plan, trajectory)
-    pieces = _pieces(plan, trajectory, sets)
+    pieces, yaws = with_heading(plan, trajectory, _pieces(plan, trajectory, sets))
     durations, coefficients = _in_single_precision(pieces)
     _check_rounding(pieces, durations, coefficients, sets)
     if (total := float(durations.sum())) > 1.001 * trajectory.duration:
@@ -46,15 +43,17 @@ def crazyflie_csv(plan: Plan, height: float | None = None) -> str:
             f"instead of {trajectory.duration:.4g} s",
             stacklevel=3,
         )
-    if len(durations) == 1:  # which Crazyswarm's loaders fail on, so a moment's hover follows
-        hover = np.zeros_like(coefficients)
-        hover[0, 0] = trajectory(trajectory.duration)
-        durations, coefficients = (
-            np.append(durations, _HOVER),
-            np.concatenate([coefficients, hover]),
-        )
+    poses = placement.poses(bezier.elevated(pieces.points, DEGREE))
     table = np.zeros((len(durations), 4, DEGREE + 1))
+    if not placement.has_yaw:
+        poses[..., 3] = yaws
+        table[:, 3] = _in_single_precision(replace(pieces, points=yaws[..., None]))[1][..., 0]
     table[:, placement.columns] = coefficients.transpose(0, 2, 1)
+    if cause := why_unflyable(replace(pieces, points=poses).trajectory):
+        warnings.warn(cause, stacklevel=3)
+    if len(durations) == 1:  # which Crazyswarm's loaders fail on, so a moment's hover follows
+        durations, table = np.append(durations, _HOVER), np.concatenate([table, 0 * table])
+        table[1, :, 0] = poses[0, -1]
     if height is not None:
         if abs(height) * float(np.finfo(np.float32).eps) > _TOLERANCE:
             raise InputError(f"{height:g} m is too high for single precision", ("height",))
@@ -86,13 +85,8 @@ def _pieces(plan: Plan, trajectory: Trajectory, sets: tuple[ConvexSet, ...]) -> 
             "acceleration, but only the curve itself is known to be free, and not its regions; "
             "plan the flight afresh"
         )
-    if plan.steps:
-        raise InputError(
-            f"this trajectory must be refitted, to at most {_MOST_PIECES} pieces with continuous "
-            "acceleration, and would then miss its steps; plan the job in shorter parts, with "
-            "continuity 2 or more"
-        )
-    if (fit := refitted(trajectory, sets, _MOST_PIECES)) and (fit := _slow_enough(fit, trajectory)):
+    pinned, speeds = step_knots(plan, trajectory), line_speeds(plan, trajectory)
+    if fit := refitted(trajectory, sets, _MOST_PIECES, pinned, speeds):
         return fit
     if count <= _MOST_PIECES:
         raise InputError(
@@ -101,20 +95,10 @@ def _pieces(plan: Plan, trajectory: Trajectory, sets: tuple[ConvexSet, ...]) -> 
         )
     raise InputError(
         f"a Crazyflie holds {_MOST_PIECES} pieces, and no way was found to fit this trajectory "
-        f"({count} segments in {len(set(sets))} regions) into them within its regions and limits; "
+        f"({count} segments in {len(set(sets))} regions) into them, "
+        "within its regions, steps and limits; "
         "plan the flight in shorter legs"
     )
-
-
-def _slow_enough(fit: RefitCurves, trajectory: Trajectory) -> RefitCurves | None:
-    """Slowed until every limit is proved of the new curves, since a fit heeds only convex ones."""
-    limits = trajectory.limits._bounds if trajectory.limits else ()
-    for factor in (1.0,) if trajectory.velocity(0).any() else _SLOWDOWNS:
-        slowed = replace(fit, durations=factor * fit.durations)
-        flight = Trajectory(map(partial(trusted_segment, ""), slowed.durations, slowed.points))
-        if not any(first_excess(flight, limit) for limit in limits):
-            return slowed
-    return None
 
 
 def _powers(durations: Floats) -> Floats:

@@ -10,8 +10,10 @@ from gcsplan.arrays import Floats, Ints, finite_array, norms, ragged_ranges
 from gcsplan.errors import InputError
 from gcsplan.export import contents
 from gcsplan.export.placement import placement_of
+from gcsplan.geometry import bezier
 from gcsplan.planning.plan import Plan
 from gcsplan.trajectory import Trajectory
+from gcsplan.trajectory.curve import trusted_segment
 from gcsplan.trajectory.problem import is_continuous
 
 Message = dict[str, Any]
@@ -40,13 +42,16 @@ def joint_trajectory_message(
             "the plan names no axes, so the joints are joint1, joint2, …; a controller accepts "
             "only its own names: give them as names, or as the scene's axes"
         )
+    if trajectory.has_yaw:
+        joints, trajectory = [*joints, contents.yaw_name(joints)], _with_yaw_as_axis(trajectory)
     if trajectory.velocity(trajectory.duration).any():
         _warn(
             "the trajectory does not end at rest, which joint_trajectory_controller rejects "
             "unless allow_nonzero_velocity_at_trajectory_end is set"
         )
     # Given accelerations, the controller would make them continuous, and so change the curve.
-    order = 2 if is_continuous(trajectory, 2) else 1
+    may_jump = trajectory.limits is not None and trajectory.limits._continuity == 1
+    order = 1 if may_jump or not is_continuous(trajectory, 2) else 2
     times, stamps = _stamped(trajectory, _interpolation_times(trajectory, order), dt)
     values = np.stack([trajectory.derivative(times, k) for k in range(order + 1)], axis=1).tolist()
     points = [
@@ -62,6 +67,15 @@ def joint_trajectory_message(
     return {"header": _header(frame), "joint_names": joints, "points": points}
 
 
+def _with_yaw_as_axis(trajectory: Trajectory) -> Trajectory:
+    assert trajectory._heading is not None
+    curves = trajectory._control_points(0), trajectory._heading._control_points(0)
+    degree = max(each.shape[1] for each in curves) - 1
+    points = np.concatenate([bezier.elevated(each, degree) for each in curves], axis=2)
+    durations = trajectory._durations
+    return Trajectory(trusted_segment("", *each) for each in zip(durations, points, strict=True))
+
+
 def path_message(
     plan: Plan,
     dt: float | None = None,
@@ -70,14 +84,18 @@ def path_message(
     spacing: float | None = None,
 ) -> Message:
     """A nav_msgs/Path. Neighbouring poses share a region, so the line between them is free."""
+    yaws = None
     if plan.trajectory is None and contents.crosses_regions(plan):
         positions, stamps = _along_waypoints(np.asarray(plan.waypoints), dt, spacing)
     else:
-        positions, stamps = _along_trajectory(contents.trajectory_of(plan), dt, spacing)
+        trajectory = contents.trajectory_of(plan)
+        times, stamps = _along_trajectory(trajectory, dt, spacing)
+        positions, yaws = trajectory(times), trajectory.yaw(times) if trajectory.has_yaw else None
     placement = placement_of(plan, positions.shape[1], height)
     placed = placement.poses(positions)
     positions = placed[:, :3]
-    halves = (placed[:, 3] if placement.has_yaw else _headings(positions)) / 2
+    yaws = placed[:, 3] if placement.has_yaw else yaws
+    halves = (_headings(positions) if yaws is None else yaws) / 2
     turns = np.column_stack([0 * halves, 0 * halves, np.sin(halves), np.cos(halves)]) + 0.0
     poses = [
         {
@@ -121,7 +139,7 @@ def _along_trajectory(
         lengths = norms(np.diff(trajectory(times), axis=0))
         if len(times) <= count:  # they are a nanosecond apart
             break
-    return trajectory(times), stamps
+    return times, stamps
 
 
 def _spacing(given: float | None, length: float, dimension: int, key: str = "spacing") -> float:

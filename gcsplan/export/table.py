@@ -7,18 +7,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gcsplan.export.contents import axis_names, sample_times, trajectory_of
+from gcsplan.export.contents import axis_names, sample_times, trajectory_of, yaw_name
 from gcsplan.export.placement import heading_axis
 from gcsplan.planning.plan import Plan
 
 
 def samples_csv(plan: Plan, dt: float = 0.01, names: Sequence[str] | None = None) -> str:
-    """A row a sample: time, position, velocity, acceleration and region."""
+    """A row a sample: time, position, velocity, acceleration, any heading, and region."""
     trajectory = trajectory_of(plan)
     times = sample_times(trajectory, dt)
     axes = axis_names(plan, names) or _default_names(plan, trajectory.dimension)
     columns = [axis + ending for ending in ("", "_velocity", "_acceleration") for axis in axes]
     values = np.hstack([trajectory.derivative(times, order) for order in range(3)])
+    if trajectory.has_yaw:
+        columns += [yaw_name(axes), f"{yaw_name(axes)}_velocity"]
+        values = np.column_stack([values, trajectory.yaw(times), trajectory.yaw(times, 1)])
     regions = [_as_text(segment.region) for segment in trajectory.segments]
     owners = trajectory._segment_at(times)
     text = io.StringIO()

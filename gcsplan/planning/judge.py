@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gcsplan.arrays import Floats
 from gcsplan.freespace.blockage import name_in
 from gcsplan.freespace.contact import Contact
 from gcsplan.planning.outcome import noted
@@ -16,12 +15,9 @@ from gcsplan.planning.plan import Plan
 from gcsplan.planning.query import Query, movers_of
 from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.trajectory import Limits, Trajectory
-from gcsplan.trajectory.compliance import excess, first_excess, peak_shares
-from gcsplan.trajectory.limits import RateLimit, Rates
+from gcsplan.trajectory.compliance import breaches
 
 _JUMP = 1e-6  # of the position between two segments, as a share of the trajectory's extent
-# Shares of a limit by which it may be passed: anywhere, and for rounding in a very short segment.
-PAST_A_LIMIT, _MOST_ROUNDING = 2e-6, 1e-2
 
 
 @dataclass(frozen=True)
@@ -116,23 +112,5 @@ def _excesses(trajectory: Trajectory, limits: Limits, begin: float) -> Iterator[
     first = int(trajectory.knots.searchsorted(begin * (1 - 1e-9)))
     if not (segments := trajectory.segments[first:]):
         return
-    rest = Trajectory(segments) if first else trajectory
-    for limit in limits._bounds:
-        if isinstance(limit, RateLimit) and not excess(rest, [limit], PAST_A_LIMIT):
-            continue
-        near, errors = Rates.among([limit], rest(0)), rounding_errors(rest, limit.order)
-        slack = near.gauge(limit.order, np.stack([errors, -errors])).max(axis=0)
-        if found := first_excess(rest, limit, slack.clip(PAST_A_LIMIT, _MOST_ROUNDING)):
-            name, peak = limit.name, peak_shares(rest, [limit])[limit.name]
-            verb = "falls short of" if limit.is_least else "exceeds"
-            words = f"it {verb} {name}" if found.certain else f"it is not proved to keep {name}"
-            words += f", and at its peak uses {100 * peak:.6g}% of it"
-            yield Fault(float(trajectory.knots[first]) + found.time, words, (), name, found.certain)
-
-
-def rounding_errors(trajectory: Trajectory, order: int) -> Floats:
-    """(segments, axes): how far off a derivative may be for the last digits of the control points.
-    Over a microsecond, those pass for a large acceleration."""
-    points = trajectory._control_points(0)
-    growth = (2 * (points.shape[1] - 1) / trajectory._durations) ** order
-    return np.asarray(2 * np.spacing(np.abs(points).max(axis=1)) * growth[:, None])
+    for name, found, words in breaches(Trajectory(segments) if first else trajectory, limits):
+        yield Fault(float(trajectory.knots[first]) + found.time, words, (), name, found.certain)

@@ -60,12 +60,13 @@ def _trajectory(node: Node) -> "Trajectory":
 
     parts, segments = node.fields(("segments", "duration"), ("limits",), open=True), []
     for segment in parts["segments"].items():
-        fields = segment.fields(("duration", "control_points"), ("region",), open=True)
+        fields = segment.fields(("duration", "control_points"), ("region", "yaw"), open=True)
         segments.append(
             {
                 "region": fields["region"].text() if "region" in fields else "",
                 "duration": fields["duration"].number(),
                 "control_points": fields["control_points"].matrix(),
+                "yaw": fields["yaw"].numbers() if "yaw" in fields else None,
             }
         )
     document = {"duration": parts["duration"].number(), "segments": segments}

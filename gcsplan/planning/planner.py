@@ -312,6 +312,10 @@ class Planner:
         query, note = self._space.posed(query, handover is not None) if self._space else (query, "")
         with deadline.catching_interrupt():
             plans = self._plans(query, options, deadline, handover)
+        if any(plan.trajectory for plan in plans):
+            from gcsplan.planning.tasks.turning import with_heading
+
+            plans = [with_heading(plan, handover) for plan in plans]
         smoothing = sum(plan.timing.get("smooth", 0.0) for plan in plans)
         timing = {
             "preprocess": self._preprocessing,

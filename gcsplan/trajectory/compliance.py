@@ -1,19 +1,21 @@
 """Whether a trajectory keeps to its limits at every instant, and how much of each it uses."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.arrays import Floats
+from gcsplan.arrays import Bools, Floats
 from gcsplan.geometry import bezier
 from gcsplan.trajectory.curve import Trajectory
-from gcsplan.trajectory.limits import Limit, Limits, RateLimit
+from gcsplan.trajectory.limits import Limit, Limits, NormLimit, RateLimit, Rates
 
 # Only a trajectory that cannot be slowed down needs this, such as one with a moving end.
 BOUND_TOLERANCE = 2e-6
+_MOST_ROUNDING = 1e-2  # the share of a limit that is put down to rounding, in a very short segment
 # A proof gives up after so many halvings, or with so many open parts for each segment.
 _MOST_HALVINGS, _MOST_PARTS = 24, 512
+_BINDING = 0.98  # of a limit
 _SAMPLES = np.linspace(0, 1, 13)
 
 
@@ -83,6 +85,34 @@ def first_excess(
     return found or Excess(float(begins.min()), False)
 
 
+def breaches(trajectory: Trajectory, limits: Limits) -> Iterator[tuple[str, Excess, str]]:
+    """For each limit that is not proved to hold: its name, where it first fails, and words for it.
+    Unlike `excess` it is exact, so it suits curves whose control points overshoot."""
+    checks = [(trajectory, limit) for limit in limits._bounds]
+    if limits.max_yaw_rate and trajectory._heading:
+        checks.append((trajectory._heading, NormLimit("max_yaw_rate", 1, limits.max_yaw_rate)))
+    for curve, limit in checks:
+        if isinstance(limit, RateLimit) and not excess(curve, [limit]):
+            continue
+        near, errors = Rates.among([limit], curve(0)), rounding_errors(curve, limit.order)
+        slack = near.gauge(limit.order, np.stack([errors, -errors])).max(axis=0)
+        if found := first_excess(curve, limit, slack.clip(BOUND_TOLERANCE, _MOST_ROUNDING)):
+            name, peak = limit.name, peak_shares(curve, [limit])[limit.name]
+            if not found.certain:
+                words = f"it is not proved to keep {name}"
+            else:
+                words = f"it falls short of {name}" if limit.is_least else f"it exceeds {name}"
+            yield name, found, f"{words}, and at its peak uses {100 * peak:.6g}% of it"
+
+
+def rounding_errors(trajectory: Trajectory, order: int) -> Floats:
+    """(segments, axes): how far off a derivative may be for the last digits of the control points.
+    Over a microsecond, those pass for a large acceleration."""
+    points = trajectory._control_points(0)
+    growth = (2 * (points.shape[1] - 1) / trajectory._durations) ** order
+    return np.asarray(2 * np.spacing(np.abs(points).max(axis=1)) * growth[:, None])
+
+
 def sampled_states(trajectory: Trajectory, order: int) -> Floats:
     """(segments, samples, order + 1, d), from the beginning of each segment to its end."""
     hulls = map(trajectory._control_points, range(order + 1))
@@ -111,4 +141,22 @@ def limit_use(
         if not (limit.is_least and bound == 0):
             shares = limit.shares(own)
             found.append(LimitUse(limit.name, values, bound, shares, limit.unit, limit.is_least))
+    if limits.max_yaw_rate and trajectory.has_yaw:
+        rates, most = np.abs(trajectory.yaw(times, 1)), limits.max_yaw_rate
+        found.append(LimitUse("max_yaw_rate", rates, most, rates / most, "rad/s", False))
     return found
+
+
+def binding_limits(trajectory: Trajectory) -> dict[str, float]:
+    """By the name of each limit that the trajectory reaches, the share of its time spent there;
+    the longest first."""
+    durations = trajectory._durations
+    middles = (_SAMPLES[1:] + _SAMPLES[:-1]) / 2
+    times = trajectory.knots[:-1, None] + durations[:, None] * middles
+    reached: dict[str, Bools] = {}
+    for use in limit_use(trajectory, times):
+        reached[use.name] = (use.shares >= _BINDING) | reached.get(use.name, False)
+    shares = {
+        k: float(each.mean(axis=1) @ durations) / trajectory.duration for k, each in reached.items()
+    }
+    return {name: shares[name] for name in sorted(shares, key=lambda k: -shares[k]) if shares[name]}

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -27,11 +28,15 @@ _STATED_DURATION = 1e-6  # how far a file's duration may be from its segments', 
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """A Bézier curve, linear in time, that lasts `duration` and lies in the named region."""
+    """A Bézier curve, linear in time, that lasts `duration` and lies in the named region.
+
+    `yaw`, if it has a heading, has the control points of that, as a second curve in radians.
+    """
 
     region: str
     duration: float
     control_points: Floats
+    yaw: Floats | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.region, str):
@@ -40,11 +45,12 @@ class Segment:
         if duration <= 0:
             raise InputError(f"duration must be positive, not {duration:g}", ("duration",))
         points = finite_array(self.control_points, "control_points", 2)
-        if len(points) > _HIGHEST_DEGREE + 1:
-            raise InputError(
-                f"a segment has at most {_HIGHEST_DEGREE + 1} control points", ("control_points",)
-            )
-        vars(self).update(duration=duration, control_points=points)
+        yaw = None if self.yaw is None else finite_array(self.yaw, "yaw", 1)
+        for name, each in (("control_points", points), ("yaw", yaw)):
+            if each is not None and len(each) > _HIGHEST_DEGREE + 1:
+                cause = f"a segment has at most {_HIGHEST_DEGREE + 1} control points"
+                raise InputError(cause, (name,))
+        vars(self).update(duration=duration, control_points=points, yaw=yaw)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,17 +67,30 @@ class Sliver(Segment):
         return bezier.elevated(binomials @ differences, degree)
 
 
-def trusted_segment(region: str, duration: float, control_points: Floats) -> Segment:
+def trusted_segment(
+    region: str, duration: float, control_points: Floats, yaw: Floats | None = None
+) -> Segment:
     """Without the checks, which on a long route take longer than computing the segments."""
     segment = object.__new__(Segment)
-    vars(segment).update(region=region, duration=float(duration), control_points=control_points)
+    vars(segment).update(
+        region=region, duration=float(duration), control_points=control_points, yaw=yaw
+    )
     control_points.flags.writeable = False
     return segment
 
 
 def renamed(segment: Segment, region: str) -> Segment:
+    return _twin(segment, region=region)
+
+
+def with_yaw_points(segment: Segment, yaw: Floats) -> Segment:
+    yaw.flags.writeable = False
+    return _twin(segment, yaw=yaw)
+
+
+def _twin(segment: Segment, **changes: Any) -> Segment:
     twin = object.__new__(type(segment))
-    vars(twin).update(vars(segment), region=region)
+    vars(twin).update(vars(segment), **changes)
     return twin
 
 
@@ -121,6 +140,28 @@ class Trajectory:
 
     def acceleration(self, t: ArrayLike) -> Floats:
         return self.derivative(t, 2)
+
+    @property
+    def has_yaw(self) -> bool:
+        """Whether a heading was planned along with the position."""
+        return self._heading is not None
+
+    def yaw(self, t: ArrayLike, order: int = 0) -> Floats:
+        """The heading in radians from the first axis, or a derivative of it. It runs on past ±π
+        without a jump, and is 0 if none was planned."""
+        if self._heading is None:
+            return np.zeros(self.derivative(t, order).shape[:-1])[()]
+        return self._heading.derivative(t, order)[..., 0][()]
+
+    @cached_property
+    def _heading(self) -> "Trajectory | None":
+        """The heading as a trajectory with one axis."""
+        if any(each.yaw is None for each in self.segments):
+            return None
+        return Trajectory(
+            trusted_segment("", each.duration, np.reshape(each.yaw, (-1, 1)))  # type: ignore[arg-type]
+            for each in self.segments
+        )
 
     def derivative(self, t: ArrayLike, order: int = 1) -> Floats:
         """The derivative of that order; where it jumps, its value just after."""
@@ -174,6 +215,8 @@ class Trajectory:
             }
             for segment in self.segments
         ]
+        for entry, segment in zip(segments, self.segments if self.has_yaw else (), strict=False):
+            entry["yaw"] = np.asarray(segment.yaw).tolist()
         limits = self.limits and {
             name: np.asarray(value).tolist() for name, value in self.limits._given().items()
         }
@@ -185,6 +228,9 @@ class Trajectory:
         if not isinstance(document, Mapping) or not isinstance(document.get("segments"), list):
             raise InputError("a trajectory must have a list of segments")
         segments = [_read_segment(*each) for each in enumerate(document["segments"])]
+        if len({each.yaw is None for each in segments}) > 1:
+            index = [each.yaw is None for each in segments].index(True)
+            raise InputError("yaw is missing, though other segments have it", ("segments", index))
         trajectory = cls(segments, _read_limits(document.get("limits")))
         stated = float(finite_array(document.get("duration", trajectory.duration), "duration", 0))
         if not math.isclose(stated, trajectory.duration, rel_tol=_STATED_DURATION):
@@ -233,6 +279,6 @@ def _read_segment(index: int, entry: object) -> Segment:
             "a segment must have region, duration and control_points", ("segments", index)
         )
     try:
-        return Segment(*(entry[name] for name in names))
+        return Segment(*(entry[name] for name in names), yaw=entry.get("yaw"))
     except InputError as error:
         raise InputError(error.cause, ("segments", index, *error.key)) from None

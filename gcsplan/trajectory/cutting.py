@@ -23,9 +23,11 @@ _JUMPS = (
 def split(segment: Segment, share: float) -> tuple[Segment, Segment]:
     """The parts before and after that share of its duration."""
     before, after = bezier.split(segment.control_points, share)
+    yaws = (None, None) if segment.yaw is None else bezier.split(segment.yaw[:, None], share)
+    first, second = (None if each is None else each[:, 0] for each in yaws)
     return (
-        trusted_segment(segment.region, share * segment.duration, before),
-        trusted_segment(segment.region, (1 - share) * segment.duration, after),
+        trusted_segment(segment.region, share * segment.duration, before, first),
+        trusted_segment(segment.region, (1 - share) * segment.duration, after, second),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.trajectory.limits import Bound, Limits, gauge
+from gcsplan.trajectory.limits.thrust import GRAVITY
 
 _BISECTIONS = 60
 
@@ -51,7 +52,10 @@ def least_time_over(length: float, limits: Limits, scale: Floats, norm: str) -> 
 
     speed, jerk = largest(limits.max_velocity), largest(limits.max_jerk)
     first = size(limits.start_acceleration) * (limits._continuity > 1)
-    most = largest(widened(limits.max_acceleration, limits.start_acceleration if first else None))
+    push = limits.start_acceleration if first else None
+    most = largest(widened(limits.max_acceleration, push))
+    if limits.thrust and len(scale) == 3:
+        most = min(most, largest(widened(limits.thrust[1] + GRAVITY, push)))
     ramps = (
         _Ramp(size(limits.start_velocity), first, most, jerk),
         _Ramp(size(limits.goal_velocity), 0.0, most, jerk),
@@ -86,11 +90,16 @@ def widened(bound: Bound | None, start: Floats | None) -> Bound | None:
     return bound * max(1.0, float(gauge(start, bound)))
 
 
-def along_directions(bound: Bound | None, directions: Floats) -> Floats:
-    """For each unit direction (n, d), the largest part along it of a vector within the bound."""
-    if isinstance(bound, np.ndarray):
-        return np.asarray(np.abs(directions) @ bound)
-    return np.full(len(directions), math.inf if bound is None else bound)
+def along_directions(
+    limits: Limits, order: int, start: Floats | None, directions: Floats
+) -> Floats:
+    """For each unit direction (n, d), the largest part along it or against it that the derivative
+    can have. A `start` beyond the limits widens them."""
+    rates = limits._rates
+    widening = 1.0 if start is None else max(1.0, float(rates.gauge(order, start)))
+    return widening * np.maximum(
+        rates.support(order, directions), rates.support(order, -directions)
+    )
 
 
 def least_times_along(

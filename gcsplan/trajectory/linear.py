@@ -20,6 +20,13 @@ class Linear:
     def __getitem__(self, chosen: Ints | Bools) -> "Linear":
         return Linear(self.value[chosen], self.slopes[chosen], self.columns[chosen])
 
+    def regrouped(self, count: int) -> "Linear":
+        """Consecutive points joined into `count` longer ones."""
+        shape = (count, -1, self.slopes.shape[2])
+        return Linear(
+            self.value.reshape(count, -1), self.slopes.reshape(shape), self.columns.reshape(shape)
+        )
+
     def add_to(self, program: Program, rows: Ints, factors: Floats | float = 1.0) -> None:
         """Add each entry's terms, but not its `value`, times a factor to a row."""
         slopes = self.slopes * np.asarray(factors)[..., None]
@@ -43,13 +50,15 @@ class Linear:
         return variables
 
     def require_within(self, program: Program, faces: Faces) -> Ints:
-        """Each point lies within the faces. Returns the rows, (points, faces)."""
-        room = faces.offsets - self.value @ faces.normals.T
+        """Each point lies within the faces, or within its own along a first axis. Returns
+        the rows, (points, faces)."""
+        room = faces.offsets - (faces.normals @ self.value[..., None])[..., 0]
         count, size = room.shape
         if faces.is_cone:
             rows = program.rows((("soc", size),) * count, room.ravel())
         else:
             rows = program.rows((("nonneg", room.size),), room.ravel())
-        for row, normal in zip(rows.reshape(room.shape).T, faces.normals, strict=True):
+        normals = np.moveaxis(faces.normals, -2, 0)
+        for row, normal in zip(rows.reshape(room.shape).T, normals, strict=True):
             self.add_products(program, row, -normal)
         return rows.reshape(room.shape)

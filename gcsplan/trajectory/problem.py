@@ -14,6 +14,7 @@ from gcsplan.tolerances import NEGLIGIBLE
 from gcsplan.trajectory.compliance import BOUND_TOLERANCE, excess
 from gcsplan.trajectory.curve import Trajectory, trusted_segment
 from gcsplan.trajectory.limits import Limit, Limits, RateLimit, Rates, StateLimit
+from gcsplan.trajectory.yaw import Turning
 
 # The largest jump of a continuous derivative, as a share of its largest value.
 JUMP_TOLERANCE = 5e-5
@@ -42,7 +43,8 @@ class SmoothingProblem:
     - `local_limits[k]` hold in set k, besides `limits`.
     - A set or a pin may have one more axis than the waypoints: the seconds since the start. `times`
       then has a rough time for each waypoint.
-    - `stretches` do not overlap.
+    - `stretches` do not overlap. `smooth` makes them from `turning`, if that is given: it has
+      headings at pinned waypoints, and the trajectory leaves time to turn between them.
     """
 
     names: tuple[str, ...]
@@ -55,6 +57,7 @@ class SmoothingProblem:
     times: Floats | None = None
     end_state: Floats | None = None
     stretches: tuple[Stretch, ...] = ()
+    turning: Turning | None = None
 
     @property
     def rates(self) -> Rates:
@@ -293,6 +296,6 @@ def slowed(trajectory: Trajectory, factor: float) -> Trajectory:
     if factor == 1:
         return trajectory
     return Trajectory(
-        trusted_segment(each.region, each.duration * factor, each.control_points)
+        trusted_segment(each.region, each.duration * factor, each.control_points, each.yaw)
         for each in trajectory.segments
     )

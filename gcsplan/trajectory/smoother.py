@@ -12,9 +12,11 @@ from gcsplan.trajectory.problem import SmoothingProblem, slowed
 from gcsplan.trajectory.solvers.fastest import fastest
 from gcsplan.trajectory.solvers.smoothest import smoothest
 from gcsplan.trajectory.stops import checked_stops
+from gcsplan.trajectory.turns import pinned_to_waypoints, with_time_for, with_time_to_turn
 
 # In spacings of the floating-point numbers. Rounding would be all there is to a shorter curve.
 _SHORTEST_CURVE = 1e6
+_MOST_TURN_ATTEMPTS = 3
 _SAME_DURATION = 1e-9  # as a share
 
 # "stretched" is the fastest trajectory slowed to the duration; "stops" halts at each waypoint.
@@ -29,6 +31,21 @@ def smooth(
 
     Where the task's duration cannot be met, it is the nearest that was found.
     """
+    if task.turning is None:
+        return _smooth(task, deadline, thorough)
+    task = with_time_to_turn(task)
+    # The angle to a point depends on where a pin is passed, so the turns are measured again.
+    for attempt in range(_MOST_TURN_ATTEMPTS + 1):
+        trajectory, quality = _smooth(task, deadline, thorough)
+        if trajectory is None or (longer := with_time_for(task, trajectory)) is None:
+            break
+        task = longer if attempt + 1 < _MOST_TURN_ATTEMPTS else pinned_to_waypoints(longer)
+    return trajectory, quality
+
+
+def _smooth(
+    task: SmoothingProblem, deadline: Deadline, thorough: bool
+) -> tuple[Trajectory | None, Quality]:
     duration = task.limits.duration
     if task.may_slow and task.size <= _SHORTEST_CURVE * task.resolution:
         return checked_stops(task), "optimised"

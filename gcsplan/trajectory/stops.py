@@ -8,6 +8,7 @@ from gcsplan.trajectory.compliance import excess, peak_shares
 from gcsplan.trajectory.curve import Segment, Trajectory, trusted_segment
 from gcsplan.trajectory.limits import NormLimit, Rates
 from gcsplan.trajectory.problem import SmoothingProblem, slowed
+from gcsplan.trajectory.turns import with_time_to_turn
 
 # A segment must have a duration, even when start and goal are one point.
 _STANDSTILL_SECONDS = 1e-3
@@ -22,7 +23,7 @@ def checked_stops(task: SmoothingProblem) -> Trajectory | None:
     """`stop_and_go`, if that solves the task."""
     if not task.at_rest:
         return None
-    stops = stop_and_go(task)
+    stops = stop_and_go(task := with_time_to_turn(task))
     return None if (task.has_clock or task.state_limits) and task.fault(stops) else stops
 
 

@@ -24,7 +24,6 @@ from gcsplan.trajectory.least_time import (
     along_directions,
     least_time_over,
     least_times_along,
-    widened,
 )
 
 MOST_DIMENSIONS = 6  # beyond these, a box around a portal has too many corners and says too little
@@ -74,11 +73,12 @@ class DurationBounds:
         )
         self._first, self._last = np.abs(first), np.abs(last)
         push = limits.start_acceleration if limits._continuity > 1 else None
-        self._acceleration = along_directions(widened(limits.max_acceleration, push), directions)
+        self._acceleration = along_directions(limits, 2, push, directions)
         # With a bound on jerk, a start can overshoot the speed limit by an amount of its own.
-        is_capped = limits.max_jerk is None or push is None or not push.any()
-        speed = widened(limits.max_velocity, limits.start_velocity) if is_capped else None
-        self._speed = along_directions(speed, directions)
+        has_jerk = any(limit.order == 3 for limit in limits._bounds)
+        self._speed = along_directions(limits, 1, limits.start_velocity, directions)
+        if has_jerk and push is not None and push.any():
+            self._speed[:] = np.inf
         self._goal = -ends[1]._support(-directions), ends[1]._support(directions)
         self._to_goal = ends[1]._support(-self._duals)
         self._least = self._braking_first(first)

@@ -168,6 +168,8 @@ def limits_of(limits: Limits | None, query: Query, handover: Handover | None) ->
         old = handover.trajectory.limits
         if old and handover.origin and not (limits and (limits._has_fastest or limits.duration)):
             limits = replace(old, goal_velocity=limits.goal_velocity if limits else None)  # assumed
+        if handover.trajectory.has_yaw:
+            given["start_yaw"] = float(handover.trajectory.yaw(handover.t))
         if limits and limits.duration and handover.same_goal:
             given["duration"] = max(handover.trajectory.duration - handover.t, _LEAST_DURATION)
     return replace(limits or Limits(), **given) if given or limits is None else limits

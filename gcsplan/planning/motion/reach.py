@@ -69,6 +69,8 @@ def _reaches(
     middle, half = (place.lower + place.upper) / 2, (place.upper - place.lower) / 2
     for order, bound, known in _freedoms(acceleration, limits) if velocity.any() else ():
         braking = float((order - 1) * gauge(velocity, bound)) ** (1 / (order - 1))
+        if order == 2 and known.any():  # gravity helps the thrust to brake, or hinders it
+            braking /= 1 - float(known @ velocity / (norms(velocity) * np.max(bound)))
         for t in braking * np.array(_SHARES):
             center = middle + t * (velocity + t * known / 2)
             free = bound * t**order / (2 if order == 2 else 6)

@@ -24,10 +24,9 @@ from gcsplan.planning.judge import Fault, faults
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.query import Query
 from gcsplan.planning.scene_kind import MotionSpace
-from gcsplan.planning.tasks.job_space import JobSpace
+from gcsplan.planning.tasks.job_space import JobSpace, speed_limit
 from gcsplan.trajectory import Limits, Trajectory
 from gcsplan.trajectory.compliance import first_excess
-from gcsplan.trajectory.limits import NormLimit
 
 _AT_REST = 1e-6  # a speed, as a share of the trajectory's largest
 
@@ -112,8 +111,8 @@ def step_faults(
         if doing.step._stops and ends[part.segments.stop] > _AT_REST * speeds.max():
             cause = cause or "does not come to rest"
         speed, segments = getattr(doing.step, "speed", None), trajectory.segments[_slice(part)]
-        if speed and doing.line is not None and segments and space.scene.robot is None:
-            too_fast = first_excess(Trajectory(segments), NormLimit("speed", 1, speed))
+        if speed and doing.line is not None and segments:
+            too_fast = first_excess(Trajectory(segments), speed_limit(space.scene.robot, speed))
             cause = cause or "exceeds its speed" * bool(too_fast)
         if cause:
             yield Fault(time, f"step {part.visit.name!r} {cause}", limit="steps")

@@ -14,10 +14,12 @@ from gcsplan.planning.certified import CertifiedMotion
 from gcsplan.planning.motion.smoothing import smoothed_and_proved
 from gcsplan.planning.tasks.course import Course
 from gcsplan.planning.tasks.job_space import JobSpace
+from gcsplan.planning.tasks.turning import Compass
 from gcsplan.regions.route import Route
 from gcsplan.trajectory import Limits, Segment
 from gcsplan.trajectory.curve import renamed, trusted_segment
 from gcsplan.trajectory.problem import SmoothingProblem
+from gcsplan.trajectory.yaw import Turning
 
 _STANDSTILL = 1e-3  # seconds; a trajectory has a duration, even if its job takes none
 _AT_REST = {"start_velocity": None, "start_acceleration": None, "goal_velocity": None}
@@ -53,29 +55,43 @@ def timed(
     ):
         return None
 
+    turns: dict[int, float] = {}  # the seconds that each part turns on the spot, at its end
+
     def smoothed(durations: Sequence[float | None]) -> dict[int, CertifiedMotion] | None:
-        motions = {}
-        for part, duration in zip(moving, durations, strict=True):
-            goal_velocity = limits.goal_velocity if part is parts[-1] else None
-            own = replace(limits, **_AT_REST | {"goal_velocity": goal_velocity}, duration=duration)  # type: ignore[arg-type]
-            first = state if part.start == 0 else 0 * state
+        motions, compass, seconds = (
+            {},
+            Compass(course, limits),
+            dict(zip(moving, durations, strict=True)),
+        )
+        for part in parts:
             motion = lead if lead and part.start == 0 else None
-            if (motion := motion or _smoothed(job, course, part, own, first, deadline)) is None:
-                return None
-            motions[part.start] = motion
+            if part in seconds and motion is None:
+                goal_velocity = limits.goal_velocity if part is parts[-1] else None
+                own = replace(
+                    limits, **_AT_REST | {"goal_velocity": goal_velocity}, duration=seconds[part]
+                )  # type: ignore[arg-type]
+                first = state if part.start == 0 else 0 * state
+                motion = _smoothed(job, course, part, own, first, deadline, compass.turning(part))
+                if motion is None:
+                    return None
+            if motion:
+                motions[part.start] = motion
+            turns[part.start] = compass.passed(part, motion)
         return motions
 
     waits = sum(leg.step.wait or 0.0 for leg in course.legs if leg.step)
-    needs_fastest = limits.duration is None or (limits._has_fastest and len(moving) > 1)
+    needs_fastest = (
+        limits.duration is None or not moving or (limits._has_fastest and len(moving) > 1)
+    )
     motions = smoothed([None] * len(moving)) if needs_fastest else None
     if limits.duration is not None and moving:
         waypoints = [_route_of(course, part).waypoints for part in moving]
         shares = np.array([np.abs(np.diff(each, axis=0)).sum() + 1e-300 for each in waypoints])
         shares = np.array([each.duration for each in motions.values()]) if motions else shares
-        left = max(limits.duration - waits, limits.duration / 100)
+        left = max(limits.duration - waits - sum(turns.values()), limits.duration / 100)
         if not motions or left > shares.sum():
             motions = smoothed((left * shares / shares.sum()).tolist())
-    return None if motions is None and moving else _joined(course, parts, motions or {})
+    return None if motions is None and moving else _joined(course, parts, motions or {}, turns)
 
 
 def _stops(course: Course, leg: int) -> bool:
@@ -98,7 +114,13 @@ def _route_of(course: Course, legs: range) -> Route:
 
 
 def _smoothed(
-    job: JobSpace, course: Course, part: range, limits: Limits, state: Floats, deadline: Deadline
+    job: JobSpace,
+    course: Course,
+    part: range,
+    limits: Limits,
+    state: Floats,
+    deadline: Deadline,
+    turning: Turning | None,
 ) -> CertifiedMotion | None:
     route, base = _route_of(course, part), course.firsts[part.start]
     legs = [(course.legs[k], course.firsts[k] - base, course.firsts[k + 1] - base) for k in part]
@@ -111,6 +133,7 @@ def _smoothed(
         state,
         pins={k: pin for k, pin in pins.items() if 0 < k < len(route.sets)},
         local_limits={k: leg.limits for leg, *span in legs for k in range(*span) if leg.limits},
+        turning=turning,
     )
 
     def certify(route: Route, motion: CertifiedMotion) -> Route | None:
@@ -131,7 +154,12 @@ def _smoothed(
     return smoothed_and_proved(task, route, certify, deadline)
 
 
-def _joined(course: Course, parts: Sequence[range], motions: dict[int, CertifiedMotion]) -> Timing:
+def _joined(
+    course: Course,
+    parts: Sequence[range],
+    motions: dict[int, CertifiedMotion],
+    turns: dict[int, float],
+) -> Timing:
     route, segments, clock = course.route, list[Segment](), 0.0
     times = np.zeros((len(course.legs), 3))
 
@@ -150,6 +178,9 @@ def _joined(course: Course, parts: Sequence[range], motions: dict[int, Certified
         passed = clock + knots[np.searchsorted(places, edges)]
         times[part] = np.column_stack([passed[:-1], passed[1:], passed[1:]])
         clock, step = float(passed[-1]), course.legs[part[-1]].step
+        if turn := turns.get(part.start):
+            rest(course.firsts[part.stop], turn)
+            times[part[-1], 1:] = clock = clock + turn
         if step and step.wait:
             rest(course.firsts[part.stop], step.wait)
             times[part[-1], 2] = clock = clock + step.wait

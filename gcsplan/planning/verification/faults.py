@@ -15,6 +15,7 @@ from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.robot.formats.description import RATE_KEYS
 from gcsplan.scene.model import Scene
 from gcsplan.trajectory import Limits, Segment, Trajectory
+from gcsplan.trajectory.compliance import rounding_errors
 from gcsplan.trajectory.curve import trusted_segment
 from gcsplan.trajectory.problem import JUMP_TOLERANCE
 
@@ -59,7 +60,7 @@ def _jumps_of_rates(trajectory: Trajectory, limits: Limits) -> Iterator[Fault]:
     for order, rate in _RATES.items():
         if not (passed := [limit.name for limit in limits._bounds if limit.order > order]):
             continue
-        points, noise = trajectory._control_points(order), judge.rounding_errors(trajectory, order)
+        points, noise = trajectory._control_points(order), rounding_errors(trajectory, order)
         jumps, largest = np.abs(points[1:, 0] - points[:-1, -1]), np.abs(points).max()
         allowed = JUMP_TOLERANCE * largest + (noise[1:] + noise[:-1]).clip(max=0.01 * largest)
         for knot in np.flatnonzero((jumps > allowed).any(axis=1))[:1]:

@@ -11,8 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from gcsplan.arrays import Floats, dots
-from gcsplan.planning.judge import PAST_A_LIMIT, Fault
+from gcsplan.planning.judge import Fault
 from gcsplan.planning.verification.samples import Samples
+from gcsplan.trajectory.compliance import BOUND_TOLERANCE
 from gcsplan.trajectory.limits import Limit, Limits, RateLimit
 
 DENSE_STEP = 0.1001  # seconds: the longest between the rows of a dense table
@@ -47,7 +48,9 @@ def _row_faults(rows: Samples, limit: Limit) -> Iterator[Fault]:
             shares.append(limit.gauge(values) - slack)
     else:
         shares = [limit.shares(_states(rows, limit.order))]
-    if firsts := [int(over.argmax()) for each in shares if (over := each > 1 + PAST_A_LIMIT).any()]:
+    if firsts := [
+        int(over.argmax()) for each in shares if (over := each > 1 + BOUND_TOLERANCE).any()
+    ]:
         first, peak = min(firsts), max(float(each.max()) for each in shares)
         verb = "falls short of" if limit.is_least else "exceeds"
         words = f"it {verb} {limit.name}, and at its peak uses {100 * peak:.6g}% of it"
