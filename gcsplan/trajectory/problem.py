@@ -45,6 +45,8 @@ class SmoothingProblem:
       then has a rough time for each waypoint.
     - `stretches` do not overlap. `smooth` makes them from `turning`, if that is given: it has
       headings at pinned waypoints, and the trajectory leaves time to turn between them.
+    - If it `is_coarse`, a few per cent of the duration are traded for half the work: for a short
+      part of a long trajectory.
     """
 
     names: tuple[str, ...]
@@ -58,6 +60,7 @@ class SmoothingProblem:
     end_state: Floats | None = None
     stretches: tuple[Stretch, ...] = ()
     turning: Turning | None = None
+    is_coarse: bool = False
 
     @property
     def rates(self) -> Rates:

@@ -19,10 +19,11 @@ from gcsplan.freespace.collision.curves import stacked
 from gcsplan.geometry import bezier
 from gcsplan.planning.certified import CertifiedMotion
 from gcsplan.planning.motion.pilot import Pilot
-from gcsplan.planning.motion.smoothing import smoothed
+from gcsplan.planning.motion.smoothing import smoothed_and_proved
 from gcsplan.regions.route import Route
 from gcsplan.trajectory.curve import Segment
 from gcsplan.trajectory.cutting import final_state, split
+from gcsplan.trajectory.problem import SmoothingProblem
 
 Blocked = Callable[[Sequence[Floats]], Bools]
 
@@ -56,21 +57,36 @@ def mended(
         before, after = _outside(motion, begin, end, sidestep)
         state = final_state(before.segments, orders) if before else pilot.handover.state
         end_state = _first_state(after.segments[0], orders) if after else None
-        last = pilot.limits.goal_velocity
-        arrival = end_state if after else np.array([old.end, 0 * old.end if last is None else last])
-        ends, leads = np.array([state[:2], arrival[:2]]).swapaxes(0, 1)
-        leads = leads * [[_LEAD * sidestep], [-_LEAD * sidestep]]
-        space, query, deadline = pilot.space, pilot.query, pilot.deadline
-        route = space.bypass(ends, leads, query, deadline.within(deadline.remaining / 4))
-        way = route and smoothed(
-            space, query, route, pilot.limits, deadline, state, False, end_state
-        )
+        way = _way_round(pilot, state, end_state, old.end, sidestep)
         if way is None or way.is_fallback:
             return None
         motion = (before.then(way) if before else way).then(after)
     allowed = (1 + _MOST_DELAY) * old.duration + _MOST_SIDESTEPS * sidestep
     is_fallback = old.is_fallback or motion.duration > allowed
     return replace(_with_distinct_sets(motion), is_fallback=is_fallback)
+
+
+def _way_round(
+    pilot: Pilot, state: Floats, end_state: Floats | None, goal: Floats, sidestep: float
+) -> CertifiedMotion | None:
+    """From one state (orders, d) to another, or else to the goal."""
+    space, query, limits, deadline = pilot.space, pilot.query, pilot.limits, pilot.deadline
+    last = 0 * goal if limits.goal_velocity is None else limits.goal_velocity
+    arrival = np.array([goal, last]) if end_state is None else end_state[:2]
+    ends, velocities = np.array([state[:2], arrival]).swapaxes(0, 1)
+    leads = _LEAD * sidestep * velocities * [[1], [-1]]
+    route = space.bypass(ends, leads, query, deadline.within(deadline.remaining / 4))
+    if route is None:
+        return None
+    numbers = tuple(map(str, range(len(route.sets))))
+    task = SmoothingProblem(
+        numbers, route.sets, route.waypoints, limits, state, end_state=end_state, is_coarse=True
+    )
+
+    def certify(shrunk: Route, motion: CertifiedMotion) -> Route | None:
+        return space.certify(shrunk, motion.curves, query, deadline)
+
+    return smoothed_and_proved(task, route, certify, deadline, thorough=False)
 
 
 def _windows(

@@ -33,17 +33,14 @@ def smoothed(
     deadline: Deadline,
     state: Floats | None = None,
     thorough: bool = True,
-    end_state: Floats | None = None,
 ) -> CertifiedMotion | None:
     """The best trajectory found along the route. From rest to rest there always is one.
 
-    `state` and `end_state` (orders, d) replace the limits' own ends. For `thorough`, see `fastest`.
+    `state` (orders, d) replaces the limits' own start. For `thorough`, see `fastest`.
     """
     # Numbers for names, since a route may enter a region twice.
     numbers = tuple(map(str, range(len(route.sets))))
-    task = SmoothingProblem(
-        numbers, route.sets, route.waypoints, limits, state, end_state=end_state
-    )
+    task = SmoothingProblem(numbers, route.sets, route.waypoints, limits, state)
 
     def certify(shrunk: Route, motion: CertifiedMotion) -> Route | None:
         return space.certify(shrunk, motion.curves, query, deadline)

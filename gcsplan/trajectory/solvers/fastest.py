@@ -53,7 +53,9 @@ def _attempt(task: SmoothingProblem, deadline: Deadline, cautious: bool = False)
     spline = optimised(model, guess, LeastTime(), deadline, warm=False)
     while spline is not None:
         found.append(spline)
-        if len(found) > _MOST_REFINEMENTS or not (coarse := _wasteful(model, spline)).any():
+        if task.is_coarse or len(found) > _MOST_REFINEMENTS:
+            break
+        if not (coarse := _wasteful(model, spline)).any():
             break
         spline = optimised(model, spline.halved(coarse), LeastTime(), deadline, warm=True)
     found.sort(key=lambda each: each.durations.sum())

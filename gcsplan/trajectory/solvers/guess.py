@@ -10,7 +10,7 @@ from gcsplan.trajectory.solvers.spline import Spline
 
 # A piece's usual duration for each axis, from three up. The jerk can switch only at a knot, so
 # pieces of 0.4 lose about 1% of the duration; but with many axes, each piece is dear.
-_PIECE_AN_AXIS = 0.05
+_PIECE_AN_AXIS, _COARSER = 0.05, 4
 _MOST_LEVERAGE = 1e3  # of a piece over its neighbour: the ratio of durations, to the continuity
 _LEAST_REGION_TIME = 0.01
 _BRIEF = 0.04  # a region that is crossed in less time gets one piece, unless it may need to stop
@@ -29,7 +29,9 @@ def first_guess(model: Model, pace: Pace, least_pieces: int) -> Spline:
     times = np.where(
         model.straight[kept], times + NEGLIGIBLE, np.maximum(times, _LEAST_REGION_TIME)
     )
-    piece = _PIECE_AN_AXIS * max(model.task.dimension, 3)
+    piece = (
+        _PIECE_AN_AXIS * max(model.task.dimension, 3) * (_COARSER if model.task.is_coarse else 1)
+    )
     counts = np.where(model.straight[kept], 1, _piece_counts(times, piece, least_pieces, top))
     # Under a limit that changes with the position there is no cruising.
     varies = np.zeros(len(model.skipped), dtype=bool)

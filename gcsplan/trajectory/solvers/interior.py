@@ -21,7 +21,7 @@ from gcsplan.trajectory.solvers.spline import Spline
 # All in the model's units, in which speed and acceleration are about one.
 # The first barrier and the least first slack: from a guess, and from an optimum with other knots.
 _COLD_START, _WARM_START = (1e-2, 0.1), (1e-3, 0.03)
-_LAST_BARRIER = 3e-5
+_LAST_BARRIER, _LAST_COARSE_BARRIER = 3e-5, 5e-4
 _FASTEST_FALL = 0.25  # of the barrier, in one step
 # A constraint gives way by this times the barrier, for each unit of its multiplier. A short piece
 # turns a little of that into a large change of direction, so it is as little as rounding allows.
@@ -57,6 +57,7 @@ class Newton:
         self, model: Model, spline: Spline, objective: Objective, deadline: Deadline
     ) -> None:
         self._objective, self._continuity = objective, spline.continuity
+        self.last_barrier = _LAST_COARSE_BARRIER if model.task.is_coarse else _LAST_BARRIER
         top, count, d = spline.continuity, len(spline.durations), spline.values.shape[1]
         table = RowTable(model, spline, objective.fixes_duration or model.task.has_clock)
         objective.add_rows(model, table)
@@ -136,7 +137,7 @@ class Newton:
         firmness = self._weights[:n] / max(
             regularisation,
             _LEAST_GOAL_REGULARISATION,
-            _GOAL_REGULARISATION * barrier * (barrier > _LAST_BARRIER),
+            _GOAL_REGULARISATION * barrier * (barrier > self.last_barrier),
         )
         self._diagonals[-1, :n] = firmness
         gradients[-1, :n] = self._goal_prices + self._miss * firmness
@@ -203,12 +204,12 @@ def _settles(newton: Newton, model: Model, barrier: float, deadline: Deadline) -
     allowed, regularisation = model.task.tolerance / model.length / 4, ratio * barrier
     # A piece whose direction is wrong misses least if it shrinks to nothing, and then is stuck. So
     # a cautious run first finds a shape that fits its durations.
-    is_shaping = model.cautious
+    is_shaping, last = model.cautious, newton.last_barrier
     damping, stalls, firm = _SHAPING_DAMPING if is_shaping else _DELAY_DAMPING, 0, 0
     for _ in range(_MOST_CAUTIOUS_STEPS if model.cautious else _MOST_STEPS):
         if deadline.expired or stalls == _MOST_STALLS:
             break
-        if barrier < _BULGE_BARRIER and (damping < _BULGE_DAMPING or barrier > _LAST_BARRIER):
+        if barrier < _BULGE_BARRIER and (damping < _BULGE_DAMPING or barrier > last):
             newton.measure_bulges()
         before, share = newton.defect, newton.step(barrier, regularisation, damping)
         if not (force := newton.rows.z.max(initial=0)) < _HOPELESS:
@@ -217,7 +218,7 @@ def _settles(newton: Newton, model: Model, barrier: float, deadline: Deadline) -
         if is_shaping:
             if share == 1 or stalls > 2:
                 is_shaping, damping = False, _DELAY_DAMPING
-        elif barrier <= _LAST_BARRIER:
+        elif barrier <= last:
             if newton.violation <= allowed and _is_closed(newton, before):
                 return True
             if share > 0.5:
@@ -232,7 +233,7 @@ def _settles(newton: Newton, model: Model, barrier: float, deadline: Deadline) -
             if newton.defect > before * (1 - share / 2):
                 damping = min(2 * damping, _MOST_DELAY_DAMPING)
         else:
-            barrier = max(_LAST_BARRIER, barrier * max(_FASTEST_FALL, 1 - share**2))
+            barrier = max(last, barrier * max(_FASTEST_FALL, 1 - share**2))
             regularisation = ratio * barrier
     return False
 
