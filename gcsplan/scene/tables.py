@@ -1,6 +1,7 @@
 """Tables of numbers, as spreadsheets and scripts save them."""
 
 import csv
+import math
 import re
 from collections.abc import Iterator
 
@@ -51,14 +52,22 @@ def decimal_marks(rows: list[Record], used: set[int], delimiter: str) -> set[str
     marks = set()
     for _, cells in rows:
         for index in used if isinstance(cells, list) else ():
-            found = index < len(cells) and re.fullmatch(r"[-+−]?\d*([.,])\d+", cells[index])
-            if found and not _could_be_thousands(cells[index]):
+            cell = cells[index] if index < len(cells) else ""
+            if "." in marks and "," not in cell:
+                continue  # it could tell nothing new
+            found = re.fullmatch(r"[-+−]?\d*([.,])\d+", cell)
+            if found and not _could_be_thousands(cell):
                 marks.add(found[1])
     return marks or {"," if delimiter == ";" else "."}
 
 
 def cell_number(cell: str, title: str, marks: set[str]) -> float:
     """`marks` are the table's `decimal_marks`. An InputError has the `title` for its item."""
+    try:  # most cells are plain, and need none of the patterns below
+        if "." in marks and math.isfinite(number := float(cell)):
+            return number
+    except ValueError:
+        pass
     try:
         if not cell:
             raise InputError("the cell is empty")
