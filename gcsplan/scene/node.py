@@ -244,17 +244,20 @@ class Node:
             joint = ", " if self._parent._noun() else "."
             return f"{above}{joint}{self._key}" if above else self._key
         if noun := self._noun():
-            name = self._child("name")
-            named = name is not None and isinstance(name._value, str) and not name.is_null
-            return f"{noun} {name.text()!r}" if name and named else f"{noun} {self._key}"
-        if above.startswith("step ") and (name := self._child("name")) and not name.is_list:
-            return f"step {name._value!r}" if isinstance(name._value, str) else above
+            name = self._name()
+            return f"{noun} {name!r}" if name is not None else f"{noun} {self._key}"
         return f"{above}[{self._key}]"
+
+    def _name(self) -> str | None:
+        name = self._child("name")
+        return name.text() if name and isinstance(name._value, str) and not name.is_null else None
 
     def _noun(self) -> str | None:
         if self._parent is None or isinstance(self._key, str):
             return None
         noun = _NOUNS.get(str(self._parent._key))
+        if noun is None and self._name() is not None and self._parent._item().startswith("step "):
+            return "step"  # within an any_order
         return None if noun == "vertex" and not self.is_mapping else noun
 
 

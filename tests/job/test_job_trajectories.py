@@ -99,9 +99,9 @@ def test_moving_ends():
     plan = solve(scene, start_velocity=[-1, 0], goal_velocity=[1, 1])
     ends = plan.trajectory.velocity([0, plan.trajectory.duration])
     assert ends == pytest.approx(np.array([[-1, 0], [1, 1]]), abs=1e-5)
-    waiting = solve(scene, start_velocity=[1, 0], steps=[Wait(1), *scene.steps[:0], To([4, 2])])
+    waiting = solve(scene, start_velocity=[1, 0], steps=[Wait(1), To([4, 2])])
     assert_done(waiting, waiting._query.steps)
-    assert "first comes to rest" in waiting.message
+    assert waiting.steps[0].time >= 0.5  # to brake
 
 
 def test_the_final_check_knows_of_steps(monkeypatch):
@@ -162,3 +162,13 @@ def test_a_replan_can_be_given_other_steps(planner, first):
     assert plan.steps is None
     assert plan.trajectory(math.inf) == pytest.approx([0, 0])
     assert_within_limits(plan.trajectory, FREE)
+
+
+def test_a_replan_among_listed_regions_starts_where_the_vehicle_is():
+    corner = Planner(Scene([Box([0, 0], [6, 1]), Box([5, 0], [6, 6])], trajectory=LIMITS))
+    plan = corner.plan([0.5, 0.5], steps=[To([5.5, 5]), To([5.5, 3])])
+    for t in (plan.steps[0].time - 0.5, 1.0, math.inf, math.inf):
+        t, old = min(t, plan.trajectory.duration), plan
+        plan = corner.replan(old, t, gap=1e-3)
+        assert plan.trajectory(0) == pytest.approx(old.trajectory(t))
+        assert plan.trajectory(math.inf) == pytest.approx([5.5, 3])

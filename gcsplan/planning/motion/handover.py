@@ -113,6 +113,8 @@ def handed_over(
     if (left := left if steps is None else steps) and not (origin and steps is None):
         left = checked_steps(scene, left, query.obstacles, query.attached, asked.done + done)
     same_goal = same_goal and steps is None
+    if query.goal is None and not left:  # the job is over, so it stays where that ends
+        query = replace(query, goal=Point(end))
     query = replace(
         query,
         steps=tuple(left),

@@ -118,8 +118,11 @@ class _JobFlight:
         if course is None or not self._pilot.joins(stop.route, course.legs[1].route):
             return None
         plan = graded(plan, plan.cost, direct.lower_bound or 0.0, self._options.gap)
-        plan = replace(noted(plan, _BRAKES_FIRST), world_bound=direct.world_bound)
-        return self._flown(plan, course, replace(stop, is_fallback=True))
+        plan = replace(plan, world_bound=direct.world_bound)
+        # The stop's regions give room to turn, which is often all that was missing.
+        if not stop.overshoot and (turning := self._flown(plan, course)) and turning.trajectory:
+            return turning
+        return self._flown(noted(plan, _BRAKES_FIRST), course, replace(stop, is_fallback=True))
 
     def _stop(self) -> CertifiedMotion | None:
         """A way to rest, which may follow the old trajectory within the step under way."""
@@ -147,7 +150,8 @@ class _JobFlight:
         if self._space.scene.cost == "duration":
             plan = timed_plan(self._pilot, plan, None)
         if course is None:
-            return plan
+            is_stranded = self._handover and plan.status != "infeasible"
+            return replace(plan, trajectory_status="unknown") if is_stranded else plan
         return replace(noted(plan, no_room(self._pilot)), trajectory_status="unknown")
 
     def _kept(self) -> Plan | None:
@@ -205,7 +209,8 @@ class _JobFlight:
         is_proved: bool = False,
     ) -> Plan:
         """With the trajectory, once that has passed the final check."""
-        places = (0,) * len(trajectory.segments)  # a job's replan reads them from its plan
+        numbers = {name: place for place, name in enumerate(route.names)}
+        places = tuple(numbers[each.region] for each in trajectory.segments)
         motion = CertifiedMotion(trajectory.segments, places, route, (), is_fallback, overshoot)
         status = "found" if arrives else "unknown"
         whole = replace(plan, trajectory=trajectory, trajectory_status=status, _query=self._query)
