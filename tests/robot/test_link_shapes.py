@@ -119,3 +119,10 @@ def test_the_solids_of_a_large_mesh_hold_all_of_it():
     assert part.hollow
     covered = np.concatenate([each.triangles for each in part.tighter()])
     assert sorted(map(bytes, covered)) == sorted(map(bytes, np.ascontiguousarray(torus)))
+
+
+def test_a_pile_of_links_is_refused_rather_than_guessed_at(tmp_path):
+    parts = [link(f"l{k}", (sphere(0.1),)) for k in range(120)]
+    parts += [joint(f"j{k}", "revolute", "l0", f"l{k}") for k in range(1, 120)]
+    with pytest.raises(gcsplan.InputError, match="limit of 5,000 pairs of links are always close"):
+        gcsplan.Planner(Scene(robot=Robot(urdf(tmp_path, *parts))))

@@ -130,6 +130,10 @@ def test_links_on_separate_layers_may_touch_with_a_warning(tmp_path):
             "'r' is bound by <co",
         ),
         ('<equality><joint joint1="q" joint2="p" polycoef="0 1 1 0 0"/></equality>', "not linear"),
+        (
+            '<worldbody><replicate count="999"><replicate count="999"/></replicate></worldbody>',
+            "copies by <replicate> are more than the limit of 20,000",
+        ),
         ("<option wind='strong'/>", r"arm.xml: MuJoCo cannot read it: .*line 1"),
     ],
 )

@@ -12,9 +12,11 @@ from functools import cached_property
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, norms
+from gcsplan.errors import InputError
 from gcsplan.freespace.collision.arm import Arm, Body, bodies_of
 from gcsplan.geometry.solids import Solids
 from gcsplan.kernels.arm.tables import PARENT, SLIDES
+from gcsplan.robot.formats import sizes
 from gcsplan.robot.formats.srdf import Pair
 from gcsplan.robot.model import Robot
 from gcsplan.robot.shapes import Part, hull_part
@@ -56,10 +58,19 @@ def _guessed(robot: Robot) -> Iterator[tuple[Pair, str]]:
             slides and links.stay_within(child, parent, home, 0.0)
         ):
             yield links.names(child, parent), "adjacent"
-    for pair in links.always_close(samples):
+    close, count = links.always_close(samples), 0
+    _enforce(robot, len(close), sizes.MAX_CLOSE_PAIRS, "are always close")
+    for pair in close:
         is_new = pair not in adjacent and pair[::-1] not in adjacent
         if is_new and links.overlap(*pair, samples):
+            _enforce(robot, count := count + 1, sizes.MAX_OVERLAPPING_PAIRS, "always overlap")
             yield links.names(*pair), "always overlapping"
+
+
+def _enforce(robot: Robot, count: int, limit: int, how: str) -> None:
+    if count > limit:
+        cause = f"more than the limit of {limit:,} pairs of links {how}; give an srdf"
+        raise InputError(cause, file=robot._files.name)
 
 
 def _adjacent(robot: Robot, bodies: Sequence[Body]) -> Iterator[tuple[int, int]]:

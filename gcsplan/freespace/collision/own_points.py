@@ -78,10 +78,10 @@ def _near_solid(points: Floats, solid: Solids, distance: float) -> Bools:
     if solid.shapes[0] == HULL:
         return _near_mesh(local, _faces(solid.corners), distance)
     if solid.shapes[0] == ELLIPSOID:  # a larger one, that lies within the distance everywhere
-        return norms(local / (halves + distance)) <= 1
+        return np.asarray(norms(local / (halves + distance)) <= 1)
     if solid.shapes[0] == CYLINDER:
         local, halves = np.column_stack([norms(local[:, :2]), local[:, 2]]), halves[1:]
-    return norms(np.maximum(np.abs(local) - halves, 0.0)) <= distance
+    return np.asarray(norms(np.maximum(np.abs(local) - halves, 0.0)) <= distance)
 
 
 def _faces(corners: Floats) -> Floats:

@@ -101,8 +101,8 @@ def _vector(given: ArrayLike, name: str, dimension: int) -> Floats:
 
 def _arguments(cloud: PointCloud) -> dict[str, Any]:
     whole = cloud._unfiltered or cloud
-    keys = ("points",) if cloud.file is None else ("file", "scale", "position", "rotation")
-    keys += ("radius",) if cloud.self_filter is None else ("radius", "self_filter")
+    keys = ["points"] if cloud.file is None else ["file", "scale", "position", "rotation"]
+    keys += ["radius"] if cloud.self_filter is None else ["radius", "self_filter"]
     return {key: getattr(whole, key) for key in keys}
 
 

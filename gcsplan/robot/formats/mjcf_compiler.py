@@ -1,6 +1,7 @@
 """A MuJoCo model as MuJoCo compiles it, with its defaults, includes, units and frames resolved."""
 
 import importlib.util
+import math
 import os
 import re
 from pathlib import Path
@@ -47,7 +48,7 @@ _NAMED = {"body": "nbody", "joint": "njnt", "geom": "ngeom", "site": "nsite", "k
 
 def compiled_model(path: Path) -> SimpleNamespace:
     """Plain copies of mjModel's arrays, and lists such as `body_names`, with "" for no name."""
-    read_bytes(path, sizes.MAX_BYTES)
+    _limit_replicas(read_bytes(path, sizes.MAX_BYTES))
     if importlib.util.find_spec("mujoco") is None:
         cause = "a MuJoCo model needs the mujoco package: pip install 'gcsplan[mujoco]'"
         raise InputError(cause, ("mjcf",))
@@ -58,6 +59,22 @@ def compiled_model(path: Path) -> SimpleNamespace:
             file=os.fspath(path),
         )
     return model
+
+
+def _limit_replicas(source: bytes) -> None:
+    """MuJoCo makes every copy before they can be counted, so the plain case is counted here."""
+    if b"<replicate" not in source:
+        return
+    from lxml import etree
+
+    parser = etree.XMLParser(resolve_entities=False, no_network=True, recover=True)
+    root, total = etree.fromstring(source, parser), 0
+    for inner in () if root is None else root.iter("replicate"):
+        counts = (
+            each.get("count", "").strip() for each in (inner, *inner.iterancestors("replicate"))
+        )
+        total += math.prod(int(count[:18]) if count.isdecimal() else 1 for count in counts)
+        enforce(min(total, 10**18), sizes.MAX_SHAPES, "copies by <replicate>")
 
 
 def _compile(file: str) -> SimpleNamespace:

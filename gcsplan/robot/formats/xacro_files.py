@@ -91,8 +91,10 @@ def _cause(error: BaseException) -> str:
 
 def _count_expansions(xacro: Any) -> None:
     """Counts, unlike times, refuse the same files on every machine."""
+    from xml.dom import minidom
+
     evaluate, calls, elements, letters = xacro.eval_all, 0, 0, 0
-    evaluate_text = xacro.eval_text
+    evaluate_text, copy, copies = xacro.eval_text, minidom.Element.cloneNode, 0
 
     def counted(node: Any, macros: Any, symbols: Any) -> None:
         nonlocal calls, elements
@@ -113,4 +115,12 @@ def _count_expansions(xacro: Any) -> None:
             raise _PastLimit(f"{sizes.MAX_BYTES:,} bytes of text")
         return value
 
+    def copied(element: Any, deep: bool) -> Any:
+        nonlocal copies
+        copies += len(element.getElementsByTagName("*"))
+        if copies > sizes.MAX_XACRO_ELEMENTS:
+            raise _PastLimit(f"{sizes.MAX_XACRO_ELEMENTS:,} elements")
+        return copy(element, deep)
+
     xacro.eval_all, xacro.eval_text = counted, measured
+    minidom.Element.cloneNode = copied  # type: ignore[method-assign, assignment]
