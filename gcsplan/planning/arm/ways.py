@@ -269,7 +269,7 @@ class WayFinder:
         while trace.attempt is not None and not deadline.expired:
             before = handling.arm(state)
             if handling.look(state, trace.attempt) or handling.arm(state) is before:
-                return self._tracker(state, start, deadline).swung(course, start, trace)
+                return self._tracker(state, start, deadline).swung(course, trace)
             (trace,) = self._tracker(state, start, deadline).followed([course], start[None])
         return trace
 
