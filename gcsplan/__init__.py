@@ -23,6 +23,8 @@ _HOMES = {
     "Ellipsoid": "geometry",
     "ExpressionSet": "geometry.expression",
     "GcsplanError": "errors",
+    "Fleet": "scene.fleet",
+    "FleetRobot": "scene.fleet",
     "Graph": "gcs.general.graph",
     "GridMap": "freespace.readers.grid",
     "InputError": "errors",
@@ -116,6 +118,8 @@ if TYPE_CHECKING:
     from gcsplan.robot.keep import Keep as Keep
     from gcsplan.robot.model import Robot as Robot
     from gcsplan.robot.pose import Pose as Pose
+    from gcsplan.scene.fleet import Fleet as Fleet
+    from gcsplan.scene.fleet import FleetRobot as FleetRobot
     from gcsplan.scene.model import Scene as Scene
     from gcsplan.scene.moveit.entry import moveit_scene as moveit_scene
     from gcsplan.scene.reader import load_scene as load_scene

@@ -24,6 +24,7 @@ MAX_CHOICES = 1_000  # of one any
 MAX_PLACES = 20_000  # in all the steps of a job
 MAX_ORDERED = 1_000  # steps in one any_order
 MAX_ORDERED_PLACES = 3_000  # the choices of all those steps
+MAX_ROBOTS = 5_000  # of a fleet
 MAX_QUERIES = 1_000_000  # lines of a query table
 
 

@@ -20,10 +20,10 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
-from gcsplan.batch.queries import QueryRow
 from gcsplan.errors import GcsplanError, InputError, SolverError
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.planner import Planner
+from gcsplan.scene.query_table import QueryRow
 
 Document = dict[str, Any]
 Answers = Generator[Document, None, None]

@@ -10,11 +10,11 @@ from typing import Annotated
 
 import typer
 
-from gcsplan.batch.queries import read_queries
 from gcsplan.cli import options
 from gcsplan.cli.output import EXIT_CODES, counted, tell
 from gcsplan.cli.progress import LiveLine
 from gcsplan.errors import InputError
+from gcsplan.scene.query_table import read_queries
 
 # The first of these that any row has gives the exit code.
 _WORST_FIRST = ("error", "unknown", "infeasible", "feasible", "optimal")

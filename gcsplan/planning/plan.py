@@ -41,6 +41,10 @@ class Plan:
     asked for or there is no path.
 
     A job's `steps` are listed in the order done, and `choice` is the index within the goal's `any`.
+
+    A fleet's cost is the sum of its arrivals, of which `makespan` is the last. `robots` has a plan
+    for each, with its `name`, and they stay `separation` apart (a radius for each axis). With no
+    plan for all there is none for any, and `stuck` names those that were the cause.
     """
 
     status: str
@@ -65,6 +69,11 @@ class Plan:
     timing: dict[str, float] = field(default_factory=dict)
     steps: tuple[Visit, ...] | None = None
     choice: int | None = None
+    name: str | None = None
+    robots: tuple[Plan, ...] | None = None
+    makespan: float | None = None
+    separation: Floats | None = None
+    stuck: tuple[str, ...] | None = None
     # The query, the kind of scene that it was put to, and the keys of it that a file has lost.
     _query: Query | None = None
     _kind: str = ""

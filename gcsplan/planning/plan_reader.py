@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gcsplan import limits
 from gcsplan.arrays import Floats, finite_array
 from gcsplan.errors import InputError
 from gcsplan.files import FilePath
@@ -118,6 +119,11 @@ _READERS: dict[str, Callable[[Node], Any]] = {
     "steps": lambda node: tuple(map(_visit, node.items())),
     "choice": Node.integer,
     "query": read_query,
+    "name": Node.text,
+    "robots": lambda node: tuple(map(plan_in, node.items(limits.MAX_ROBOTS))),
+    "makespan": Node.number,
+    "separation": lambda node: node.build(finite_array, node.vector(), "separation", 1),
+    "stuck": lambda node: tuple(node.texts()),
     "rejected": lambda node: tuple(map(_rejected, node.items())),
     "times": lambda node: node.build(finite_array, node.numbers(), "times", 1),
     "start_time": lambda node: node.build(checked_time, node.number(), "start_time"),
@@ -131,8 +137,25 @@ _READERS: dict[str, Callable[[Node], Any]] = {
 }
 
 
+def _check_fleet(plan: Plan) -> None:
+    if plan.separation is None or plan.separation.min() <= 0 or not plan.robots:
+        raise InputError("a fleet's plan needs robots and a positive separation", ("robots",))
+    names = set[str | None]([None])
+    for index, each in enumerate(plan.robots):
+        key, points = ("robots", index), each.waypoints
+        if each.name in names:
+            raise InputError("each robot needs a name of its own", key)
+        names.add(each.name)
+        if each.robots or points is None or (each.trajectory is None and each.times is None):
+            raise InputError("a robot needs waypoints, and their times or a trajectory", key)
+        if isinstance(points, tuple) or points.shape[1] != len(plan.separation):
+            raise InputError("its waypoints do not have the separation's dimension", key)
+
+
 def _check_agreement(plan: Plan) -> None:
     """Exports and pictures rely on the parts of a plan fitting together."""
+    if plan.robots is not None:
+        _check_fleet(plan)
     if plan.waypoints is not None:
         count = len(plan.waypoints)
         if count == 0 or (plan.path is not None and count - len(plan.path) not in (0, 1)):

@@ -138,6 +138,8 @@ class Planner:
         time runs out with no way to the goal, the trajectory brakes to rest and `trajectory_status`
         is "unknown".
         """
+        if self.scene.fleet is not None:
+            raise InputError("a fleet cannot be replanned in motion; plan it again from rest")
         if self._space is None:
             raise InputError(f"a {self.scene.kind} scene has no trajectory to replan")
         search = gap is not None or world_gap is not None
@@ -270,8 +272,7 @@ class Planner:
                 without_movers(self.scene), unchanged(self._space.scene)
             )
         if self._timed is None:
-            kind = prepared(without_movers(self.scene), lambda _: None, deadline)
-            self._timed = cast(MotionSpace, kind)
+            self._timed = _motion_space(without_movers(self.scene), deadline)
         return self._timed
 
     def _changed(self, change: Change) -> "Planner":
@@ -346,6 +347,11 @@ class Planner:
     def _plans(
         self, query: Query, options: Options, deadline: Deadline, handover: Handover | None
     ) -> list[Plan]:
+        if self.scene.fleet is not None:
+            from gcsplan.planning.fleet.driver import fleet_plan
+
+            space = self._space_in_time(deadline)
+            return [fleet_plan(self.scene, space, _motion_space, query, options, deadline)]
         if movers_of(self.scene, query):
             from gcsplan.planning.timed.driver import timed_plan
 
@@ -359,6 +365,10 @@ class Planner:
         from gcsplan.planning.motion.motions import motions
 
         return motions(self._space, query, options, deadline, handover)
+
+
+def _motion_space(scene: Scene, deadline: Deadline) -> MotionSpace:
+    return cast(MotionSpace, prepared(scene, lambda _: None, deadline))
 
 
 def solve(

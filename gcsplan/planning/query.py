@@ -21,13 +21,13 @@ from gcsplan.geometry import ConvexSet
 from gcsplan.job.steps import AnyOf, Doing, Done, Job
 from gcsplan.regions.region_space import RouteOptions
 from gcsplan.scene.job_rules import checked_goal, checked_steps
+from gcsplan.scene.trajectory_section import RATES as RATES
 from gcsplan.trajectory.limits import end_rate
 
 if TYPE_CHECKING:
     from gcsplan.robot.pose import Pose
     from gcsplan.scene.model import Scene
 
-RATES = ("start_velocity", "start_acceleration", "goal_velocity")
 # What every kind of scene in which a vehicle moves accepts.
 MOTION_KEYS = frozenset(("start", "goal", "steps", "done", "count", "movers", "start_time", *RATES))
 

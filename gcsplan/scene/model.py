@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from gcsplan.robot.keep import Keep
     from gcsplan.robot.model import Robot
     from gcsplan.robot.pose import Pose
+    from gcsplan.scene.fleet import Fleet
     from gcsplan.trajectory.limits import Limits
 
 
@@ -37,7 +38,8 @@ if TYPE_CHECKING:
 class Scene:
     """Exactly one of `regions`, `world`, `graph` and `control`, and what to find in it.
 
-    A `robot` takes the place of those, and may have a `world` beside it.
+    A `robot` takes the place of those, and may have a `world` beside it. A `fleet` moves in a
+    `world`, in place of one start and goal.
 
     The arguments are the keys of a scene file (docs/scene-format.md). A wrong one raises
     InputError. Use `dataclasses.replace` for a changed copy.
@@ -60,6 +62,7 @@ class Scene:
     robot: Robot | None
     keep: tuple[Keep, ...]
     steps: Job
+    fleet: Fleet | None
 
     def __init__(
         self,
@@ -81,6 +84,7 @@ class Scene:
         robot: Robot | None = None,
         keep: Iterable[Keep] = (),
         steps: Iterable[Step | AnyOrder] = (),
+        fleet: Fleet | Mapping[str, Any] | None = None,
     ) -> None:
         # The class is frozen, and each check needs the fields that were set before it.
         fields = vars(self)
@@ -91,6 +95,7 @@ class Scene:
         given |= {"cost": None if cost == "euclidean" else cost, "periodic": periodic or None}
         fields["keep"] = _listed(keep, "keep")
         given["steps"] = (steps := _listed(steps, "steps")) or None
+        given["fleet"], fields["fleet"] = fleet, None
         _check_kind(self, given | {"trajectory": trajectory, "keep": self.keep or None})
         fields["regions"] = None if regions is None else _regions(regions)
         dimension = self.dimension
@@ -107,6 +112,10 @@ class Scene:
         fields["trajectory"] = None if trajectory is None else _limits(trajectory, dimension)
         fields.update(self._file_kind.implied(self))
         fields["cost"] = _cost(cost, self)
+        if fleet is not None:
+            from gcsplan.scene.fleet_rules import checked_fleet
+
+            fields["fleet"] = checked_fleet(self, fleet)
 
     @property
     def kind(self) -> str:

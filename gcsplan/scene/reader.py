@@ -4,6 +4,7 @@ from pathlib import Path
 
 from gcsplan import limits
 from gcsplan.files import FilePath
+from gcsplan.scene.fleet_section import FLEET
 from gcsplan.scene.kinds import KINDS, file_kind
 from gcsplan.scene.kinds.kind import COSTS
 from gcsplan.scene.model import Scene
@@ -35,6 +36,7 @@ SCENE_KEYS = {
     "start": _END,
     "steps": VEHICLE_JOBS.steps,
     "goal": VEHICLE_JOBS.goal.about("The same, or any of several. May be left out after steps."),
+    "fleet": FLEET,
     "request": FILE.about("A MoveIt request, in place of an arm's start and goal."),
     "keep": list_of(Value(Node.text, {"type": "object"})).about("What an arm keeps to."),
     "cost": choice(COSTS).about("What is summed over the path's segments."),

@@ -12,6 +12,7 @@ from gcsplan.scene.values import (
     mapping,
 )
 
+RATES = ("start_velocity", "start_acceleration", "goal_velocity")
 _BOUND = either(is_list, POSITIVES, POSITIVE).about(
     "A number limits the Euclidean norm, a list limits each axis."
 )

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import yaml
 
 from gcsplan.files import FilePath, write_atomically
+from gcsplan.scene.fleet_section import fleet_document
 from gcsplan.scene.sets import place_document, plain
 from gcsplan.scene.steps_section import goal_document, step_document
 from gcsplan.scene.trajectory_section import TRAJECTORY_KEYS
@@ -40,6 +41,7 @@ def scene_document(scene: "Scene", folder: Path) -> dict[str, Any]:
         "trajectory": scene.trajectory
         and _given({key: plain(getattr(scene.trajectory, key)) for key in TRAJECTORY_KEYS}),
         scene.kind: scene._file_kind.document(scene, folder),
+        "fleet": scene.fleet and fleet_document(scene.fleet),
     }
     if scene.connections is not None:
         document["connections"] = [list(pair) for pair in scene.connections]

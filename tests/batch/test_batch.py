@@ -16,7 +16,7 @@ import pytest
 
 from gcsplan import Planner, load_plan, load_scene
 from gcsplan.batch import answering as batch
-from gcsplan.batch.queries import QueryRow
+from gcsplan.scene.query_table import QueryRow
 
 # From (0.5, y) round the south of the pillar to (2.5, 1.5).
 HEIGHTS = [1.1 + step / 100 for step in range(40)]

@@ -5,7 +5,7 @@ import dataclasses
 import pytest
 
 from gcsplan import Box, InputError, Scene
-from gcsplan.batch.queries import read_queries
+from gcsplan.scene.query_table import read_queries
 
 SCENE = Scene([Box([0, 0], [3, 3])])
 CLEAN = "start_x,start_y,goal_x,goal_y,Name\n0.5,1.125,2,-0.25,Küche\n1,0,2.5,3,007\n"

@@ -19,7 +19,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from gcsplan import Box, InputError, Scene, load_plan, load_scene
-from gcsplan.batch.queries import read_queries
+from gcsplan.scene.query_table import read_queries
 
 SAMPLES = Path(__file__).parents[2] / "tests" / "release" / "version_1"
 TABLES = [

@@ -40,28 +40,47 @@ class OutlineBound:
         self.bound = 0.0
 
     def improve(self, cutoff: float, deadline: Deadline) -> bool:
-        import shapely
-
-        area = self._outer(deadline, self._sides)
-        seconds = _SECONDS_A_CORNER * shapely.get_num_coordinates(area)
-        corners, pairs = in_time(convex_parts, (area, self._round_off), seconds, deadline)
-        regions = []
-        for each in corners:
-            check_time(deadline)
-            regions.append(Polytope(vertices=each))
-        if not regions:
+        space = outline_space(
+            self._outer(deadline, self._sides), self._round_off, self._metric, deadline
+        )
+        if space is None:
             return False
-        names = tuple(map(str, range(len(regions))))
-        space = RegionSpace(regions, names, pairs, self._metric, (), _TOUCHING * self._round_off)
         # Chords of angle a shorten an arc by a² / 24; the search need not be much more exact.
-        incumbent = Incumbent((2 * math.pi / self._sides) ** 2 / 1000, deadline)
-        routes = space.routes(*self._ends, RouteOptions(), incumbent)
-        if routes:
-            self._line = routes[0].waypoints
-            self.bound = max(self.bound, min(incumbent.bound, routes[0].cost) * (1 - _ROUND_OFF))
+        gap = (2 * math.pi / self._sides) ** 2 / 1000
+        bound, line = shortest_in_outline(space, *self._ends, gap, deadline)
+        if line is not None:
+            self._line, self.bound = line, max(self.bound, bound)
         self._sides *= 2
-        return bool(routes) and self._sides <= _MOST_SIDES
+        return line is not None and self._sides <= _MOST_SIDES
 
     def new_line(self) -> Floats | None:
         line, self._line = self._line, None
         return line
+
+
+def outline_space(
+    area: MultiPolygon, round_off: float, metric: Metric, deadline: Deadline
+) -> RegionSpace | None:
+    """The area as convex regions; None if it is empty. Raises OutOfTimeError."""
+    import shapely
+
+    seconds = _SECONDS_A_CORNER * shapely.get_num_coordinates(area)
+    corners, pairs = in_time(convex_parts, (area, round_off), seconds, deadline)
+    regions = []
+    for each in corners:
+        check_time(deadline)
+        regions.append(Polytope(vertices=each))
+    if not regions:
+        return None
+    names = tuple(map(str, range(len(regions))))
+    return RegionSpace(regions, names, pairs, metric, (), _TOUCHING * round_off)
+
+
+def shortest_in_outline(
+    space: RegionSpace, start: ConvexSet, goal: ConvexSet, gap: float, deadline: Deadline
+) -> tuple[float, Floats | None]:
+    """A bound on the cost of every path in it, and the best path (n, d); or 0 and None."""
+    incumbent = Incumbent(gap, deadline)
+    if not (routes := space.routes(start, goal, RouteOptions(), incumbent)):
+        return 0.0, None
+    return min(incumbent.bound, routes[0].cost) * (1 - _ROUND_OFF), routes[0].waypoints

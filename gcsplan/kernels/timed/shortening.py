@@ -14,7 +14,7 @@ from gcsplan.kernels.arm.tables import Vector
 from gcsplan.kernels.arm.vectors import along, dot, entry
 from gcsplan.kernels.space.queries import approaches
 from gcsplan.kernels.space.trees import Forest
-from gcsplan.kernels.timed.table import ALL_TOLLED, HIGH, LOW, ZERO, Table, Window, gather
+from gcsplan.kernels.timed.table import ALL_TOLLED, HIGH, LOW, TICK, ZERO, Table, Window, gather
 
 # A stop's point, when it is reached, when the stop before it is left, and its safe interval.
 POINT, REACHED, SET_OUT, SAFE_FROM, SAFE_UNTIL, STOP_COLUMNS = 0, 3, 4, 5, 6, 7
@@ -53,7 +53,7 @@ def shorten(table: Table, shop: Workshop, track: Floats, rounds: int, result: Fl
                 count, set_out = count - 1, stops[count - 1, SET_OUT]
             _set(stops, count, point, track[row, 0], set_out)
             count += 1
-    for at in range(count):
+    for at in range(count if rounds else 0):
         # Looking no further than a stop could gain or need saves most of the work.
         time, leaves = stops[at, REACHED], stops[min(at + 1, count - 1), REACHED]
         near = _NEAR_SHARE * (time - track[0, 0]) + shop.settings[0, NEAR_TIME]
@@ -161,7 +161,7 @@ def _leave_out(table: Table, shop: Workshop, stops: Floats, top: int) -> bool:
     """Go straight from the stop before the last but one to the last, if that is no later."""
     if not _is_clear(shop, entry(stops, top - 2, POINT), entry(stops, top, POINT)):
         return False
-    if not _hop(table, shop, stops, top - 2, top, stops[top, REACHED] + 1e-3 * table.grid[4]):
+    if not _hop(table, shop, stops, top - 2, top, stops[top, REACHED] + 1e-3 * table.grid[TICK]):
         return False
     _copy(stops, top, stops, top - 1)
     return True

@@ -28,6 +28,8 @@ from gcsplan.kernels.timed.conflicts import (
 
 FIRST, COUNT, ROOM, REVISED, LIST_COLUMNS = range(5)  # of a list of rows in a pool
 ROWS_USED, FREE_LEG, QUERY, REVISION, COUNTERS = range(5)
+# The side of a cell, the time that pads each conflict, and the part of that which is for rounding.
+SIDE, PAD, TICK = 3, 4, 5
 LOW, HIGH, WHO = range(3)  # an interval of time, and the owner or leg that it belongs to
 _SPARE_ROWS = 3
 # A kernel that is passed a plain number is compiled once more, for that very value.
@@ -44,7 +46,7 @@ class Table(NamedTuple):
     Every change is a new REVISION, which dates the cells, the legs and the `removals` of owners.
     """
 
-    grid: Floats  # the lower corner, the side of a cell, and the time that pads each conflict
+    grid: Floats  # the lower corner, then SIDE, PAD and TICK
     shape: Ints
     cells: Ints
     entries: Floats
@@ -83,7 +85,7 @@ def _while_in(
 @helper
 def _sweep(table: Table, low: Vector, high: Vector, velocity: Vector, duration: float) -> int:
     """How many cells a moving box meets. Each gets a row of `visits`: it, from when, until when."""
-    corner, scale = (table.grid[0], table.grid[1], table.grid[2]), 1.0 / table.grid[3]
+    corner, scale = (table.grid[0], table.grid[1], table.grid[2]), 1.0 / table.grid[SIDE]
     low, high = scaled(scale, along(low, -1.0, corner)), scaled(scale, along(high, -1.0, corner))
     rate, shape, count = scaled(scale, velocity), table.shape, 0
     for x in _cells_along(low[0], high[0], rate[0], 0.0, duration, shape[0]):
@@ -198,7 +200,7 @@ def gather(
     is −1 if nothing near has changed. With ALL_TOLLED they are all whose toll is not 0.
     """
     velocity = scaled(1.0 / duration if duration > 0.0 else 0.0, along(end, -1.0, start))
-    entries, legs, found, pad = table.entries, table.legs, table.found, table.grid[4]
+    entries, legs, found, pad = table.entries, table.legs, table.found, table.grid[PAD]
     query = table.counters[QUERY] = table.counters[QUERY] + 1
     count, is_changed = 0, False
     for visit in range(_sweep(table, start, start, velocity, duration)):
@@ -234,7 +236,7 @@ def gather(
 @lean
 def owners_met(table: Table, track: Floats, owners: Ints) -> int:
     """How many owners a track meets from its first time on. They are put into `owners`."""
-    count, last, pad = 0, len(track) - 1, 1.5 * table.grid[4]
+    count, last, pad = 0, len(track) - 1, 1.5 * table.grid[TICK]
     for row in range(last + 1):
         start, end = entry(track, row, 1), entry(track, min(row + 1, last), 1)
         begin, finish = track[row, 0], track[row + 1, 0] if row < last else math.inf

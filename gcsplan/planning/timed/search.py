@@ -139,6 +139,7 @@ class TimedSearch:
         self._wrong_lanes = wrong_lanes or (False, False)
         self.roadmap, self.traffic, self._index = roadmap, traffic, index
         self._points = np.ascontiguousarray(in_space(roadmap.points))
+        self._backwards = roadmap.first, roadmap.targets
         self._searchers: dict[bytes, _Searcher] = {}
         self._to_go: dict[tuple[bytes, bytes, float], Floats] = {}
         layer, settings = index.layers[0], np.zeros((1, shortening.SETTINGS))
@@ -155,6 +156,14 @@ class TimedSearch:
     def expansions(self) -> int:
         """Of all searches so far: a measure of work that is the same on every machine."""
         return sum(each.expansions for each in self._searchers.values())
+
+    def along(self, start: Floats, end: Floats) -> "TimedSearch":
+        """A search in the same traffic that can only wait at vertex 0, and go straight to 1."""
+        first, one = np.array([0, 1, 1]), np.array([1])
+        line = Roadmap(np.array([start, end]), first, one, first[:2], self.roadmap.step)
+        other = TimedSearch(line, self.traffic, self._index)
+        other._backwards = np.array([0, 0, 1]), one - 1
+        return other
 
     def earliest(
         self,
@@ -220,7 +229,7 @@ class TimedSearch:
             searcher = self._searchers[key] = _Searcher(self._points, first, targets, durations)
             searcher.graph.surcharges[:] = durations * self._wrong_lanes[0]
         if (to_go := self._to_go.get(name := (key, goals.tobytes(), surcharge))) is None:
-            _, first, targets, costs = searcher.graph[:4]
+            (first, targets), costs = self._backwards, searcher.graph.durations
             if surcharge:
                 costs = costs * (1 + surcharge * self._wrong_lanes[1])
             if len(self._to_go) * len(first) > _MOST_REMEMBERED:

@@ -11,7 +11,7 @@ from gcsplan.kernels.timed import conflicts, table
 
 ALWAYS = -math.inf, math.inf
 _MOST_CELLS = 300_000
-_PAD = 1e-9  # seconds by which each conflict is lengthened, to stay clear of rounding
+_TICK = 1e-9  # seconds by which each conflict is lengthened, to stay clear of rounding
 
 _Reservation = tuple[Floats, Floats, float, float]  # a track, a shape, since and until
 
@@ -42,17 +42,17 @@ class Traffic:
     Shapes are already inflated by the robot, which is then a point. Each belongs to an owner, a
     small whole number. A track rests before its first time and after its last, and exists only
     `during` two times. `cell` is the side of the cells that they are filed in; about the size of a
-    shape is best. Conflicts are padded by `pad` seconds.
+    shape is best. With a `pad`, a path is free even if it is that many seconds early or late.
     """
 
-    def __init__(self, lower: Floats, upper: Floats, cell: float, pad: float = _PAD) -> None:
+    def __init__(self, lower: Floats, upper: Floats, cell: float, pad: float = 0.0) -> None:
         lower, upper = _in_space(lower), _in_space(upper)
         while ((upper - lower) // cell + 2).prod() > 2 * _MOST_CELLS:
             cell *= 1.25
         # Off the round numbers on which lattices lie, and with room for rounding at the border.
         lower = lower - 0.0123 * cell
         self._shape = ((upper - lower) / cell + 1.001).astype(np.intp)
-        self._grid = np.array([*lower, cell, pad])
+        self._grid = np.array([*lower, cell, pad + _TICK, _TICK])
         self._reservations: dict[int, list[_Reservation]] = {}
         self._planes, self._most_planes = np.zeros((0, 4)), 0
         self._build(np.zeros(0), owners=16, legs=256, entries=4096)

@@ -100,7 +100,7 @@ class _World(FileKind):
     holder = World
     proof_scope = " through the computed regions"
     job_format = VEHICLE_JOBS
-    keys = ("steps", "start", "goal", "cost", "weights", "axes", "periodic", "trajectory")
+    keys = ("fleet", "steps", "start", "goal", "cost", "weights", "axes", "periodic", "trajectory")
     rules = (  # a map cannot wrap
         any_of(
             {"properties": {"world": {"not": given("map")}}},
