@@ -57,9 +57,9 @@ class MotionSpace(SceneKind, Protocol):
         first `known`. It may say so of all that follow the first."""
         raise NotImplementedError
 
-    def bypass(self, ends: Floats, leads: Floats, query: Query, deadline: Deadline) -> Route | None:
-        """A few regions along a short way between two free points (2, d), if one is found at
-        once. They should have room for the vectors `leads` (2, d) from those points."""
+    def bypass(self, lines: Floats, query: Query, deadline: Deadline) -> Route | None:
+        """A few regions along the first of the lines (k, n, d) that is free, or along another short
+        way between their ends if one is found at once. The ends are shared, and free."""
         return None
 
     def along(self, line: Floats, query: Query, deadline: Deadline) -> Route | None:

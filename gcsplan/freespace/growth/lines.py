@@ -23,15 +23,19 @@ def regions_along(obstacles: ObstacleIndex, line: Floats) -> list[Region] | None
 
     Where the world lets a start escape, the line may begin too near an obstacle.
     """
+    return None if obstacles.enclosing(line[:1])[0] >= 0 else regions_from(obstacles, line)
+
+
+def regions_from(obstacles: ObstacleIndex, line: Floats) -> list[Region] | None:
+    """The same, for a line whose start is known to be inside no obstacle."""
     regions, slack = [], _OUTSIDE * obstacles.least_margin
-    if obstacles.enclosing(line[:1])[0] >= 0:
-        return None
     for ends in map(np.array, pairwise(line)):
         gap = shortfall(obstacles, ends[0]) if obstacles.world.escape else None
         near = obstacles if gap is None else obstacles.with_clearance(gap)
         if (region := grow(near, ends[0], ends[1])) is None:
             return None
-        region = admitting(near, admitting(near, region, ends[0]), ends[1])
+        if region.excess(ends).max() > 0:
+            region = admitting(near, admitting(near, region, ends[0]), ends[1])
         box = near.free_lower, near.free_upper
         region = region.bounded(*(box if gap is None else _around(ends, obstacles).clip(*box)))
         if region.excess(ends).max() > slack:

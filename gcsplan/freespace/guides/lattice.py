@@ -40,7 +40,7 @@ class _Budget(NamedTuple):
 
 # In space a line can slide around most obstacles, so which side it starts on matters less.
 _IN_A_PLANE, _IN_SPACE = _Budget(2048, 1_000_000, 10_000), _Budget(256, 400_000, 0)
-_NEARBY = _Budget(12, 8000, 0)
+_NEARBY = _Budget(32, 8000, 0)
 
 
 def lattice_serves(obstacles: ObstacleIndex) -> bool:

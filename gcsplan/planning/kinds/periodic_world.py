@@ -109,10 +109,10 @@ class PeriodicWorldScene(MotionSpace):
         world = unrolled(added, self.scene.periodic, self._box_around(curves))
         return unproved(ObstacleIndex(world), stacked(curves))
 
-    def bypass(self, ends: Floats, leads: Floats, query: Query, deadline: Deadline) -> Route | None:
-        if (plain := self._holding(ends, deadline)) is None:
+    def bypass(self, lines: Floats, query: Query, deadline: Deadline) -> Route | None:
+        if (plain := self._holding(lines[-1], deadline)) is None:
             return None
-        return plain.bypass(ends, leads, self.within(plain.world, query), deadline)
+        return plain.bypass(lines, self.within(plain.world, query), deadline)
 
     def _holding(self, line: Floats, deadline: Deadline) -> WorldScene | None:
         turns = int(np.abs(line - line[0])[:, self._wraps].max() / math.tau) + 1

@@ -129,11 +129,11 @@ class WorldScene(MotionSpace):
         added = self.decomposition(query, Deadline()).index().since(known)
         return unproved(added, stacked(curves))
 
-    def bypass(self, ends: Floats, leads: Floats, query: Query, deadline: Deadline) -> Route | None:
+    def bypass(self, lines: Floats, query: Query, deadline: Deadline) -> Route | None:
         from gcsplan.freespace.growth.bypass import bypass
 
         obstacles = self._index(query, deadline)
-        found = obstacles and bypass(obstacles, self._metric.scale, ends, leads, deadline)
+        found = obstacles and bypass(obstacles, self._metric.scale, lines, deadline)
         return self._route(*found, "detour") if found else None
 
     def survey(self, query: Query) -> Survey:

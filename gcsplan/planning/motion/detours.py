@@ -11,6 +11,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from gcsplan.arrays import Bools, Floats, norms
 from gcsplan.freespace.collision.curves import stacked
 from gcsplan.geometry import bezier
 from gcsplan.planning.certified import CertifiedMotion
+from gcsplan.planning.motion.handover import Handover
 from gcsplan.planning.motion.pilot import Pilot
 from gcsplan.planning.motion.smoothing import smoothed_and_proved
 from gcsplan.regions.route import Route
@@ -30,11 +32,22 @@ Blocked = Callable[[Sequence[Floats]], Bools]
 # A sidestep from rest to rest takes this times the k-th root of the share of the k-th derivative's
 # limit that its length is. That of the speed is generous, so that the way round is not much longer.
 _SIDESTEP = {1: 3.0, 2: 2.0, 3: 3.2}
-_LEAD = 0.3  # of a sidestep's time, for which there should be room to go straight on
 _MOST_WINDOWS = 3
-_SECTIONS = 32  # of a long segment, in which the blocked part is sought
-_LONG = 1.5  # sidesteps, from which a segment is cut rather than planned anew as a whole
-_MOST_DELAY, _MOST_SIDESTEPS = 0.03, 0.5  # a share of the duration, plus so many sidesteps' time
+_SECTIONS = 32  # of a segment, in which the blocked part is sought
+_SPARE = 0.5  # of a sidestep's time: a part of a segment that is shorter is not kept
+_MOST_DELAY, _MOST_SIDESTEPS = 0.03, 0.75  # a share of the duration, plus so many sidesteps' time
+_CORNERS = 3  # of the polygon round the old curve in a window
+_PUSHES = np.array([0.3, 0.6, 0.9, 1.15, 1.5, 2.0, 2.8])  # aside, in half lengths of the blockage
+
+
+class _Blockage(NamedTuple):
+    """The old trajectory is blocked from `begin` to `end`, in which it moves by the vector
+    `chord`. Stepping aside by half as much takes `sidestep` seconds."""
+
+    begin: float
+    end: float
+    chord: Floats
+    sidestep: float
 
 
 def mended(
@@ -45,37 +58,38 @@ def mended(
     It `is_fallback` if it is so much later than the old one that another route may be quicker.
     `blocked` says which of some curves, given by their control points, are not free.
     """
-    assert pilot.handover is not None
     if pilot.limits.duration or pilot.query.avoid or pilot.query.sequence or is_blocked[-1]:
         return None
-    knots = np.append(0.0, np.cumsum([each.duration for each in old.segments]))
-    windows, sidestep = _windows(pilot, old, knots, is_blocked, blocked)
-    if len(windows) > _MOST_WINDOWS:
+    blockages = _blockages(pilot, old, is_blocked, blocked)
+    if not 0 < len(blockages) <= _MOST_WINDOWS:
         return None
-    motion, orders = old, len(pilot.handover.state)
-    for begin, end in reversed(windows):
-        before, after = _outside(motion, begin, end, sidestep)
-        state = final_state(before.segments, orders) if before else pilot.handover.state
-        end_state = _first_state(after.segments[0], orders) if after else None
-        way = _way_round(pilot, state, end_state, old.end, sidestep)
-        if way is None or way.is_fallback:
-            return None
-        motion = (before.then(way) if before else way).then(after)
-    allowed = (1 + _MOST_DELAY) * old.duration + _MOST_SIDESTEPS * sidestep
+    motion: CertifiedMotion | None = old
+    for blockage in reversed(blockages):  # so that the times of the others stay as they are
+        motion = motion and _round(pilot, motion, blockage)
+    if motion is None:
+        return None
+    allowed = (1 + _MOST_DELAY) * old.duration
+    allowed += _MOST_SIDESTEPS * max(each.sidestep for each in blockages)
     is_fallback = old.is_fallback or motion.duration > allowed
     return replace(_with_distinct_sets(motion), is_fallback=is_fallback)
 
 
-def _way_round(
-    pilot: Pilot, state: Floats, end_state: Floats | None, goal: Floats, sidestep: float
-) -> CertifiedMotion | None:
-    """From one state (orders, d) to another, or else to the goal."""
+def _round(pilot: Pilot, old: CertifiedMotion, blockage: _Blockage) -> CertifiedMotion | None:
+    """With a new window from a sidestep before the blockage to a sidestep after it."""
     space, query, limits, deadline = pilot.space, pilot.query, pilot.limits, pilot.deadline
-    last = 0 * goal if limits.goal_velocity is None else limits.goal_velocity
-    arrival = np.array([goal, last]) if end_state is None else end_state[:2]
-    ends, velocities = np.array([state[:2], arrival]).swapaxes(0, 1)
-    leads = _LEAD * sidestep * velocities * [[1], [-1]]
-    route = space.bypass(ends, leads, query, deadline.within(deadline.remaining / 4))
+    assert pilot.handover is not None
+    before, after = _outside(old, blockage)
+    state, end_state = pilot.handover.state, None
+    arrival = np.array(
+        [old.end, 0 * old.end if limits.goal_velocity is None else limits.goal_velocity]
+    )
+    if before:
+        state = final_state(before.segments, len(state))
+    if after:
+        arrival = end_state = _first_state(after.segments[0], len(state))
+    window = before.duration if before else 0.0, old.duration - (after.duration if after else 0.0)
+    lines = _pushed_aside(pilot.handover, window, state, arrival, blockage)
+    route = space.bypass(lines, query, deadline.within(deadline.remaining / 4))
     if route is None:
         return None
     numbers = tuple(map(str, range(len(route.sets))))
@@ -86,24 +100,63 @@ def _way_round(
     def certify(shrunk: Route, motion: CertifiedMotion) -> Route | None:
         return space.certify(shrunk, motion.curves, query, deadline)
 
-    return smoothed_and_proved(task, route, certify, deadline, thorough=False)
+    way = smoothed_and_proved(task, route, certify, deadline, thorough=False)
+    if way is None or way.is_fallback:
+        return None
+    return (before.then(way) if before else way).then(after)
 
 
-def _windows(
-    pilot: Pilot, old: CertifiedMotion, knots: Floats, is_blocked: Bools, blocked: Blocked
-) -> tuple[list[tuple[float, float]], float]:
-    """The times (begin, end) to plan anew, and the longest time allowed for a sidestep."""
-    windows: list[tuple[float, float]] = []
-    edges, longest = np.flatnonzero(np.diff(is_blocked, prepend=False, append=False)), 0.0
+def _pushed_aside(
+    handover: Handover,
+    window: tuple[float, float],
+    first: Floats,
+    last: Floats,
+    blockage: _Blockage,
+) -> Floats:
+    """Lines (k, n, d) between two states of the old trajectory, the least bent first. Each is a
+    polygon of its tangents, which lies outside its bends, with the middle pushed to one side."""
+    times = np.linspace(*window, 2 * _CORNERS + 1)
+    points, step = handover.trajectory(handover.t + times), times[1] - times[0]
+    corners = 2 * points[1::2] - (points[:-1:2] + points[2::2]) / 2
+    away = np.maximum(blockage.begin - times[1::2], times[1::2] - blockage.end)
+    shares = (1 - (away - step) / blockage.sidestep).clip(0, 1)
+    for at, state, sense in ((0, first, 1), (-1, last, -1)):
+        if state[1].any():
+            corners[at], shares[at] = state[0] + sense * step * state[1], 0.0
+    sides = _directions_across(blockage.chord) * float(norms(blockage.chord)) / 2
+    pushes = (_PUSHES[:, None, None] * sides).reshape(-1, 1, len(blockage.chord))
+    lines = np.vstack([first[0], corners, last[0]]) + np.pad(shares, 1)[:, None] * pushes
+    velocities = np.diff(lines, axis=1) / np.array([1, *[2] * (_CORNERS - 1), 1])[:, None]
+    return lines[np.square(np.diff(velocities, axis=1)).sum(axis=(1, 2)).argsort(kind="stable")]
+
+
+def _directions_across(vector: Floats) -> Floats:
+    """Unit vectors at right angles to it: eight round it in space, or else two for each axis."""
+    axes = np.linalg.svd(vector[None])[2][1:]
+    if len(axes) == 2:
+        axes = np.vstack([axes, np.array([[1, 1], [1, -1]]) @ axes / math.sqrt(2)])
+    return np.vstack([axes, -axes])
+
+
+def _blockages(
+    pilot: Pilot, old: CertifiedMotion, is_blocked: Bools, blocked: Blocked
+) -> list[_Blockage]:
+    """In order. Those whose windows could meet count as one."""
+    knots = np.append(0.0, np.cumsum([each.duration for each in old.segments]))
+    found: list[_Blockage] = []
+    edges = np.flatnonzero(np.diff(is_blocked, prepend=False, append=False))
     for first, stop in edges.reshape(-1, 2).tolist():
         times, points = _blocked_part(old.segments[first:stop], knots[first : stop + 1], blocked)
-        # An obstacle is taken to be as wide as it is long.
-        sidestep = _sidestep(pilot, float(norms(points[1] - points[0])) / 2)
-        begin, end, longest = times[0] - sidestep, times[1] + sidestep, max(longest, sidestep)
-        while windows and begin < windows[-1][1] + 2 * _LONG * longest:
-            begin, end = min(begin, windows[-1][0]), max(end, windows.pop()[1])
-        windows.append((begin, end))
-    return windows, longest
+        if not (chord := points[1] - points[0]).any():  # it is blocked where it rests
+            return []
+        new = _Blockage(*times, chord, _sidestep(pilot, float(norms(chord)) / 2))
+        while found and new.begin - found[-1].end < 2 * (new.sidestep + found[-1].sidestep):
+            earlier = found.pop()
+            new = max(earlier, new, key=lambda each: each.sidestep)._replace(
+                begin=earlier.begin, end=new.end
+            )
+        found.append(new)
+    return found
 
 
 def _blocked_part(
@@ -132,11 +185,12 @@ def _sidestep(pilot: Pilot, length: float) -> float:
 
 
 def _outside(
-    motion: CertifiedMotion, begin: float, end: float, sidestep: float
+    motion: CertifiedMotion, blockage: _Blockage
 ) -> tuple[CertifiedMotion | None, CertifiedMotion | None]:
-    """The parts before and after a window, each if it is worth keeping. They end at knots, or well
-    inside a long segment, since a very short one would be rounded badly."""
-    segments, spare = motion.segments, (_LONG - 1) * sidestep
+    """The parts before and after its window, each if it is worth keeping. They end at knots, or
+    well inside a long segment, since a very short one would be rounded badly."""
+    begin, end = blockage.begin - blockage.sidestep, blockage.end + blockage.sidestep
+    segments, spare = motion.segments, _SPARE * blockage.sidestep
     knots = np.append(0.0, np.cumsum([each.duration for each in segments]))
     before = after = None
     if begin > spare:

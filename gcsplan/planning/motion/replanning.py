@@ -77,7 +77,7 @@ def leftover(pilot: Pilot, handover: Handover) -> Leftover:
         ahead = rest.part(rest.segments[:count], 0) if count else None
         may_mend = arrives and not pilot.deadline.expired
         whole, note = mended(pilot, rest, is_blocked, blocked) if may_mend else None, MENDED
-    if whole and first < _LEAD:
+    if whole and old.overshoot:
         whole = with_overshoot(whole, whole.segments[:_LEAD], pilot.limits)
         ahead = ahead if is_mended else whole
     whole = whole and whole.noting(note, "" if still_free else OLD_REGIONS)

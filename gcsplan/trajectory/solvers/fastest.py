@@ -47,7 +47,7 @@ def _attempt(task: SmoothingProblem, deadline: Deadline, cautious: bool = False)
         return None
     pace = rough_pace(task)
     model = make_model(task, pace, cautious)
-    guess = first_guess(model, pace, task.continuity + 2 if cautious else 2)
+    guess = first_guess(model, pace, task.continuity + 2 if cautious else 2 - task.is_coarse)
     guess = guess if task.has_clock else model.with_ends(guess.slowed(_CAUTION))
     found: list[Spline] = []
     spline = optimised(model, guess, LeastTime(), deadline, warm=False)
