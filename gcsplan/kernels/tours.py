@@ -8,7 +8,7 @@ Traveling Salesman Problem: A Case Study in Local Optimization", 1997).
 from typing import NamedTuple
 
 from gcsplan.arrays import Bools, Floats, Ints
-from gcsplan.kernels import helper, lean
+from gcsplan.kernels import helper, lean, small_helper
 
 _SWAP, _FIRST_BACKWARDS, _SECOND_BACKWARDS = 1, 2, 4  # the bits of a way to join two stretches
 _LONGEST_KICKED = 30  # stops in one of the three stretches that a kick moves
@@ -79,7 +79,7 @@ def _measure(tour: Tour, first: int) -> None:
         tour.back[at + 1] = tour.back[at] + tour.costs[order[at + 1], order[at]]
 
 
-@helper
+@small_helper
 def _wake(tour: Tour, stop: int, waiting: int) -> int:
     if tour.is_waiting[stop]:
         return waiting
@@ -130,7 +130,7 @@ def _move_near(tour: Tour, stop: int, waiting: int) -> int:
     return waiting
 
 
-@helper
+@small_helper
 def _gain(tour: Tour, p: int, q: int, r: int, way: int) -> float:
     """Of joining the stretches (p, q] and (q, r] in that way. The second may be empty."""
     order, costs, forth, back = tour.order, tour.costs, tour.forth, tour.back

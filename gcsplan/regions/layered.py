@@ -11,8 +11,10 @@ import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
 from gcsplan.gcs.incumbent import Incumbent
+from gcsplan.gcs.terms import distances
 from gcsplan.geometry import ConvexSet
 from gcsplan.geometry.collection import SetCollection
+from gcsplan.geometry.distance import box_gaps
 from gcsplan.regions.region_graph import RegionGraph
 from gcsplan.regions.region_space import RegionSpace, RouteOptions
 from gcsplan.regions.route import Route
@@ -54,6 +56,13 @@ def layered_routes(
         names, sets = ([each[k] for k in path[at]] for each in (layers.names, layers.sets))
         routes.append(Route(tuple(names), tuple(sets), line, metric.cost(line)))  # type: ignore[arg-type]
     return routes
+
+
+def regions_within(space: RegionSpace, ends: Sequence[ConvexSet], most: float) -> Bools:
+    """The regions that a path between two sets could cross, if it costs at most that much."""
+    sets, metric = space.graph.sets, space.metric
+    gaps = np.array([box_gaps(sets.lower, sets.upper, each.lower, each.upper) for each in ends])
+    return np.asarray(distances(metric.distance, gaps * metric.scale).sum(axis=0) <= most)
 
 
 class _Layers:

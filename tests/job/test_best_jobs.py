@@ -10,10 +10,23 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from job_oracle import assert_done, distances_within, least_through
 
-from gcsplan import AnyOf, AnyOrder, Ball, Box, Line, Planner, Polytope, Scene, To, World, solve
+from gcsplan import (
+    AnyOf,
+    AnyOrder,
+    Ball,
+    Box,
+    Cylinder,
+    Line,
+    Planner,
+    Polytope,
+    Scene,
+    To,
+    World,
+    solve,
+)
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.selection.orders import TourBound, short_order, tour_cost
-from gcsplan.planning.tasks import layers
+from gcsplan.planning.tasks import layers, search
 
 HALLS = [Box([0, 3 * k], [7, 3 * k + 1]) for k in range(3)]
 HALLS += [Box([0, 0], [1, 7]), Box([6, 0], [7, 4]), Box([3, 3], [4, 7])]
@@ -77,8 +90,6 @@ def test_a_gate_reflects_the_path_like_a_mirror():
 
 def test_a_set_behind_a_pillar_in_space():
     """Each leg keeps 1 from the pillar's axis, and they meet at the ball's near side."""
-    from gcsplan import Cylinder
-
     world = World(Box([-5, -5, 0], [5, 5, 2]), [Cylinder([0, 0, 1], 1, 2)])
     scene = Scene(world=world, start=[-3, 0, 1], steps=[To(Ball([4, 0, 1], 1))], goal=[-3, 0, 1])
     plan, round_it = solve(scene, smooth=False), 2 * math.sqrt(8) + 2 * math.asin(1 / 3)
@@ -168,3 +179,12 @@ def test_a_circle_of_stops_is_toured_along_its_rim():
     stops = np.c_[np.cos(angles), np.sin(angles)]
     scene = Scene([Box([-2, -2], [2, 2])], stops[0], stops[0], steps=[AnyOrder(map(To, stops[1:]))])
     assert_best(solve(scene, smooth=False), 120 * math.sin(math.pi / 60))
+
+
+def test_landmarks_sharpen_the_estimates_and_keep_the_optimum(monkeypatch):
+    X = spots(7, 38)
+    steps = [To(AnyOf(some)) for some in np.split(X[2:], 3)]
+    monkeypatch.setattr(search, "_FEW_MOVES", 0)
+    monkeypatch.setattr(search, "_MOVES_A_STATION", 0.1)
+    best = least_through(distances_within(FREE, X), [[0], *np.split(np.arange(2, 38), 3), [1]])
+    assert_best(planned(0, X[0], steps, X[1]), best)

@@ -23,7 +23,7 @@ JOBS = {
     "choices in each of 3 steps": lambda stops: [To(AnyOf(some)) for some in np.split(stops, 3)],
     "stops in any order": lambda stops: [AnyOrder(map(To, stops))],
 }
-SIZES = {"steps in a row": 20, "balls in a row": 3, "choices in each of 3 steps": 20}
+SIZES = {"balls in a row": 2}
 
 
 def stops_in(planner: gcsplan.Planner, count: int) -> np.ndarray:

@@ -67,10 +67,12 @@ def _penalised(costs: Floats) -> tuple[Floats, float]:
 class TourBound:
     """Dantzig, Fulkerson and Johnson's program: one leg into and out of each stop, and no subtours.
 
-    The subtours that it has cut off are kept for the next costs.
+    The subtours that it has cut off are kept for the next costs. Its relaxation is tightened for at
+    most this many `rounds`.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, rounds: int = _MOST_LINEAR_ROUNDS) -> None:
+        self._rounds = rounds
         self._subtours: list[Bools] = []
 
     def least(
@@ -102,7 +104,7 @@ class TourBound:
         core[np.arange(count)[:, None], costs.argsort(axis=1)[:, : _NEIGHBOURS // 2]] = True
         core[order, np.roll(order, -1)] = True
         core |= core.T
-        for _ in range(_MOST_LINEAR_ROUNDS):
+        for _ in range(self._rounds):
             if deadline.expired:
                 break
             tails, heads = np.nonzero(core)

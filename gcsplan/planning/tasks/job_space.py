@@ -9,7 +9,7 @@ estimates of the costs between stations, and asks for real moves only along the 
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
@@ -96,6 +96,9 @@ class Move:
     detail: Any = None
 
 
+Sharper = Callable[[Sequence[Station], Sequence[Station]], Floats]  # as `JobSpace.estimates`
+
+
 class Failure(NamedTuple):
     """Why a job was not done, and what a picture can show of that."""
 
@@ -123,6 +126,11 @@ class JobSpace(Protocol):
 
     def estimates(self, tails: Sequence[Station], heads: Sequence[Station]) -> Floats:
         """(tails, heads): at most the cost from where one station ends to where another begins."""
+
+    def sharper_estimates(self, stations: Sequence[Station], deadline: Deadline) -> Sharper | None:
+        """Estimates to be taken where they are larger, at the price of about a move for each of
+        these stations. They are asked for, again and again, if the first ones prove to be poor."""
+        return None
 
     def move(self, state: Hashable, tail: Station, head: Station, deadline: Deadline) -> Move:
         """From a state in which `tail` has ended, as far as that is quick to work out. It should

@@ -21,6 +21,7 @@ from gcsplan import limits
 from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.incumbent import LEAST_GAP
+from gcsplan.gcs.selection.orders import TourBound
 from gcsplan.planning.query import Options
 from gcsplan.planning.tasks.job_space import Block, Costs, Failure, JobSpace, Move, Station
 from gcsplan.planning.tasks.layers import Layer, Onward, entering
@@ -29,6 +30,8 @@ from gcsplan.planning.tasks.stages import Stage
 COST, BOUND, WORLD_BOUND = range(3)  # the fields of `Costs`, each with layers of its own
 Stop = tuple[int, int]  # a stage, and one of its stations
 
+_FEW_MOVES, _MOVES_A_STATION = 100, 2  # after more than both, the estimates are sharpened
+_ROUNDS_FOR_SAMPLES = 4  # of the subtour relaxation, whose bound is then far from the cost anyway
 _DEEPER_FIRST = 1e-12  # of a cost, for each stop: this breaks ties
 
 
@@ -51,6 +54,7 @@ class JobSearch:
         self._moves: dict[tuple[Hashable, int], dict[int, Move]] = {}
         self._onward: dict[int, Onward] = {}  # by stage, for the costs as they were
         self._changed = len(stages) - 1  # the last stage whose costs have changed since
+        self._sharpenings = 0
         self._best: list[Move] | None = None
         self._cost, self._bound = math.inf, 0.0
         self._failures: dict[Block, list[Move]] = {}
@@ -107,6 +111,7 @@ class JobSearch:
         best."""
         idle = 0
         while not (self._deadline.expired and self._moves) and idle < self._space.patience:
+            self._sharpen()
             layers = self._layers[COST]
             for stage in range(self._changed, 0, -1):
                 after = self._after(layers, self._onward, stage)
@@ -125,6 +130,24 @@ class JobSearch:
                 self._options.progress(
                     self._cost if self._best else None, min(self._bound, self._cost)
                 )
+
+    def _sharpen(self) -> None:
+        """Whenever the search has made more moves than better estimates would cost."""
+        stations = [each for some in self._stations for each in some]
+        if self._count_moves() < max(_MOVES_A_STATION * len(stations), _FEW_MOVES) * (
+            1 + self._sharpenings / 2
+        ):
+            return
+        self._sharpenings += 1
+        if (sharper := self._space.sharper_estimates(stations, self._deadline)) is None:
+            return
+        for stage, (before, own) in enumerate(itertools.pairwise(self._stations), 1):
+            for measure in self._layers.keys() & {COST, BOUND}:
+                layer = self._layers[measure][stage]
+                np.maximum(layer.into, sharper(before, own) + layer.own, out=layer.into)
+                if layer.within.size:
+                    np.maximum(layer.within, sharper(own, own) + layer.own, out=layer.within)
+        self._changed = len(self._stages) - 1
 
     @staticmethod
     def _after(layers: Sequence[Layer], onward: dict[int, Onward], stage: int) -> Floats:
@@ -288,6 +311,7 @@ class JobSearch:
             own, first = first + owners, first + len(owners)
             costs = bounds[np.ix_(before, own)], bounds[np.ix_(own, own)]
             layers.append(Layer.of(stage, owners, np.zeros(len(own)), *costs))
+            layers[-1].tour_bound = TourBound(_ROUNDS_FOR_SAMPLES)
             before = own
         farthest = float(bounds[0].max())
         return (

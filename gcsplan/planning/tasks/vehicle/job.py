@@ -4,6 +4,7 @@ A state is the last place that was a single point, with the hops since then. Tho
 until the next such point is reached, and are then solved together, as a run.
 """
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
@@ -38,6 +39,7 @@ from gcsplan.planning.tasks.job_space import (
     JobSpace,
     Leg,
     Move,
+    Sharper,
     Station,
     label,
 )
@@ -64,17 +66,19 @@ class _State(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class _Way:
     """A station's hops. It begins within `entry` and ends within `exit`, each of them a box with
-    a radius round it, as one row: the lower corner, the upper corner and the radius."""
+    a radius round it, as one row: the lower corner, the upper corner and the radius. `ends`
+    are the places that those stand for, where they are known."""
 
     hops: tuple[Hop, ...]
     entry: Floats
     exit: Floats
+    ends: tuple[ConvexSet | None, ConvexSet | None] = None, None
 
 
 class VehicleJob(JobSpace):
     def __init__(self, space: MotionSpace, query: Query, options: Options) -> None:
         assert query.start is not None
-        self._links, self._start = Links(space, query, options), query.start
+        self._start = query.start
         self._periodic, self._size = space.scene.periodic, query.start.dimension
         given = [query.goal] * (query.goal is not None)
         given += [place for step in single_steps(query.steps) for place in places_of(step)]
@@ -83,6 +87,8 @@ class VehicleJob(JobSpace):
         self._has_choices = any(
             isinstance(each, AnyOf | AnyOrder) for each in (*given, *query.steps)
         )
+        self._links = Links(space, query, options, self._has_choices)
+        self._landmarks: list[ConvexSet] = []
         self.patience = math.inf if all(map(is_point, places)) else _PATIENCE_WITH_SETS
         self.start: Hashable = _State(b"")
 
@@ -115,13 +121,48 @@ class VehicleJob(JobSpace):
         least = float(self._apart(rows[:-1], rows[1:]).sum())
         if moving[-1].offset is not None:
             least = self._cost_of(moving[-1].offset)
-        return Station(block, least, _Way(hops, rows[0], rows[-1]))
+        return Station(
+            block, least, _Way(hops, rows[0], rows[-1], (moving[0].place, moving[-1].place))
+        )
 
     def estimates(self, tails: Sequence[Station], heads: Sequence[Station]) -> Floats:
         exits = np.array([each.detail.exit for each in tails])[:, None]
         entries = np.array([each.detail.entry for each in heads])
         parts = np.split(exits, range(_ROWS_AT_ONCE, len(exits), _ROWS_AT_ONCE))
         return np.concatenate([self._apart(each, entries) for each in parts])
+
+    def sharper_estimates(self, stations: Sequence[Station], deadline: Deadline) -> Sharper | None:
+        """By the triangle inequality: the way from a to b is at least as long as that from a
+        landmark to b, less that to a. The first landmark is the start, and each next is farthest
+        from it."""
+        links, ends = self._links, [each.detail.ends for each in stations]
+        points = list(
+            {id(end): end for pair in ends for end in pair if end and is_point(end)}.values()
+        )
+        if not points or links.metric.distance == "squared" or not links.are_regions_fixed:
+            return None
+
+        def nearest_landmark(place: ConvexSet) -> float:
+            found = (links.between(each, place, deadline).costs.cost for each in self._landmarks)
+            return cost if (cost := min(found)) < math.inf else 0.0
+
+        landmark = max(points, key=nearest_landmark) if self._landmarks else self._start
+        if not is_point(landmark):
+            landmark = points[0]
+        self._landmarks.append(landmark)
+        costs = {}
+        for each in itertools.takewhile(lambda _: not deadline.expired, points):
+            costs[id(each)] = links.between(landmark, each, deadline).costs
+
+        def sharper(tails: Sequence[Station], heads: Sequence[Station]) -> Floats:
+            unknown = Costs(math.inf)
+            exits = np.array([costs.get(id(each.detail.ends[1]), unknown)[:2] for each in tails])
+            entries = np.array([costs.get(id(each.detail.ends[0]), unknown)[:2] for each in heads])
+            with np.errstate(invalid="ignore"):  # two places that the landmark does not reach
+                onward, back = entries[:, 1] - exits[:, :1], exits[:, 1:] - entries[:, 0]
+            return np.asarray(np.fmax(np.fmax(onward, back), 0.0))
+
+        return sharper
 
     def move(self, state: Hashable, tail: Station, head: Station, deadline: Deadline) -> Move:
         assert isinstance(state, _State)

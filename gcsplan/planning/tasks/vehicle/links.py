@@ -8,19 +8,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gcsplan.arrays import Bools, Floats
+from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
-from gcsplan.gcs.terms import distances
 from gcsplan.geometry import ConvexSet, Point
-from gcsplan.geometry.distance import box_gaps
 from gcsplan.planning.certified import retraced
 from gcsplan.planning.metric import metric_of
 from gcsplan.planning.query import Options, Query
 from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.planning.tasks.job_space import NEVER, Costs
 from gcsplan.planning.tasks.vehicle.hops import is_point
-from gcsplan.regions.layered import layered_routes
-from gcsplan.regions.region_space import RegionSpace
+from gcsplan.regions.layered import layered_routes, regions_within
 from gcsplan.regions.route import Route
 
 _SHARE_OF_TIME = 1 / 3  # for one search, so that one which cannot finish leaves time for the rest
@@ -38,15 +35,25 @@ class Link:
 
 
 class Links:
-    """For one query. Each pair of places is searched once."""
+    """For one query. Each pair of places is searched once.
 
-    def __init__(self, space: MotionSpace, query: Query, options: Options) -> None:
+    If the job `has_choices`, one search gets only a share of the time, so that others can be tried.
+    """
+
+    def __init__(
+        self, space: MotionSpace, query: Query, options: Options, has_choices: bool
+    ) -> None:
         self.space, self.metric = space, metric_of(space.scene)
         self.query = Query(avoid=query.avoid, obstacles=query.obstacles)
         self.options = replace(options, gap=options.gap / 2, progress=None)
         self._known: dict[Hashable, tuple[Link, tuple[ConvexSet, ConvexSet]]] = {}
+        self._has_choices = has_choices
         walls = space.scene.connections
         self._doors = None if walls is None else set(map(frozenset, walls))
+        # In space each leg has regions of its own, so its cost says nothing of another's.
+        self.are_regions_fixed = space.scene.world is None or space.scene.dimension == 2
+        self.are_regions_fixed &= not (space.scene.world and space.scene.world.escape)
+        self.are_regions_fixed &= walls is None
         self._is_reversible = not (space.scene.world and space.scene.world.escape)
 
     def between(self, start: ConvexSet, goal: ConvexSet, deadline: Deadline) -> Link:
@@ -82,17 +89,25 @@ class Links:
         cost = found.costs.cost
         if least >= cost * (1 - self.options.gap) or self.metric.distance == "squared":
             return found
+        apart = [self.between(*ends, deadline).costs for ends in itertools.pairwise(places)]
+        _, bound, world_bound = map(math.fsum, zip(*apart, strict=True))
+        found = replace(found, costs=Costs(cost, min(bound, cost), world_bound))
         ends = [each.waypoints[[0, -1]] for each in found.routes or ()]
         queries = [replace(self.query, start=Point(a), goal=Point(b)) for a, b in ends]
         queries = queries or [self.query] * (len(places) - 1) * (self.space.scene.world is None)
         spaces = [each for query in queries if (each := self.space.regions(query, deadline))]
-        if len(spaces) < len(places) - 1 or spaces[0].torus:
+        if len(spaces) < len(places) - 1 or spaces[0].torus or bound == math.inf:
             return found
-        incumbent = self.options.incumbent(_share_of(deadline))
-        useful = self._useful(spaces, places, cost * (1 + _ROUNDING), deadline)
+        incumbent = self.options.incumbent(_share_of(deadline) if self._has_choices else deadline)
+        spare = max(cost - bound, 0.0) + _ROUNDING * cost  # that any one leg can be longer by
+        useful = [
+            regions_within(space, places[k : k + 2], own.bound + spare)
+            & ~np.isin(space.names, self.query.avoid)
+            for k, (space, own) in enumerate(zip(spaces, apart, strict=True))
+        ]
         rules = replace(self.query.numbered(spaces[0].names), method=self.options.method)
         routes = layered_routes(spaces, useful, places, rules, incumbent)
-        costs = Costs(cost, min(incumbent.bound, cost), 0.0)
+        costs = found.costs._replace(bound=min(max(incumbent.bound, bound), cost))
         if routes and (shorter := math.fsum(each.cost for each in routes)) < cost:
             return Link(routes, costs._replace(cost=shorter))
         return replace(found, costs=costs)
@@ -130,31 +145,6 @@ class Links:
         if not self.are_joined(routes):
             return Link(None, Costs(math.inf), "it could only be left at the other side of a wall")
         return Link(routes, Costs(math.fsum(each.cost for each in routes)))
-
-    def _useful(
-        self,
-        spaces: Sequence[RegionSpace],
-        places: Sequence[ConvexSet],
-        most: float,
-        deadline: Deadline,
-    ) -> list[Bools]:
-        """For each leg, the regions that a path of at most that cost could use on it."""
-        detours = []
-        for space, ends in zip(spaces, itertools.pairwise(places), strict=True):
-            sets = space.graph.sets
-            gaps = [box_gaps(sets.lower, sets.upper, end.lower, end.upper) for end in ends]
-            detours.append(
-                distances(self.metric.distance, np.array(gaps) * self.metric.scale).sum(0)
-            )
-        least = np.array([each.min() for each in detours])
-        if all(each is spaces[0] for each in spaces):
-            links = (self.between(*ends, deadline) for ends in itertools.pairwise(places))
-            least = np.maximum(least, [min(each.costs.bound, most) for each in links])
-        spare = most - least.sum() if most < math.inf else most
-        return [
-            (each <= own + spare) & ~np.isin(space.names, self.query.avoid)
-            for each, own, space in zip(detours, least, spaces, strict=True)
-        ]
 
 
 def _key(place: ConvexSet) -> Hashable:
