@@ -12,10 +12,9 @@ def arena_of(space: MotionSpace, query: Query) -> Arena:
     """For the still part of a world or of an arm's cell, and all that moves in it."""
     kind: Any = space
     if space.scene.robot is not None:
-        from gcsplan.planning.arm.state import CellState
         from gcsplan.planning.timed.arm_arena import ArmArena
 
-        return ArmArena(kind.cell, space.scene, query, CellState())
+        return ArmArena(kind.cell, space.scene, query)
     from gcsplan.planning.timed.world_arena import WorldArena
 
     return WorldArena(space.scene, lambda: kind.decomposition(query, Deadline()).index(), query)

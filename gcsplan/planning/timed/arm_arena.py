@@ -16,7 +16,8 @@ from gcsplan.freespace.obstacles.table import moved
 from gcsplan.geometry import ConvexSet, Point
 from gcsplan.planning.arm.cell import Workcell
 from gcsplan.planning.arm.goals import goals_for
-from gcsplan.planning.arm.state import CellState
+from gcsplan.planning.arm.handling import Handling
+from gcsplan.planning.arm.proofs import Prover
 from gcsplan.planning.metric import metric_of
 from gcsplan.planning.query import Query, movers_of
 from gcsplan.robot.pose import Pose
@@ -24,14 +25,15 @@ from gcsplan.scene.model import Scene
 
 
 class ArmArena:
-    """An `Arena`, for the cell in one `state`."""
+    """An `Arena`, for the cell as the query's steps have left it."""
 
     index = None
 
-    def __init__(self, cell: Workcell, scene: Scene, query: Query, state: CellState) -> None:
-        self._movers, metric = movers_of(scene, query), metric_of(scene)
-        self._cell, self._query, self._metric, self._state = cell, query, metric, state
-        self._arm = cell.arm(query.attached, query.obstacles, state)
+    def __init__(self, cell: Workcell, scene: Scene, query: Query) -> None:
+        self._cell, self._query, self._metric = cell, query, metric_of(scene)
+        self._movers, handling = movers_of(scene, query), Handling(cell, query)
+        self._arm = Prover(handling, self._metric, query).arm
+        self._state = state = handling.state_after(query.done)
         self._forecasts: dict[float, Forecast] = {}
         # What may touch a mover is what might touch it if it stood still.
         shapes = [_named_shape(each) for each in self._movers]

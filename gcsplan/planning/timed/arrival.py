@@ -21,7 +21,7 @@ _POLISHING_WORK = 40.0  # rough milliseconds
 class Arrival:
     """`path` is free, if there is one, and no motion takes fewer seconds than `bound`.
 
-    `method` names what gave the bound.
+    `method` names what gave the bound. If it `has_more`, more work could raise that.
     """
 
     def __init__(
@@ -33,7 +33,7 @@ class Arrival:
         self.gap = max(
             min(options.gap, 1.0 if options.world_gap is None else options.world_gap), _LEAST_GAP
         )
-        self._goal_free = 0.0
+        self._goal_free, self.has_more = 0.0, False
 
     @property
     def cost(self) -> float:
@@ -69,13 +69,13 @@ class Arrival:
                 return reason
         return ""
 
-    def offer(self, path: Track | None, is_free: bool = True) -> None:
+    def offer(self, path: Track | None, is_free: bool = True, may_polish: bool = True) -> None:
         """Takes the path if it is the earliest, or what convex programs make of it."""
         if path is None:
             return
         if is_free and path.ends[-1] < self.cost:
             self.path = path
-        if self.cost > self.enough:
+        if may_polish and self.cost > self.enough:
             search, goal = self._search, self._goal
             # An arm's set is one of postures, whose turns are not all alike.
             is_set = isinstance(goal, ConvexSet) and search.arena.index is not None
@@ -114,6 +114,7 @@ class Arrival:
             if rounds & (rounds - 1) == 0 and rounds > 1:  # ever more rarely
                 self._try(untried)
                 untried, method.work = None, method.work + _POLISHING_WORK
+        self.has_more = method.work > most_work
         if untried is not None:
             self._try(untried)
 

@@ -54,10 +54,10 @@ class PathSearch:
     def earliest(self, leg: Leg, enough: float = -math.inf) -> Track | None:
         """Straight legs and waits. The search ends once it has an arrival by the time `enough`."""
         direct = within_speed(np.full(len(leg.line), leg.visit.start_time), leg.line, self.metric)
-        best = delayed(direct, leg.visit, self.forecast, self.deadline)
-        if best is None and self.is_clear(direct, leg.visit):  # time is up
+        if self.is_clear(direct, leg.visit):
             return direct
-        if best and best.ends[-1] <= max(enough, direct.ends[-1] + 1e-12 * abs(direct.ends[-1])):
+        best = delayed(direct, leg.visit, self.forecast, self.deadline)
+        if best and best.ends[-1] <= enough:
             return best
         index = self.arena.index
         if index is not None and index.is_compiled and (best := self._on_lattices(leg, best)):

@@ -6,7 +6,7 @@ order, that the path chose. They are then made anew round the result, which give
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -26,6 +26,7 @@ from gcsplan.trajectory.curve import renamed
 from gcsplan.trajectory.limits import Limit
 from gcsplan.trajectory.problem import SmoothingProblem
 from gcsplan.trajectory.smoother import smooth
+from gcsplan.trajectory.yaw import Turning
 
 _FEWEST_LEGS, _MOST_LEGS = 4, 24  # into which a path's duration is cut, besides its own corners
 _SLACK_RAMPS, _SLACK_SHARE = (
@@ -40,11 +41,15 @@ _MOST_MENDINGS, _MOST_HALVINGS = 4, 5
 @dataclass(frozen=True)
 class Course:
     """What a job asks of a reference's spans and corners, by their numbers: a corner's knot lies in
-    its pin, and a span keeps to its tube, in place of free space, and to its limits."""
+    its pin, and a span keeps to its limits, and to its tube or its own space. `turning` has the
+    headings at corners."""
 
     pins: Mapping[int, ConvexSet] = field(default_factory=dict)
     tubes: Mapping[int, Region] = field(default_factory=dict)
+    spaces: Mapping[int, FreeSpace] = field(default_factory=dict)
     limits: Mapping[int, tuple[Limit, ...]] = field(default_factory=dict)
+    turning: Turning | None = None
+    corners: Collection[int] = ()  # that stay knots, so that their times can be read off
 
 
 def smooth_among(
@@ -125,7 +130,7 @@ def _first_legs(
     times, points, kept = parts.times, parts.corners, [0]
     is_marked = np.isin(spans, [*course.tubes, *course.limits])
     is_fixed = (np.diff(spans) != 0) & (
-        np.isin(spans[1:], list(course.pins)) | is_marked[1:] | is_marked[:-1]
+        np.isin(spans[1:], [*course.pins, *course.corners]) | is_marked[1:] | is_marked[:-1]
     )
     for corner in range(1, len(spans)):
         # A short leg joins the one before it, if together they are not too long, and are free.
@@ -158,7 +163,7 @@ def _regions(
     for leg, span in enumerate(spans.tolist()):
         if span in course.tubes or keeps_old[leg]:
             regions.append(course.tubes.get(span) or old[leg])
-        elif grown := space.grow(legs.points[leg], deadline):
+        elif grown := course.spaces.get(span, space).grow(legs.points[leg], deadline):
             regions += grown
         else:
             return None
@@ -198,4 +203,7 @@ def _task(
             at: course.limits[s] for at, s in enumerate(spans.tolist()) if s in course.limits
         },
         times=legs.times - first,
+        turning=course.turning and course.turning._replace(
+            headings={int(spans.searchsorted(at)): to for at, to in course.turning.headings.items()}
+        ),
     )

@@ -1,0 +1,164 @@
+"""From a start to a goal among movers: from the path that ignores them to a plan on the clock."""
+
+import contextlib
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.deadline import CLOCK
+from gcsplan.errors import SolverError
+from gcsplan.freespace.blockage import written
+from gcsplan.freespace.bounds.straight import straight_bound
+from gcsplan.freespace.moving.track import Track
+from gcsplan.geometry import Point
+from gcsplan.planning.judge import faults, withheld
+from gcsplan.planning.motion.flight import Flight
+from gcsplan.planning.motion.motions import search_deadline
+from gcsplan.planning.motion.replanning import KEPT
+from gcsplan.planning.outcome import NO_VERDICT, graded, joined, noted, why_stopped
+from gcsplan.planning.paths import Found
+from gcsplan.planning.plan import Plan
+from gcsplan.planning.query import Options
+from gcsplan.planning.timed.arrival import Arrival
+from gcsplan.planning.timed.departures import Visit
+from gcsplan.planning.timed.flights import earliest_flight
+from gcsplan.planning.timed.paths import Leg
+from gcsplan.planning.timed.polish import within_speed
+from gcsplan.planning.timed.setting import UNAFFECTED, Setting
+from gcsplan.trajectory import Trajectory
+from gcsplan.trajectory.curve import Segment
+
+# Rough milliseconds for the bound, unless a world gap is asked for. A trajectory's gap is mostly
+# that of its acceleration, which no work on this bound closes.
+_BOUND_WORK, _BOUND_WORK_IF_SMOOTH = 1500.0, 150.0
+# Of the time that is left: for the still world's bound, and for the timed path.
+_SHARE_FOR_STILL, _SHARE_FOR_PATHS, _SHARE_IF_SMOOTH = 0.6, 0.95, 0.5
+_NO_MOTION = "no motion within max_velocity keeps clear of what moves and reaches the goal"
+_OPEN_GAP = "the bound on the arrival was left there; a world gap asks for more work on it"
+
+
+class TimedTrip(Setting):
+    def plan(self) -> Plan:
+        self._rest = self._rest_to_goal() if self.options.smooth else None
+        if self._rest and (self.outset.is_settled or self.deadline.expired):
+            return self._kept(self._rest)
+        deadline = search_deadline(self.deadline)
+        if self.options.world_gap is not None:
+            deadline = deadline.within(_SHARE_FOR_STILL * deadline.remaining)
+        found = self.space.paths(self.still, replace(self.options, progress=None), deadline)[0]
+        still, route = self.in_seconds(found[0]), found[1]
+        if route is None:
+            return self._without_path(still)
+        line = self._from_a_free_start(route.waypoints)
+        if self.is_taken(line[0]):
+            return self.taken_start(line[0])
+        # If the movers are not in the way, the plan is the one without them, and so is its bound.
+        plan = Plan(status="unknown", message=still.message, method=still.method, waypoints=line)
+        bounds, began = (still.lower_bound or 0.0, still.world_bound or 0.0), CLOCK.now()
+        unhindered = self._unhindered(found) if self.options.smooth else None
+        plan = replace(plan, timing={"smooth": CLOCK.now() - began})
+        if unhindered and self.outset.is_sound(unhindered):
+            best = min(filter(None, (self._rest, unhindered)), key=lambda each: each.duration)
+            return self._flown(noted(plan, UNAFFECTED), best, *map(self.least_time, bounds))
+        direct = within_speed(np.zeros(len(line)), line, self.metric)
+        if not (self.options.smooth or self.arena.forecast().touches(direct.with_rests(0.0)).any()):
+            return self._timed(noted(plan, UNAFFECTED), direct, *bounds)
+        is_about_regions = self.space.scene.robot is None
+        return self._in_time(replace(plan, message="" if is_about_regions else plan.message), line, bounds[1], unhindered)
+
+    def _in_time(
+        self, plan: Plan, line: Floats, length: float, unhindered: Trajectory | None
+    ) -> Plan:
+        """No path takes less than `length` seconds at full speed."""
+        deadline, smooth, query = self.deadline, self.options.smooth, self.query
+        share = _SHARE_IF_SMOOTH if smooth else _SHARE_FOR_PATHS
+        search, goals = self.search(line, deadline.within(share * deadline.remaining)), line[-1:]
+        assert query.start is not None
+        arrival = Arrival(search, query.start, query.goal, self.options, length)
+        if not isinstance(query.goal, Point):
+            goals = np.concatenate([goals, self.arena.places(query.goal, line[0], deadline)])
+        elif (reason := arrival.wait_for_goal(line[-1])) and arrival.bound == math.inf:
+            reason = f"the goal {written(query.goal.center)} is never free for good: {reason}"
+            return Plan(status="infeasible", message=reason, method="ends")
+        leg, is_tick = Leg(line, goals, Visit(0.0)), self.handover and not self.handover.search
+        arrival.offer(search.earliest(leg, arrival.enough), may_polish=not (is_tick and smooth))
+        # A start that is too fast may outrun what is proved of motions within the speed limit.
+        keeps_speed = not (smooth and self.outset.must_overshoot(line[0]))
+        if keeps_speed and not (is_tick and (arrival.path or self._rest)):
+            work = _BOUND_WORK_IF_SMOOTH if smooth else _BOUND_WORK
+            arrival.tighten(work if self.options.world_gap is None else math.inf)
+        if arrival.bound == math.inf:
+            return Plan(status="infeasible", message=_NO_MOTION, method=arrival.method)
+        plan, bound = replace(plan, method=arrival.method), arrival.bound * keeps_speed
+        if smooth:
+            began, search = CLOCK.now(), replace(search, deadline=deadline)
+            found, note = earliest_flight(self.outset, search, leg, arrival.path, unhindered, self._rest)
+            plan = replace(plan, timing={"smooth": plan.timing["smooth"] + CLOCK.now() - began})
+            if found is not None:
+                plan, bound = replace(plan, waypoints=found(found.knots)), max(bound, self.least_time(length))
+                return self._flown(noted(plan, note), found, bound, bound)
+        if arrival.path is None:
+            reason = joined((why_stopped(search.deadline) or "the search ended") + NO_VERDICT, plan.message)
+            plan = replace(plan, waypoints=None, world_bound=bound, message=reason)
+            return self._without_path(graded(plan, None, bound))
+        plan = self._timed(plan, arrival.path, bound, bound)
+        if smooth:
+            return self.without_trajectory(plan)
+        is_left = self.options.world_gap is None and arrival.has_more
+        return noted(plan, (why_stopped(search.deadline) or _OPEN_GAP * is_left) * (plan.status != "optimal"))
+
+    def _rest_to_goal(self) -> Trajectory | None:
+        """What is left of the old trajectory, if that is still free and leads to the goal."""
+        handover, rest = self.handover, self.outset.rest
+        arrives = handover and handover.same_goal and handover.plan.trajectory_status == "found"
+        return rest if arrives and rest and self.outset.is_sound(rest) else None
+
+    def _kept(self, rest: Trajectory) -> Plan:
+        goal, periodic = self.query.goal_set, self.space.scene.periodic
+        length = straight_bound(Point(rest(0.0)), goal, self.metric, periodic) if goal else 0.0
+        plan = Plan(status="unknown", method="straight line", waypoints=rest(rest.knots))
+        return self._flown(plan, rest, *[self.least_time(length)] * 2)
+
+    def _unhindered(self, found: Found) -> Trajectory | None:
+        """The trajectory that there would be if nothing moved."""
+        flight = Flight(self.space, self.still, self.options, self.deadline, self.handover)
+        plan = flight.plans([found])[0]
+        return plan.trajectory if plan.trajectory_status == "found" else None
+
+    def _from_a_free_start(self, line: Floats) -> Floats:
+        """Where the start is a set, a path from a point of it that no mover has taken, if any."""
+        if isinstance(start := self.query.start, Point) or not self.is_taken(line[0]):
+            return line
+        for point in self.arena.places(start, line[0], self.deadline):
+            if not self.is_taken(point):
+                query = replace(self.still, start=Point(point))
+                with contextlib.suppress(SolverError):
+                    if route := self.space.paths(query, Options(), self.deadline)[0][1]:
+                        return route.waypoints
+        return line
+
+    def _timed(self, plan: Plan, path: Track, bound: float, world_bound: float) -> Plan:
+        """The plan of straight legs, after a last check of them."""
+        legs = [Segment("", 1.0, points) for points in path.points]
+        conflict = self.arena.forecast().first_conflict(path.with_rests(0.0))
+        if conflict or self.space.first_contact(legs, self.still):
+            raise SolverError("the path that was found failed its final check, and is withheld")
+        cost = float(path.ends[-1])
+        plan = replace(plan, waypoints=path.corners, times=path.times + 0.0)
+        plan = replace(noted(plan, self.note), world_bound=min(world_bound, cost))
+        return graded(plan, cost, max(bound, world_bound), self.options.gap)
+
+    def _flown(self, plan: Plan, trajectory: Trajectory, bound: float, world_bound: float) -> Plan:
+        begins, cost = self.outset.overshoot(trajectory), trajectory.duration
+        for fault in faults(self.space, self.query, trajectory, self.limits, 0, begins):
+            return withheld(graded(plan, None, world_bound), fault)
+        plan = self.with_trajectory(plan, trajectory, KEPT * (trajectory is self._rest))
+        plan = replace(plan, world_bound=min(world_bound, cost))
+        return graded(plan, cost, max(bound, world_bound), self.options.gap)
+
+    def _without_path(self, plan: Plan) -> Plan:
+        if not (self.handover and self.options.smooth) or plan.status == "infeasible":
+            return plan
+        return self._kept(self._rest) if self._rest else self.without_trajectory(plan)
