@@ -8,7 +8,7 @@ from gcsplan.arrays import Floats
 from gcsplan.freespace.moving.track import Track
 from gcsplan.geometry import ConvexSet, Point
 from gcsplan.planning.query import Options
-from gcsplan.planning.timed.arena import point_movers
+from gcsplan.planning.timed.arena import Arena, point_movers
 from gcsplan.planning.timed.bound import ArrivalBound, Trip
 from gcsplan.planning.timed.paths import PathSearch
 from gcsplan.planning.timed.polish import polished, within_speed
@@ -55,19 +55,9 @@ class Arrival:
 
     def wait_for_goal(self, point: Floats) -> str:
         """No robot arrives at a point while it will yet be taken. Returns why, if that is so."""
-        arena, forecast = self._search.arena, self._search.forecast
-        if (conflict := forecast.last_conflict(Track.resting(point, 0.0, math.inf))) is None:
-            return ""
-        if conflict.time == math.inf:
-            if reason := arena.blocker(point, max(forecast.settled, 0.0) + 1):
-                self.raise_bound(math.inf, "ends")
-            return reason
-        for share in (1e-9, 1e-7, 1e-5, 1e-3, 1e-2, 0.1):
-            if reason := arena.blocker(point, time := conflict.time * (1 - share)):
-                self._goal_free = time
-                self.raise_bound(time, "ends")
-                return reason
-        return ""
+        self._goal_free, reason = goal_free_time(self._search.arena, point)
+        self.raise_bound(self._goal_free, "ends")
+        return reason
 
     def offer(self, path: Track | None, is_free: bool = True, may_polish: bool = True) -> None:
         """Takes the path if it is the earliest, or what convex programs make of it."""
@@ -129,3 +119,17 @@ class Arrival:
         if self._options.progress and self.bound < math.inf:
             cost = None if self.path is None else self.cost
             self._options.progress(cost, min(self.bound, self.cost))
+
+
+def goal_free_time(arena: Arena, point: Floats) -> tuple[float, str]:
+    """About the last time at which the point is certainly taken, and by what; 0 if it never is."""
+    forecast = arena.forecast()
+    if (conflict := forecast.last_conflict(Track.resting(point, 0.0, math.inf))) is None:
+        return 0.0, ""
+    if conflict.time == math.inf:
+        reason = arena.blocker(point, max(forecast.settled, 0.0) + 1)
+        return math.inf if reason else 0.0, reason
+    for share in (1e-9, 1e-7, 1e-5, 1e-3, 1e-2, 0.1):
+        if reason := arena.blocker(point, time := conflict.time * (1 - share)):
+            return time, reason
+    return 0.0, ""

@@ -24,7 +24,7 @@ def timed_plan(
 ) -> Plan:
     """The earliest arrival that is found. The `space` is without the query's movers."""
     goals = query.goal.places if isinstance(query.goal, AnyOf) else ()
-    if query.steps or query.goal is None or len(goals) > _MOST_GOALS:
+    if query.steps or query.done or (handover and handover.plan.steps) or len(goals) > _MOST_GOALS:
         from gcsplan.planning.timed.jobs import timed_job
 
         plan = timed_job(space, query, options, deadline, handover)

@@ -54,6 +54,10 @@ class Setting:
         self.arena = arena_of(space, here)
         self.outset = Outset(space, self.arena.forecast(), here, self.limits, self.handover)
 
+    def among_movers(self, query: Query) -> Query:
+        """A query that was made from `still`, with the movers again."""
+        return replace(query, ignores_movers=False)
+
     def search(self, line: Floats, deadline: Deadline, arena: Arena | None = None) -> PathSearch:
         arena = arena or self.arena
         return PathSearch(arena, arena.space(line), arena.forecast(), self.metric, deadline)

@@ -39,7 +39,7 @@ _MOST_MENDINGS, _MOST_HALVINGS = 4, 5
 
 
 @dataclass(frozen=True)
-class Course:
+class Rules:
     """What a job asks of a reference's spans and corners, by their numbers: a corner's knot lies in
     its pin, and a span keeps to its limits, and to its tube or its own space. `turning` has the
     headings at corners."""
@@ -62,7 +62,7 @@ def smooth_among(
     rounds: int = 4,
     state: Floats | None = None,
     stay: float = math.inf,
-    course: Course | None = None,
+    rules: Rules | None = None,
     is_sound: Callable[[Trajectory], bool] | None = None,
 ) -> Trajectory | None:
     """The earliest trajectory that is found near the `reference`, whose spans may be straight or
@@ -73,13 +73,13 @@ def smooth_among(
     It begins in `state` (continuity + 1, d), or as the limits say. Where the regions of the `space`
     are not exactly free, `is_sound` has to prove it.
     """
-    course, first = course or Course(), float(reference.begins[0])
-    legs, spans = _first_legs(reference, forecast, limits, space, course)
+    rules, first = rules or Rules(), float(reference.begins[0])
+    legs, spans = _first_legs(reference, forecast, limits, space, rules)
     still, best, share = [], None, 1.0
     for _ in range(rounds + _MOST_MENDINGS):
-        if (still := _regions(legs, spans, space, course, still, deadline)) is None:
+        if (still := _regions(legs, spans, space, rules, still, deadline)) is None:
             break
-        task = _task(legs, spans, still, forecast, limits, space, course, share)
+        task = _task(legs, spans, still, forecast, limits, space, rules, share)
         if (
             task is None
             or (found := smooth(replace(task, state=state), deadline, False)[0]) is None
@@ -109,7 +109,7 @@ def ramp_time(limits: Limits, dimension: int) -> float:
 
 
 def _first_legs(
-    reference: Track, forecast: Forecast, limits: Limits, space: FreeSpace, course: Course
+    reference: Track, forecast: Forecast, limits: Limits, space: FreeSpace, rules: Rules
 ) -> tuple[Track, Ints]:
     """Straight legs along the reference, each short enough for one plane to part it from a mover,
     and the span of each."""
@@ -128,9 +128,9 @@ def _first_legs(
         parts, owners = parts.divided(2 - is_clear)
         spans = spans[owners]
     times, points, kept = parts.times, parts.corners, [0]
-    is_marked = np.isin(spans, [*course.tubes, *course.limits])
+    is_marked = np.isin(spans, [*rules.tubes, *rules.limits])
     is_fixed = (np.diff(spans) != 0) & (
-        np.isin(spans[1:], [*course.pins, *course.corners]) | is_marked[1:] | is_marked[:-1]
+        np.isin(spans[1:], [*rules.pins, *rules.corners]) | is_marked[1:] | is_marked[:-1]
     )
     for corner in range(1, len(spans)):
         # A short leg joins the one before it, if together they are not too long, and are free.
@@ -148,7 +148,7 @@ def _regions(
     legs: Track,
     spans: Ints,
     space: FreeSpace,
-    course: Course,
+    rules: Rules,
     old: list[Region],
     deadline: Deadline,
 ) -> list[Region] | None:
@@ -161,9 +161,9 @@ def _regions(
     if old and isinstance(space, Workspace):
         keeps_old = ~space.clear(legs.points[:, 0], legs.points[:, 1])
     for leg, span in enumerate(spans.tolist()):
-        if span in course.tubes or keeps_old[leg]:
-            regions.append(course.tubes.get(span) or old[leg])
-        elif grown := course.spaces.get(span, space).grow(legs.points[leg], deadline):
+        if span in rules.tubes or keeps_old[leg]:
+            regions.append(rules.tubes.get(span) or old[leg])
+        elif grown := rules.spaces.get(span, space).grow(legs.points[leg], deadline):
             regions += grown
         else:
             return None
@@ -177,7 +177,7 @@ def _task(
     forecast: Forecast,
     limits: Limits,
     space: FreeSpace,
-    course: Course,
+    rules: Rules,
     share: float,
 ) -> SmoothingProblem | None:
     """With sets that reach that `share` of the usual way round their legs."""
@@ -198,12 +198,12 @@ def _task(
         tuple(each._mapped(np.ones(len(shift)), shift) if first else each for each in sets),
         points,
         limits,
-        pins={at: course.pins[spans[at]] for at in starts.tolist() if spans[at] in course.pins},
+        pins={at: rules.pins[spans[at]] for at in starts.tolist() if spans[at] in rules.pins},
         local_limits={
-            at: course.limits[s] for at, s in enumerate(spans.tolist()) if s in course.limits
+            at: rules.limits[s] for at, s in enumerate(spans.tolist()) if s in rules.limits
         },
         times=legs.times - first,
-        turning=course.turning and course.turning._replace(
-            headings={int(spans.searchsorted(at)): to for at, to in course.turning.headings.items()}
+        turning=rules.turning and rules.turning._replace(
+            headings={int(spans.searchsorted(at)): to for at, to in rules.turning.headings.items()}
         ),
     )
