@@ -41,16 +41,18 @@ def faults(
     limits: Limits,
     proved: int = 0,
     limits_from: float = 0.0,
+    stay: float = np.inf,
 ) -> list[Fault]:
     """The first fault of each sort, earliest first; none if the trajectory is proved sound.
 
     The first `proved` segments have passed this check against the same bodies. The limits count
-    from the time `limits_from`, since a start may be beyond them.
+    from the time `limits_from`, since a start may be beyond them. What moves must also leave the
+    robot alone while it rests at the end for `stay` seconds.
     """
     found = [
         *_jumps(trajectory),
         *_contacts(space, query, trajectory, proved),
-        *_conflicts(space, query, trajectory),
+        *_conflicts(space, query, trajectory, stay),
         *_excesses(trajectory, limits, limits_from),
     ]
     return sorted(found, key=lambda each: each.time)
@@ -90,14 +92,18 @@ def contact_fault(contact: Contact, time: float) -> Fault:
     return Fault(time, f"{one} {verb} {other}", bodies, None, contact.certain)
 
 
-def _conflicts(space: MotionSpace, query: Query, trajectory: Trajectory) -> Iterator[Fault]:
-    """With what moves, also while the robot stays at its end for ever."""
+def _conflicts(
+    space: MotionSpace, query: Query, trajectory: Trajectory, stay: float
+) -> Iterator[Fault]:
     if not movers_of(space.scene, query):
         return
     from gcsplan.freespace.moving.track import Track
     from gcsplan.planning.timed.arenas import arena_of
 
-    arena, track = arena_of(space, query), Track.along(trajectory).with_rests(0.0)
+    arena, track = (
+        arena_of(space, query),
+        Track.along(trajectory).with_rests(0.0, trajectory.duration + stay),
+    )
     if conflict := arena.forecast().first_conflict(track):
         time, label = conflict
         # A conflict begins with a graze, so only a later instant can be certain.

@@ -7,11 +7,11 @@ import warnings
 
 import numpy as np
 import pytest
-from tools.fuzz import movers as fuzz
 
 import gcsplan
 from gcsplan import AnyOf, Ball, Box, InputError, Line, MovingObstacle, Planner, Scene, To, World
 from gcsplan.planning.timed import flights
+from tools.fuzz import movers as fuzz
 
 LIMITS = {"max_velocity": 1, "max_acceleration": 2}
 
@@ -59,9 +59,9 @@ def test_the_clock_starts_where_it_is_told_to():
 
 def test_a_robot_arrives_only_once_its_goal_stays_free():
     plan = gcsplan.solve(hall(walker([9, -18], [0, 1])), smooth=False, gap=0.03)
-    # It follows the walker in, and so is there as the gap of 0.5 opens.
+    # The goal is free from 20.5 s. A straight way in from the side is clear from 20 + √½.
     assert plan.lower_bound == pytest.approx(20.5, abs=1e-5)
-    assert plan.cost == pytest.approx(20.5, abs=1e-3)
+    assert 20.5 <= plan.cost <= 20.001 + math.sqrt(0.5)
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 Only a plan's own data is used, so a plan from a file has the same parts.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -90,7 +91,9 @@ def job_faults(
     for part in filter(lambda each: each.segments, changing):
         begin, segments = knots[part.segments.start], trajectory.segments[_slice(part)]
         own = trajectory if len(segments) == count else Trajectory(segments)
-        for fault in faults(space, part.query, own, limits, 0, max(limits_from - begin, 0.0)):
+        query = replace(part.query, start_time=part.query.start_time + begin)
+        stay = math.inf if part.segments.stop == count else 0.0
+        for fault in faults(space, query, own, limits, 0, max(limits_from - begin, 0.0), stay):
             yield replace(fault, time=begin + fault.time)
     yield from step_faults(space, job, trajectory, parts)
 

@@ -40,7 +40,7 @@ def remainder_of(handover: Handover, query: Query) -> Remainder | None:
     whole = CertifiedMotion(handover.trajectory.segments, places, route)
     motion, passed = whole.part(segments, first), places[first]
     left = {each.name for each in single_steps(query.steps)}
-    visits = tuple(_from(each, t, passed) for each in plan.steps or () if each.name in left)
+    visits = tuple(visit_from(each, t, passed) for each in plan.steps or () if each.name in left)
     part = next((each for each in parts_of(plan) if first in each.segments), Part(range(0), query))
     doing = part.query.doing
     if doing and doing.line is not None and part.visit and part.visit.waypoint is not None:
@@ -106,7 +106,7 @@ def _places(plan: Plan, route: Route) -> tuple[int, ...] | None:
     return tuple(places)
 
 
-def _from(visit: Visit, t: float, passed: int) -> Visit:
+def visit_from(visit: Visit, t: float, passed: int) -> Visit:
     """On the clock and the route that begin at time t, in the set numbered `passed`."""
     if (visit.time or 0.0) <= t:  # only its wait is left
         visit = replace(visit, straight_waypoint=None, straight_time=None)

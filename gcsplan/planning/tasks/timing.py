@@ -48,7 +48,7 @@ def timed(
 
     None if no trajectory was found for an end that is not at rest.
     """
-    parts = list(_parts(course, lead is not None))
+    parts = list(parts_between_stops(course, lead is not None))
     moving = [part for part in parts if course.firsts[part.start] < course.firsts[part.stop]]
     if (state[1:].any() and moving[:1] != parts[:1]) or (
         np.any(limits.goal_velocity) and (moving[-1:] != parts[-1:] or _stops(course, -1))
@@ -71,7 +71,9 @@ def timed(
                     limits, **_AT_REST | {"goal_velocity": goal_velocity}, duration=seconds[part]
                 )  # type: ignore[arg-type]
                 first = state if part.start == 0 else 0 * state
-                motion = _smoothed(job, course, part, own, first, deadline, compass.turning(part))
+                motion = part_smoothed(
+                    job, course, part, own, first, deadline, compass.turning(part)
+                )
                 if motion is None:
                     return None
             if motion:
@@ -99,7 +101,7 @@ def _stops(course: Course, leg: int) -> bool:
     return step is not None and step._stops
 
 
-def _parts(course: Course, has_lead: bool) -> Iterator[range]:
+def parts_between_stops(course: Course, has_lead: bool) -> Iterator[range]:
     """The legs from one stop to the next."""
     count = len(course.legs)
     ends = [k + 1 for k in range(count) if _stops(course, k) or (has_lead and k == 0)]
@@ -113,7 +115,7 @@ def _route_of(course: Course, legs: range) -> Route:
     )
 
 
-def _smoothed(
+def part_smoothed(
     job: JobSpace,
     course: Course,
     part: range,

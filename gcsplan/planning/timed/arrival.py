@@ -76,24 +76,27 @@ class Arrival:
             self.path = better if better and better.ends[-1] < self.cost else self.path
         self._report()
 
+    def decide(self, most_work: float) -> None:
+        """With no path so far: look for one, or for the proof that there is none, for about that
+        many milliseconds."""
+        index, search = self._search.arena.index, self._search
+        if index is not None and self.path is None:
+            across = float(search.least_time(index.free_upper - index.free_lower))
+            self._run(max(search.forecast.settled, 0.0) + across, most_work, settled=True)
+
     def tighten(self, most_work: float) -> None:
-        """Work on the bound for about that many milliseconds, and on the paths that it suggests.
-        With no path so far, look for one, or for the proof that there is none."""
+        """Work on the bound for about that many milliseconds, and on the paths that it suggests."""
+        if self.path is not None and self.bound < self.cutoff:
+            self._run(self.cost, most_work, settled=False)
+
+    def _run(self, horizon: float, most_work: float, settled: bool) -> None:
         index, search = self._search.arena.index, self._search
         if index is None or not isinstance(self._goal, ConvexSet):
             return
         trip = Trip(self._start, self._goal, 0.0, self._goal_free, search.metric)
-        movers = point_movers(search.forecast)
-        if self.path is None:
-            across = float(search.least_time(index.free_upper - index.free_lower))
-            horizon = max(search.forecast.settled, 0.0) + across
-            self._run(ArrivalBound(trip, index, movers, horizon, settled=True), math.inf, True)
-        if self.path is not None and self.bound < self.cutoff:
-            self._run(ArrivalBound(trip, index, movers, self.cost), most_work, False)
-
-    def _run(self, method: ArrivalBound, most_work: float, until_any_path: bool) -> None:
+        method = ArrivalBound(trip, index, point_movers(search.forecast), horizon, settled)
         rounds, untried = 0, None
-        while self.bound < self.cutoff and not (until_any_path and self.path):
+        while self.bound < self.cutoff and not (settled and self.path):
             # While the gap is wide, a rough search of the cells is enough to tell where to cut.
             gap = min(max(1 - self.bound / self.cost, 4 * self.gap) / 8, _COARSE_GAP)
             guess = method.improve(self.cutoff, gap, most_work, self._search.deadline)

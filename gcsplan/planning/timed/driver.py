@@ -53,10 +53,16 @@ def _to_any_goal(
         trip = TimedTrip(space, one, replace(options, progress=None), share, own)
         plans.append(replace(trip.plan(), choice=choice))
     best = min(plans, key=_rank)
-    bounds = [math.inf if each.status == "infeasible" else each.lower_bound or 0.0 for each in plans]
-    everywhere = [math.inf if each.status == "infeasible" else each.world_bound or 0.0 for each in plans]
+    bounds = [
+        math.inf if each.status == "infeasible" else each.lower_bound or 0.0 for each in plans
+    ]
+    everywhere = [
+        math.inf if each.status == "infeasible" else each.world_bound or 0.0 for each in plans
+    ]
     if best.cost is None:
-        message = f"none of the {len(goals)} goals was reached; of goal {best.choice}, {best.message}"
+        message = (
+            f"none of the {len(goals)} goals was reached; of goal {best.choice}, {best.message}"
+        )
         return graded(replace(best, choice=None, message=message), None, min(bounds))
     return graded(replace(best, world_bound=min(everywhere)), best.cost, min(bounds), options.gap)
 

@@ -43,8 +43,12 @@ def earliest_flight(
         return smooth_among(*given, state=state, is_sound=outset.is_sound)
 
     if unhindered and not state[1:].any() and (wait := least_wait(unhindered, leg.visit, search)):
-        best = _earlier(best, Trajectory([standstill(state[0], wait), *unhindered.segments], limits))
-    enough = _GOOD_ENOUGH * (path.ends[-1] + ramp_time(limits, state.shape[1]) if path else math.inf)
+        best = _earlier(
+            best, Trajectory([standstill(state[0], wait), *unhindered.segments], limits)
+        )
+    enough = _GOOD_ENOUGH * (
+        path.ends[-1] + ramp_time(limits, state.shape[1]) if path else math.inf
+    )
     if best and best.duration <= enough:
         return best, ""
     for reference in _references(search, leg, state, limits, path):
@@ -115,7 +119,9 @@ def _references(
     lead = Track.through(np.array([0.0, lag]), np.array([state[0], line[0]]))
     onward = leg._replace(line=line, visit=leg.visit._replace(start_time=lag))
     for number, each in enumerate(TRIES):
-        if not search.deadline.expired and (found := cautious(search, limits, *each).earliest(onward)):
+        if not search.deadline.expired and (
+            found := cautious(search, limits, *each).earliest(onward)
+        ):
             yield Track.joined([lead, found])
         if number == 0 and path is not None:
             yield path

@@ -79,7 +79,9 @@ class Itinerary:
     def line(self, leg: int) -> Floats:
         """Its waypoints; two that are alike if it does not move."""
         first, last = self.course.firsts[leg : leg + 2]
-        return self.course.route.waypoints[[first, first] if first == last else slice(first, last + 1)]
+        return self.course.route.waypoints[
+            [first, first] if first == last else slice(first, last + 1)
+        ]
 
     def wait(self, leg: int) -> float:
         step = self.course.legs[leg].step
@@ -88,7 +90,9 @@ class Itinerary:
     def safe_for(self, leg: int, arrival: float) -> float:
         """The seconds for which a robot can rest at the leg's end, from that time on."""
         rest = Track.resting(self.line(leg)[-1], arrival, math.inf)
-        conflict = self.search(min(leg + 1, len(self.course.legs) - 1)).forecast.first_conflict(rest)
+        conflict = self.search(min(leg + 1, len(self.course.legs) - 1)).forecast.first_conflict(
+            rest
+        )
         return conflict.time - arrival if conflict else math.inf
 
     def passages(
@@ -128,7 +132,9 @@ class Itinerary:
             return None
         # It does not stop on its line, so any wait comes before that.
         waits = len(track.ends) - len(move.ends)
-        return Passage(track, np.append(np.zeros(waits, dtype=np.intp), sets)) if waits >= 0 else None
+        return (
+            Passage(track, np.append(np.zeros(waits, dtype=np.intp), sets)) if waits >= 0 else None
+        )
 
     def _straight(self, leg: int, search: PathSearch) -> Passage:
         """At the full speed that the leg's own limits allow."""

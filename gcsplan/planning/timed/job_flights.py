@@ -18,12 +18,18 @@ from gcsplan.planning.tasks.job_space import JobSpace
 from gcsplan.planning.tasks.timing import Timing, part_smoothed, parts_between_stops
 from gcsplan.planning.tasks.turning import Compass
 from gcsplan.planning.timed.departures import Visit
-from gcsplan.planning.timed.flights import STOPS, TRIES, cautious, least_wait, rest_to_rest, segments_of
+from gcsplan.planning.timed.flights import (
+    STOPS,
+    TRIES,
+    cautious,
+    least_wait,
+    rest_to_rest,
+    segments_of,
+)
 from gcsplan.planning.timed.itinerary import Itinerary, Passage, in_turn
 from gcsplan.planning.timed.outset import standstill
 from gcsplan.planning.timed.paths import Leg
-from gcsplan.planning.timed.smoothing import Rules
-from gcsplan.planning.timed.smoothing import ramp_time, smooth_among
+from gcsplan.planning.timed.smoothing import Rules, ramp_time, smooth_among
 from gcsplan.trajectory import Segment, Trajectory
 from gcsplan.trajectory.yaw import Turning
 
@@ -61,7 +67,11 @@ class JobFlight:
             if len(stuck) == 1 or self._deadline.expired:
                 return None
             parts[len(done) : len(done) + 1] = [range(leg, leg + 1) for leg in stuck]
-        segments, times, clock = list[Segment](), np.zeros((len(self._course.legs), 3)), self._begins
+        segments, times, clock = (
+            list[Segment](),
+            np.zeros((len(self._course.legs), 3)),
+            self._begins,
+        )
         for part, flown in zip(parts, done, strict=True):
             knots = clock + np.cumsum([0.0, *(each.duration for each in flown.segments)])
             passed = knots[np.searchsorted(flown.legs, [*part, part.stop])]
@@ -82,7 +92,7 @@ class JobFlight:
             part, begins = parts[len(done)], self._begins
             if done:
                 begins = done[-1].arrival + done[-1].turn + itinerary.wait(part[0] - 1)
-            compass = copy.copy(done and done[-1].compass or Compass(self._course, self._limits))
+            compass = copy.copy((done and done[-1].compass) or Compass(self._course, self._limits))
             stay = math.inf if part is parts[-1] else max(stay, itinerary.wait(part[-1]))
             while found := self._flown(part, Visit(begins, stay), compass.turning(part)):
                 after = copy.copy(compass)
@@ -106,14 +116,20 @@ class JobFlight:
         search = itinerary.search(moving[0] if moving else part[-1])
         if not moving:
             rest = Track.resting(itinerary.line(part[0])[0], begins, begins)
-            return _Flown((), (), begins) if search.is_clear(rest, visit) and not state[1:].any() else None
+            return (
+                _Flown((), (), begins)
+                if search.is_clear(rest, visit) and not state[1:].any()
+                else None
+            )
         if part not in self._unhindered or turning:
             given = self._job, course, part, self._limits, state, self._deadline, turning
             self._unhindered[part] = part_smoothed(*given)
         found, motion = list[_Flown](), self._unhindered[part]
         if motion:
             base, alone = course.firsts[part[0]], Trajectory(motion.segments)
-            legs = (np.searchsorted(course.firsts, base + np.array(motion.places), "right") - 1).tolist()
+            legs = (
+                np.searchsorted(course.firsts, base + np.array(motion.places), "right") - 1
+            ).tolist()
             if search.is_clear(Track.along(alone, begins), visit):
                 return _Flown(motion.segments, legs, begins + alone.duration)
             if not state[1:].any() and (wait := least_wait(alone, visit, search)):
@@ -121,7 +137,11 @@ class JobFlight:
                 found.append(_Flown(segments, [legs[0], *legs], begins + wait + alone.duration))
         self.is_unaffected = False
         found += itertools.islice(self._in_time(part, visit, state, turning, motion), 1)
-        if not found and len(part) == 1 and not (course.legs[part[0]].is_straight or state[1:].any()):
+        if (
+            not found
+            and len(part) == 1
+            and not (course.legs[part[0]].is_straight or state[1:].any())
+        ):
             line = itinerary.line(part[0])
             if track := rest_to_rest(search, Leg(line, line[-1:], visit), [line], self._limits):
                 segments = segments_of(track)
@@ -201,7 +221,8 @@ class JobFlight:
             tubes,
             spaces={span: self._itinerary.search(leg).space for span, leg in enumerate(legs)},
             limits={span: own for span, leg in enumerate(legs) if (own := course.legs[leg].limits)},
-            turning=turning and turning._replace(headings={corners[at]: to for at, to in turning.headings.items()}),
+            turning=turning
+            and turning._replace(headings={corners[at]: to for at, to in turning.headings.items()}),
             corners=list(corners.values()),
         )
         return Track.joined(tracks), legs, rules
@@ -219,4 +240,6 @@ class JobFlight:
         """For the compass, which has to know only where each leg begins."""
         firsts = self._course.firsts
         places = tuple(firsts[leg] - firsts[part[0]] for leg in flown.legs)
-        return CertifiedMotion(tuple(flown.segments), places, self._course.route) if places else None
+        return (
+            CertifiedMotion(tuple(flown.segments), places, self._course.route) if places else None
+        )

@@ -10,7 +10,6 @@ from gcsplan.arrays import Floats
 from gcsplan.deadline import CLOCK, Deadline
 from gcsplan.errors import SolverError
 from gcsplan.freespace.blockage import written
-from gcsplan.freespace.moving.track import Track
 from gcsplan.geometry import Point
 from gcsplan.job.steps import Doing, Step, single_steps
 from gcsplan.planning.judge import withheld
@@ -63,12 +62,21 @@ def _under_way(handover: Handover, query: Query) -> tuple[Doing | None, float]:
         return None, 0.0
     has_arrived = handover.plan.trajectory_status == "found"
     doing = part.query.doing if has_arrived else handover.old_query.doing
-    seconds, step = float(old.knots[part.segments.stop]) - t, query.steps[0] if query.steps else None
-    if not (doing and doing.line is not None and isinstance(step, Step) and step.name == doing.step.name):
+    seconds, step = (
+        float(old.knots[part.segments.stop]) - t,
+        query.steps[0] if query.steps else None,
+    )
+    if not (
+        doing and doing.line is not None and isinstance(step, Step) and step.name == doing.step.name
+    ):
         return None, seconds
-    for point in old(np.linspace(old.knots[part.segments.start], t, _REPLAYED * len(part.segments))):
+    for point in old(
+        np.linspace(old.knots[part.segments.start], t, _REPLAYED * len(part.segments))
+    ):
         doing = moved_on(doing, point)
-    return doing._replace(step=step, choice=part.visit.choice if part.visit else doing.choice), seconds
+    return doing._replace(
+        step=step, choice=part.visit.choice if part.visit else doing.choice
+    ), seconds
 
 
 class _TimedJob(Setting):
@@ -88,7 +96,9 @@ class _TimedJob(Setting):
         itinerary, length = Itinerary(self, course), still.world_bound or 0.0
         self._bound = self._least(length)
         if isinstance(goal := self.query.goal, Point):
-            time, reason = goal_free_time(itinerary.search(len(course.legs) - 1).arena, course.route.waypoints[-1])
+            time, reason = goal_free_time(
+                itinerary.search(len(course.legs) - 1).arena, course.route.waypoints[-1]
+            )
             if time == math.inf:
                 reason = f"the goal {written(goal.center)} is never free for good: {reason}"
                 return Plan(status="infeasible", message=reason, method="ends")
@@ -103,8 +113,15 @@ class _TimedJob(Setting):
             plan = self._after(stop) or plan
         plan = replace(plan, timing={"smooth": CLOCK.now() - began})
         if kept and not (plan.cost is not None and kept.cost is not None and plan.cost < kept.cost):
-            return graded(replace(kept, world_bound=min(self._bound, kept.cost or 0.0)), kept.cost, self._bound, self.options.gap)
-        return plan if plan.trajectory or not self.handover else self.without_trajectory(plan, in_step)
+            return graded(
+                replace(kept, world_bound=min(self._bound, kept.cost or 0.0)),
+                kept.cost,
+                self._bound,
+                self.options.gap,
+            )
+        return (
+            plan if plan.trajectory or not self.handover else self.without_trajectory(plan, in_step)
+        )
 
     def _course(self, query: Query) -> tuple[Plan, Course | None]:
         deadline = self.deadline.within(_SHARE_FOR_CHOICES * self.deadline.remaining)
@@ -116,7 +133,7 @@ class _TimedJob(Setting):
         return (self.least_time(length) if self.options.smooth else length) + self._waits
 
     def _graded(self, plan: Plan, cost: float, is_unaffected: bool) -> Plan:
-        """If the movers are not in the way, the plan is the one without them, and so is its bound."""
+        """If no mover is in the way, the plan is the one without them, and so is its bound."""
         usual = self._least(plan.lower_bound or 0.0) * is_unaffected
         if is_unaffected:
             plan = noted(plan, UNAFFECTED)
@@ -147,23 +164,35 @@ class _TimedJob(Setting):
             passed[leg] = track.begins[0], track.ends[-1], track.ends[-1] + itinerary.wait(leg)
             if itinerary.wait(leg):
                 times, points = [*times, passed[leg, 2]], [*points, points[-1]]
-            whole = track.with_rests(passed[leg, 0], passed[leg, 2] if leg + 1 < count else math.inf)
+            whole = track.with_rests(
+                passed[leg, 0], passed[leg, 2] if leg + 1 < count else math.inf
+            )
             legs = [Segment("", 1.0, ends) for ends in track.points]
-            if itinerary.search(leg).forecast.touches(whole).any() or self.space.first_contact(legs, course.legs[leg].query):
+            if itinerary.search(leg).forecast.touches(whole).any() or self.space.first_contact(
+                legs, course.legs[leg].query
+            ):
                 raise SolverError("the path that was found failed its final check, and is withheld")
         if len(times) == 1:
             times, points = times * 2, points * 2
         marked = copy.copy(course)
         marked.firsts = firsts
-        is_unaffected = times[-1] <= self._waits + self.metric.cost(course.route.waypoints) * (1 + 1e-9)
-        plan = replace(with_visits(still, marked, passed), waypoints=np.array(points), times=np.array(times))
+        is_unaffected = times[-1] <= self._waits + self.metric.cost(course.route.waypoints) * (
+            1 + 1e-9
+        )
+        plan = replace(
+            with_visits(still, marked, passed), waypoints=np.array(points), times=np.array(times)
+        )
         return self._graded(noted(plan, self.note), times[-1], is_unaffected)
 
-    def _flown(self, still: Plan, itinerary: Itinerary, state: Floats, stop: Trajectory | None) -> Plan:
-        """Along the course, from the `state` in which it begins, after the `stop` if there is one."""
+    def _flown(
+        self, still: Plan, itinerary: Itinerary, state: Floats, stop: Trajectory | None
+    ) -> Plan:
+        """Along the course from the `state` in which it begins, after the `stop` if any."""
         flight = JobFlight(itinerary, self._job, state, stop.duration if stop else 0.0)
         if (timing := flight.timing()) is None:
-            return replace(self._stuck(itinerary.course, flight.failed), trajectory_status="unknown")
+            return replace(
+                self._stuck(itinerary.course, flight.failed), trajectory_status="unknown"
+            )
         segments = [*(stop.segments if stop else ()), *timing.segments]
         if not segments:
             segments, timing.times[-1, 2] = [standstill(state[0])], MOMENT
@@ -191,12 +220,22 @@ class _TimedJob(Setting):
         old, t = handover.plan, handover.t
         if old.trajectory_status != "found" or old.waypoints is None:
             return None
-        reached = [each.waypoint or 0 for each in old.steps or () if (each.time or 0.0) <= t and t > 0]
-        passed, left = max(reached, default=0), {each.name for each in single_steps(self.query.steps)}
+        reached = [
+            each.waypoint or 0 for each in old.steps or () if (each.time or 0.0) <= t and t > 0
+        ]
+        passed, left = (
+            max(reached, default=0),
+            {each.name for each in single_steps(self.query.steps)},
+        )
         waypoints = np.concatenate([handover.state[:1], np.asarray(old.waypoints)[passed + 1 :]])
         visits = tuple(visit_from(each, t, passed) for each in old.steps or () if each.name in left)
         plan = Plan(status="unknown", method="replan", waypoints=waypoints, choice=old.choice)
-        plan = graded(replace(plan, steps=visits or None, world_bound=self._waits), rest.duration, self._waits, self.options.gap)
+        plan = graded(
+            replace(plan, steps=visits or None, world_bound=self._waits),
+            rest.duration,
+            self._waits,
+            self.options.gap,
+        )
         plan = self._proved(plan, rest, KEPT)
         return plan if plan.trajectory else None
 

@@ -95,7 +95,7 @@ class Outset:
 
     def stops(self, point: Floats, within: float = math.inf) -> Iterator[Trajectory]:
         """Ways to rest that are free while they last: braking at once, or after more and more of
-        the old trajectory, of which only the first seconds may be used if they are `within` less."""
+        the old trajectory, but no more than its first `within` seconds."""
         state, ahead = self.state(point), self.rest.segments if self.rest else ()
         usable = int(self.rest.knots[1:].searchsorted(within, "right")) if self.rest else 0
         counts = np.geomspace(1, max(usable, 1), _STOPS_AHEAD * bool(usable)).round().astype(int)
@@ -120,7 +120,10 @@ class Outset:
         if best is None:
             return None, "no trajectory: none was found to the goal, and no way to brake is free"
         place = written(best(best.duration).round(4))
-        return best, f"{ONLY_STOPS}, at {place}, where {label} would hit it after {safe_until:.4g} s"
+        return (
+            best,
+            f"{ONLY_STOPS}, at {place}, where {label} would hit it after {safe_until:.4g} s",
+        )
 
 
 def standstill(point: Floats, seconds: float = MOMENT) -> Segment:

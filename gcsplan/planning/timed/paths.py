@@ -51,8 +51,11 @@ class PathSearch:
     metric: Metric
     deadline: Deadline
 
-    def earliest(self, leg: Leg, enough: float = -math.inf) -> Track | None:
-        """Straight legs and waits. The search ends once it has an arrival by the time `enough`."""
+    def earliest(
+        self, leg: Leg, enough: float = -math.inf, is_thorough: bool = True
+    ) -> Track | None:
+        """Straight legs and waits. The search ends once it has an arrival by the time `enough`.
+        Unless it `is_thorough`, it gives up where its first graphs have no way."""
         direct = within_speed(np.full(len(leg.line), leg.visit.start_time), leg.line, self.metric)
         if self.is_clear(direct, leg.visit):
             return direct
@@ -60,8 +63,10 @@ class PathSearch:
         if best and best.ends[-1] <= enough:
             return best
         index = self.arena.index
-        if index is not None and index.is_compiled and (best := self._on_lattices(leg, best)):
-            return best
+        if index is not None and index.is_compiled:
+            best = self._on_lattices(leg, best, is_thorough)
+            if best or not is_thorough:
+                return best
         return self.by_samples(leg, [leg.line], self._straight, self.least_time, best)
 
     def by_samples(
@@ -94,7 +99,7 @@ class PathSearch:
     def _straight(self, start: Floats, end: Floats) -> Track:
         return within_speed(np.zeros(2), np.array([start, end]), self.metric)
 
-    def _on_lattices(self, leg: Leg, best: Track | None) -> Track | None:
+    def _on_lattices(self, leg: Leg, best: Track | None, is_thorough: bool) -> Track | None:
         """Near the line first; then wherever an earlier path could be, or ever finer for any."""
         index, movers = self.arena.index, point_movers(self.forecast)
         assert index is not None
@@ -114,7 +119,7 @@ class PathSearch:
                 wider = window_of(Point(leg.line[0]), goals, metric, seconds).clip(*everywhere)
             if (wider[0] < near[0]).any() or (wider[1] > near[1]).any():
                 yield wider, vertices
-            for factor in _FINER:
+            for factor in _FINER * is_thorough:
                 if best is None:
                     yield from ((each, factor * vertices) for each in (near, everywhere))
 

@@ -203,7 +203,8 @@ def _task(
             at: rules.limits[s] for at, s in enumerate(spans.tolist()) if s in rules.limits
         },
         times=legs.times - first,
-        turning=rules.turning and rules.turning._replace(
+        turning=rules.turning
+        and rules.turning._replace(
             headings={int(spans.searchsorted(at)): to for at, to in rules.turning.headings.items()}
         ),
     )

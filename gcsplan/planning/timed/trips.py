@@ -66,7 +66,12 @@ class TimedTrip(Setting):
         if not (self.options.smooth or self.arena.forecast().touches(direct.with_rests(0.0)).any()):
             return self._timed(noted(plan, UNAFFECTED), direct, *bounds)
         is_about_regions = self.space.scene.robot is None
-        return self._in_time(replace(plan, message="" if is_about_regions else plan.message), line, bounds[1], unhindered)
+        return self._in_time(
+            replace(plan, message="" if is_about_regions else plan.message),
+            line,
+            bounds[1],
+            unhindered,
+        )
 
     def _in_time(
         self, plan: Plan, line: Floats, length: float, unhindered: Trajectory | None
@@ -83,10 +88,16 @@ class TimedTrip(Setting):
             reason = f"the goal {written(query.goal.center)} is never free for good: {reason}"
             return Plan(status="infeasible", message=reason, method="ends")
         leg, is_tick = Leg(line, goals, Visit(0.0)), self.handover and not self.handover.search
-        arrival.offer(search.earliest(leg, arrival.enough), may_polish=not (is_tick and smooth))
         # A start that is too fast may outrun what is proved of motions within the speed limit.
         keeps_speed = not (smooth and self.outset.must_overshoot(line[0]))
-        if keeps_speed and not (is_tick and (arrival.path or self._rest)):
+        may_prove = keeps_speed and not self._rest
+        for is_thorough in (False, True) if self.arena.index else (True,):
+            if arrival.path is None and arrival.bound < math.inf:
+                path = search.earliest(leg, arrival.enough, is_thorough)
+                arrival.offer(path, may_polish=not (is_tick and smooth))
+                if may_prove:
+                    arrival.decide(math.inf if is_thorough else _BOUND_WORK)
+        if keeps_speed and not is_tick:
             work = _BOUND_WORK_IF_SMOOTH if smooth else _BOUND_WORK
             arrival.tighten(work if self.options.world_gap is None else math.inf)
         if arrival.bound == math.inf:
@@ -94,20 +105,29 @@ class TimedTrip(Setting):
         plan, bound = replace(plan, method=arrival.method), arrival.bound * keeps_speed
         if smooth:
             began, search = CLOCK.now(), replace(search, deadline=deadline)
-            found, note = earliest_flight(self.outset, search, leg, arrival.path, unhindered, self._rest)
+            found, note = earliest_flight(
+                self.outset, search, leg, arrival.path, unhindered, self._rest
+            )
             plan = replace(plan, timing={"smooth": plan.timing["smooth"] + CLOCK.now() - began})
             if found is not None:
-                plan, bound = replace(plan, waypoints=found(found.knots)), max(bound, self.least_time(length))
+                plan, bound = (
+                    replace(plan, waypoints=found(found.knots)),
+                    max(bound, self.least_time(length)),
+                )
                 return self._flown(noted(plan, note), found, bound, bound)
         if arrival.path is None:
-            reason = joined((why_stopped(search.deadline) or "the search ended") + NO_VERDICT, plan.message)
+            reason = joined(
+                (why_stopped(search.deadline) or "the search ended") + NO_VERDICT, plan.message
+            )
             plan = replace(plan, waypoints=None, world_bound=bound, message=reason)
             return self._without_path(graded(plan, None, bound))
         plan = self._timed(plan, arrival.path, bound, bound)
         if smooth:
             return self.without_trajectory(plan)
         is_left = self.options.world_gap is None and arrival.has_more
-        return noted(plan, (why_stopped(search.deadline) or _OPEN_GAP * is_left) * (plan.status != "optimal"))
+        return noted(
+            plan, (why_stopped(search.deadline) or _OPEN_GAP * is_left) * (plan.status != "optimal")
+        )
 
     def _rest_to_goal(self) -> Trajectory | None:
         """What is left of the old trajectory, if that is still free and leads to the goal."""
