@@ -20,7 +20,7 @@ from gcsplan.planning.timed.search import earliest_on_graph
 
 _SAMPLES = 24  # departures that are tried at once
 _GROWTH = 1.5  # of the step between them, from each batch to the next
-_REFINEMENTS = 2
+_PRECISION = 0.05  # of the first step, to which the end of a block is found
 _MOST_SEARCHES = 600
 
 
@@ -133,13 +133,16 @@ def _blocked(
         )
         return ~forecast.touches(many).reshape(-1, count).any(axis=1)
 
-    def end(stride: float, last: float) -> float:
+    def end(stride: float, last: float, precision: float) -> float:
         near = bad
+        if stride < 0 and bad <= last:
+            return -math.inf
         while not (clear := are_clear(tried := near + stride * np.arange(1, _SAMPLES + 1))).any():
             near, stride = float(tried[-1]), _GROWTH * stride
             if (near - last) * stride > 0:
                 return math.copysign(math.inf, stride)
-        for _ in range(_REFINEMENTS):
+        while abs(stride) > precision:
+            stride /= _SAMPLES
             far = float(tried[clear.argmax()])
             near = float(np.append(near, tried)[clear.argmax()])
             tried = np.linspace(near, far, _SAMPLES + 1)[1:]
@@ -147,4 +150,5 @@ def _blocked(
         return float(tried[clear.argmax()])
 
     step = max(step, 1e-6 * max(forecast.settled - visit.start_time, 1.0))
-    return end(-step, visit.start_time), end(step, forecast.settled)
+    # The earliest departure is nearly always the one after a block, so only that end is refined.
+    return end(-step, visit.start_time, math.inf), end(step, forecast.settled, _PRECISION * step)
