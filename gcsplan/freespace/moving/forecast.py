@@ -146,15 +146,14 @@ def _narrowed(met: Meetings, ours: Track, theirs: Track, is_last: bool) -> Confl
         edges = np.linspace(ours.begins[kept[is_timed]], ours.ends[kept[is_timed]], _SECTIONS + 1).T
         begins = np.append(edges[:, :-1], ours.begins[kept[~is_timed]])
         ends = np.append(edges[:, 1:], ours.ends[kept[~is_timed]])
-        parts = met.some(rows), *(each.some(rows).cut(begins, ends) for each in (ours, theirs))
-        touching = _touching(*parts)
-        if not touching.any():
+        pairs, own, other = met.some(rows), ours.some(rows), theirs.some(rows)
+        own, other = own.cut(begins, ends), other.cut(begins, ends)
+        if not len(order := np.flatnonzero(_touching(pairs, own, other))):
             break
         # Of a long rest in conflict, one part for each body is enough.
-        order = np.flatnonzero(touching)
         order = order[np.argsort(-ends[order] if is_last else begins[order], kind="stable")]
-        order = order[np.unique(parts[0].bodies[order], return_index=True)[1]]
-        met, ours, theirs = (each.some(order) for each in parts)  # type: ignore[assignment]
+        order = order[np.unique(pairs.bodies[order], return_index=True)[1]]
+        met, ours, theirs = pairs.some(order), own.some(order), other.some(order)
     best = int(ours.ends.argmax() if is_last else ours.begins.argmin())
     time = (ours.ends if is_last else ours.begins)[best]
     return Conflict(float(time), met.mover.labels[met.bodies[best]])

@@ -51,10 +51,14 @@ class Mover(Protocol):
     the body's offsets over the same spans of time, with the same degree.
     """
 
-    labels: Sequence[str]
-    tracks: Sequence[Track]
     reaches: Floats | None
     sizes: Floats
+
+    @property
+    def labels(self) -> Sequence[str]: ...
+
+    @property
+    def tracks(self) -> Sequence[Track]: ...
 
     def touches(self, bodies: Ints, curves: Floats, offsets: Floats) -> Bools:
         """Whether each curve is not proved to keep clear."""

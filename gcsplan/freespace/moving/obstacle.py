@@ -130,7 +130,7 @@ def _window(during: Sequence[float | None]) -> tuple[float, float]:
 
 
 def _checked_motion(motion: Mapping[str, Any] | TimedCurve) -> dict[str, Any]:
-    given = dict(motion) if isinstance(motion, Mapping) else {"trajectory": motion}
+    given: dict[str, Any] = dict(motion) if isinstance(motion, Mapping) else {"trajectory": motion}
     for key in given.keys() - _KEYS:
         raise InputError(f"unknown key {key!r}; {suggestion(str(key), _KEYS)}")
     given = {key: given[key] for key in _KEYS if given.get(key) is not None}

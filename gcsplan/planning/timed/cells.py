@@ -93,7 +93,7 @@ class Cover:
     def cut_out(self, A: Floats, b: Floats, box: Floats) -> bool:
         """Remove the inside of A x ≤ b, which lies in the box (2, n). False if none was left."""
         sizes = norms(A)
-        A, b, cells, is_changed = A / sizes[:, None], b / sizes, [], False
+        A, b, cells, is_changed = A / sizes[:, None], b / sizes, list[Cell](), False
         for cell in self.cells:
             is_near = (cell.box[0] < box[1]).all() and (box[0] < cell.box[1]).all()
             if is_near and cell.within(A, b) is not None:

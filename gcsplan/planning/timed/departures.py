@@ -22,6 +22,8 @@ _SAMPLES = 24  # departures that are tried at once
 _GROWTH = 1.5  # of the step between them, from each batch to the next
 _PRECISION = 0.05  # of the first step, to which the end of a block is found
 _MOST_SEARCHES = 600
+_PATIENCE = 8  # searches, after which all edges are looked at in one go
+_SURVEYED, _EDGES_AT_ONCE = 48, 200  # departures of each
 
 
 class Moves(NamedTuple):
@@ -58,9 +60,13 @@ def earliest_moves(
         pair: edge for edge, pair in enumerate(zip(tails.tolist(), heads.tolist(), strict=True))
     }
     taken, closed = np.zeros((0, 3)), np.zeros((0, 3))  # blocks of vertices, and of edges
-    for _ in range(_MOST_SEARCHES):
+    for count in range(_MOST_SEARCHES):
         if deadline.expired:
             break
+        if count == _PATIENCE and len(tails) > 1:
+            closed = np.concatenate(
+                [closed, _surveyed(moves, durations, visit, forecast, deadline)]
+            )
         blocks = np.concatenate([closed, *_of_their_edges(taken, tails, heads, durations)])
         found = earliest_on_graph(
             first, heads, durations, taken, blocks, 0, goals, visit.start_time, visit.stay, deadline
@@ -103,6 +109,27 @@ def delayed(track: Track, visit: Visit, forecast: Forecast, deadline: Deadline) 
     return earliest_moves(moves, [1], visit, forecast, deadline)
 
 
+def _surveyed(
+    moves: Moves, durations: Floats, visit: Visit, forecast: Forecast, deadline: Deadline
+) -> Floats:
+    """Blocks of all edges, from evenly spaced departures, with each move taken at an even speed."""
+    first, blocks = visit.start_time, [np.zeros((0, 3))]
+    last = min(visit.latest, forecast.settled, first + _SURVEYED * float(np.median(durations)) / 4)
+    times, step = np.linspace(first, last, _SURVEYED, retstep=True)
+    for begin in range(0, len(durations) if step > 0 else 0, _EDGES_AT_ONCE):
+        if deadline.expired:
+            break
+        some = slice(begin, begin + _EDGES_AT_ONCE)
+        ends = moves.points[np.column_stack([moves.tails[some], moves.heads[some]])]
+        leaves, arrives = np.tile(times, len(ends)), (durations[some, None] + times).ravel()
+        bad = forecast.touches(Track(leaves, arrives, ends.repeat(_SURVEYED, axis=0)))
+        changes = np.diff(bad.reshape(-1, _SURVEYED), axis=1, prepend=False, append=False)
+        edges, places = np.nonzero(changes)
+        spans = first + step * (places.reshape(-1, 2) - np.array([1, 0]))
+        blocks.append(np.column_stack([begin + edges[::2], spans]))
+    return np.concatenate(blocks)
+
+
 def _step(durations: Floats) -> float:
     return float(np.median(durations)) / 16 if len(durations) else 0.0
 
@@ -131,7 +158,7 @@ def _blocked(
         many = move.some(np.tile(np.arange(count), len(departures))).delayed(
             departures.repeat(count)
         )
-        return ~forecast.touches(many).reshape(-1, count).any(axis=1)
+        return np.asarray(~forecast.touches(many).reshape(-1, count).any(axis=1))
 
     def end(stride: float, last: float, precision: float) -> float:
         near = bad

@@ -44,7 +44,7 @@ def _to_any_goal(
 ) -> Plan:
     """The goal that is reached first, which need not be the nearest."""
     assert isinstance(query.goal, AnyOf)
-    goals, plans = query.goal.places, []
+    goals, plans = query.goal.places, list[Plan]()
     old = handover.plan.choice if handover and handover.same_goal else None
     for choice in sorted(range(len(goals)), key=lambda each: each != old):
         share = deadline.within(deadline.remaining / (len(goals) - len(plans)))

@@ -61,7 +61,8 @@ class InnerSolids:
     ) -> Iterator[Solid]:
         if span.ends[0] <= span.begins[0]:
             return
-        times = np.linspace(*np.clip(span.times, *leg.times), _SAMPLES)
+        first, last = span.times.clip(leg.begins[0], leg.ends[0])
+        times = np.linspace(first, last, _SAMPLES)
         points, pieces = mover.intrusions(body, leg.at(times) - span.chords.at(times))
         distinct = np.unique(pieces)
         for piece in distinct[:: len(distinct) // _MOST_NEW_PIECES + 1].tolist():

@@ -5,14 +5,14 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.freespace.growth.free_space import Region
 from gcsplan.freespace.moving.track import Track
-from gcsplan.geometry import ConvexSet
+from gcsplan.geometry import ConvexSet, Polytope
 from gcsplan.planning.certified import CertifiedMotion
 from gcsplan.planning.tasks.job_space import JobSpace
 from gcsplan.planning.tasks.timing import Timing, part_smoothed, parts_between_stops
@@ -215,12 +215,14 @@ class JobFlight:
                 elif waypoint in (0, len(own.route.sets)):
                     pins[len(legs) if waypoint else first] = pin
             for span, place in enumerate([] if sets is None else sets.tolist(), first):
-                tubes[span] = Region(*own.route.sets[place]._halfspaces())  # type: ignore[attr-defined]
+                tubes[span] = Region(*cast(Polytope, own.route.sets[place])._halfspaces())
         rules = Rules(
             pins,
             tubes,
             spaces={span: self._itinerary.search(leg).space for span, leg in enumerate(legs)},
-            limits={span: own for span, leg in enumerate(legs) if (own := course.legs[leg].limits)},
+            limits={
+                span: rule for span, leg in enumerate(legs) if (rule := course.legs[leg].limits)
+            },
             turning=turning
             and turning._replace(headings={corners[at]: to for at, to in turning.headings.items()}),
             corners=list(corners.values()),

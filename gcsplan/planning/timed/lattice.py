@@ -49,7 +49,9 @@ def lattice_path(
         step *= 1.05
     roadmap = lattice_roadmap(_seen_through(index, window), step, ends, lines)
     box = roadmap.points.min(axis=0) - step, roadmap.points.max(axis=0) + step
-    traffic = Traffic(*world._free_box, max(min(size, float(norms(box[1] - box[0]))), step))
+    traffic = Traffic(
+        index.free_lower, index.free_upper, max(min(size, float(norms(box[1] - box[0]))), step)
+    )
     for mover in movers:
         _add(traffic, mover, visit.start_time)
     search = TimedSearch(roadmap, traffic, index)
@@ -69,7 +71,7 @@ def _seen_through(index: ObstacleIndex, window: Floats) -> ObstacleIndex:
 
 
 def _add(traffic: Traffic, mover: PointMover, start_time: float) -> None:
-    shapes = list(_polytopes(mover)) if isinstance(mover, SolidMover) else []
+    shapes = list(_polytopes(mover) if isinstance(mover, SolidMover) else ())
     for body, whole in enumerate(mover.tracks):
         track = whole.some(whole.ends >= start_time)
         if not len(track.ends):

@@ -75,7 +75,8 @@ def smooth_among(
     """
     rules, first = rules or Rules(), float(reference.begins[0])
     legs, spans = _first_legs(reference, forecast, limits, space, rules)
-    still, best, share = [], None, 1.0
+    still: list[Region] | None = []
+    best, share = None, 1.0
     for _ in range(rounds + _MOST_MENDINGS):
         if (still := _regions(legs, spans, space, rules, still, deadline)) is None:
             break
@@ -149,7 +150,7 @@ def _regions(
     spans: Ints,
     space: FreeSpace,
     rules: Rules,
-    old: list[Region],
+    old: list[Region] | None,
     deadline: Deadline,
 ) -> list[Region] | None:
     """For each leg, its tube or a region of the still space.
@@ -161,8 +162,10 @@ def _regions(
     if old and isinstance(space, Workspace):
         keeps_old = ~space.clear(legs.points[:, 0], legs.points[:, 1])
     for leg, span in enumerate(spans.tolist()):
-        if span in rules.tubes or keeps_old[leg]:
-            regions.append(rules.tubes.get(span) or old[leg])
+        if span in rules.tubes:
+            regions.append(rules.tubes[span])
+        elif old and keeps_old[leg]:
+            regions.append(old[leg])
         elif grown := rules.spaces.get(span, space).grow(legs.points[leg], deadline):
             regions += grown
         else:
