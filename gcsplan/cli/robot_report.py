@@ -94,7 +94,7 @@ def _exempt_pairs(robot: Robot) -> list[str]:
     """Of those that would otherwise be checked: by reason, and by the first of each pair."""
     frames = {link: robot._kinematics.links[link][0] for link in robot._parts}
     reasons = {
-        pair: "SRDF"
+        pair: "MJCF" if robot.mjcf else "SRDF"
         for pair in robot._srdf.exempt
         if len({frames.get(link) for link in pair} - {None}) == 2
     }

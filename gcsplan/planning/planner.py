@@ -212,7 +212,14 @@ class Planner:
         asked = checked_query(self.scene, obstacles=obstacles, attached=attached)
         query = Query(obstacles=asked.obstacles, movers=asked.movers, attached=asked.attached)
         self._refuse_meaningless(query, Options())
-        return verified(self.scene, self._kind, motion, query, start_time)
+        return verified(
+            self.scene,
+            self._kind,
+            motion,
+            query,
+            start_time,
+            lambda scene: self._planner_for(scene)._kind,
+        )
 
     def ik(
         self,

@@ -139,6 +139,16 @@ def test_without_a_start_the_querys_counts_and_a_replan_keeps_it(in_world, elbow
     back = planner.replan(plan, plan.trajectory.duration, [0, 0], given)
     assert back.trajectory_status == "found"
     assert "dropped 2 of 3" in back.message
+    assert planner.verify(back)
+    assert planner.verify(plan.trajectory, obstacles=given)
+
+
+def test_a_cloud_that_is_added_later_is_filtered_where_the_arm_then_is(elbow):
+    planner = Planner(Scene(robot=elbow, world=World(clearance=0.01), start=[-1, 0], goal=[0, 0]))
+    plan = planner.plan()
+    onwards = planner.with_obstacles([snapshot()]).replan(plan, plan.trajectory.duration, [1, 0])
+    assert onwards.trajectory_status == "found"
+    assert "dropped 2 of 3" in onwards.message
 
 
 def test_self_filter_needs_an_arm():

@@ -195,6 +195,9 @@ default_acceleration_scaling_factor: 0.5
 joint_limits: {j: {has_acceleration_limits: true, max_acceleration: 8}}"""
     robot = crank(tmp_path, follower(2, 0, (-9, 4)), inside=soft(-1, 3), limits=text)
     assert Scene(robot=robot).trajectory == gcsplan.Limits([0.25], [4])
+    plan = gcsplan.solve(Scene(robot=robot, start=[0], goal=[1]))
+    assert plan.trajectory.duration > 4
+    assert "default scaling takes 0.25 of max_velocity" in plan.message
     rows = dict(robot_rows(Scene(robot=robot))[::-1])
     assert rows["joints"] == (
         "j: revolute, from -1 (<safety_controller>), to 2, velocity 1 (the mimic joint f), "

@@ -173,11 +173,15 @@ class RobotScene(MotionSpace):
     def _assumed(self, key: str) -> str:
         limit = getattr(self.scene.trajectory, key)
         unstated = np.isinf(self.robot._rate_limits(key))
-        if not unstated.any() or not np.array_equal(limit, self.robot._rates_or_assumed(key)):
+        if not np.array_equal(limit, self.robot._default_rates(key)):
             return ""
         names = [name for name, missing in zip(self.robot.joints, unstated, strict=True) if missing]
         joints = "each joint" if unstated.all() else ", ".join(names)
-        return f"no file gives a {key} for {joints}, so it is {ASSUMED_RATE:g}"
+        factor = self.robot._default_scaling.get(key, 1)
+        return joined(
+            f"no file gives a {key} for {joints}, so it is {ASSUMED_RATE:g}" * bool(names),
+            f"the limits file's default scaling takes {factor:g} of {key}" * (factor != 1),
+        )
 
     def _prover(self, query: Query) -> Prover:
         return Prover(Handling(self.cell, query), self.metric, query)

@@ -1,15 +1,17 @@
 """From anything that `verify` is given to its verdict."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from gcsplan.errors import InputError
 from gcsplan.freespace.moving.obstacle import checked_time
+from gcsplan.geometry import Point
 from gcsplan.planning.judge import Fault
+from gcsplan.planning.own_points import without_own_points
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.query import Query, movers_of
 from gcsplan.planning.scene_kind import MotionSpace, SceneKind
@@ -27,16 +29,22 @@ _AT_REST = 1e-6  # of the largest speed
 
 
 def verified(
-    scene: Scene, kind: SceneKind, given: Any, query: Query, start_time: float | None
+    scene: Scene,
+    kind: SceneKind,
+    given: Any,
+    query: Query,
+    start_time: float | None,
+    kind_for: Callable[[Scene], SceneKind],
 ) -> Verdict:
-    """`query` has the obstacles and the loads that the caller adds. Raises InputError."""
+    """`query` has the obstacles and the loads that the caller adds. `kind_for` prepares the scene
+    again if a `self_filter` changes its world. Raises InputError."""
     read = read_motion(given, scene)
     if start_time is None:
         start_time = read.start_time if isinstance(read, Plan) else 0.0
     query = replace(query, start_time=checked_time(start_time, "start_time"))
     try:
         if isinstance(kind, MotionSpace):
-            return _in_space(scene, kind, read, query)
+            return _in_space(scene, kind, read, query, kind_for)
         return _discrete(scene, read)
     except InputError as error:
         if error.file is None and isinstance(given, str | os.PathLike):
@@ -53,7 +61,13 @@ def _discrete(scene: Scene, read: Plan | Motion) -> Verdict:
     return _verdict(graph_faults(scene.graph, read), ["a time is the index of a waypoint"])
 
 
-def _in_space(scene: Scene, space: MotionSpace, read: Plan | Motion, query: Query) -> Verdict:
+def _in_space(
+    scene: Scene,
+    space: MotionSpace,
+    read: Plan | Motion,
+    query: Query,
+    kind_for: Callable[[Scene], SceneKind],
+) -> Verdict:
     limits, notes = stated_limits(scene), list[str]()
     if isinstance(read, Plan):
         query, notes = _with_plans_bodies(scene, read, query)
@@ -74,7 +88,12 @@ def _in_space(scene: Scene, space: MotionSpace, read: Plan | Motion, query: Quer
         notes.append("it does not end at rest, and what follows its end is not checked")
     if movers_of(scene, query):
         query = replace(query, start_time=checked_time(query.start_time + motion.begin, "the time"))
-    query = space.posed(query, True)[0]
+    earlier = read._clouds if isinstance(read, Plan) else ()
+    seen = without_own_points(scene, replace(query, start=Point(trajectory(0.0))), earlier)
+    if seen.scene is not scene:
+        space = cast(MotionSpace, kind_for(seen.scene))
+    notes += [seen.note] * bool(seen.note)
+    query = space.posed(replace(query, obstacles=seen.query.obstacles), True)[0]
     faults = limit_faults(space, trajectory, limits)
     if isinstance(read, Plan) and (read.steps or (read._query and read._query.done)):
         faults += job_faults(space, query, read, trajectory)
