@@ -260,6 +260,53 @@ def test_a_jobs_steps_must_be_done_as_they_ask():
         planner.verify(replace(plan, _query=None))
 
 
+def test_a_heading_is_checked_in_a_plan_and_in_its_exports(tmp_path):
+    def planner(rate):
+        limits, steps = Limits(2, 2, max_yaw_rate=rate), [gcsplan.To([3, 1], yaw=3, name="look")]
+        return Planner(Scene([ROOM], [1, 1], steps=steps, axes=["x", "y"], trajectory=limits))
+
+    plan = planner(0.8).plan(time_limit=120)
+    gcsplan.export_plan(plan, tmp_path / "table.csv", "csv")
+    for motion in (plan, gcsplan.export_message(plan, "ros-trajectory"), tmp_path / "table.csv"):
+        assert planner(0.8).verify(motion).faults == ()
+        assert [each.limit for each in planner(0.7).verify(motion).faults] == ["max_yaw_rate"]
+    document = plan.to_dict()
+    document["query"]["steps"][0]["yaw"] = 2.9
+    assert planner(0.8).verify(document).faults[0].message == "step 'look' misses its heading"
+
+
+def test_a_fleet_is_checked_robot_by_robot_and_pair_by_pair():
+    """Two robots cross at 1 m/s, and are nearest at 4.5 s, when they are √2 / 2 apart."""
+    ends = {"a": [[1, 5], [9, 5]], "b": [[5, 0], [5, 8]]}
+    robots = tuple(
+        gcsplan.Plan(
+            status="feasible",
+            name=name,
+            waypoints=np.array(points, float),
+            times=np.array([0.0, 8]),
+        )
+        for name, points in ends.items()
+    )
+    plan = gcsplan.Plan(status="feasible", robots=robots, separation=np.full(2, 0.1))
+
+    def faults(separation, *obstacles, speed=1):
+        fleet = [gcsplan.FleetRobot(*ends["a"], name="a")]
+        fleet += [gcsplan.FleetRobot(*ends["b"], name="b", trajectory={"max_velocity": speed})]
+        scene = Scene(
+            world=World(ROOM, obstacles),
+            fleet=gcsplan.Fleet(fleet, separation),
+            trajectory=Limits(1),
+        )
+        return summary(Planner(scene, time_limit=0).verify(plan))
+
+    assert faults(0.7) == []
+    assert faults(1) == [(("a", "b"), 4)]
+    assert faults(0.7, Ball([5, 2], 0.5, name="bin")) == [(("b", "bin"), 1.5)]
+    assert faults(0.7, speed=0.9) == [(("b",), 0)]
+    with pytest.raises(InputError, match="the scene has no fleet"):
+        verdict_of(plan)
+
+
 def test_plans_of_graphs_and_of_control():
     planner = Planner(gcsplan.load_scene(SCENES / "paper-2d-euclidean.yaml"))
     plan = planner.plan()

@@ -12,6 +12,8 @@ from gcsplan.planning import judge
 from gcsplan.planning.judge import Fault
 from gcsplan.planning.query import Query
 from gcsplan.planning.scene_kind import MotionSpace
+from gcsplan.planning.verification.rows import by_rows
+from gcsplan.planning.verification.samples import Motion
 from gcsplan.robot.formats.description import RATE_KEYS
 from gcsplan.scene.model import Scene
 from gcsplan.trajectory import Limits, Segment, Trajectory
@@ -37,16 +39,29 @@ def stated_limits(scene: Scene) -> Limits:
     return replace(limits, **changes)
 
 
-def limit_faults(space: MotionSpace, trajectory: Trajectory, limits: Limits) -> list[Fault]:
-    """The first jump, and the first excess of each limit."""
-    no_bodies = Query(ignores_movers=True)
+def limit_faults(
+    space: MotionSpace, motion: Motion, limits: Limits
+) -> tuple[list[Fault], list[str]]:
+    """The first jump and the first excess of each limit, in the trajectory's time; and notes."""
+    trajectory, no_bodies, notes = motion.trajectory, Query(ignores_movers=True), list[str]()
     found = judge.faults(space, no_bodies, trajectory, limits, proved=len(trajectory.segments))
-    return [*found, *_jumps_of_rates(trajectory, limits)]
+    found += _jumps_of_rates(trajectory, limits)
+    if motion.rows is not None:
+        found, notes = by_rows(motion.rows, limits, found)
+    if motion.heading is not None and limits.max_yaw_rate:
+        delay = motion.heading.begin - motion.begin
+        for fault in limit_faults(space, motion.heading, Limits(limits.max_yaw_rate))[0]:
+            words = fault.message.replace("max_velocity", "max_yaw_rate")
+            found.append(Fault(fault.time + delay, words, (), "max_yaw_rate", fault.certain))
+    return found, notes
 
 
-def body_faults(space: MotionSpace, query: Query, trajectory: Trajectory) -> list[Fault]:
-    """The first contact with what stands still, and the first with what moves."""
-    found = judge.faults(space, query, trajectory, Limits(), proved=len(trajectory.segments))
+def body_faults(
+    space: MotionSpace, query: Query, trajectory: Trajectory, stay: float = np.inf
+) -> list[Fault]:
+    """The first contact with what stands still, and the first with what moves, also while the
+    robot rests at the end for `stay` seconds."""
+    found = judge.faults(space, query, trajectory, Limits(), len(trajectory.segments), stay=stay)
     if contact := space.first_contact(trajectory.segments, query):
         index = contact.curve
         contact = _earliest(space, query, trajectory.segments, contact)

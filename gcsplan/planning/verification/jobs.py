@@ -15,11 +15,14 @@ from gcsplan.planning.query import Options, Query
 from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.planning.tasks.jobs import job_space
 from gcsplan.planning.tasks.parts import Part, parts_of, step_faults
+from gcsplan.planning.tasks.turning import heading_of
 from gcsplan.planning.verification.faults import body_faults
 from gcsplan.scene.model import Scene
 from gcsplan.trajectory import Trajectory
+from gcsplan.trajectory.yaw import Turning
 
 _SAME_POSTURE = 1e-6  # radians or metres
+_SAME_HEADING = 1e-5  # the sine of half the angle
 _SAME_TIME = 1e-6  # seconds
 
 
@@ -70,6 +73,10 @@ def job_faults(
             assert plan.waypoints is not None
             is_apart = np.abs(there - plan.waypoints[visit.waypoint or 0]).max() > _SAME_POSTURE
             cause = "is not done at its waypoint" * bool(is_apart)
+        if not cause and (heading := heading_of(step)) is not None:
+            wanted = Turning(0.0, {0: heading}).angles(there[None])[0]
+            error = trajectory.yaw(time) - wanted if trajectory.has_yaw else np.pi
+            cause = "misses its heading" * bool(abs(np.sin(error / 2)) > _SAME_HEADING)
         if cause:
             yield Fault(time, f"step {visit.name!r} {cause}", limit="steps")
 
@@ -92,8 +99,7 @@ def _arm_faults(space: MotionSpace, trajectory: Trajectory, parts: list[Part]) -
         first, stop = part.segments.start, part.segments.stop
         begin, own = float(trajectory.knots[first]), Trajectory(trajectory.segments[first:stop])
         query = replace(part.query, start_time=part.query.start_time + begin)
-        is_last = stop == len(trajectory.segments)  # only then does it rest at its end for ever
-        found = [f for f in body_faults(space, query, own) if is_last or f.time <= own.duration]
-        if found:
+        stay = np.inf if stop == len(trajectory.segments) else 0.0
+        if found := body_faults(space, query, own, stay):
             return [replace(fault, time=begin + fault.time) for fault in found]
     return []

@@ -1,5 +1,7 @@
 """A trajectory_msgs/JointTrajectory, alone or inside a message that carries one."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gcsplan.errors import InputError
@@ -48,8 +50,17 @@ def read_joint_trajectory(top: Node, scene: Scene) -> Motion:
                 states[k, row], order = values, row
         orders.append(order)
     samples = fields["points"].build(Samples, times, states, orders)
+    heading = None
+    is_spare = "yaw" not in scene.axes if scene.axes else len(names) > scene.dimension
+    if "yaw" in names and is_spare and scene.robot is None:
+        at = names.index("yaw")
+        heading = Samples(times, states[..., [at]], orders).motion()
+        samples, names = (
+            Samples(times, np.delete(states, at, 2), orders),
+            names[:at] + names[at + 1 :],
+        )
     samples = fields["joint_names"].build(samples.on_axes, names, scene)
-    return points[0].build(_from_the_start, samples, scene)
+    return replace(points[0].build(_from_the_start, samples, scene), heading=heading)
 
 
 def _unwrapped(node: Node) -> Node:

@@ -30,6 +30,7 @@ class Motion:
     begin: float = 0.0
     notes: tuple[str, ...] = ()
     rows: "Samples | None" = None
+    heading: "Motion | None" = None  # a vehicle's yaw, as a motion with one axis
 
 
 @dataclass(frozen=True, eq=False)

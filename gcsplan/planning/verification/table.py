@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from gcsplan import limits
+from gcsplan.arrays import Floats
 from gcsplan.errors import InputError
 from gcsplan.planning.verification.rows import is_dense
 from gcsplan.planning.verification.samples import MOST_POINTS, Motion, Samples
@@ -34,11 +35,12 @@ def read_table(text: str, file: str, scene: Scene) -> Motion:
         lines = text.split("\n")
         delimiter, header_line, header = _find_header(lines)
         line = header_line
-        time, names, columns, unread = _columns(header, scene)
+        time, names, columns, yaws = _columns(header, scene)
         records = [each for each in tables.records(lines, delimiter) if each[0] > header_line]
         if not records:
             raise InputError("the table has no rows below its titles")
-        used, rows = [time, *itertools.chain(*columns)], []
+        used, rows = [time, *yaws, *itertools.chain(*columns)], []
+        _check_units([header[at] for at in used])
         marks = tables.decimal_marks(records, set(used), delimiter)
         for line, cells in records:  # noqa: B007 (it locates the error below)
             if isinstance(cells, str):
@@ -48,16 +50,41 @@ def read_table(text: str, file: str, scene: Scene) -> Motion:
                 cause = f"the row has {len(cells)} cells but the header has {len(header)}"
                 raise InputError(f"{cause}; {hint}?")
             rows.append([tables.cell_number(cells[at], header[at], marks) for at in used])
-        values, states = np.array(rows), np.zeros((len(rows), 3, len(names)))
-        states[:, : len(columns)] = values[:, 1:].reshape(len(rows), len(columns), -1)
-        line = header_line
-        samples = Samples(values[:, 0], states, [len(columns) - 1] * len(rows))
-        notes = [f"these columns are not read: {', '.join(unread)}"] * bool(unread)
-        samples = samples.on_axes(names, scene)
-        return replace(samples.motion(notes), rows=samples if is_dense(samples) else None)
+        values, line = np.array(rows), header_line
+        times, angles, values = (
+            values[:, 0],
+            values[:, 1 : 1 + len(yaws)],
+            values[:, 1 + len(yaws) :],
+        )
+        samples = _samples(times, values.reshape(len(rows), len(columns), -1)).on_axes(names, scene)
+        unread = [cell for at, cell in enumerate(header) if at not in used and cell]
+        unread = [cell for cell in unread if _title(cell) != "region"]
+        motion = _joined(
+            samples, [f"these columns are not read: {', '.join(unread)}"] * bool(unread)
+        )
+        if not yaws:
+            return motion
+        angles[:, 0] = np.unwrap(angles[:, 0])
+        return replace(motion, heading=_joined(_samples(times, angles[..., None]), []))
     except InputError as error:
         error.file, error.line = file, records[int(error.key[0])][0] if error.key else line
         raise
+
+
+def _samples(times: Floats, given: Floats) -> Samples:
+    """From (rows, orders, axes), with up to three orders."""
+    states = np.pad(given, [(0, 0), (0, 3 - given.shape[1]), (0, 0)])
+    return Samples(times, states, [given.shape[1] - 1] * len(times))
+
+
+def _joined(samples: Samples, notes: list[str]) -> Motion:
+    return replace(samples.motion(notes), rows=samples if is_dense(samples) else None)
+
+
+def _check_units(titles: list[str]) -> None:
+    for title in titles:
+        if (unit := re.search(_UNIT, title)) and not re.fullmatch(_SI_UNITS, unit[1].lower()):
+            raise InputError(f"the column {title!r} must be in seconds, metres or radians")
 
 
 def _title(cell: str) -> str:
@@ -86,8 +113,9 @@ def _find_header(lines: list[str]) -> tuple[str, int, list[str]]:
     return delimiter, line, cells
 
 
-def _columns(header: list[str], scene: Scene) -> tuple[int, list[str], list[list[int]], list[str]]:
-    """The time's column; the names of the axes; for each order, their columns; the other titles."""
+def _columns(header: list[str], scene: Scene) -> tuple[int, list[str], list[list[int]], list[int]]:
+    """The time's column; the names of the axes; for each order, their columns; and
+    those of a vehicle's heading and its rate."""
     titles = [_title(cell) for cell in header]
     time = next(titles.index(title) for title in _TIME if title in titles)
 
@@ -124,14 +152,11 @@ def _columns(header: list[str], scene: Scene) -> tuple[int, list[str], list[list
             raise InputError(f"some columns give the {marks[0]}, so there must be one for {wanted}")
         if not lacking:
             columns.append([at for at in found.values() if at is not None])
-    used = {time, *itertools.chain(*columns)}
-    for at in sorted(used):
-        if (unit := re.search(_UNIT, header[at])) and not re.fullmatch(_SI_UNITS, unit[1].lower()):
-            raise InputError(f"the column {header[at]!r} must be in seconds, metres or radians")
-    unread = [
-        cell for at, cell in enumerate(header) if at not in used and cell not in ("", "region")
-    ]
-    return time, list(names), columns, unread
+    turns = [column("yaw", order) for order in range(2)]
+    has_heading = (
+        scene.robot is None and "yaw" not in map(tables.plain, names) and turns[0] is not None
+    )
+    return time, list(names), columns, [at for at in turns if has_heading and at is not None]
 
 
 def _namings(scene: Scene) -> list[list[str]]:

@@ -18,13 +18,16 @@ from gcsplan.planning.scene_kind import MotionSpace, SceneKind
 from gcsplan.planning.verification.discrete import control_faults, graph_faults
 from gcsplan.planning.verification.faults import body_faults, limit_faults, stated_limits
 from gcsplan.planning.verification.jobs import job_faults, steps_passed_over
-from gcsplan.planning.verification.rows import by_rows
 from gcsplan.planning.verification.samples import Motion, Samples
 from gcsplan.planning.verification.sources import read_motion
 from gcsplan.planning.verification.verdict import Verdict
 from gcsplan.scene.model import Scene
 from gcsplan.trajectory import Limits
 
+_ONE_OF_A_FLEET = (
+    "this is one robot's motion, so neither the separation nor a robot's own limits are checked; "
+    "the fleet's plan has them all"
+)
 _AT_REST = 1e-6  # of the largest speed
 
 
@@ -44,7 +47,10 @@ def verified(
     query = replace(query, start_time=checked_time(start_time, "start_time"))
     try:
         if isinstance(kind, MotionSpace):
-            return _in_space(scene, kind, read, query, kind_for)
+            if isinstance(read, Plan) and read.robots:
+                return _of_fleet(scene, kind, read, query, kind_for)
+            verdict = _in_space(scene, kind, read, query, stated_limits(scene), kind_for)
+            return replace(verdict, notes=(*verdict.notes, *[_ONE_OF_A_FLEET] * bool(scene.fleet)))
         return _discrete(scene, read)
     except InputError as error:
         if error.file is None and isinstance(given, str | os.PathLike):
@@ -61,14 +67,51 @@ def _discrete(scene: Scene, read: Plan | Motion) -> Verdict:
     return _verdict(graph_faults(scene.graph, read), ["a time is the index of a waypoint"])
 
 
+def _of_fleet(
+    scene: Scene,
+    space: MotionSpace,
+    plan: Plan,
+    query: Query,
+    kind_for: Callable[[Scene], SceneKind],
+) -> Verdict:
+    """Each robot in the world and within its own limits, and the first two that come too near."""
+    from gcsplan.planning.fleet.verdicts import pair_faults, track_of
+    from gcsplan.scene.fleet_rules import limits_of_robot
+
+    if scene.fleet is None:
+        raise InputError("this is a fleet's plan, and the scene has no fleet")
+    robots, plans = {each.name: each for each in scene.fleet.robots}, plan.robots or ()
+    names = [str(each.name) for each in plans]
+    if sorted(names) != sorted(robots):
+        odd = min(set(names) ^ robots.keys(), default="")
+        raise InputError("the plan's robots are not the scene's" + f", such as {odd!r}" * bool(odd))
+    query, notes = _with_plans_bodies(scene, plan, query)
+    faults = []
+    for name, own in zip(names, plans, strict=True):
+        limits = limits_of_robot(scene.trajectory, robots[name])
+        # The obstacles that were added are the whole fleet's.
+        asked = replace(own._query or Query(), obstacles=(), movers=())
+        verdict = _in_space(
+            scene, space, replace(own, _query=asked, _lost=()), query, limits, kind_for
+        )
+        notes += verdict.notes
+        faults += [
+            replace(each, message=f"robot {name!r}: {each.message}", bodies=(name, *each.bodies))
+            for each in verdict.faults
+        ]
+    faults += pair_faults(names, [*map(track_of, plans)], scene.fleet.separation)
+    return _verdict(faults, dict.fromkeys(notes))
+
+
 def _in_space(
     scene: Scene,
     space: MotionSpace,
     read: Plan | Motion,
     query: Query,
+    limits: Limits,
     kind_for: Callable[[Scene], SceneKind],
 ) -> Verdict:
-    limits, notes = stated_limits(scene), list[str]()
+    notes = list[str]()
     if isinstance(read, Plan):
         query, notes = _with_plans_bodies(scene, read, query)
         motion = _motion_of(read, scene)
@@ -94,18 +137,15 @@ def _in_space(
         space = cast(MotionSpace, kind_for(seen.scene))
     notes += [seen.note] * bool(seen.note)
     query = space.posed(replace(query, obstacles=seen.query.obstacles), True)[0]
-    faults = limit_faults(space, trajectory, limits)
+    faults, of_limits = limit_faults(space, motion, limits)
     if isinstance(read, Plan) and (read.steps or (read._query and read._query.done)):
         faults += job_faults(space, query, read, trajectory)
         notes.append("the steps that are checked are those of the plan's own query")
     else:
         notes += steps_passed_over(scene, read)
         faults += body_faults(space, query, trajectory)
-    if motion.rows is not None:
-        faults, more = by_rows(motion.rows, limits, faults)
-        notes += more
     shifted = (replace(each, time=each.time + motion.begin) for each in faults)
-    return _verdict(shifted, [*motion.notes, *notes])
+    return _verdict(shifted, [*motion.notes, *notes, *of_limits])
 
 
 def _motion_of(plan: Plan, scene: Scene) -> Motion:
