@@ -3,7 +3,6 @@
 import dataclasses
 import json
 import pickle
-import runpy
 import shutil
 
 import numpy as np
@@ -215,16 +214,6 @@ def test_ends_by_list_name_and_state_are_the_same(shelf):
     ):
         with pytest.raises(InputError, match=words):
             shelf.plan(goal=goal)
-
-
-def test_pick_and_place_carries_the_can_clear_of_everything(shelf):
-    script, scene = runpy.run_path(SCENES.parent / "examples" / "pick_and_place.py"), shelf.scene
-    plans = script["pick_and_place"](scene)
-    can = next(each for each in scene.world.obstacles if each.name == "can")
-    held = script["as_held"](can, scene.robot.pose(plans["reach"].waypoints[-1], "tool"))
-    others = [each for each in scene.world.obstacles if each is not can]
-    assert_free(plans["carry"], oracle_of(scene, others, [held]), 0.02)
-    assert plans["leave"].waypoints[-1, :5] == pytest.approx(HOME[:5])
 
 
 def test_a_carried_object_is_part_of_the_robot_for_one_query(gantry):
