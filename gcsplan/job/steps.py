@@ -124,7 +124,7 @@ class Line(Step):
             raise InputError("frame is world or tool, and goes with by", ("line", "frame"))
         if len(places) > 1 and any(isinstance(each, AnyOf) for each in places):
             raise InputError("a list of places cannot hold an any; give it a step", ("line",))
-        vars(self).update(_straightness(self), places=places, by=by)
+        vars(self).update(_straightness(self), places=places, by=by, frame=str(self.frame))
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,27 +20,27 @@ from gcsplan.job.steps import (
     Release,
     Step,
     To,
-    choices_of,
-    places_of,
     single_steps,
 )
 from gcsplan.planning.arm.bounds import block_bounds
 from gcsplan.planning.arm.cell import Workcell
 from gcsplan.planning.arm.courses import course_of, meets
-from gcsplan.planning.arm.escape import relaxed
-from gcsplan.planning.arm.goals import rules_out, within_limits
+from gcsplan.planning.arm.goals import within_limits
 from gcsplan.planning.arm.handling import Handling
+from gcsplan.planning.arm.impossible import (
+    holds_in,
+    holds_move_places,
+    places_at_fault,
+    start_at_fault,
+)
 from gcsplan.planning.arm.moves import ArmState, Mover, Outline
 from gcsplan.planning.arm.proofs import Prover
 from gcsplan.planning.arm.setbacks import Phase, Setback, explained
-from gcsplan.planning.arm.state import CellState
 from gcsplan.planning.arm.straight_routes import Straight
 from gcsplan.planning.arm.ways import Way, WayFinder
 from gcsplan.planning.query import Options, Query
-from gcsplan.planning.tasks.job_space import Block, Costs, Failure, Leg, Move, Station
+from gcsplan.planning.tasks.job_space import Block, Costs, Failure, JobSpace, Leg, Move, Station
 from gcsplan.regions.route import Route
-from gcsplan.robot.pose import Pose
-from gcsplan.robot.reach import beyond_reach
 
 
 class ArmKind(Protocol):
@@ -51,8 +51,8 @@ class ArmKind(Protocol):
         """For the message of a plan that has a path. Raises InputError for a wrong option."""
 
 
-class ArmJob:
-    """A `JobSpace`. Its stations are solutions of the inverse kinematics, each with the `Way`
+class ArmJob(JobSpace):
+    """Its stations are solutions of the inverse kinematics, each with the `Way`
     through its block as its detail. They are samples, so the bound comes from the places alone."""
 
     patience = 2.0
@@ -63,13 +63,14 @@ class ArmJob:
         self._handling, self._metric, self._robot = Handling(cell, query), metric, cell.robot
         self._first, self._query = within_limits(cell.robot, query.start).center, query
         state = self._handling.state_after(query.done)
-        self.start: Hashable = ArmState(tuple(self._first.tolist()), state, query.done)
+        self.start = self._start = ArmState(tuple(self._first.tolist()), state, query.done)
         self._finder = WayFinder(self._handling, metric, query.steps, state)
         self._mover = Mover(self._handling, self._finder, metric, query)
         self._handles = any(
             isinstance(each, Attach | Release) for each in single_steps(query.steps)
         )
         self._is_alone = True
+        self._proof: list[Setback] = []  # that the job cannot be done
 
     def begins_block(self, step: Step) -> bool:
         has_choices = isinstance(step, Line) and any(
@@ -80,6 +81,8 @@ class ArmJob:
     def stations(
         self, blocks: Sequence[Block], before: Sequence[Station], deadline: Deadline
     ) -> list[list[Station]]:
+        if self._proof:
+            return [[] for _ in blocks]
         earlier: list[Way] = [each.detail for each in before]
         best = min(earlier, key=lambda each: each.so_far, default=None)
         found = self._finder.ways(blocks, self._first if best is None else best.end, deadline)
@@ -125,12 +128,14 @@ class ArmJob:
         return replace(move, costs=costs, legs=tuple(legs), floor=move.floor and costs)
 
     def block_bounds(self, blocks: Sequence[Block]) -> Floats:
-        found = block_bounds(self._robot, self._metric, Point(self._first), blocks)
-        found *= not self._holds_move_places(blocks)
-        found[:, [self._is_impossible(block) for block in blocks]] = np.inf
-        if len(blocks) > 1 and self._start_collides(blocks[1]):
-            found[0, 1:] = np.inf
-        return found
+        steps, shape = [step for block in blocks for step in block], (len(blocks),) * 2
+        holds = holds_in(steps, self._start.cell)
+        if holds_move_places(self._handling.cell, steps, holds):
+            return np.zeros(shape)
+        self._proof = self._disproof(steps, not holds)
+        if self._proof:
+            return np.full(shape, np.inf)
+        return block_bounds(self._robot, self._metric, Point(self._first), blocks)
 
     def certify(
         self, leg: Leg, route: Route, curves: Sequence[Floats], places: Sequence[int]
@@ -138,6 +143,8 @@ class ArmJob:
         return Prover(self._handling, self._metric, leg.query).certified(route, curves, places)
 
     def why_not(self, block: Block, failures: Sequence[Move]) -> Failure:
+        if self._proof:
+            return Failure(*explained(self._handling, (self._proof[0].step,), self._proof))
         setbacks = [each.detail for each in failures if isinstance(each.detail, Setback)]
         return Failure(*explained(self._handling, block, setbacks + self._finder.setbacks[block]))
 
@@ -151,17 +158,11 @@ class ArmJob:
             return "misses its place"
         if doing.line is None:
             return ""
-        straight, is_resumed = (
-            Straight(robot, course_of(robot, self._metric, doing)),
-            self._query.doing,
-        )
-        if curves and not is_resumed and not straight.is_at(0, curves[0][:1])[0]:
+        straight = Straight(robot, course_of(robot, self._metric, doing))
+        if curves and not self._query.doing and not straight.is_at(0, curves[0][:1])[0]:
             return "does not come from where its line begins"
-        return (
-            ""
-            if straight.is_at(len(straight.lines), end[None])[0]
-            else "stops short of its line's end"
-        )
+        has_arrived = straight.is_at(len(straight.lines), end[None])[0]
+        return "" if has_arrived else "stops short of its line's end"
 
     def _own_cost(self, way: Way) -> float:
         if way.floats or self._metric.distance == "squared":
@@ -175,52 +176,12 @@ class ArmJob:
         floor = costs if is_general and is_fixed else None
         return Move(state, costs, (), floor, setback.words, is_hopeless, detail=setback)
 
-    def _holds_move_places(self, blocks: Sequence[Block]) -> bool:
-        """Whether a joint that a step holds carries the tool, or the link of a pose. That link then
-        moves at no cost."""
-        steps = [step for block in blocks for step in block]
-        places = (each for step in steps for place in places_of(step) for each in choices_of(place))
-        links = {each.link for each in places if isinstance(each, Pose)} | {self._robot.tool or ""}
-        holds = {self._finder.state_in(step).hold for step in steps} - {()}
-        holds |= {
-            tuple(step.hold.items())
-            for step in steps
-            if isinstance(step, Attach | Release) and step.hold
-        }
-        own = self._robot._kinematics.links
-        held = (self._handling.cell.robot_holding(each)._kinematics.links for each in holds)
-        return any(
-            (other[link][1] != own[link][1]).any() for other in held for link in links - {""}
-        )
-
-    def _is_impossible(self, block: Block) -> bool:
-        """Whether a step is proved to have no place that the arm can be at."""
-        for step in block:
-            state = self._finder.state_in(step)
-            for place in places_of(step):
-                if all(self._is_ruled_out(state, each) for each in choices_of(place)):
-                    return True
-        return False
-
-    def _is_ruled_out(self, state: CellState, place: object) -> bool:
-        if isinstance(place, Pose):
-            return not state.hold and beyond_reach(self._robot, place) > 0
-        if not isinstance(place, Point) or state.hold:
-            return False
-        collision = self._handling.look(state, within_limits(self._robot, place).center)
-        return bool(collision and rules_out(self._handling.arm(state), place, collision))
-
-    def _start_collides(self, block: Block) -> bool:
-        """Whether it is proved that the first step cannot begin."""
-        if (
-            not block
-            or not isinstance(block[0], To | Line)
-            or (self._query.steps and self._query.steps[0] is not block[0])
+    def _disproof(self, steps: Sequence[Step], knows_shape: bool) -> list[Setback]:
+        handling, state_in, written = self._handling, self._finder.state_in, self._query.steps
+        is_first_known = bool(steps) and (not written or written[0] is steps[0])
+        if is_first_known and (
+            found := start_at_fault(handling, steps[0], state_in(steps[0]), self._first)
         ):
-            return False
-        state = self._finder.state_in(block[0])
-        collision = self._handling.look(state, self._first)
-        escapes = self._handling.cell.world.escape and relaxed(
-            self._handling.arm(state), self._first
-        )
-        return bool(collision and collision.certain and not escapes)
+            return found
+        faults = (places_at_fault(handling, each, state_in(each), knows_shape) for each in steps)
+        return next(filter(None, faults), [])

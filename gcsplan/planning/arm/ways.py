@@ -31,6 +31,7 @@ from gcsplan.planning.arm.courses import approach_course, line_course
 from gcsplan.planning.arm.escape import relaxed
 from gcsplan.planning.arm.goals import postures_in, with_other_turns, within_limits
 from gcsplan.planning.arm.handling import Handling
+from gcsplan.planning.arm.impossible import too_far
 from gcsplan.planning.arm.postures import Postures, PostureSearch, costs_from, varied
 from gcsplan.planning.arm.setbacks import Phase, Setback
 from gcsplan.planning.arm.state import CellState
@@ -202,7 +203,7 @@ class WayFinder:
             isinstance(place, Pose)
             and (excess := beyond_reach(self._handling.cell.robot, place)) > 0
         ):
-            return f"its pose is {excess:.3g} beyond the reach of {place.link}"
+            return too_far(place, excess)
         return NO_SOLUTION
 
     def _traced(self, ways: list[Way], near: Floats, deadline: Deadline) -> list[Way]:
