@@ -58,14 +58,14 @@ def _row_faults(rows: Samples, limit: Limit) -> Iterator[Fault]:
 
 
 def _states(rows: Samples, order: int) -> Floats:
-    """(n, order + 1, axes) at the rows. A derivative that has no column is the slope of the last
-    between a row's neighbours."""
-    columns = [rows.states[:, k] for k in range(min(order, rows.orders[0]) + 1)]
-    around = np.arange(len(rows.times))
-    before, after = (around - 1).clip(0), (around + 1).clip(max=around[-1])
-    spans = (rows.times[after] - rows.times[before])[:, None]
+    """(n, order + 1, axes) at the rows; or, for each derivative that has no column, half way
+    between them, where the slope of the one before stands for it."""
+    times, columns = rows.times[:, None], [*rows.states.swapaxes(0, 1)[: rows.orders[0] + 1]]
+    del columns[order + 1 :]
     while len(columns) <= order:
-        columns.append((columns[-1][after] - columns[-1][before]) / spans)
+        slopes = np.diff(columns[-1], axis=0) / np.diff(times, axis=0)
+        times, *columns = ((each[1:] + each[:-1]) / 2 for each in (times, *columns))
+        columns.append(slopes)
     return np.stack(columns, axis=1)
 
 
