@@ -56,12 +56,18 @@ class _Bounds(NamedTuple):
 
 
 def braking(
-    state: Floats, limits: Limits, room: float, target: Floats | None, sharp: bool = False
+    state: Floats,
+    limits: Limits,
+    room: float,
+    target: Floats | None,
+    sharp: bool = False,
+    before: Trajectory | None = None,
 ) -> list[Segment]:
     """From `state` (continuity + 1, d), position first, to the steady velocity `target`, or to rest
     if that is None. It is a straight line if all of these are parallel. `room` is a typical length.
 
     It breaks a limit only if the state does, or is bound to. If `sharp`, it leaves no margin.
+    Otherwise rounding makes no jump that shows against the trajectory `before`, which it continues.
     """
     change = state[1] - (0.0 if target is None else target)
     rates, others = (
@@ -73,12 +79,16 @@ def braking(
         own = float(np.linalg.norm(state[2:3]))
         free = max(float(change @ change) / (_FREE_STOP * room), 2 * own)
         rates = rates.plus(NormLimit("", 2, free))
+    known = range(1, len(state)) if before and not sharp else ()
+    sizes = {k: float(np.abs(before._control_points(k)).max()) for k in known if before}
     sound: list[Segment] = []
     attempts = (_SHARP_ATTEMPT,) * sharp + _ATTEMPTS
     for stand_in_share, (share, edges) in itertools.product(
         _STATE_SHARES if others else [1], attempts
     ):
-        segments = _profile(state, change, _Bounds(rates, stand_ins, share, stand_in_share), edges)
+        segments = _profile(
+            state, change, _Bounds(rates, stand_ins, share, stand_in_share), edges, sizes
+        )
         if target is None:
             segments[-1] = _ending_at_rest(segments[-1], len(state))
         whole = Trajectory(segments)
@@ -90,6 +100,18 @@ def braking(
             if is_too_fast(state, limits):
                 break
     return sound or segments
+
+
+def breaks_needlessly(segments: Sequence[Segment], state: Floats, limits: Limits) -> bool:
+    """Whether they pass a limit on acceleration or jerk that the state keeps. No start forces that,
+    as it may with a speed."""
+    kept = (
+        limit
+        for limit in limits._rates
+        if limit.order >= len(state)
+        or (limit.order > 1 and limit.gauge(state[limit.order]) <= 1 + AT_THE_LIMIT)
+    )
+    return bool(excess(Trajectory(segments), kept))
 
 
 def is_too_fast(state: Floats, limits: Limits) -> bool:
@@ -117,12 +139,14 @@ def until_within(segments: Sequence[Segment], limits: Limits) -> list[Segment]:
     return [*segments[:last], split(segments[last], share)[0] if share < 0.999 else segments[last]]
 
 
-def _profile(state: Floats, change: Floats, bounds: _Bounds, edges: float) -> list[Segment]:
+def _profile(
+    state: Floats, change: Floats, bounds: _Bounds, edges: float, sizes: dict[int, float]
+) -> list[Segment]:
     top, d = bounds.top, state.shape[1]
     acceleration = state[2] if len(state) > 2 else np.zeros(d)
     holds = _holds(change, acceleration, bounds)
     peak = float(np.abs(acceleration).max() + bounds.least(top, d) * sum(holds) ** (top - 2))
-    shortest = _shortest_edge(state, peak, bounds)
+    shortest = _shortest_edge(state, peak, bounds, sizes)
     edge = max(edges * sum(holds), shortest) * (len(state) > top)
     if top == 2:  # the drift during the first edge is known, so the time can be exact
         drift = _integrated(_levels(state, 2, [1.0], edge, [0.0]), state, 2)[1][1, :d] - state[1]
@@ -156,15 +180,24 @@ def _holds(change: Floats, acceleration: Floats, bounds: _Bounds) -> list[float]
     return [float(rises[first]), float(spans[first] - (rises[first] + fall) / 2), fall]
 
 
-def _shortest_edge(state: Floats, acceleration: float, bounds: _Bounds) -> float:
-    """In a shorter one, the rounding of positions would show as a jump in a derivative."""
-    order = max(len(state) - 1, 2)
+def _shortest_edge(
+    state: Floats, acceleration: float, bounds: _Bounds, sizes: dict[int, float]
+) -> float:
+    """In a shorter piece, the rounding of positions would show in a derivative: against its bound,
+    or as a jump against its entry of `sizes`."""
     resolution = np.spacing(np.abs(state[0]).max() + state[1] @ state[1] / acceleration)
-    noise = math.perm(2 * order - 1, order) * 2**order * resolution
-    sizes = {2: acceleration}
-    if bounds.top == 3 and order > 2:
-        sizes[3] = bounds.least(3, state.shape[1])
-    return max(math.pow(noise / (JUMP_TOLERANCE * size), 1 / k) for k, size in sizes.items())
+    degree = max(2 * len(state) - bounds.top - 1, bounds.top)
+
+    def noise(order: int) -> float:
+        """In that derivative of a piece that lasts 1, as a multiple of what is allowed."""
+        return float(math.perm(degree, order) * 2**order * resolution / JUMP_TOLERANCE)
+
+    # The derivatives above a bounded one grow as an edge shrinks, and so hide more rounding.
+    highest = noise(max(len(state) - 1, bounds.top))
+    needed = [math.sqrt(highest / acceleration)]
+    if bounds.top == 3:
+        needed.append(math.cbrt(highest / bounds.least(3, state.shape[1])))
+    return max(needed + [math.pow(noise(k) / size, 1 / k) for k, size in sizes.items() if size])
 
 
 def _levels(

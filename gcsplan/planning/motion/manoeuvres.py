@@ -17,7 +17,7 @@ from gcsplan.planning.query import Options, Query
 from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.regions.route import Route
 from gcsplan.trajectory import Limits, Segment, Trajectory
-from gcsplan.trajectory.braking import braking, until_within
+from gcsplan.trajectory.braking import braking, breaks_needlessly, until_within
 from gcsplan.trajectory.compliance import excess, peak_shares
 from gcsplan.trajectory.cutting import final_state
 from gcsplan.trajectory.problem import is_continuous
@@ -80,7 +80,7 @@ class Manoeuvres:
         """Gently enough to be well conditioned or, if that is not free, as hard as can be. If
         `strict`, it keeps to the limits."""
         for sharp in (False, True):
-            segments = braking(state, self.limits, self._room, None, sharp)
+            segments = braking(state, self.limits, self._room, None, sharp, self._before)
             is_allowed = not (strict and excess(Trajectory(segments), self.limits._bounds))
             if is_allowed and (held := self.held(segments)):
                 return held
@@ -106,9 +106,10 @@ class Manoeuvres:
                     heading = math.cos(angle) * velocity + math.sin(angle) * side
                     targets.append(0.99 * heading / max(rates.gauge(1, heading), 1))
         for target in targets:
-            segments = braking(state, self.limits, self._room, target)
+            segments = braking(state, self.limits, self._room, target, before=self._before)
             is_needed = excess(Trajectory(segments), self.limits._bounds)
-            if is_needed and (lead := self.held(until_within(segments, self.limits))):
+            lead = self.held(until_within(segments, self.limits)) if is_needed else None
+            if lead and not breaks_needlessly(lead.segments, state, self.limits):
                 yield lead
 
     def held(self, segments: Sequence[Segment]) -> CertifiedMotion | None:
@@ -131,7 +132,7 @@ class Manoeuvres:
         """In a very short part, the rounding of the control points shows in the derivatives."""
         cut, bounds = Trajectory(held.segments), self.limits._bounds
         is_smooth = all(is_continuous(cut, k + 1) for k in range(self.limits._continuity))
-        return is_smooth and excess(cut, bounds) == excess(whole, bounds)
+        return is_smooth and all(excess(cut, [each]) <= excess(whole, [each]) for each in bounds)
 
     def held_as_named(self, segment: Segment) -> CertifiedMotion | None:
         """The segment in the listed region of its name, if that holds it and may be used."""
@@ -156,6 +157,10 @@ class Manoeuvres:
     @property
     def grace(self) -> Deadline:
         return Deadline(max(self.deadline.remaining, _GRACE_SECONDS))
+
+    @property
+    def _before(self) -> Trajectory | None:
+        return self.handover.trajectory if self.handover else None
 
     @property
     def _room(self) -> float:
