@@ -11,7 +11,7 @@ import math
 from typing import NamedTuple
 
 from gcsplan.arrays import Floats, Ints
-from gcsplan.kernels import helper, lean
+from gcsplan.kernels import helper
 from gcsplan.kernels.riccati import Chain, System, add_square, evaluate, factorise, sweep
 
 # The columns of `Rows.groups`: the piece, the first of its formulas and their count, the length of
@@ -42,7 +42,7 @@ class Rows(NamedTuple):
     spread: Floats
 
 
-@lean
+@helper
 def measure(chain: Chain, rows: Rows, vector: Floats) -> tuple[float, float]:
     """Fill in the chain's points and each row's room. Returns the worst violation and defect."""
     defect, violation = evaluate(chain), 0.0
@@ -241,7 +241,7 @@ def _fill_haste(u: Floats, du: Floats, first: int, count: int, is_cone: int, has
         haste[r] = shared if is_cone else -du[r] / u[r]
 
 
-@lean
+@helper
 def newton_step(
     chain: Chain, rows: Rows, system: System, barrier: float, regularisation: float
 ) -> None:

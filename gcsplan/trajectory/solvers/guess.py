@@ -8,7 +8,7 @@ from gcsplan.trajectory.solvers.model import RAMP, Model
 from gcsplan.trajectory.solvers.pace import Pace
 from gcsplan.trajectory.solvers.spline import Spline
 
-# A piece's usual duration for each axis, from three up. The jerk can switch only at a knot, so
+# A piece's usual duration for each axis. The jerk can switch only at a knot, so
 # pieces of 0.4 lose about 1% of the duration; but with many axes, each piece is dear.
 _PIECE_AN_AXIS, _COARSER = 0.05, 4
 _MOST_LEVERAGE = 1e3  # of a piece over its neighbour: the ratio of durations, to the continuity
@@ -30,7 +30,7 @@ def first_guess(model: Model, pace: Pace, least_pieces: int) -> Spline:
         model.straight[kept], times + NEGLIGIBLE, np.maximum(times, _LEAST_REGION_TIME)
     )
     piece = (
-        _PIECE_AN_AXIS * max(model.task.dimension, 3) * (_COARSER if model.task.is_coarse else 1)
+        _PIECE_AN_AXIS * max(model.task.dimension, 2.4) * (_COARSER if model.task.is_coarse else 1)
     )
     counts = np.where(model.straight[kept], 1, _piece_counts(times, piece, least_pieces, top))
     # Under a limit that changes with the position there is no cruising.

@@ -10,7 +10,7 @@ from gcsplan.arrays import Bools, Floats
 from gcsplan.geometry import Box, ConvexSet, Ellipsoid, Point, Polytope
 from gcsplan.tolerances import NEGLIGIBLE
 from gcsplan.trajectory.curve import Trajectory, trusted_segment
-from gcsplan.trajectory.limits import AT_THE_LIMIT, Faces, NormLimit, RateLimit
+from gcsplan.trajectory.limits import AT_THE_LIMIT, Faces, NormLimit, RateLimit, Rates
 from gcsplan.trajectory.problem import JUMP_TOLERANCE, SmoothingProblem
 from gcsplan.trajectory.solvers.pace import Pace
 from gcsplan.trajectory.solvers.slivers import beside, skipped, thinner_than
@@ -22,7 +22,7 @@ RAMP = 0.03
 # Where a set has room, a piece lasts this long. In a fan of sets round a corner the pieces would
 # shrink to nothing, and their derivatives would hang on the last digits of their positions.
 _ROOMY_PIECE = 0.01
-_PARTLY_LIMITED = 5.0  # the acceleration in directions that a tilt or a torque leaves free
+_PARTLY_LIMITED = 5.0  # times the usual, in directions that a tilt, torque or body rate leaves free
 _PADDING = 1e-10  # of each set, relative to the path's size
 _SHORTEST_PIECE = 1e-4  # in the model's unit of time
 
@@ -106,6 +106,11 @@ class Model:
         if not rates.bounds(2, 3):
             is_limited = any(limit.order > 1 for limit in self.task.limits._bounds)
             implied[2] = _PARTLY_LIMITED if is_limited else 1.0
+        stand_ins = Rates.among(self.task.state_limits, self.task.waypoints[0])
+        if top > 3 and stand_ins.bounds(3) and not rates.bounds(3):
+            # A body rate leaves the jerk along the thrust free: a wild one hides between samples.
+            used = stand_ins.gauge(3, np.eye(self.task.dimension)).min() * self.units[3]
+            implied[3] = _PARTLY_LIMITED / used
         if top > 2 and not rates.bounds(top):
             implied[top] = RAMP ** (2 - top) * (RAMP * 5 if rates.bounds(3) else 1)
         return [(k, NormLimit("", k, b).faces(self.task.dimension)) for k, b in implied.items()]

@@ -1,5 +1,6 @@
 """What the interior-point method minimises. Each cost is about as large as the duration."""
 
+import functools
 from typing import ClassVar, Protocol
 
 import numpy as np
@@ -8,10 +9,18 @@ from gcsplan.arrays import Floats
 from gcsplan.geometry import bezier
 from gcsplan.tolerances import SOLVER_NOISE
 from gcsplan.trajectory.solvers.formulas import formulas
-from gcsplan.trajectory.solvers.model import Model
+from gcsplan.trajectory.solvers.model import RAMP, Model
 from gcsplan.trajectory.solvers.rows import RowTable
 
 _EFFORT = 3e-3  # the price of squared acceleration: axes with time to spare do not wander
+_TOP_DAMPING = 1e-5  # keeps the pivots of unbounded derivatives positive
+
+
+@functools.cache
+def order_weights(continuity: int, dimension: int) -> Floats:
+    """One over the usual square of each entry of a state. Each order above acceleration is larger
+    than the one before, by one over a short time."""
+    return (RAMP ** np.maximum(2.0 * np.arange(continuity + 1) - 4, 0)).repeat(dimension)
 
 
 class Objective(Protocol):
@@ -38,7 +47,9 @@ class LeastTime:
         d = x.shape[2]
         # At continuity 1, row 2 is the change in velocity and not the acceleration.
         effort = _EFFORT * (h if x.shape[1] > 3 else 1 / h)[:, None]
-        np.einsum("nii->ni", hessians)[:, 2 * d : 3 * d] += effort
+        diagonals, weights = np.einsum("nii->ni", hessians), order_weights(x.shape[1] - 2, d)
+        diagonals[:, 2 * d : -1] += _TOP_DAMPING * np.append(weights[2 * d :], weights[-d:])
+        diagonals[:, 2 * d : 3 * d] += effort
         gradients[:, 2 * d : 3 * d] += effort * x[:, 2]
         gradients[:, -1] += 1
 

@@ -11,6 +11,7 @@ from gcsplan.trajectory.solvers.formulas import SAMPLES, sample_formulas
 from gcsplan.trajectory.solvers.model import Model
 
 _BETWEEN = 4  # intervals between two samples, at which the limit is watched
+_CLOSE_SAMPLES = 33
 _MOST_MARGIN = 0.3
 
 
@@ -55,6 +56,10 @@ class Tangents:
         shares = self.limit.shares(states)
         bulges = shares.max(axis=1) - shares[:, ::_BETWEEN].max(axis=1)
         self.margins = self.limit.margin + np.minimum(bulges, _MOST_MARGIN)
+
+    def peaks(self, x: Floats, h: Floats) -> Floats:
+        """The most of the limit that close samples of each piece use."""
+        return np.asarray(self.limit.shares(self._states(x, h, _CLOSE_SAMPLES)).max(axis=1))
 
     def _states(self, x: Floats, h: Floats, count: int) -> Floats:
         """(pieces, count, order + 1, d) in the scene's units, evenly spaced along each piece."""
