@@ -48,7 +48,7 @@ def _kind_of_type(given: type) -> ObstacleKind[Any]:
         if issubclass(given, kind.form.type):
             return kind
     if hasattr(given, "_track_within"):
-        raise InputError("an obstacle with a motion or during cannot be used here")
+        raise InputError("this needs obstacles that stand still, but one has a motion or during")
     *others, last = (kind.form.type.__name__ for kind in OBSTACLE_KINDS)
     raise InputError(f"an obstacle is a {', '.join(others)} or {last}, not a {given.__name__}")
 

@@ -34,6 +34,8 @@ class ArmArena:
         self._movers, handling = movers_of(scene, query), Handling(cell, query)
         self._arm = Prover(handling, self._metric, query).arm
         self._state = state = handling.state_after(query.done)
+        # A step at rest does not look at the object that it handles, but movers must miss that too.
+        self._loaded = handling.arm(state)
         self._forecasts: dict[float, Forecast] = {}
         # What may touch a mover is what might touch it if it stood still.
         shapes = [_named_shape(each) for each in self._movers]
@@ -51,7 +53,7 @@ class ArmArena:
     def forecast(self, spare: float = 0.0) -> Forecast:
         if spare not in self._forecasts:
             query = self._query
-            movers = movers_round(self._arm, self._movers, self._gaps, spare, query.start_time)
+            movers = movers_round(self._loaded, self._movers, self._gaps, spare, query.start_time)
             self._forecasts[spare] = Forecast(movers)
         return self._forecasts[spare]
 

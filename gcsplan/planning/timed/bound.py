@@ -20,14 +20,14 @@ from gcsplan.gcs.methods.prefixes import CostToGo, PrefixSearch
 from gcsplan.gcs.metric import Metric
 from gcsplan.geometry import ConvexSet
 from gcsplan.planning.timed.cell_graph import CellGraph
-from gcsplan.planning.timed.cells import Cell, Cover
+from gcsplan.planning.timed.cells import THIN, Cell, Cover
 from gcsplan.planning.timed.inner_solids import InnerSolids
 
 _MOST_AXES = 3
 # Of the least margin. Obstacles count as smaller by this much, so that a passage in which the robot
 # only just fits has a width that cells can hold.
 _SHRINK = 0.25
-_LONGEST_HORIZON = 100.0  # in times to cross the world; beyond it, rounding could close a passage
+_LONGEST_HORIZON = 3000.0  # in times to cross the world; beyond it, rounding could close a passage
 _MOST_CELLS = 3000
 _FINER = (4, 64, 1024)  # times the gap: a cut is made with the first precision that changes a cell
 _WORK_A_CELL = 0.5  # rough milliseconds in each round
@@ -70,11 +70,14 @@ class ArrivalBound:
         )
         goal_free = max(trip.goal_free - first, 0.0) / horizon
         self._graph = CellGraph(start, goal, goal_free, trip.metric.distance)
-        shrink = _SHRINK * still.least_margin * (world.clearance > still.least_margin)
-        room = np.where(world._flat, still.least_margin, shrink)
+        shrink = max(_SHRINK * still.least_margin, 30 * THIN / float(self._scale[:-1].min()))
+        shrink *= world.clearance > still.least_margin
+        room = np.where(world._flat, max(still.least_margin, 4 * shrink), shrink)
         box = np.column_stack([world._free_box + np.array([-room, room]), [first, first + horizon]])
         box = (box - self._origin) * self._scale
-        self._can_go_on = world.dimension <= _MOST_AXES
+        # A start that escapes is nearer to an obstacle than any cell reaches.
+        escapes = world.escape and not still.free(trip.start.center[None], world.clearance)[0]
+        self._can_go_on = world.dimension <= _MOST_AXES and not escapes
         self._can_go_on &= bool(np.ptp(box[:, :-1], axis=0).max() * _LONGEST_HORIZON > 1)
         if not settled:
             box[:, :-1] = box[:, :-1].clip(start.lower - 1.001, start.upper + 1.001)

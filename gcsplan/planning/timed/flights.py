@@ -1,7 +1,8 @@
 """Trajectories among movers: the ways to one, from the best to the one that is sure."""
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -36,33 +37,38 @@ def earliest_flight(
 ) -> tuple[Trajectory | None, str]:
     """The `best` so far or an earlier trajectory, and a note, given the best timed `path` and the
     trajectory that there would be if nothing moved."""
-    state, limits, deadline = outset.state(leg.line[0]), outset.limits, search.deadline
-
-    def smoothed(reference: Track) -> Trajectory | None:
-        given = reference, search.forecast, limits, search.space, deadline
-        return smooth_among(*given, state=state, is_sound=outset.is_sound)
-
+    state, limits = outset.state(leg.line[0]), outset.limits
     if unhindered and not state[1:].any() and (wait := least_wait(unhindered, leg.visit, search)):
         best = _earlier(
             best, Trajectory([standstill(state[0], wait), *unhindered.segments], limits)
         )
-    enough = _GOOD_ENOUGH * (
-        path.ends[-1] + ramp_time(limits, state.shape[1]) if path else math.inf
-    )
-    if best and best.duration <= enough:
+    least = path.ends[-1] + ramp_time(limits, state.shape[1]) if path else math.inf
+    if best and best.duration <= _GOOD_ENOUGH * least:
         return best, ""
-    for reference in _references(search, leg, state, limits, path):
-        if found := smoothed(reference):
-            return _earlier(best, found), ""
-    # The old trajectory may have only just been hit, by a forecast that has changed a little.
-    if outset.handover and outset.handover.same_goal and (rest := outset.rest):
-        leads_there = outset.handover.plan.trajectory_status == "found"
-        if leads_there and (found := smoothed(Track.along(rest))):
-            return _earlier(best, found), ""
-    sure = _with_stops(outset, search, leg, path, best.duration if best else math.inf)
-    best = _earlier(best, sure)
-    best = _earlier(best, best and smoothed(Track.along(best)))
-    return best, STOPS * (best is not None and best is sure)
+    way_out = search.way_out(leg.line)
+    if way_out is None and not outset.must_overshoot(state[0]):
+        references = _references(search, leg, state, limits)
+        # The old trajectory may have only just been hit, by a forecast that has changed a little.
+        old = outset.rest if outset.leads_to_goal else None
+        others = filter(None, (path, old and Track.along(old)))
+        for reference in itertools.chain(itertools.islice(references, 1), others, references):
+            if found := _smoothed(outset, search, reference, state, ()):
+                return _earlier(best, found), ""
+    for lead, line in _leads(outset, search, leg.line, way_out):
+        visit = Visit(
+            math.fsum(each.duration for each in lead), latest=best.duration if best else math.inf
+        )
+        onward, at_rest = Leg(line, leg.goals, visit), 0 * state
+        for reference in _references(search, onward, at_rest, limits) if lead else ():
+            if found := _smoothed(outset, search, reference, at_rest, lead):
+                return _earlier(best, found), ""
+        lines = [line, *([path.corners] if path else [])]
+        if track := rest_to_rest(search, onward, lines, limits):
+            sure = Trajectory([*lead, *segments_of(track)] or [standstill(line[0])], limits)
+            if outset.is_sound(sure):
+                best = _earlier(best, sure, _smoothed(outset, search, track, at_rest, lead))
+                return best, STOPS * (best is sure)
+    return _earlier(best, best and _smoothed(outset, search, Track.along(best), state, ())), ""
 
 
 def least_wait(trajectory: Trajectory, visit: Visit, search: PathSearch) -> float | None:
@@ -87,13 +93,10 @@ def cautious(search: PathSearch, limits: Limits, share: float, spare: float) -> 
 def rest_to_rest(search: PathSearch, leg: Leg, lines: list[Floats], limits: Limits) -> Track | None:
     """The sure way: straight from rest to rest, with waits in between. Each move is checked as it
     will be made, so nothing is left to an optimiser. The graph holds the free polylines `lines`."""
-    limits = replace(limits, start_velocity=None, start_acceleration=None)
     ramp = ramp_time(limits, leg.line.shape[1])
 
     def straight(start: Floats, end: Floats) -> Track:
-        ends = np.array([start, end])
-        box = Box(ends.min(axis=0), ends.max(axis=0))
-        return Track.along(stop_and_go(SmoothingProblem(("",), (box,), ends, limits)))
+        return Track.along(_straight(start, end, limits))
 
     def least_time(steps: Floats) -> Floats:
         seconds = search.least_time(steps)
@@ -108,40 +111,63 @@ def segments_of(track: Track) -> list[Segment]:
     return [trusted_segment("", seconds, points.copy()) for seconds, points in spans if seconds > 0]
 
 
-def _references(
-    search: PathSearch, leg: Leg, state: Floats, limits: Limits, path: Track | None
-) -> Iterator[Track]:
+def _references(search: PathSearch, leg: Leg, state: Floats, limits: Limits) -> Iterator[Track]:
     """Timed paths to smooth. They begin as a robot can: with a lag, or straight on."""
-    lag, line = ramp_time(limits, state.shape[1]) / 2, leg.line
-    ahead = state[:1] + state[1] * lag
-    if state[1].any() and search.space.clear(state[:1], ahead)[0]:
+    lag, line, begins = ramp_time(limits, state.shape[1]) / 2, leg.line, leg.visit.start_time
+    ahead = line[:1] + state[1] * lag
+    if state[1].any() and search.space.clear(line[:1], ahead)[0]:
         line = np.concatenate([ahead, line[int(search.space.clear(ahead, line[1:2])[0]) :]])
-    lead = Track.through(np.array([0.0, lag]), np.array([state[0], line[0]]))
-    onward = leg._replace(line=line, visit=leg.visit._replace(start_time=lag))
-    for number, each in enumerate(TRIES):
-        if not search.deadline.expired and (
-            found := cautious(search, limits, *each).earliest(onward)
-        ):
+    lead = Track.through(begins + np.array([0.0, lag]), np.array([leg.line[0], line[0]]))
+    onward = leg._replace(line=line, visit=leg.visit._replace(start_time=begins + lag))
+    for share, spare in TRIES:
+        careful = cautious(search, limits, share, spare)
+        if not search.deadline.expired and (found := careful.earliest(onward, is_thorough=False)):
             yield Track.joined([lead, found])
-        if number == 0 and path is not None:
-            yield path
 
 
-def _with_stops(
-    outset: Outset, search: PathSearch, leg: Leg, path: Track | None, latest: float
+def _smoothed(
+    outset: Outset, search: PathSearch, reference: Track, state: Floats, lead: Sequence[Segment]
 ) -> Trajectory | None:
-    """`rest_to_rest`, after braking if the robot is moving."""
-    state, lines = outset.state(leg.line[0]), [leg.line, *([path.corners] if path else [])]
-    for stop in outset.stops(state[0]) if state[1:].any() else [None]:
+    """The `lead`, which ends in the `state`, and then a trajectory near the reference."""
+
+    def whole(rest: Trajectory) -> Trajectory:
+        return Trajectory([*lead, *rest.segments], outset.limits)
+
+    given = reference, search.forecast, outset.limits, search.space, search.deadline
+    found = smooth_among(*given, state=state, is_sound=lambda rest: outset.is_sound(whole(rest)))
+    return found and whole(found)
+
+
+def _leads(
+    outset: Outset, search: PathSearch, line: Floats, way_out: tuple[Floats, Floats] | None
+) -> Iterator[tuple[Sequence[Segment], Floats]]:
+    """Free ways to rest in free space, each with a path on from there: by braking, by the way out
+    of a start that escapes, or by doing nothing."""
+    is_moving = outset.state(line[0])[1:].any()
+    for stop in outset.stops(line[0]) if is_moving else [None]:
+        lead, here = (stop.segments, stop(stop.duration)) if stop else ((), line[0])
         if search.deadline.expired:
-            break
-        start, begins = (stop(stop.duration), stop.duration) if stop else (state[0], 0.0)
-        onward = Leg(np.array([start, leg.line[-1]]), leg.goals, Visit(begins, latest=latest))
-        if track := rest_to_rest(search, onward, lines, outset.limits):
-            segments = [*(stop.segments if stop else ()), *segments_of(track)]
-            if outset.is_sound(found := Trajectory(segments or [standstill(start)], outset.limits)):
-                return found
-    return None
+            return
+        if way_out and not search.space.clear(here[None], here[None])[0]:
+            legs = itertools.pairwise([here, *way_out[0][1:]])
+            moves = (_straight(start, end, outset.limits).segments for start, end in legs)
+            yield [*lead, *itertools.chain(*moves)], way_out[1]
+        else:
+            onward = way_out[1] if way_out else line
+            skips = bool(search.space.clear(here[None], onward[1:2])[0])
+            if skips or search.space.clear(here[None], onward[:1])[0]:
+                yield lead, np.vstack([here, onward[int(skips) :]])
+
+
+def _straight(start: Floats, end: Floats, limits: Limits) -> Trajectory:
+    """From rest to rest."""
+    ends, limits = (
+        np.array([start, end]),
+        replace(limits, start_velocity=None, start_acceleration=None),
+    )
+    return stop_and_go(
+        SmoothingProblem(("",), (Box(ends.min(axis=0), ends.max(axis=0)),), ends, limits)
+    )
 
 
 def _earlier(*found: Trajectory | None) -> Trajectory | None:

@@ -85,6 +85,12 @@ class Outset:
         return Trajectory([first, *others], self.limits)
 
     @property
+    def leads_to_goal(self) -> bool:
+        """Whether the old trajectory ends where this query has to."""
+        old = self.handover
+        return old is not None and old.same_goal and old.plan.trajectory_status == "found"
+
+    @property
     def is_settled(self) -> bool:
         """Whether a new search could gain nothing over the old plan, if that is still free: no
         obstacle or forecast has gone, and none was asked for."""

@@ -24,6 +24,7 @@ from gcsplan.planning.timed.samples import LeastTime, Straight, sampled_moves
 
 _VERTICES = 3000  # of the first lattice, for each axis beyond the first
 _FINER = (4, 16)  # times as many, if no way is found
+_EXITS = 24  # points on each leg at which a way out may end
 _NEAR = 0.3  # of a path's extent: how far round it the first lattice reaches
 
 
@@ -62,6 +63,8 @@ class PathSearch:
         best = delayed(direct, leg.visit, self.forecast, self.deadline)
         if best and best.ends[-1] <= enough:
             return best
+        if (way_out := self.way_out(leg.line)) is not None:
+            return self._after(way_out, leg, best, enough, is_thorough)
         index = self.arena.index
         if index is not None and index.is_compiled:
             best = self._on_lattices(leg, best, is_thorough)
@@ -87,6 +90,34 @@ class PathSearch:
             if (best and number > 0) or self.deadline.expired:
                 break
         return best
+
+    def way_out(self, line: Floats) -> tuple[Floats, Floats] | None:
+        """For a start that touches an obstacle or escapes from one: the line up to where it is
+        first free, and from there on. None for any other."""
+        if self.space.clear(line[:1], line[:1])[0]:
+            return None
+        places = (np.arange(len(line) - 1)[:, None] + np.geomspace(1e-4, 1, _EXITS)).ravel()
+        points = np.column_stack([np.interp(places, np.arange(len(line)), x) for x in line.T])
+        if not len(free := np.flatnonzero(self.space.clear(points, points))):
+            return None
+        before, after = np.split(line, [free[0] // _EXITS + 1])
+        return np.vstack([before, points[free[0]]]), np.vstack([points[free[0]], after])
+
+    def _after(
+        self,
+        way_out: tuple[Floats, Floats],
+        leg: Leg,
+        best: Track | None,
+        enough: float,
+        is_thorough: bool,
+    ) -> Track | None:
+        lead = within_speed(np.full(len(way_out[0]), leg.visit.start_time), way_out[0], self.metric)
+        onward = Leg(way_out[1], leg.goals, leg.visit._replace(start_time=float(lead.ends[-1])))
+        if self.forecast.touches(lead).any() or not (
+            rest := self.earliest(onward, enough, is_thorough)
+        ):
+            return best
+        return best if best and best.ends[-1] <= rest.ends[-1] else Track.joined([lead, rest])
 
     def is_clear(self, track: Track, visit: Visit) -> bool:
         """Of the movers, also while the robot stays at its end."""

@@ -23,6 +23,7 @@ from gcsplan.planning.timed.arena import Arena
 from gcsplan.planning.timed.arenas import arena_of
 from gcsplan.planning.timed.outset import Outset
 from gcsplan.planning.timed.paths import PathSearch
+from gcsplan.planning.timed.scenes import seconds_a_cost
 from gcsplan.trajectory import Limits, Trajectory
 from gcsplan.trajectory.least_time import least_time_over
 
@@ -63,8 +64,8 @@ class Setting:
         return PathSearch(arena, arena.space(line), arena.forecast(), self.metric, deadline)
 
     def in_seconds(self, still: Plan) -> Plan:
-        """The kind's bounds, which are a multiple of the time at full speed, as that time."""
-        factor = float(self.metric.scale[0] / metric_of(self.space.scene).scale[0])
+        """The kind's bounds, as bounds on the time at full speed."""
+        factor = seconds_a_cost(metric_of(self.space.scene), self.metric)
         bound, world_bound = (x and x * factor for x in (still.lower_bound, still.world_bound))
         return replace(still, lower_bound=bound, world_bound=world_bound)
 

@@ -3,6 +3,7 @@
 import contextlib
 import math
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from gcsplan.errors import SolverError
 from gcsplan.freespace.blockage import written
 from gcsplan.freespace.bounds.straight import straight_bound
 from gcsplan.freespace.moving.track import Track
-from gcsplan.geometry import Point
+from gcsplan.geometry import ConvexSet, Point
+from gcsplan.job.steps import AnyOf
 from gcsplan.planning.judge import faults, withheld
 from gcsplan.planning.motion.flight import Flight
 from gcsplan.planning.motion.motions import search_deadline
@@ -56,7 +58,8 @@ class TimedTrip(Setting):
             return self.taken_start(line[0])
         # If the movers are not in the way, the plan is the one without them, and so is its bound.
         plan = Plan(status="unknown", message=still.message, method=still.method, waypoints=line)
-        bounds, began = (still.lower_bound or 0.0, still.world_bound or 0.0), CLOCK.now()
+        length = max(still.world_bound or 0.0, self._straight_time(self.query.start))
+        bounds, began = (still.lower_bound or 0.0, length), CLOCK.now()
         unhindered = self._unhindered(found) if self.options.smooth else None
         plan = replace(plan, timing={"smooth": CLOCK.now() - began})
         if unhindered and self.outset.is_sound(unhindered):
@@ -105,6 +108,8 @@ class TimedTrip(Setting):
         plan, bound = replace(plan, method=arrival.method), arrival.bound * keeps_speed
         if smooth:
             began, search = CLOCK.now(), replace(search, deadline=deadline)
+            if arrival.path and (arrival.path.corners[0] != line[0]).any():  # of a start's set
+                leg, unhindered = leg._replace(line=arrival.path.corners), None
             found, note = earliest_flight(
                 self.outset, search, leg, arrival.path, unhindered, self._rest
             )
@@ -131,13 +136,23 @@ class TimedTrip(Setting):
 
     def _rest_to_goal(self) -> Trajectory | None:
         """What is left of the old trajectory, if that is still free and leads to the goal."""
-        handover, rest = self.handover, self.outset.rest
-        arrives = handover and handover.same_goal and handover.plan.trajectory_status == "found"
-        return rest if arrives and rest and self.outset.is_sound(rest) else None
+        rest = self.outset.rest if self.outset.leads_to_goal else None
+        return rest if rest and self.outset.is_sound(rest) else None
+
+    def _straight_time(self, start: ConvexSet | None) -> float:
+        """At most the time at full speed of any path to the goal."""
+        goal, robot = self.query.goal, self.space.scene.robot
+        assert start is not None
+        assert goal is not None
+        assert not isinstance(goal, AnyOf)
+        if robot is None:
+            return straight_bound(start, cast(ConvexSet, goal), self.metric)
+        from gcsplan.planning.arm.bounds import least_cost
+
+        return least_cost(robot, self.metric, start, goal)
 
     def _kept(self, rest: Trajectory) -> Plan:
-        goal, periodic = self.query.goal_set, self.space.scene.periodic
-        length = straight_bound(Point(rest(0.0)), goal, self.metric, periodic) if goal else 0.0
+        length = self._straight_time(Point(rest(0.0)))
         plan = Plan(status="unknown", method="straight line", waypoints=rest(rest.knots))
         return self._flown(plan, rest, *[self.least_time(length)] * 2)
 
