@@ -11,7 +11,7 @@ import math
 from typing import NamedTuple
 
 from gcsplan.arrays import Floats, Ints
-from gcsplan.kernels import helper
+from gcsplan.kernels import helper, small_helper
 from gcsplan.kernels.riccati import Chain, System, add_square, evaluate, factorise, sweep
 
 # The columns of `Rows.groups`: the piece, the first of its formulas and their count, the length of
@@ -71,7 +71,7 @@ def measure(chain: Chain, rows: Rows, vector: Floats) -> tuple[float, float]:
     return violation, defect
 
 
-@helper
+@small_helper
 def _lorentz(u: Floats, v: Floats, first: int, count: int) -> float:
     total = u[first] * v[first]
     for r in range(first + 1, first + count):
@@ -79,7 +79,7 @@ def _lorentz(u: Floats, v: Floats, first: int, count: int) -> float:
     return float(total)
 
 
-@helper
+@small_helper
 def _weigh_cone(rows: Rows, first: int, count: int, regularisation: float) -> None:
     s, z, axis = rows.s, rows.z, rows.axis
     size_s = math.sqrt(max(_lorentz(s, s, first, count), 1e-300))
@@ -99,7 +99,7 @@ def _weigh_cone(rows: Rows, first: int, count: int, regularisation: float) -> No
     rows.spread[first + 1] = 1 / (ratio / stretch + regularisation)
 
 
-@helper
+@small_helper
 def _add_weighted(rows: Rows, first: int, count: int, is_cone: int) -> None:
     """Add the weights times a group's entries of `ds` to those of `dz`."""
     ds, dz, axis, diagonal = rows.ds, rows.dz, rows.axis, rows.diagonal
@@ -114,7 +114,7 @@ def _add_weighted(rows: Rows, first: int, count: int, is_cone: int) -> None:
         dz[r] += diagonal[r] * (ds[r] - along * axis[r]) + (plus - minus) * axis[r]
 
 
-@helper
+@small_helper
 def _add_terms(chain: Chain, rows: Rows, system: System, g: int, heavy: bool) -> bool:
     """Add a group's heavy terms to its piece's cost, or its light ones. Returns whether it has
     others. A term is ½ weight · (normal @ change)² + force · normal @ change, of the vector."""
@@ -132,12 +132,12 @@ def _add_terms(chain: Chain, rows: Rows, system: System, g: int, heavy: bool) ->
         for i in range(width):
             along[i] += axis[first + r] * normals[face + r, i]
     for term in range(count + is_cone):
-        r = term % count
+        r = term if term < count else 0
         weight, force = rows.diagonal[first + r], z[first + r] + dz[first + r]
         turn = -axis[first + r]
         if is_cone and r == 0:
             turn = -1.0 if term else 1.0
-            weight = rows.spread[first + term // count] / 2
+            weight = rows.spread[first + (term > 0)] / 2
             force = (force + turn * along_force) / 2
         else:
             force += turn * along_force
@@ -161,7 +161,7 @@ def _add_terms(chain: Chain, rows: Rows, system: System, g: int, heavy: bool) ->
     return has_others
 
 
-@helper
+@small_helper
 def _fill_row(
     chain: Chain, system: System, piece: int, formula: int, terms: int, width: int
 ) -> None:
@@ -182,7 +182,7 @@ def _fill_row(
             row[last] += normal[i] * chain.shares[formula]
 
 
-@helper
+@small_helper
 def _add_block(
     chain: Chain, system: System, piece: int, formula: int, terms: int, width: int
 ) -> None:
@@ -192,11 +192,11 @@ def _add_block(
     clocks, d, size = chain.carried.shape[1], rates.shape[2], gradients.shape[1]
     last, here, timers = size - 1, hessians[piece * size * size :], terms * d + 1
     rate, pushed, row_of_h = force[width:], force[2 * width :], here[last * size :]
-    for i in range(width):  # the vector's derivative by the duration
-        if i < terms * d:
-            rate[i] = rates[piece, formula + i // d, i % d]
-        else:
-            rate[i] = 1.0 if i < timers else share
+    for t in range(terms):  # the vector's derivative by the duration
+        for a in range(d):
+            rate[t * d + a] = rates[piece, formula + t, a]
+    for i in range(terms * d, width):
+        rate[i] = 1.0 if i < timers else share
     for i in range(width):
         total = 0.0
         for m in range(width):
@@ -230,7 +230,7 @@ def _add_block(
                                 target[b] += both * source[b]
 
 
-@helper
+@small_helper
 def _fill_haste(u: Floats, du: Floats, first: int, count: int, is_cone: int, haste: Floats) -> None:
     shared = 0.0
     if is_cone:
@@ -263,11 +263,13 @@ def newton_step(
             for r in range(first, first + count):
                 diagonal[r] = z[r] / (s[r] + regularisation * z[r])
                 dz[r] = diagonal[r] * (barrier / z[r] - room[r] - regularisation * z[r])
-        s_haste[first] = _add_terms(chain, rows, system, g, False)  # a flag, for now
-    factorise(system)
-    for g in range(len(groups)):
-        if s_haste[groups[g, ROW]]:
-            _add_terms(chain, rows, system, g, True)
+        s_haste[first] = True  # for now, whether the group has terms that are still to be added
+    for phase in range(2):
+        for g in range(len(groups)):
+            if s_haste[groups[g, ROW]]:
+                s_haste[groups[g, ROW]] = _add_terms(chain, rows, system, g, phase > 0)
+        if phase == 0:
+            factorise(system)
     sweep(chain, system)
 
     for g in range(len(groups)):

@@ -17,7 +17,7 @@ Matrices are flat, row after row, since Python can slice only a flat `memoryview
 from typing import NamedTuple
 
 from gcsplan.arrays import Floats, Ints
-from gcsplan.kernels import helper
+from gcsplan.kernels import helper, small_helper
 
 # A pivot below this share of its entry before elimination is rounding.
 _LEAST_PIVOT, _TINY = 1e-14, 1e-100
@@ -57,9 +57,10 @@ def evaluate(chain: Chain) -> float:
     """Fill in the chain's points and defects. Returns the largest defect."""
     variables, carried, weights, powers, _, factors, points, rates, defects = chain
     clocks, d, last = carried.shape[1], points.shape[2], variables.shape[1] - 1
-    worst = 0.0
+    orders, worst = (defects.shape[1] - clocks) // d, 0.0
     for piece in range(len(points)):
         h = variables[piece, last]
+        inverse = 1 / h
         for f in range(len(weights)):
             for a in range(d):
                 points[piece, f, a] = rates[piece, f, a] = 0.0
@@ -69,17 +70,18 @@ def evaluate(chain: Chain) -> float:
                     continue
                 for _ in range(power):
                     factor *= h
-                factors[piece, f, j] = factor
+                factors[piece, f, j], rate = factor, power * inverse
                 for a in range(d):
                     term = factor * variables[piece, clocks + j * d + a]
                     points[piece, f, a] += term
-                    rates[piece, f, a] += term * power / h
+                    rates[piece, f, a] += term * rate
+        for i in range(clocks):
+            defects[piece, i] = carried[piece, i] * (variables[piece, i] + h)
+        for order in range(orders):
+            for a in range(d):
+                defects[piece, clocks + order * d + a] = points[piece, order, a]
         for i in range(defects.shape[1]):
-            if i < clocks:
-                reached = carried[piece, i] * (variables[piece, i] + h)
-            else:
-                reached = points[piece, (i - clocks) // d, (i - clocks) % d]
-            defects[piece, i] = reached - variables[piece + 1, i]
+            defects[piece, i] -= variables[piece + 1, i]
             worst = max(worst, abs(defects[piece, i]))
     return worst
 
@@ -106,7 +108,7 @@ def factorise(system: System) -> None:
             gradients[piece, j] *= inverse
 
 
-@helper
+@small_helper
 def add_square(system: System, piece: int, weight: float, constant: float) -> None:
     """Add ½ weight · (row @ step + constant)² to a piece's cost, by Gentleman's rotations."""
     gradients, row, size = system.gradients, system.row, len(system.row)
@@ -116,7 +118,8 @@ def add_square(system: System, piece: int, weight: float, constant: float) -> No
             continue
         target = system.hessians[(piece * size + j) * size :]
         total = target[j] + weight * entry * entry
-        kept, taken = target[j] / total, weight * entry / total
+        inverse = 1 / total
+        kept, taken = target[j] * inverse, weight * entry * inverse
         target[j], weight = total, weight * kept
         for m in range(j):
             old, new = target[m], row[m]
@@ -140,17 +143,19 @@ def sweep(chain: Chain, system: System) -> None:
             source, constant = hessians[((piece + 1) * size + i) * size :], gradients[piece + 1, i]
             for m in range(size):
                 row[m] = 0.0
+            order = a = 0  # of entry m of the state, once it is past the clocks
             for m in range(i + 1):
                 entry = source[m] if m < i else 1.0
                 constant += entry * defects[piece, m]
                 if m < clocks:
                     row[m] = entry * carried[piece, m]
                     row[size - 1] += row[m]
-                elif entry != 0.0:
-                    order, a = (m - clocks) // d, (m - clocks) % d
+                    continue
+                if entry != 0.0:
                     row[size - 1] += entry * rates[piece, order, a]
                     for j in range(order, factors.shape[2]):
                         row[clocks + j * d + a] += entry * factors[piece, order, j]
+                order, a = (order, a + 1) if a + 1 < d else (order + 1, 0)
             add_square(system, piece, source[i], constant)
 
     for piece in range(len(defects)):
@@ -160,12 +165,11 @@ def sweep(chain: Chain, system: System) -> None:
                 total += source[i] * steps[piece, i]
             steps[piece, j] = -total
         delay = steps[piece, size - 1]
-        for i in range(n):
-            if i < clocks:
-                total = carried[piece, i] * (steps[piece, i] + delay)
-            else:
-                order, a = (i - clocks) // d, (i - clocks) % d
-                total = rates[piece, order, a] * delay
+        for i in range(clocks):
+            steps[piece + 1, i] = defects[piece, i] + carried[piece, i] * (steps[piece, i] + delay)
+        for order in range((n - clocks) // d):
+            for a in range(d):
+                total = defects[piece, clocks + order * d + a] + rates[piece, order, a] * delay
                 for j in range(order, factors.shape[2]):
                     total += factors[piece, order, j] * steps[piece, clocks + j * d + a]
-            steps[piece + 1, i] = defects[piece, i] + total
+                steps[piece + 1, clocks + order * d + a] = total

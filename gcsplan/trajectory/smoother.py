@@ -59,6 +59,8 @@ def _smooth(
         stretched = slowed(best.trajectory, duration / least)
         if task.at_rest and not task.fault(stretched):
             return stretched, "stretched"
+    if best and not duration and best.is_unhampered:
+        return best.trajectory, "optimised"
     if (stops := checked_stops(task)) is None:
         return best.trajectory if best else None, "optimised"
     if best is None:

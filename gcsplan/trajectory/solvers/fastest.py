@@ -14,7 +14,7 @@ from gcsplan.trajectory.problem import SmoothingProblem, slowed
 from gcsplan.trajectory.solvers.contacts import with_contacts_pinned
 from gcsplan.trajectory.solvers.guess import first_guess
 from gcsplan.trajectory.solvers.interior import optimised
-from gcsplan.trajectory.solvers.model import Model, make_model
+from gcsplan.trajectory.solvers.model import RAMP, Model, make_model
 from gcsplan.trajectory.solvers.objectives import LeastTime
 from gcsplan.trajectory.solvers.pace import rough_pace
 from gcsplan.trajectory.solvers.spline import Spline
@@ -32,6 +32,13 @@ class Optimum:
     trajectory: Trajectory
     model: Model
     spline: Spline
+
+    @property
+    def is_unhampered(self) -> bool:
+        """Whether only the task's own limits held it back, so that stopping cannot be quicker."""
+        model = self.model
+        is_plain = not (model.cautious or model.task.state_limits) and model.shortest < RAMP
+        return is_plain and model.task.rates.bounds(2, 3)
 
 
 def fastest(task: SmoothingProblem, deadline: Deadline, thorough: bool = True) -> Optimum | None:

@@ -11,6 +11,7 @@ from gcsplan.trajectory.solvers.spline import Spline
 # A piece's usual duration for each axis. The jerk can switch only at a knot, so
 # pieces of 0.4 lose about 1% of the duration; but with many axes, each piece is dear.
 _PIECE_AN_AXIS, _COARSER = 0.05, 4
+_MOST_FINE_PIECES, _PLAIN_PIECE = 50, 0.4  # with more pieces than that, they grow to this duration
 _MOST_LEVERAGE = 1e3  # of a piece over its neighbour: the ratio of durations, to the continuity
 _LEAST_REGION_TIME = 0.01
 _BRIEF = 0.04  # a region that is crossed in less time gets one piece, unless it may need to stop
@@ -57,9 +58,10 @@ def first_guess(model: Model, pace: Pace, least_pieces: int) -> Spline:
 def _piece_counts(times: Floats, piece: float, least: int, continuity: int) -> Ints:
     while True:
         counts = np.clip(np.ceil(times / piece), least, 3 + 2 * continuity).astype(np.intp)
-        if counts.sum() <= _SPARE_PIECES + max(least + 0.5, _PIECES_A_REGION) * len(times):
+        most = _SPARE_PIECES + max(least + 0.5, _PIECES_A_REGION) * len(times)
+        if counts.sum() <= (most if piece >= _PLAIN_PIECE else _MOST_FINE_PIECES):
             break
-        piece *= 1.2
+        piece = piece * 1.2 if piece >= _PLAIN_PIECE else min(piece * 1.2, _PLAIN_PIECE)
     counts[(times < _BRIEF) & (least <= 2)] = 1
     counts[[0, -1]] = np.maximum(counts[[0, -1]], continuity + 1)
     return counts if len(counts) > 1 else np.maximum(counts, 4 * continuity + 1)

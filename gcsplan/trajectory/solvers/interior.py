@@ -26,10 +26,11 @@ _REGULARISATION, _CAUTIOUS_REGULARISATION, _LEAST_REGULARISATION = 1e-7, 1e-10, 
 _GOAL_REGULARISATION, _LEAST_GOAL_REGULARISATION = 1e-3, 1e-13
 # Of delays: at first; the same with more that is not convex; while a shape is sought; in the end.
 _DAMPING, _WARY_DAMPING, _SHAPING_DAMPING, _MOST_DAMPING = 0.1, 0.3, 1e3, 3e8
-_FIRMING = 10.0  # the factor on the damping, in each of the last steps
+_FIRMING, _CAUTIOUS_FIRMING = 30.0, 10.0  # the damping's growth in each of the last steps
 _MOST_MOVE_DAMPING = 300.0  # of a position under a state limit, for a move as long as its reach
 # Bulges between samples are followed from this barrier down, and up to this damping.
 _BULGE_BARRIER, _BULGE_DAMPING = 2e-3, 1e4
+_MANY_PIECES = 60  # of which some one would always shorten a step that is damped less
 _MOST_HALVINGS = 3
 _MOST_STEPS, _MOST_CAUTIOUS_STEPS = 100, 200
 _MOST_FIRM_STEPS = 8  # with the most damping, after which the violations fall no further
@@ -76,7 +77,9 @@ def _settles(newton: Newton, model: Model, barrier: float, deadline: Deadline) -
     last = _LAST_COARSE_BARRIER if task.is_coarse else _LAST_BARRIER
     hopeless = _HOPELESS_IF_COARSE if task.is_coarse else _HOPELESS
     reach = min((limit.reach for limit in task.state_limits), default=math.inf) / model.length
-    usual = _WARY_DAMPING if task.state_limits or task.limits.duration else _DAMPING
+    is_plain = not (task.state_limits or task.limits.duration or len(newton.h) > _MANY_PIECES)
+    usual = _DAMPING if is_plain else _WARY_DAMPING
+    firming = _CAUTIOUS_FIRMING if model.cautious or task.state_limits else _FIRMING
     # A piece whose direction is wrong misses least if it shrinks to nothing, and then is stuck. So
     # a cautious run first finds a shape that fits its durations.
     is_shaping, damping = model.cautious, _SHAPING_DAMPING if model.cautious else usual
@@ -103,7 +106,7 @@ def _settles(newton: Newton, model: Model, barrier: float, deadline: Deadline) -
                 if (firm := firm + (damping == _MOST_DAMPING)) == _MOST_FIRM_STEPS:
                     return True
                 # As the durations come to a stand, what is left is convex: its steps are exact.
-                damping = min(_FIRMING * damping, _MOST_DAMPING)
+                damping = min(firming * damping, _MOST_DAMPING)
                 if regularisation * force > allowed:
                     regularisation = max(regularisation / 10, _LEAST_REGULARISATION)
         elif model.cautious and max(newton.defect, newton.violation) > barrier:
