@@ -33,7 +33,7 @@ def print_rows(rows: Iterable[tuple[str, str]]) -> None:
     """Labels and their values in two columns, on standard output."""
     on_screen = sys.stdout is not None and sys.stdout.isatty()
     for label, value in rows:
-        row = printable(f"{label:<14}{value}".replace("\n", "\\n"))
+        row = printable(f"{label:<13} {value}".replace("\n", "\\n"))
         if on_screen:
             width = max(40, shutil.get_terminal_size().columns)
             row = textwrap.fill(row, width, subsequent_indent=" " * 14, break_on_hyphens=False)

@@ -62,7 +62,7 @@ class Workspace:
             (last, 1 - last, turns[1:], 1),
         ):
             loose = side * spans
-            wanted = loose * turn**2 / 8 > worthwhile * spans.sum()
+            wanted = loose * turn**2 / 8 > worthwhile * max(spans.sum(), 1e-300)
             rows = np.flatnonzero(touching & (wanted | (intruding & (loose > 0.05 * margin))))
             past = np.minimum(np.maximum(0.4 * margin, 0.1 * loose[rows]), loose[rows] / 2)
             places.append(rows + contact[rows] + sense * past / spans[rows])
