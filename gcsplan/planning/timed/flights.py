@@ -23,6 +23,7 @@ STOPS = "the trajectory stops at each waypoint"
 # Each try looks for a path at that share of full speed, which keeps that many times the room that
 # a turn at full speed needs. The smoother has what is left over to work with.
 TRIES = ((1.0, 0.5), (0.85, 1.5), (0.6, 1.0))
+_SECONDS_TO_SEARCH = 0.25  # with less left, a replan keeps any trajectory that it has
 _MOST_SPARE = 0.1  # of a mover's size
 _GOOD_ENOUGH = 1.03  # times the least that a trajectory along the best path could take
 
@@ -48,9 +49,7 @@ def earliest_flight(
     way_out = search.way_out(leg.line)
     if way_out is None and not outset.must_overshoot(state[0]):
         references = _references(search, leg, state, limits)
-        # The old trajectory may have only just been hit, by a forecast that has changed a little.
-        old = outset.rest if outset.leads_to_goal else None
-        others = filter(None, (path, old and Track.along(old)))
+        others = filter(None, [path])
         for reference in itertools.chain(itertools.islice(references, 1), others, references):
             if found := _smoothed(outset, search, reference, state, ()):
                 return _earlier(best, found), ""
@@ -69,6 +68,25 @@ def earliest_flight(
                 best = _earlier(best, sure, _smoothed(outset, search, track, at_rest, lead))
                 return best, STOPS * (best is sure)
     return _earlier(best, best and _smoothed(outset, search, Track.along(best), state, ())), ""
+
+
+def mended_flight(
+    outset: Outset,
+    search: PathSearch,
+    leg: Leg,
+    unhindered: Trajectory | None,
+    best: Trajectory | None,
+) -> Trajectory | None:
+    """For a replan, whose forecasts have mostly changed only a little: the old trajectory, which is
+    the `best` so far if it is still free, or one near it. None if a search should look for more."""
+    if not (old := outset.rest if outset.leads_to_goal else None):
+        return None
+    enough = _GOOD_ENOUGH * unhindered.duration if unhindered else 0.0
+    if not (best and best.duration <= enough):
+        state = outset.state(leg.line[0])
+        best = _earlier(best, _smoothed(outset, search, Track.along(old), state, ()))
+    is_good = best and best.duration <= enough
+    return best if is_good or search.deadline.remaining < _SECONDS_TO_SEARCH else None
 
 
 def least_wait(trajectory: Trajectory, visit: Visit, search: PathSearch) -> float | None:

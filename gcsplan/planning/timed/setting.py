@@ -25,6 +25,7 @@ from gcsplan.planning.timed.outset import Outset
 from gcsplan.planning.timed.paths import PathSearch
 from gcsplan.planning.timed.scenes import seconds_a_cost
 from gcsplan.trajectory import Limits, Trajectory
+from gcsplan.trajectory.curve import renamed
 from gcsplan.trajectory.least_time import least_time_over
 
 UNAFFECTED = "nothing that moves is in the way"
@@ -89,6 +90,8 @@ class Setting:
     def with_trajectory(self, plan: Plan, trajectory: Trajectory, *notes: str) -> Plan:
         seconds = self.outset.overshoot(trajectory)
         beyond = f"the start takes the trajectory beyond its limits for {seconds:.3g} s"
+        # Its sets in space and time are not kept, so no segment names a region.
+        trajectory = Trajectory((renamed(each, "") for each in trajectory.segments), self.limits)
         plan = replace(plan, trajectory=trajectory, trajectory_status="found", times=None)
         return noted(plan, self.note, *notes, beyond * (seconds > 0))
 
@@ -101,7 +104,8 @@ class Setting:
             reason = "a motion within the limits was found that keeps clear of what moves"
             return noted(plan, f"no trajectory: {stop} before {reason}")
         trajectory, note = self.outset.safest_stop(self.handover.state[0], within)
-        return noted(replace(plan, trajectory=trajectory), note)
+        times = None if trajectory else plan.times
+        return noted(replace(plan, trajectory=trajectory, times=times), note)
 
 
 def _refuse_what_has_no_meaning(query: Query, options: Options, limits: Limits) -> None:
