@@ -1,8 +1,12 @@
 """The fastest trajectory, against closed forms and on awkward routes."""
 
 import math
+import os
 import signal
+import subprocess
+import sys
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -193,8 +197,37 @@ def test_missing_limits_are_assumed_and_reported():
     assert "speed and acceleration to 1" in plan.message
 
 
-def test_the_same_input_gives_the_same_output():
-    assert corner_plan(USUAL).trajectory == corner_plan(USUAL).trajectory
+COLD_AND_WARM = """
+import sys
+from random_corridors import CORNER, corner_plan
+import gcsplan
+
+limits = gcsplan.Limits(2, 1, continuity=1)
+cold = corner_plan(limits).trajectory
+print("numba" in sys.modules)
+scene = gcsplan.Scene(CORNER, [0.5, 0.5], [2.5, 2.5], trajectory=limits)
+hurried = gcsplan.solve(scene, time_limit=1.9).trajectory
+print("numba" in sys.modules, cold == hurried == corner_plan(limits).trajectory)
+"""
+
+
+def test_python_and_machine_code_give_the_very_same_trajectory():
+    # However slow this machine is, Python must do the first plan.
+    script = "from gcsplan.kernels import tiered; tiered._spent[0] = -1e9" + COLD_AND_WARM
+    paths = os.pathsep.join(sys.path)
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"PYTHONPATH": paths},
+    )
+    assert done.stdout.split() == ["False", "True", "True"], done.stderr
+
+
+def test_the_knots_can_follow_the_switches_of_the_jerk():
+    # A sequence of conic programs reaches 9.117 s, and pieces twice as long lose 1.5%.
+    scene = gcsplan.load_scene(Path(__file__).parents[2] / "scenes" / "drone.yaml")
+    assert gcsplan.solve(scene).trajectory.duration < 9.12
 
 
 def test_the_final_check_sees_each_kind_of_fault():

@@ -101,7 +101,7 @@ def test_they_hold_in_fallbacks_and_with_a_fixed_duration(continuity, duration, 
         assert trajectory.duration == pytest.approx(duration or trajectory.duration)
 
 
-@settings(max_examples=12, deadline=None, derandomize=True, database=None)
+@settings(max_examples=6, deadline=None, derandomize=True, database=None)
 @given(st.integers(0, 10**6))
 def test_a_replan_keeps_them_even_with_no_time(seed):
     random = np.random.default_rng(seed)

@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import gcsplan
-from gcsplan import Box, Limits, Scene
+from gcsplan import Ball, Box, Limits, Scene
 from gcsplan.deadline import Deadline
 from gcsplan.trajectory.problem import SmoothingProblem
 from gcsplan.trajectory.smoother import smooth
@@ -106,6 +106,32 @@ def growth(runs: int) -> list[str]:
     return missed
 
 
+def races(runs: int) -> list[str]:
+    """Gates along a random walk in empty space, under more and more of a quadrotor's limits."""
+    thrust = Limits(12, thrust=[3, 20], max_tilt=1.0, max_climb=4, max_descent=2)
+    kinds = {
+        "acceleration": Limits(12, 10),
+        "thrust, tilt and vertical speeds": thrust,
+        "and a body rate": replace(thrust, max_body_rate=4),
+    }
+    print("\n| Limits | 10 gates (s) | 100 gates (s) | Ratio |\n" + "|---" * 4 + "|")
+    missed = []
+    for name, limits in kinds.items():
+        seconds = []
+        for count in (10, 100):
+            points = (np.random.default_rng(0).normal(size=(count + 2, 3)) * [4, 4, 1.5]).cumsum(0)
+            sets = (Box(points.min(axis=0) - 25, points.max(axis=0) + 25),) * (count + 1)
+            gates = {k: Ball(points[k], 0.4) for k in range(1, count + 1)}
+            names = tuple(map(str, range(count + 1)))
+            seconds.append(
+                timed(SmoothingProblem(names, sets, points, limits, pins=gates), runs)[0]
+            )
+        print(f"| {name} | {seconds[0]:.3f} | {seconds[1]:.3f} | {seconds[1] / seconds[0]:.1f} |")
+        if seconds[1] > 10**MOST_GROWTH * seconds[0]:
+            missed.append(f"under {name}, time grows faster than the power {MOST_GROWTH}")
+    return missed
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("scenes", nargs="*", type=Path, metavar="SCENE")
@@ -118,7 +144,7 @@ def main() -> int:
         "blobs-2d-40": generators.blobs(0),
     }
     missed = compare(scenes, arguments.runs)
-    missed += [] if arguments.no_growth else growth(arguments.runs)
+    missed += [] if arguments.no_growth else growth(arguments.runs) + races(arguments.runs)
     for line in missed:
         print("missed:", line, file=sys.stderr)
     return int(bool(missed))
