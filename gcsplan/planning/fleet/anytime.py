@@ -34,8 +34,9 @@ class Anytime:
     def make_safe(self, deadline: Deadline) -> bool:
         return self.first.run(self._order, deadline, lambda: self._report(None))
 
-    def improve(self, deadline: Deadline, enough: float, effort: float = 1.0) -> None:
-        """Until the cost is `enough`, or the gains end. Less `effort` gives up sooner."""
+    def improve(self, deadline: Deadline, enough: float, is_rough: bool) -> bool:
+        """Until the cost is `enough` or the gains end; False if time ran out first. A schedule
+        that `is_rough` is to be smoothed: it gets less care, and keeps its corners few."""
         schedule, began = self._schedule, CLOCK.now()
 
         def goes_on() -> bool:
@@ -43,30 +44,32 @@ class Anytime:
             return schedule.cost > enough and not deadline.expired
 
         if not goes_on():
-            return
-        improvement = Improvement(schedule, self._chance, deadline)
+            return not deadline.expired
+        improvement = Improvement(schedule, self._chance, deadline, is_rough)
         improvement.sweep()
         sweep = CLOCK.now() - began
         # Polishing comes last, as tight paths with many legs are slow to plan among.
         searching = deadline.sooner(min(_SWEEPS_TO_POLISH * sweep, 0.2 * deadline.remaining))
         if improvement.delay > _CROWDED * schedule.cost:
-            self._negotiate(improvement, searching, sweep, effort)
+            self._negotiate(improvement, searching, sweep, 1 if is_rough else len(_ROUNDS))
         else:
             improvement.polish(searching, _SWEEPS_TO_POLISH)
-        patience = int(effort * (_PATIENCE + _PATIENCE_A_ROBOT * schedule.count))
+        patience = (_PATIENCE + _PATIENCE_A_ROBOT * schedule.count) // (4 if is_rough else 1)
         if improvement.delay > 0:
             improvement.search(searching, patience, goes_on)
+        had_time = not searching.expired
         if goes_on():
             improvement.polish(deadline, _MOST_SWEEPS_TO_POLISH)
             self._report(schedule.cost)
+        return had_time
 
     def _negotiate(
-        self, improvement: Improvement, deadline: Deadline, round_time: float, effort: float
+        self, improvement: Improvement, deadline: Deadline, round_time: float, tries: int
     ) -> None:
         """Start again with low tolls, more slowly each time, while there is time for that."""
         schedule = self._schedule
         deadline = deadline.within(_SHARE_TO_NEGOTIATE * deadline.remaining)
-        for rounds in _ROUNDS[: 1 if effort < 1 else None]:
+        for rounds in _ROUNDS[:tries]:
             if rounds * round_time > deadline.remaining:
                 return
             best, cost, began = list(schedule.itineraries), schedule.cost, CLOCK.now()

@@ -34,8 +34,14 @@ class LoneBounds:
     """
 
     def __init__(
-        self, missions: Sequence[Mission], index: ObstacleIndex, lone: LonePlanner, options: Options
+        self,
+        missions: Sequence[Mission],
+        index: ObstacleIndex,
+        lone: LonePlanner,
+        options: Options,
+        goals_free: Floats,
     ) -> None:
+        self._goals_free = goals_free
         self._missions, self._world, self._lone = missions, index.world, lone
         self._options = replace(options, progress=None)
         self.travel = np.array([_straight(each) for each in missions])
@@ -45,14 +51,16 @@ class LoneBounds:
         is_hidden = ~index.clear(starts, ends, index.margin - index.round_off)
         self._open = [k for k in np.flatnonzero(is_hidden).tolist() if not missions[k].lone]
         self._outlines: dict[bytes, RegionSpace | None] = {}
-        self._arrivals: Floats | None = None
+        self._arrivals: dict[bool, Floats] = {}
 
-    @property
-    def arrivals(self) -> Floats:
-        """The least for each robot: with its waits, and from rest to rest if it is smoothed."""
-        if self._arrivals is None:
-            self._arrivals = np.array([*map(self._arrival, self._missions, self.travel.tolist())])
-        return self._arrivals
+    def arrivals(self, is_smooth: bool) -> Floats:
+        """The least for each robot: with its waits, from rest to rest if it is smoothed, and not
+        while a mover will yet take its goal."""
+        if is_smooth not in self._arrivals:
+            pairs = zip(self._missions, self.travel.tolist(), strict=True)
+            found = [_arrival(mission, travel, is_smooth) for mission, travel in pairs]
+            self._arrivals[is_smooth] = np.maximum(found, self._goals_free)
+        return self._arrivals[is_smooth]
 
     def tighten(self, deadline: Deadline) -> None:
         """Robot by robot, from where the last call left off."""
@@ -68,7 +76,7 @@ class LoneBounds:
                     else:
                         share = deadline.within(2 * deadline.remaining / len(self._open))
                         found = self._lone.least_time(mission, self._options, share)
-                self.travel[robot], self._arrivals = max(self.travel[robot], found), None
+                self.travel[robot], self._arrivals = max(self.travel[robot], found), {}
                 if not deadline.expired:
                     self._open.pop()
 
@@ -92,11 +100,12 @@ class LoneBounds:
         ends = Point(mission.start), Point(mission.stages[-1].point)
         return pace * shortest_in_outline(space, *ends, 1e-6, deadline)[0]
 
-    def _arrival(self, mission: Mission, travel: float) -> float:
-        if self._options.smooth:
-            metric = time_metric(mission.limits, len(mission.start))
-            travel = least_time_over(travel, mission.limits, metric.scale, metric.distance)
-        return travel + sum(each.wait or 0.0 for each in single_steps(mission.robot.steps))
+
+def _arrival(mission: Mission, travel: float, is_smooth: bool) -> float:
+    if is_smooth:
+        metric = time_metric(mission.limits, len(mission.start))
+        travel = least_time_over(travel, mission.limits, metric.scale, metric.distance)
+    return travel + sum(each.wait or 0.0 for each in single_steps(mission.robot.steps))
 
 
 def _straight(mission: Mission) -> float:

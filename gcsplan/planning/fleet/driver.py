@@ -7,37 +7,41 @@ from dataclasses import replace
 import numpy as np
 
 from gcsplan.arrays import Floats
-from gcsplan.deadline import Deadline
-from gcsplan.errors import InputError, SolverError
+from gcsplan.deadline import CLOCK, Deadline
+from gcsplan.errors import InputError
 from gcsplan.planning.fleet.anytime import Anytime
 from gcsplan.planning.fleet.bounds import LoneBounds
+from gcsplan.planning.fleet.ends import check_ends
+from gcsplan.planning.fleet.flight import Flight, Margins, margins_for
 from gcsplan.planning.fleet.ground import FEW, Ground
 from gcsplan.planning.fleet.missions import (
     LonePlanner,
     NoPlanError,
     Prepare,
-    check_apart,
+    listed,
     plain_mission,
     with_steps,
 )
+from gcsplan.planning.fleet.plans import smooth_plan, timed_plan
 from gcsplan.planning.fleet.schedule import Itinerary, Schedule
-from gcsplan.planning.fleet.smoothing import sure_flights
-from gcsplan.planning.fleet.stops import Flight
-from gcsplan.planning.fleet.verdicts import pair_faults, track_of
-from gcsplan.planning.judge import Fault, faults
-from gcsplan.planning.outcome import graded, joined, why_stopped
+from gcsplan.planning.fleet.smoothing import Smoothing
+from gcsplan.planning.fleet.verdicts import own_faults, pair_faults, track_of
+from gcsplan.planning.outcome import NO_VERDICT, graded, joined, why_stopped
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.query import Options, Query, special_keys
 from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.planning.timed.arena import point_movers
 from gcsplan.planning.timed.arenas import arena_of
-from gcsplan.planning.timed.smoothing import ramp_time
 from gcsplan.scene.model import Scene
 
 _ACCEPTED = ("obstacles", "movers", "start_time", "world_gap")
-_SHARE_FOR_BOUNDS, _SHARE_FOR_JOBS = 0.15, 0.4  # of the time that is left
+# Of the time that is left. A schedule that is to be smoothed need not be the best.
+_SHARE_FOR_JOBS, _SHARE_FOR_BOUNDS, _SHARE_FOR_SCHEDULE = 0.4, 0.15, 0.15
+_SECONDS_TO_PROVE = {False: 1.5e-3, True: 5e-3}  # a robot's plan, without and with a trajectory
+_MOST_SHARE_TO_PROVE = 0.15
 _REFINEMENTS = 2
-_MOST_NAMED = 6
+_SHARES_AMONG_MOVERS = (0.7, 0.5, 0.35, 0.2)  # of full speed, if a faster fleet cannot be smoothed
+_OPEN_GAP = "no better plan was found; the bound is that of each robot alone"
 
 
 def fleet_plan(
@@ -52,35 +56,21 @@ def fleet_plan(
     for key in special_keys(query, options):
         if key not in _ACCEPTED:
             word = "more than one route" if key == "count" else key
-            raise InputError(f"{word} has no meaning for a fleet, whose robots have their own ends")
+            raise InputError(f"{word} has no meaning for a fleet; the scene says what each does")
     if options.method != "auto":
         raise InputError("a fleet is planned by the method auto")
     planner = _FleetQuery(scene, space, prepare, query, options, deadline)
     try:
         return planner.plan()
     except NoPlanError as failure:
-        message = failure.reason.replace("{robots}", _listed(failure.robots), not failure.is_proved)
-        plan = Plan(
-            status="unknown",
-            message=message,
-            separation=planner.separation,
-            stuck=failure.robots,
-            method="ends" if failure.is_proved else "",
-        )
+        plan = Plan(status="unknown", message=failure.reason, stuck=failure.robots)
+        plan = replace(plan, separation=planner.separation, method="ends" * failure.is_proved)
         return graded(plan, None, math.inf if failure.is_proved else planner.bound)
 
 
-def _listed(names: Sequence[str]) -> str:
-    shown = [repr(each) for each in names[:_MOST_NAMED]]
-    shown += [f"{len(names) - _MOST_NAMED:,} more"] * (len(names) > _MOST_NAMED)
-    return (
-        f"robot {shown[0]}"
-        if len(names) == 1
-        else f"robots {', '.join(shown[:-1])} and {shown[-1]}"
-    )
-
-
 class _FleetQuery:
+    """Its methods raise NoPlanError."""
+
     def __init__(
         self,
         scene: Scene,
@@ -91,127 +81,175 @@ class _FleetQuery:
         deadline: Deadline,
     ) -> None:
         assert scene.fleet is not None
-        self.scene, self.space, self.query = scene, space, query
-        self.options, self.deadline = options, deadline
+        self.scene, self.space, self.query, self.options = scene, space, query, options
         self.separation: Floats = scene.fleet.separation
         self.arena, self.lone = arena_of(space, query), LonePlanner(space, prepare, query)
         made = [plain_mission(scene, robot) for robot in scene.fleet.robots]
         self.missions, self.note = [each[0] for each in made], max(each[1] for each in made)
+        to_prove = len(made) * _SECONDS_TO_PROVE[options.smooth]
+        self.deadline = deadline.sooner(min(to_prove, _MOST_SHARE_TO_PROVE * deadline.remaining))
         self.bounds: LoneBounds | None = None
+        self.has_stopped_early = False
 
     @property
     def bound(self) -> float:
-        return float(self.bounds.arrivals.sum()) if self.bounds else 0.0
+        return float(self.bounds.arrivals(self.options.smooth).sum()) if self.bounds else 0.0
+
+    @property
+    def enough(self) -> float:
+        """A cost at which the gap that was asked for is reached."""
+        return self.bound / (1 - 0.999 * self.options.gap)
 
     def plan(self) -> Plan:
-        index, deadline = self.arena.index, self.deadline
-        assert index is not None
-        self._settle_missions()
-        self.bounds = bounds = LoneBounds(self.missions, index, self.lone, self.options)
-        if len(self.missions) <= FEW:
-            bounds.tighten(deadline.within(_SHARE_FOR_BOUNDS * deadline.remaining))
-        slack = 0.0
-        if self.options.smooth:
-            slack = (
-                0.3 * max(ramp_time(each.limits, len(each.start)) for each in self.missions) + 0.01
-            )
-        schedule, anytime = self._safe_schedule(1.0, slack)
-        bounds.tighten(deadline.within(_SHARE_FOR_BOUNDS * deadline.remaining))
-        enough = self.bound / (1 - 0.999 * self.options.gap)
-        anytime.improve(
-            deadline.sooner(min(0.1 * deadline.remaining, 1e-3 * schedule.count)), enough
+        self._settle_steps()
+        least_gap, goals_free = check_ends(
+            self.missions, self.separation, self.arena, self.lone, self.deadline
         )
-        itineraries = [each for each in schedule.itineraries if each is not None]
-        flights: Sequence[Flight | None] = [None] * len(itineraries)
-        if self.options.smooth:
-
-            def is_sound(fl):
-                return not any(
-                    self._faults([self._robot_plan(k, itineraries[k], f) for k, f in enumerate(fl)])
-                )
-
-            flights = sure_flights(self.missions, itineraries, 1.0, slack, is_sound, Deadline())
-        robots = [
-            self._robot_plan(k, *each)
-            for k, each in enumerate(zip(itineraries, flights, strict=True))
-        ]
-        for fault in self._faults(robots):
-            raise SolverError(f"the plan failed its final check, and is withheld: {fault.message}")
-        costs = [each.cost or 0.0 for each in robots]
-        plan = Plan(
-            status="unknown",
-            method="safe intervals",
-            robots=tuple(robots),
-            makespan=max(costs),
-            separation=self.separation,
+        assert self.arena.index is not None
+        self.bounds = LoneBounds(
+            self.missions, self.arena.index, self.lone, self.options, goals_free
         )
-        plan = graded(plan, math.fsum(costs), self.bound, self.options.gap)
-        stop = "" if plan.status == "optimal" else why_stopped(deadline.sooner(0.1))
-        return replace(plan, world_bound=plan.lower_bound, message=joined(stop, self.note))
+        if len(self.missions) <= FEW:  # their bounds show where the roadmap misses a passage
+            self.bounds.tighten(self._part(_SHARE_FOR_BOUNDS))
+        if self.options.smooth:
+            return self._smooth_plan(margins_for(self.missions, self.separation, least_gap))
+        schedule, _ = self._schedule(Margins())
+        return self._timed_plan([each for each in schedule.itineraries if each is not None])
 
-    def _settle_missions(self) -> None:
-        index, deadline = self.arena.index, self.deadline
-        assert index is not None
-        for k, mission in enumerate(self.missions):
-            if mission.robot.steps:
-                options = Options(smooth=False)
-                self.missions[k] = with_steps(mission, self.lone.job(mission, options, deadline))
-        ends = np.array([[each.start, each.stages[-1].point] for each in self.missions])
-        is_free = index.free(ends.reshape(-1, ends.shape[2]), index.margin - index.round_off)
-        for robot in np.flatnonzero(~is_free.reshape(-1, 2).all(axis=1)):
-            self.lone.path(ends[robot, 0], ends[robot, 1], self.missions[robot], deadline)
-        check_apart(self.missions, self.separation)
+    def _part(self, share: float) -> Deadline:
+        return self.deadline.within(share * self.deadline.remaining)
 
-    def _safe_schedule(self, share: float, slack: float) -> tuple[Schedule, Anytime]:
-        index, deadline = self.arena.index, self.deadline
+    def _settle_steps(self) -> None:
+        waiting = [k for k, each in enumerate(self.missions) if each.robot.steps]
+        until, options = self._part(_SHARE_FOR_JOBS), Options(smooth=False, gap=self.options.gap)
+        for done, robot in enumerate(waiting):
+            own = until.within(2 * until.remaining / (len(waiting) - done + 1))
+            lone = self.lone.job(self.missions[robot], options, own, self.deadline)
+            self.missions[robot] = with_steps(self.missions[robot], lone)
+
+    def _schedule(self, margins: Margins) -> tuple[Schedule, Margins]:
+        """A safe one, improved, and the margins that it keeps."""
+        assert self.bounds is not None
+        schedule, anytime, margins = self._safe_schedule(margins)
+        self.bounds.tighten(self._part(_SHARE_FOR_BOUNDS))
+        if self.options.smooth:
+            anytime.improve(self._part(_SHARE_FOR_SCHEDULE), 0.0, is_rough=True)
+        else:
+            self.has_stopped_early = not anytime.improve(self.deadline, self.enough, is_rough=False)
+        return schedule, margins
+
+    def _safe_schedule(self, margins: Margins) -> tuple[Schedule, Anytime, Margins]:
+        """If robots are stuck, the margins go first, and then the roadmap gets finer."""
+        index, deadline, smooth = self.arena.index, self.deadline, self.options.smooth
         assert index is not None
         assert self.bounds is not None
-        for refinement in range(_REFINEMENTS + 1):
-            ground = Ground(
-                self.missions,
-                index,
-                self.separation,
-                self.lone,
-                self.bounds.travel,
-                deadline,
-                refinement,
+        least = margins._replace(room=0.0, spare=0.0, slack=margins.slack / 4)
+        tries = [(margins, 0)] * smooth + [(least, k) for k in range(_REFINEMENTS + 1)]
+        for margins, refinement in tries:
+            given = self.missions, index, self.separation, self.lone, self.bounds.travel
+            ground = Ground(*given, deadline, refinement, margins.spare)
+            stuck, cause = ground.cut_off, "no way was found for {}, even alone"
+            if not stuck:
+                schedule = ground.schedule(point_movers(self.arena.forecast()), margins)
+                # The cost of straight legs is not yet that of a smooth plan.
+                anytime = Anytime(
+                    schedule, self.bounds.travel, lambda c: self._report(None if smooth else c)
+                )
+                if anytime.make_safe(deadline):
+                    return schedule, anytime, margins
+                stuck, cause = anytime.first.stuck
+            if deadline.expired:
+                break
+        names = [self.missions[each].name for each in stuck]
+        stop = (why_stopped(deadline) or "the search ended") + NO_VERDICT.replace("path", "plan")
+        raise NoPlanError(joined(stop, cause.format(listed(names))), names)
+
+    def _smooth_plan(self, margins: Margins) -> Plan:
+        first, seconds = list[Itinerary](), 0.0
+        slower = _SHARES_AMONG_MOVERS if self.arena.forecast().movers else ()
+        for share in (1.0, *slower):
+            try:
+                schedule, kept = self._schedule(
+                    margins._replace(share=share, slack=margins.slack / share**0.5)
+                )
+            except NoPlanError:
+                if not first:
+                    raise
+                break
+            began = CLOCK.now()
+            smoothing = Smoothing(
+                self.missions, schedule, kept, self.separation, self.arena, self._is_sound
             )
-            schedule = ground.schedule(point_movers(self.arena.forecast()), share, slack, 0.0)
-            anytime = Anytime(schedule, self.bounds.travel, self._report)
-            if anytime.make_safe(deadline):
-                return schedule, anytime
-        raise NoPlanError(
-            "{robots} stuck", [self.missions[k].name for k in anytime.first.colliding]
-        )
+            first, troubled = first or smoothing.itineraries, smoothing.troubled
+            if smoothing.make_safe(self.deadline):
+                assert self.bounds is not None
+                smoothing.hasten(self.bounds.arrivals(True), self.deadline, self._goes_on)
+                flights = zip(self.missions, smoothing.flights, strict=True)
+                plan = self._proved([smooth_plan(*each, self.query) for each in flights], True)
+                timing = {"smooth": seconds + CLOCK.now() - began}
+                return replace(plan, trajectory_status="found", timing=timing)
+            seconds, troubled = seconds + CLOCK.now() - began, smoothing.troubled
+            if self.deadline.expired:
+                break
+        names = [self.missions[each].name for each in troubled]
+        cause = f"none was found that keeps {listed(names)} clear" if names else ""
+        note = "no trajectory: " + joined(why_stopped(self.deadline), cause)
+        plan = replace(self._timed_plan(first), trajectory_status="unknown", stuck=tuple(names))
+        return replace(plan, message=joined(self.note, note), timing={"smooth": seconds})
+
+    def _is_sound(self, robot: int, flight: Flight) -> bool:
+        mission = self.missions[robot]
+        plan = smooth_plan(mission, flight, self.query)
+        faults = own_faults(self.space, self.arena, plan, mission.limits)
+        return plan.trajectory is not None and not any(faults)
+
+    def _goes_on(self, cost: float) -> bool:
+        self._report(cost)
+        return cost > self.enough
 
     def _report(self, cost: float | None) -> None:
         if self.options.progress:
             self.options.progress(cost, min(self.bound, math.inf if cost is None else cost))
 
-    def _robot_plan(self, robot: int, itinerary: Itinerary, flight: Flight | None) -> Plan:
-        assert self.bounds is not None
-        mission, track = self.missions[robot], itinerary.track
-        plan = Plan(
-            status="unknown",
-            name=mission.name,
-            waypoints=track[:, 1 : 1 + len(mission.start)].copy(),
-            axes=self.scene.axes,
-            start_time=self.query.start_time,
-        )
-        if flight is None:
-            plan, cost = replace(plan, times=track[:, 0].copy()), itinerary.arrival
-        else:
-            plan, cost = (
-                replace(plan, trajectory=flight.trajectory, trajectory_status="found"),
-                flight.trajectory.duration,
-            )
-        plan = graded(plan, cost, float(self.bounds.arrivals[robot]), self.options.gap)
-        return replace(plan, world_bound=plan.lower_bound)
+    def _timed_plan(self, itineraries: Sequence[Itinerary]) -> Plan:
+        pairs = zip(self.missions, itineraries, strict=True)
+        return self._proved([timed_plan(*each, self.query) for each in pairs], False)
 
-    def _faults(self, robots: Sequence[Plan]) -> Iterator[Fault]:
-        yield from pair_faults(
-            [m.name for m in self.missions], [*map(track_of, robots)], self.separation
+    def _proved(self, robots: Sequence[Plan], is_smooth: bool) -> Plan:
+        """The fleet's plan, if it passes the final check."""
+        for words, names in self._faults(robots, is_smooth):
+            raise NoPlanError(f"the plan failed its final check, and is withheld: {words}", names)
+        assert self.bounds is not None
+        bounds, gap, done = self.bounds.arrivals(is_smooth), self.options.gap, []
+        for each, bound in zip(robots, bounds.tolist(), strict=True):
+            own = graded(replace(each, axes=self.scene.axes), each.cost, bound, gap)
+            # The fleet's own query has what all share.
+            query = own._query and replace(own._query, obstacles=(), movers=())
+            done.append(replace(own, world_bound=own.lower_bound, _query=query))
+        costs = np.array([each.cost for each in done], dtype=float)
+        plan = Plan(status="unknown", method="safe intervals", separation=self.separation)
+        plan = graded(plan, math.fsum(costs), math.fsum(np.minimum(bounds, costs)), gap)
+        stop = why_stopped(self.deadline) or (
+            "the time limit was reached" if self.has_stopped_early else _OPEN_GAP
         )
+        message = joined(stop * (plan.status != "optimal"), self.note)
+        return replace(
+            plan,
+            message=message,
+            world_bound=plan.lower_bound,
+            robots=tuple(done),
+            makespan=float(costs.max()),
+        )
+
+    def _faults(
+        self, robots: Sequence[Plan], is_smooth: bool
+    ) -> Iterator[tuple[str, Sequence[str]]]:
+        """What is wrong, and with whom."""
         for mission, plan in zip(self.missions, robots, strict=True):
-            if plan.trajectory:
-                yield from faults(self.space, self.query, plan.trajectory, mission.limits)
+            if is_smooth and plan.trajectory is None:
+                yield f"{mission.label}: {plan.message}", [mission.name]
+            for fault in own_faults(self.space, self.arena, plan, mission.limits):
+                yield f"{mission.label}: at {fault.time:.4g} s {fault.message}", [mission.name]
+        names, tracks = [each.name for each in self.missions], [*map(track_of, robots)]
+        for fault in pair_faults(names, tracks, self.separation):
+            yield f"at {fault.time:.4g} s {fault.message}", fault.bodies

@@ -9,9 +9,9 @@ from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.moving.movers import PointMover
-from gcsplan.planning.fleet.missions import ROUNDING, LonePlanner, Mission, NoPlanError
+from gcsplan.planning.fleet.flight import Margins
+from gcsplan.planning.fleet.missions import ROUNDING, LonePlanner, Mission
 from gcsplan.planning.fleet.schedule import Schedule, Trip
-from gcsplan.planning.outcome import why_stopped
 from gcsplan.planning.timed.lattice import _add
 from gcsplan.planning.timed.roadmap import Roadmap, lattice_roadmap, lattice_step, wrong_lanes
 from gcsplan.planning.timed.search import TimedSearch
@@ -28,7 +28,8 @@ _CELL = 2.0  # of the traffic's grid, in separations
 class Ground:
     """A roadmap on which every robot can reach its places. Each `refinement` halves the step.
 
-    Raises NoPlanError. `travel` has the robots' lower bounds, or zeros.
+    `travel` has the robots' lower bounds, and `cut_off` lists those for which it has no way after
+    all. Raises NoPlanError if it is proved of one that there is none.
     """
 
     def __init__(
@@ -39,17 +40,22 @@ class Ground:
         lone: LonePlanner,
         travel: Floats,
         deadline: Deadline,
-        refinement: int = 0,
+        refinement: int,
+        spare: float,
     ) -> None:
         self._missions, self._index, self._separation = missions, index, separation
         self._places = [np.array([m.start, *(s.point for s in m.stages)]) for m in missions]
         world, lines = index.world, list[Floats]()
+        if world._grid is not None and (centred := world._grid.resolution / 2 - index.margin) >= 0:
+            spare = min(spare, 0.99 * centred)  # so that the centres of cells stay free
+        self._spare = spare
         self._width = float(separation[~world._flat].min())
         most = (_MOST_VERTICES if world._grid is None else _MOST_ON_A_MAP) * 4**refinement
         step = lattice_step(world, _STEP * self._width / 2**refinement, most)
         if len(missions) <= FEW and not refinement:
             step = min(step, lattice_step(world, _FINE_STEP * self._width, _MOST_FINE_VERTICES))
         self.roadmap = self._roadmap(step, lines)
+        travel = travel * (world.dimension == 2)  # in space the bounds are too weak to tell
         # Where the lattice misses a passage, the robot's own shortest path shows the way.
         for robot, start, goal in self._hindered(travel):
             if deadline.expired:
@@ -63,15 +69,11 @@ class Ground:
                     break
         if lines:
             self.roadmap = self._roadmap(step, lines)
-        if cut_off := [missions[robot].name for robot, *_ in self._hindered(0 * travel)]:
-            reason = why_stopped(deadline) or "no way was found, and none was ruled out"
-            raise NoPlanError(f"even alone, {{robots}} could not be planned: {reason}", cut_off)
+        self.cut_off = sorted({robot for robot, *_ in self._hindered(0 * travel)})
 
-    def schedule(
-        self, movers: Sequence[PointMover], share: float, slack: float, room: float
-    ) -> Schedule:
-        """An empty one, at that `share` of the robots' speeds. Its paths stay free if a robot is
-        `slack` seconds early or late, and keep `room` more than the separation, as a share."""
+    def schedule(self, movers: Sequence[PointMover], margins: Margins) -> Schedule:
+        """An empty one."""
+        share, lag, slack, room, _ = margins
         index, roadmap = self._index, self.roadmap
         cell = max(_CELL * self._width, 1.5 * roadmap.step)
         traffic = Traffic(index.free_lower, index.free_upper, cell, slack)
@@ -88,13 +90,16 @@ class Ground:
                 if stage.is_straight:
                     own, start, goal = search.along(*roadmap.points[[start, goal]]), 0, 1
                 speed, wait = share * stage.speed, stage.wait or 0.0
+                wait += 2 * lag * (stage is not mission.stages[-1])
                 trips.append(Trip(own, start, np.array([goal]), speed, wait, stage.is_straight))
             errands.append(trips)
-        return Schedule(search, errands, self._separation * (1 + room - 2 * ROUNDING))
+        return Schedule(search, errands, self._separation * (1 + room - 2 * ROUNDING), lag)
 
     def _roadmap(self, step: float, lines: Sequence[Floats]) -> Roadmap:
         is_sparse = len(self._missions) > FEW or self._index.world.dimension == 3
-        return lattice_roadmap(self._index, step, np.concatenate(self._places), lines, is_sparse)
+        return lattice_roadmap(
+            self._index, step, np.concatenate(self._places), lines, is_sparse, self._spare
+        )
 
     def _vertices(self) -> list[list[int]]:
         cuts = np.cumsum([len(each) for each in self._places])[:-1]

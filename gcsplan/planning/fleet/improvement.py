@@ -15,19 +15,23 @@ _FEW = 60  # robots, whose paths are worth shortening with more care
 # A corner is cut in two if that gains this share of a robot's mean delay, within these many steps.
 # More legs make every other robot's search slower.
 _GAIN_OF_DELAY, _GAINS = 0.01, (1e-6, 0.02)
+_ROUGH_GAINS = 0.1, 0.1
 _WORTHWHILE = 1e-5  # of the cost
 
 
 class Improvement:
     """Every step leaves the schedule safe, and no dearer."""
 
-    def __init__(self, schedule: Schedule, chance: random.Random, deadline: Deadline) -> None:
+    def __init__(
+        self, schedule: Schedule, chance: random.Random, deadline: Deadline, is_rough: bool
+    ) -> None:
         self._schedule, self._chance, self._deadline = schedule, chance, deadline
         self._effort = Effort(_GREED, _SLACK * schedule.beat, _MOST_EXPANSIONS)
         self._rounds = 8 if schedule.count <= _FEW else 3
         # Each robot's arrival if it were alone, and how much later that is on the roadmap.
         self.alone, self._roughness = schedule.arrivals.copy(), np.zeros(schedule.count)
-        self._least_gain, self._is_measured = _GAINS[1], False
+        self._gains = _ROUGH_GAINS if is_rough else _GAINS
+        self._least_gain, self._is_measured = self._gains[1], False
 
     @property
     def delay(self) -> float:
@@ -44,7 +48,7 @@ class Improvement:
             self._replan([robot])
         self._is_measured = True
         mean = self.delay / self._schedule.count / self._schedule.beat
-        self._least_gain = float(np.clip(_GAIN_OF_DELAY * mean, *_GAINS))
+        self._least_gain = float(np.clip(_GAIN_OF_DELAY * mean, *self._gains))
 
     def polish(self, deadline: Deadline, sweeps: int) -> None:
         """Move waypoints off the roadmap and cut corners, for as long as that pays."""

@@ -36,7 +36,10 @@ def joint_itineraries(
     schedule.tolls[group] = math.inf
     # Moving obstacles play no part in the joint search, so it may have to wait until they are gone.
     for delay in (0.0, *(schedule.beat * 4.0 ** np.arange(1, 8))):
-        found = [Itinerary((each,), each) for each in _in_turn(schedule, group, states, delay)]
+        found = [
+            schedule.joined(k, [own])
+            for k, own in zip(group, _in_turn(schedule, group, states, delay), strict=True)
+        ]
         if not any(map(schedule.met, found)):
             return _compacted(schedule, group, found, deadline)
     return None
@@ -71,8 +74,8 @@ def _in_turn(schedule: Schedule, group: Sequence[int], states: Ints, delay: floa
         schedule.search.roadmap.points,
         2 * schedule.search.traffic.table.grid[table.PAD],
     )
-    times, vertices = [[0.0] for _ in group], [[vertex] for vertex in states[0]]
-    time = delay
+    times, vertices = [[schedule.lag] for _ in group], [[vertex] for vertex in states[0]]
+    time = schedule.lag + delay
     for before, after in itertools.pairwise(states):
         at = int((before != after).argmax())
         step, time = points[after[at]] - points[before[at]], time + pause

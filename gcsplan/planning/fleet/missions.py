@@ -9,8 +9,6 @@ import numpy as np
 
 from gcsplan.arrays import Floats, norms
 from gcsplan.deadline import Deadline
-from gcsplan.errors import InputError
-from gcsplan.freespace.blockage import written
 from gcsplan.geometry import Point
 from gcsplan.job.steps import single_steps
 from gcsplan.planning.motion.smoothing import with_defaults
@@ -24,6 +22,7 @@ from gcsplan.trajectory.limits import Bound, Limits, gauge
 
 Prepare = Callable[[Scene, Deadline], MotionSpace]
 ROUNDING = 1e-9  # of the separation: ends that are this much too close still count as apart
+_MOST_NAMED = 6
 
 
 class NoPlanError(Exception):
@@ -45,7 +44,6 @@ class Stage(NamedTuple):
     is_straight: bool = False
     wait: float | None = None
     visit: int | None = None
-    tolerance: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -97,11 +95,14 @@ class LonePlanner:
             or 0.0
         )
 
-    def job(self, mission: Mission, options: Options, deadline: Deadline) -> Plan:
+    def job(self, mission: Mission, options: Options, first: Deadline, last: Deadline) -> Plan:
+        """The best by the `first` deadline, or else any by the `last`."""
         from gcsplan.planning.tasks.jobs import job_path
 
-        space, query = self._in_time(mission, deadline), mission.query(self._query)
-        plan = job_path(space, query, options, deadline)[0]
+        space, query = self._in_time(mission, last), mission.query(self._query)
+        plan = job_path(space, query, options, first)[0]
+        if plan.status == "unknown" and first.expired:
+            plan = job_path(space, query, replace(options, gap=0.5), last)[0]
         if _unless_infeasible(plan, mission).cost is None:
             raise NoPlanError(f"{mission.label}, even if alone: {plan.message}", [mission.name])
         return plan
@@ -138,8 +139,6 @@ def with_steps(mission: Mission, lone: Plan) -> Mission:
     here = mission.start
     for index, visit in enumerate(lone.steps or ()):
         step: Any = steps[visit.name]
-        if step.yaw is not None or step.face is not None:
-            raise InputError(f"{mission.label}: in a fleet a step can have no yaw or face")
         last = int(visit.waypoint or 0)
         first = last if visit.straight_waypoint is None else visit.straight_waypoint
         own = [Stage(points[first], mission.speed, visit=index)]
@@ -150,7 +149,7 @@ def with_steps(mission: Mission, lone: Plan) -> Mission:
                     norms(after - before),
                 )
                 speed = min(float(length) / step_time, step.speed or np.inf)
-                own.append(Stage(after, speed, True, None, index, step.tolerance))
+                own.append(Stage(after, speed, True, None, index))
         if len(own) > 1 and (here == points[first]).all():
             del own[0]
         stages += [*own[:-1], own[-1]._replace(wait=step.wait)]
@@ -158,43 +157,8 @@ def with_steps(mission: Mission, lone: Plan) -> Mission:
     return replace(mission, stages=(*stages, *mission.stages), lone=lone)
 
 
-def check_apart(missions: Sequence[Mission], separation: Floats) -> None:
-    """Raises NoPlanError if two robots would start or end too close."""
-    with_goals = [each for each in missions if each.robot.goal is not None]
-    _check_apart(missions, "starts", [each.start for each in missions], separation)
-    _check_apart(with_goals, "goals", [each.robot.goal for each in with_goals], separation)
-    try:
-        _check_apart(missions, "ends", [each.stages[-1].point for each in missions], separation)
-    except NoPlanError as failure:  # other places in the last steps' sets might do
-        advice = "; that is where their steps end if each is alone, so give each a goal"
-        raise NoPlanError(failure.reason + advice, failure.robots) from None
-
-
-def _check_apart(
-    missions: Sequence[Mission], word: str, points: Sequence[Floats], separation: Floats
-) -> None:
-    from scipy.spatial import KDTree
-
-    if len(points) < 2:
-        return
-    scaled = np.array(points) / separation
-    gaps, nearest = map(np.asarray, KDTree(scaled).query(scaled, k=2))
-    if close := np.flatnonzero(gaps[:, 1] < 1 - ROUNDING).tolist():
-        first = close[0]
-        second = next(each for each in nearest[first].tolist() if each != first)
-        reason = (
-            f"the {word} of robots {missions[first].name!r} and {missions[second].name!r}, "
-            f"{written(points[first])} and {written(points[second])}, "
-            + _nearness(points[first] - points[second], separation)
-            + f"; {len(close) - 2:,} more are too close to another" * (len(close) > 2)
-        )
-        raise NoPlanError(reason, [missions[each].name for each in close], is_proved=True)
-
-
-def _nearness(offset: Floats, separation: Floats) -> str:
-    share = float(norms(offset / separation))
-    digits = 4 if share < 0.999 else 10
-    if np.ptp(separation) == 0:
-        apart = f"{share * separation[0]:.{digits}g}"
-        return f"are {apart} apart, nearer than the separation of {separation[0]:.10g}"
-    return f"are at {share:.{digits}g} of the separation of {written(separation)}"
+def listed(names: Sequence[str]) -> str:
+    """For a message: the first few robots, by name."""
+    shown = [repr(each) for each in names[:_MOST_NAMED]]
+    shown += [f"{len(names) - _MOST_NAMED:,} more"] * (len(names) > _MOST_NAMED)
+    return f"robots {', '.join(shown[:-1])} and {shown[-1]}" if names[1:] else f"robot {shown[0]}"

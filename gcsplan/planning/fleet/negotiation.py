@@ -38,7 +38,7 @@ class Terms(NamedTuple):
     most_stalled: int
 
 
-HASTY = Terms(20.0, 1.0, 1.5, 1, 0.1, 400)
+HASTY = Terms(20.0, 1.0, 1.5, 1, 0.1, 150)
 
 
 def patient(rounds: int) -> Terms:
@@ -62,6 +62,16 @@ class Negotiation:
     @property
     def colliding(self) -> list[int]:
         return [robot for robot, met in enumerate(self.met) if met]
+
+    @property
+    def stuck(self) -> tuple[list[int], str]:
+        """The robots that keep the schedule from being safe, and words with {} for their names."""
+        if self.without_way:
+            return self.without_way, "no way past the moving obstacles was found for {}"
+        unplanned = [k for k, each in enumerate(self._schedule.itineraries) if each is None]
+        if unplanned:
+            return unplanned, "there was no time for {}"
+        return self.colliding, "{} could not get past each other"
 
     def run(self, order: Sequence[int], deadline: Deadline, report: Callable[[], None]) -> bool:
         """Plan all robots anew, at first in that order. Whether the result is safe."""

@@ -45,14 +45,15 @@ class Schedule:
     """The robots' `itineraries`, of which any may be lifted out of the traffic for a while.
 
     A `beat` is about the seconds that a robot takes to make room for another, and the unit of all
-    tolls and tolerances. The robots' `tolls` say what a search pays to meet each.
+    tolls and tolerances. The robots' `tolls` say what a search pays to meet each. No robot
+    sets out before the time `lag`.
     """
 
     def __init__(
-        self, search: TimedSearch, errands: Sequence[Sequence[Trip]], separation: Floats
+        self, search: TimedSearch, errands: Sequence[Sequence[Trip]], separation: Floats, lag: float
     ) -> None:
         self.search, self.errands, self.separation = search, errands, separation
-        self.count, self._traffic = len(errands), search.traffic
+        self.count, self.lag, self._traffic = len(errands), lag, search.traffic
         self._traffic.reserve(self.count + 1)
         self._shape = ellipsoid_shape(separation)
         self.itineraries: list[Itinerary | None] = [None] * self.count
@@ -69,32 +70,42 @@ class Schedule:
         return float(self.arrivals.sum())
 
     def find(
-        self, robot: int, effort: Effort, deadline: Deadline, most: float = math.inf
+        self,
+        robot: int,
+        effort: Effort,
+        deadline: Deadline,
+        most: float = math.inf,
+        share: float = 1.0,
     ) -> Itinerary | None:
         """The robot's cheapest way on the roadmap, trip by trip, if the arrival plus the tolls is
-        at `most` that. The robot itself must be lifted."""
-        tracks, time, trips = [], 0.0, self.errands[robot]
+        at `most` that. It goes at that `share` of its speed. Its own toll must be 0, unless it is
+        lifted."""
+        tracks, time, trips = [], self.lag, self.errands[robot]
         for trip in trips:
             stay = math.inf if trip is trips[-1] else trip.wait
             times = time, stay, most
-            track = trip.search.track(trip.start, trip.goal, trip.speed, times, effort, deadline)
+            track = trip.search.track(
+                trip.start, trip.goal, share * trip.speed, times, effort, deadline
+            )
             if track is None:
                 return None
             tracks.append(track)
             time = track[-1, 0] + trip.wait
-        return self._joined(robot, tracks)
+        return self.joined(robot, tracks)
 
-    def shortened(self, robot: int, found: Itinerary, rounds: int, least_gain: float) -> Itinerary:
+    def shortened(
+        self, robot: int, found: Itinerary, rounds: int, least_gain: float, share: float = 1.0
+    ) -> Itinerary:
         """It meets no robot that it did not meet before; those must have a toll of 0."""
-        tracks, time = [], 0.0
+        tracks, time = [], float(found.trips[0][0, 0])
         for trip, track in zip(self.errands[robot], found.trips, strict=True):
             if time < track[0, 0]:
                 track = np.concatenate([[[time, *track[0, 1:]]], track])
             if not trip.is_straight:
-                track = self.search.shortened_track(track, trip.speed, rounds, least_gain)
+                track = self.search.shortened_track(track, share * trip.speed, rounds, least_gain)
             tracks.append(track)
             time = track[-1, 0] + trip.wait
-        return self._joined(robot, tracks)
+        return self.joined(robot, tracks)
 
     def met(self, found: Itinerary) -> list[int]:
         """The robots that it comes too near, of those whose toll is not 0. A mover is −1."""
@@ -113,7 +124,7 @@ class Schedule:
         """Stand a lifted robot at its start, so that the others leave it time to get away."""
         trip = self.errands[robot][0]
         track = as_track([0.0], trip.search.roadmap.points[[trip.start]])
-        self._traffic.add(robot + 1, track, self._shape, (-seconds, seconds))
+        self._traffic.add(robot + 1, track, self._shape, (0.0, self.lag + seconds))
 
     def restore(self, itineraries: Sequence[Itinerary | None]) -> None:
         for robot, found in enumerate(itineraries):
@@ -121,10 +132,10 @@ class Schedule:
                 self.lift(robot)
                 self.place(robot, found)
 
-    def _joined(self, robot: int, tracks: Sequence[Floats]) -> Itinerary:
+    def joined(self, robot: int, tracks: Sequence[Floats]) -> Itinerary:
         wait = self.errands[robot][-1].wait
-        if len(tracks) == 1 and not wait:
+        if len(tracks) == 1 and not wait and not self.lag:
             return Itinerary((tracks[0],), tracks[0])
         last = [[tracks[-1][-1, 0] + wait, *tracks[-1][-1, 1:]]]
-        track = np.concatenate([*tracks, last])
+        track = np.concatenate([[[0.0, *tracks[0][0, 1:]]], *tracks, last])
         return Itinerary(tuple(tracks), track[np.append(True, np.diff(track[:, 0]) > 0)])

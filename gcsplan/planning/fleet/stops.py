@@ -6,37 +6,30 @@ braking shrinks. So some stretch is always enough, however narrow the passages.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from gcsplan.arrays import Floats
+from gcsplan.freespace.moving.track import Track
 from gcsplan.geometry import bezier
+from gcsplan.planning.fleet.flight import MOMENT, Flight, rates_only
 from gcsplan.planning.fleet.missions import Mission
 from gcsplan.planning.fleet.schedule import Itinerary
 from gcsplan.trajectory import Limits, Trajectory
 from gcsplan.trajectory.curve import Segment, trusted_segment
 
-MOMENT = 1e-3  # seconds, for a trajectory that does not move
 _RAMPS = 16  # that are tried for each leg
 _WITHIN = 1.002  # keeps a sampled peak within its limit
 _BRIEF = 1e-6  # of a leg's time: a pause or a cruise that is left out
-
-
-class Flight(NamedTuple):
-    """A robot's trajectory, and for each of its stages when it arrives and when it leaves."""
-
-    trajectory: Trajectory
-    stage_times: Floats
 
 
 def with_stops(
     mission: Mission, itinerary: Itinerary, share: float, stretch: float, slack: float
 ) -> Flight:
     """The itinerary was planned at that `share` of full speed, with `slack` seconds to spare."""
-    limits, size = mission.limits, len(mission.start)
+    limits, size = rates_only(mission.limits), len(mission.start)
     segments, now, stage_times = list[Segment](), 0.0, []
-    here, ready = mission.start, 0.0
+    here = mission.start
     for stage, track in zip(mission.stages, itinerary.trips, strict=True):
         points = track[:, 1 : 1 + size]
         rows = np.flatnonzero(np.diff(points, axis=0).any(axis=1))
@@ -44,21 +37,17 @@ def with_stops(
         steps = points[rows + 1] - points[rows]
         timings = _timings(limits, steps, share * planned, stretch * planned, stretch * slack)
         for row, (seconds, ramp) in zip(rows, timings, strict=True):
-            pause = max(stretch * track[row, 0], ready) - now
-            if pause > _BRIEF * seconds or ready > now:
-                segments.append(_straight(here, here, [0.0, 0.0], max(pause, _BRIEF * seconds)))
-                now += segments[-1].duration
+            if (pause := stretch * track[row, 0] - now) > _BRIEF * seconds:
+                segments.append(_straight(here, here, [0.0, 0.0], pause))
+                now += pause
             segments += _rest_to_rest(here, points[row + 1], seconds, ramp, limits._continuity)
             here, now = points[row + 1], now + seconds
-        # A step is done when the schedule says, if it needs no move: the robot is there all along.
-        arrival = max(now, ready)
-        ready = arrival + (stage.wait or 0.0)
-        stage_times.append((arrival, ready))
-    if ready > now or not segments:
-        segments.append(
-            _straight(here, here, [0.0, 0.0], max(ready - now, MOMENT * (not segments)))
-        )
-    return Flight(Trajectory(segments, limits), np.array(stage_times))
+        stage_times.append((now, now + (stage.wait or 0.0)))
+        if stage.wait:
+            segments.append(_straight(here, here, [0.0, 0.0], stage.wait))
+            now += stage.wait
+    segments = segments or [_straight(here, here, [0.0, 0.0], MOMENT)]
+    return Flight(Track.along(Trajectory(segments)), np.array(stage_times), itinerary)
 
 
 def _timings(

@@ -1,0 +1,67 @@
+"""One robot's smooth motion on the fleet's clock, and the margins that a schedule leaves for it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gcsplan.arrays import Floats
+from gcsplan.freespace.moving.track import Track
+from gcsplan.planning.fleet.missions import Mission
+from gcsplan.planning.fleet.schedule import Itinerary
+from gcsplan.planning.timed.smoothing import ramp_time
+from gcsplan.trajectory import Limits
+
+MOMENT = 1e-3  # seconds, for a trajectory that does not move
+_JERK_OF_BODY_RATE = 6.0  # m/s² of thrust, which is well below that of a hover
+# A share of the ramp, within these shares of the time to cross the separation.
+_SLACK, _SLACK_RANGE, _LAG = 0.15, (0.05, 0.7), 0.6
+_ROOM_IN_A_CROWD, _LEAST_ROOM, _MOST_SPARE = 0.3, 0.05, 0.4
+
+
+class Flight(NamedTuple):
+    """A motion from time 0; for each stage when it arrives and leaves; and the path it is near."""
+
+    track: Track
+    stage_times: Floats
+    itinerary: Itinerary
+
+    @property
+    def arrival(self) -> float:
+        return float(self.track.ends[-1])
+
+
+class Margins(NamedTuple):
+    """What a schedule keeps in hand, so that its corners can be rounded.
+
+    It runs at a `share` of full speed, sets out after `lag` seconds, and stays safe if a robot is
+    `slack` seconds off its times. It keeps `room` more than the separation, as a share of that, and
+    `spare` metres more than the clearance.
+    """
+
+    share: float = 1.0
+    lag: float = 0.0
+    slack: float = 0.0
+    room: float = 0.0
+    spare: float = 0.0
+
+
+def margins_for(missions: Sequence[Mission], separation: Floats, least_gap: float) -> Margins:
+    """No two starts and no two goals are nearer than `least_gap` separations."""
+    size, width = len(separation), float(separation.min())
+    kinds = {rates_only(each.limits) for each in missions}
+    ramp = max(ramp_time(each, size) for each in kinds)
+    speed = float(np.median([np.min(each.speed) for each in missions]))
+    slack = float(np.clip(_SLACK * ramp, *np.multiply(_SLACK_RANGE, width / speed)))
+    stray = speed * max(ramp / 12, slack / 4)  # of a curve from the corner that it rounds
+    free = least_gap - 1
+    room = min(stray / width, max(_ROOM_IN_A_CROWD * free, min(_LEAST_ROOM, free), 0.0))
+    return Margins(1.0, max(_LAG * ramp, slack), slack, room, min(stray, _MOST_SPARE * width))
+
+
+def rates_only(limits: Limits) -> Limits:
+    """For closed forms, which know only convex limits: a bound on jerk stands for the body rate."""
+    if limits.max_body_rate is None or limits.max_jerk is not None:
+        return limits
+    return replace(limits, max_jerk=_JERK_OF_BODY_RATE * limits.max_body_rate)
