@@ -8,7 +8,9 @@ import numpy as np
 
 from gcsplan.cli.output import abridged, counted
 from gcsplan.freespace.collision.exemptions import default_exemptions
+from gcsplan.robot.attached import Attached
 from gcsplan.robot.formats.description import POSITION_KEYS, RATE_KEYS
+from gcsplan.robot.keep import Keep
 from gcsplan.robot.model import Robot
 from gcsplan.scene.model import Scene
 
@@ -43,7 +45,8 @@ def robot_rows(scene: Scene) -> Rows:
         ],
     )
     rows += _titled("no shape", [abridged(robot._bare_links)] * bool(robot._bare_links))
-    rows += _titled("attached", [f"{each.name} on {each.link}" for each in robot.attached])
+    rows += _titled("attached", list(map(_load, robot.attached)))
+    rows += _titled("keep", [_rule(robot, each) for each in scene.keep])
     rows += _titled("may touch", _exempt_pairs(robot))
     free = [link for link in robot._parts if link in robot._srdf.touch_all]
     rows += _titled("", [f"{abridged(free)} with every obstacle (SRDF)"] * bool(free))
@@ -53,6 +56,20 @@ def robot_rows(scene: Scene) -> Rows:
 
 def _titled(title: str, lines: list[str]) -> Rows:
     return [("" if index else title, line) for index, line in enumerate(lines)]
+
+
+def _load(load: Attached) -> str:
+    return f"{load.name} on {load.link}" + f", {load.mass:g} kg" * bool(load.mass)
+
+
+def _rule(robot: Robot, keep: Keep) -> str:
+    if keep.joints is not None:
+        return ", ".join(f"{name} from {low:g} to {high:g}" for name, (low, high) in keep.joints)
+    link = keep.link or robot.tool
+    if keep.axis is None or keep.along is None:
+        return f"{link} inside a {type(keep.inside).__name__.lower()}"
+    axis, along = (", ".join(f"{x:.3g}" for x in each) for each in (keep.axis, keep.along))
+    return f"the axis [{axis}] of {link} within {keep.within:g} rad of [{along}]"
 
 
 def _joint(robot: Robot, name: str) -> str:

@@ -27,7 +27,8 @@ _LIMIT, _LEAST_DAMPING, _PLANE = 1e-11, 1e-9, 1e-3
 
 class Solver:
     """Steps are short in the norm ‖weights · step‖, and at most `longest` radians. They keep to the
-    `constraints` if they can, with `caution` times the usual margin."""
+    `constraints` if they can, with `caution` times the usual margin. The joints that are
+    `unlimited` may pass their limits."""
 
     def __init__(
         self,
@@ -36,8 +37,11 @@ class Solver:
         constraints: Sequence[PostureConstraint] = (),
         caution: float = 1.0,
         longest: float = _LONGEST_STEP,
+        unlimited: Bools | bool = False,
     ) -> None:
-        self._robot, self._constraints, self._caution = robot, constraints, caution
+        self._constraints, self._caution = constraints, caution
+        self._lower = np.where(unlimited, -np.inf, robot.lower)
+        self._upper = np.where(unlimited, np.inf, robot.upper)
         self._freedom = (weights.min() / weights) ** 2
         self._longest = longest
 
@@ -54,7 +58,7 @@ class Solver:
         With `near`, (n, d) or (d,), each first slides that way as far as its pose lets it. The
         constraints are only followed, so the caller has to check them.
         """
-        values = seeds.clip(self._robot.lower, self._robot.upper)
+        values = seeds.clip(self._lower, self._upper)
         which = np.zeros(len(values), np.intp) if which is None else which
         for _ in range(0 if near is None else slides):
             assert near is not None
@@ -94,7 +98,7 @@ class Solver:
         count, size = values.shape
         first = size + (0 if goal is None else goal.lower.shape[1])
         rows = self._plane_rows(values, constraints, first)
-        lower, upper = self._robot.lower - values, self._robot.upper - values
+        lower, upper = self._lower - values, self._upper - values
         limits, pose = rows[:, :size], rows[:, size:first]
         limits[..., LOWER], limits[..., UPPER], limits[..., COMPLIANCE] = lower, upper, _LIMIT
         limits[..., NORMAL:] = np.eye(size)

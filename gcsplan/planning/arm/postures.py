@@ -11,14 +11,17 @@ from gcsplan.freespace.collision.constraint import Collisions
 from gcsplan.freespace.collision.postures import are_free
 from gcsplan.gcs.metric import Metric
 from gcsplan.gcs.terms import distances
+from gcsplan.kernels.arm.tables import GAIN, SLIDES, VARIABLE
 from gcsplan.planning.arm.bounds import turns_towards
 from gcsplan.robot.inverse import Solver
+from gcsplan.robot.model import Robot
 from gcsplan.robot.pose import Pose
 from gcsplan.robot.pose_goals import PoseGoals, kind_of_pose
 
 _SEEDS, _FEWEST_SEEDS, _ALL_SEEDS = 40, 10, 320  # of a pose, and of all poses together
 _DISTINCT = 0.05  # radians
 _WARY_STEP = 0.2  # radians, among obstacles
+_NEARLY_A_TURN = 5.5  # radians
 _MOST_FREED = 6  # of a pose's solutions, that are slid among the obstacles
 
 
@@ -36,6 +39,8 @@ class PostureSearch:
     def __init__(self, arm: Arm, metric: Metric) -> None:
         self._arm, self._metric, self._random = arm, metric, np.random.default_rng(0)
         self._solver = Solver(arm.robot, metric.scale, arm.constraints)
+        self._wraps = _may_wrap(arm.robot)
+        self._roving = Solver(arm.robot, metric.scale, arm.constraints, unlimited=self._wraps)
         everything = (Collisions(arm), *arm.constraints)
         self.wary = Solver(arm.robot, metric.scale, everything, longest=_WARY_STEP)
 
@@ -67,7 +72,9 @@ class PostureSearch:
     def _solved(self, goals: PoseGoals, start: Floats, each: int) -> list[Postures]:
         count = len(goals.targets)
         which = np.arange(count).repeat(each)
-        points, met = self._solver.solved(goals, self._seeds(start, count, each), which)
+        points, met = self._roving.solved(goals, self._seeds(start, count, each), which)
+        if self._wraps.any():
+            points, met = self._solver.solved(goals, self._wrapped(points, start), which)
         # The start itself may be good enough.
         stays = np.flatnonzero(goals.rows(np.tile(start, (count, 1)), np.arange(count)).met)
         points = np.concatenate([np.tile(start, (len(stays), 1)), points[met]])
@@ -103,6 +110,19 @@ class PostureSearch:
         shares = np.minimum(np.linspace(0, 1.6, each), 1.0)[:, None]
         return np.asarray(start + shares * (seeds - start)).reshape(-1, len(start))
 
+    def _wrapped(self, points: Floats, start: Floats) -> Floats:
+        """With whole turns that bring joints within their limits. Where several do, every other
+        point takes the one nearest to the start."""
+        robot, turn = self._arm.robot, 2 * np.pi
+        turns = np.round((start - points) / turn) * (np.arange(len(points)) % 2 == 0)[:, None]
+        fewest, most = (
+            np.ceil((robot.lower - points) / turn),
+            np.floor((robot.upper - points) / turn),
+        )
+        return np.where(
+            self._wraps & (fewest <= most), points + turn * turns.clip(fewest, most), points
+        )
+
     def _nearest_first(
         self, points: Floats, which: Ints, start: Floats, apart: float = _DISTINCT
     ) -> tuple[Floats, Ints]:
@@ -113,6 +133,15 @@ class PostureSearch:
         kept = np.ones(len(points), dtype=bool)
         kept[1:] = (norms(np.diff(points, axis=0)) > apart) | (np.diff(which) > 0)
         return points[kept], which[kept]
+
+
+def _may_wrap(robot: Robot) -> Bools:
+    """The joints whose limits span nearly a whole turn, or more. A solver that is stopped by one of
+    those limits would find its answer just beyond it, and so a turn back."""
+    joints, gains = robot._kinematics.joints[1:], robot._kinematics.mounts[1:, GAIN]
+    others = joints[(joints[:, SLIDES] > 0) | (gains != gains.round()), VARIABLE]
+    spans = robot.upper - robot.lower
+    return np.isfinite(spans) & (spans > _NEARLY_A_TURN) & ~np.isin(np.arange(len(spans)), others)
 
 
 def _worth_freeing(which: Ints, free: Bools) -> Bools:

@@ -15,7 +15,7 @@ from gcsplan.freespace.collision.postures import examined
 from gcsplan.freespace.contact import Contact
 from gcsplan.geometry import ConvexSet, Point
 from gcsplan.job.rejected import Rejected
-from gcsplan.job.steps import AnyOf
+from gcsplan.job.steps import AnyOf, Attach, Release, single_steps
 from gcsplan.planning.arm.bounds import least_cost
 from gcsplan.planning.arm.cell import Workcell
 from gcsplan.planning.arm.contacts import first_contact
@@ -25,6 +25,7 @@ from gcsplan.planning.arm.handling import Handling
 from gcsplan.planning.arm.lines import LineSearch
 from gcsplan.planning.arm.proofs import Prover
 from gcsplan.planning.arm.routes import route_along, space_for
+from gcsplan.planning.arm.state import CellState
 from gcsplan.planning.certified import chained
 from gcsplan.planning.metric import metric_of
 from gcsplan.planning.outcome import NO_VERDICT, graded, joined, why_stopped
@@ -128,9 +129,12 @@ class RobotScene(MotionSpace):
 
     def survey(self, query: Query) -> Survey:
         """An arm has no regions before a query, so this tells only of ends that collide."""
-        arm, reasons = self.cell.arm(query.attached, query.obstacles), []
-        # Steps change the cell, and may allow a contact at the start.
-        for role, end in () if query.steps else (("start", query.start), ("goal", query.goal)):
+        steps, reasons = list(single_steps(query.steps)), []
+        state = CellState().during(name for each in steps for name in each.contact)
+        arm, ends = self.cell.arm(query.attached, query.obstacles, state), [("start", query.start)]
+        # Where things will lie at the goal is not known before a plan.
+        handles = any(isinstance(each, Attach | Release) for each in steps)
+        for role, end in ends if handles else (*ends, ("goal", query.goal)):
             if isinstance(end, Point) and (
                 collision := examined(arm, self._within(end), Deadline())[1]
             ):
