@@ -54,7 +54,7 @@ def placement_of(plan: Plan, dimension: int, height: float | None) -> Placement:
     meanings, heading = _meanings(plan, dimension), heading_axis(plan, dimension)
     axes = [axis for axis in range(dimension) if axis != heading]
     if len(axes) not in (2, 3):
-        besides = "" if heading is None else " with its heading"
+        besides = "" if heading is None or dimension > 3 else " with its heading"
         raise InputError(
             f"this format holds x, y and z, but the plan has dimension {dimension}{besides}"
         )

@@ -172,3 +172,24 @@ def test_a_replan_among_listed_regions_starts_where_the_vehicle_is():
         plan = corner.replan(old, t, gap=1e-3)
         assert plan.trajectory(0) == pytest.approx(old.trajectory(t))
         assert plan.trajectory(math.inf) == pytest.approx([5.5, 3])
+
+
+def test_corners_that_were_cut_do_not_raise_a_replans_bound():
+    # The vehicle leaves the line too fast to turn to the near goal before the far one is nearer.
+    zigzag = Line([[1, 2], [2, -2], [3, 2], [4, -2], [4, 0], [12, 0]], tolerance=0.5)
+    goals = np.array([[12, -2], [12.3, -1.98]])
+    scene = Scene(
+        regions=[Box([-5, -5], [20, 5])],
+        start=[0, 0],
+        steps=[zigzag],
+        goal=AnyOf(goals.tolist()),
+        trajectory=Limits(max_velocity=3, max_acceleration=1),
+    )
+    planner = Planner(scene)
+    old = planner.plan()
+    t = old.steps[0].time + 0.2
+    near, far = np.linalg.norm(goals - old.trajectory(t), axis=1)
+    plan = planner.replan(old, t)
+    assert plan.lower_bound <= min(near, far) + 1e-9
+    assert far < near
+    assert plan.status == "feasible"

@@ -27,7 +27,13 @@ from gcsplan.planning.tasks.course import Course, distinctly_named
 from gcsplan.planning.tasks.job_space import Leg
 from gcsplan.planning.tasks.jobs import job_path, job_space, with_visits
 from gcsplan.planning.tasks.parts import job_faults, parts_of
-from gcsplan.planning.tasks.resuming import Remainder, line_under_way, moved_on, remainder_of
+from gcsplan.planning.tasks.resuming import (
+    Remainder,
+    line_under_way,
+    moved_on,
+    remainder_of,
+    saved_at_corners,
+)
 from gcsplan.planning.tasks.timing import timed
 from gcsplan.regions.route import Route
 from gcsplan.trajectory import Trajectory
@@ -164,8 +170,9 @@ class _JobFlight:
         names = {name.partition("#")[0] for name in route.names}
         if old.trajectory_status != "found" or names & set(self._query.avoid):
             return None
-        flown = flown_cost(handover, metric) if is_no_freer(self._pilot, handover) else math.inf
-        flown = math.inf if metric.distance == "squared" or scene.cost == "duration" else flown
+        flown, adds_up = math.inf, metric.distance != "squared" and scene.cost != "duration"
+        if adds_up and is_no_freer(self._pilot, handover):
+            flown = flown_cost(handover, metric) + saved_at_corners(handover, rest, metric)
         plan = with_route(Plan(status="feasible", method="replan", choice=old.choice), route)
         plan = graded(
             plan, metric.cost(route.waypoints), (old.lower_bound or 0.0) - flown, self._options.gap

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gcsplan.arrays import Floats, norms
+from gcsplan.gcs.metric import Metric
 from gcsplan.geometry.distance import shares_along
 from gcsplan.job.steps import Doing, Step, single_steps
 from gcsplan.job.visit import Visit
@@ -59,6 +60,25 @@ def line_under_way(handover: Handover, rest: Remainder | None, query: Query) -> 
         return None
     doing = doing._replace(step=step)
     return moved_on(doing, handover.state[0]) if not has_arrived else doing
+
+
+def saved_at_corners(handover: Handover, rest: Remainder, metric: Metric) -> float:
+    """At least how much less the trajectory has cost so far than the lines that it has followed.
+
+    A job's cost counts a line in full, though the trajectory rounds its corners.
+    """
+    plan, saved = handover.plan, 0.0
+    waypoints = np.asarray(plan.waypoints)
+    passed = len(waypoints) - len(rest.motion.route.waypoints)
+    for visit in plan.steps or ():
+        if visit.straight_time is None or visit.straight_time >= handover.t:
+            continue
+        assert visit.time is not None
+        assert visit.waypoint is not None
+        ends = handover.trajectory(np.array([visit.straight_time, min(visit.time, handover.t)]))
+        line = waypoints[visit.straight_waypoint : min(visit.waypoint, passed) + 1]
+        saved += metric.cost(np.vstack([ends[0], line, ends[1]])) - metric.cost(ends)
+    return saved
 
 
 def moved_on(doing: Doing, here: Floats) -> Doing:
