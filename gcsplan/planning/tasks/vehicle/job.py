@@ -44,7 +44,7 @@ from gcsplan.planning.tasks.job_space import (
     label,
 )
 from gcsplan.planning.tasks.vehicle.hops import Hop, is_point, placed, ways_to_do
-from gcsplan.planning.tasks.vehicle.lines import straight_leg, strays
+from gcsplan.planning.tasks.vehicle.lines import corners_ahead, straight_leg, strays
 from gcsplan.planning.tasks.vehicle.links import Links
 from gcsplan.planning.tasks.vehicle.runs import nearest_copy, solved_run, taut_string
 from gcsplan.regions.region_space import check_plain
@@ -241,7 +241,7 @@ class VehicleJob(JobSpace):
     def resumed(self, doing: Doing, here: Floats, deadline: Deadline) -> Leg | None:
         assert doing.line is not None
         assert isinstance(doing.step, To | Line)
-        links, line = self._links, doing.line[doing.passed :]
+        links, line = self._links, corners_ahead(doing.line, doing.passed, doing.step.tolerance)
         leg = straight_leg(links.space, links.query, doing.step, line, deadline, here)
         if leg is None or leg.route is None:
             return leg

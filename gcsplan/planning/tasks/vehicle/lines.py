@@ -57,6 +57,21 @@ def straight_leg(
     return Leg(route, replace(query, doing=Doing(step, route.waypoints)), pins, limits=limits)
 
 
+def corners_ahead(line: Floats, passed: int, tolerance: float) -> Floats:
+    """The corners of a polyline (n, d), from the last one before its part number `passed`.
+
+    Its other points are where it changes regions, which a trajectory may do sooner or later.
+    """
+    allowed, corners = _ROUNDING * tolerance + 64 * np.spacing(np.abs(line).max()), [0]
+    for k in range(1, len(line) - 1):
+        start, step = line[corners[-1]], line[k + 1] - line[corners[-1]]
+        between = line[corners[-1] + 1 : k + 1]
+        nearest = start + shares_along(between, start, step)[:, None] * step
+        corners += [k] * bool(norms(nearest - between).max() > allowed)
+    first = int(np.searchsorted(corners, passed, side="right")) - 1
+    return line[[*corners[first:], -1]]
+
+
 def strays(curves: list[Floats], line: Floats, tolerance: float) -> bool:
     """Whether it is not proved that Bézier curves (n, d) keep within the tolerance of a polyline.
 
