@@ -22,7 +22,7 @@ TICK = 0.1  # seconds from one plan to the next
 SENSOR_RANGE = 4.0
 LONGEST_FLIGHT = 60.0  # seconds
 
-# The map has no trees. They come with each query, so it is prepared only once.
+# The map has no trees. Each is added when it is first seen, and is then never forgotten.
 FIELD = gcsplan.Scene(
     name="forest flight",
     world=gcsplan.World(gcsplan.Box([0, 0, 0], [24, 10, 4]), clearance=0.3),
@@ -34,11 +34,11 @@ FIELD = gcsplan.Scene(
 
 @dataclass(frozen=True)
 class Leg:
-    """The drone follows the first `seconds` of this plan, which keeps clear of the trees `seen`."""
+    """The drone follows the first `seconds` of this plan, made on the map `scene`."""
 
     plan: gcsplan.Plan
     seconds: float
-    seen: list[gcsplan.Cylinder]
+    scene: gcsplan.Scene
 
 
 def forest(seed: int, count: int = 30) -> list[gcsplan.Cylinder]:
@@ -60,24 +60,23 @@ def in_range(trees: list[gcsplan.Cylinder], position: np.ndarray) -> list[gcspla
 
 def flight(trees: list[gcsplan.Cylinder], time_limit: float = TICK) -> Iterator[Leg]:
     """The legs from take-off to the goal. Each replan may take `time_limit` seconds."""
-    planner = gcsplan.Planner(FIELD)
-    seen = in_range(trees, FIELD.start.center)
-    plan = planner.plan(obstacles=seen)
-    # The first detour loads compiled code, so rehearse one on the ground.
+    planner = gcsplan.Planner(FIELD).with_obstacles(in_range(trees, FIELD.start.center))
+    plan = planner.plan()
+    # The first detour loads compiled code. Rehearse one on the ground, or call gcsplan.compile().
     halfway = plan.trajectory(plan.trajectory.duration / 2)
     planner.replan(plan, TICK, obstacles=[gcsplan.Ball(halfway, 0.5)])
     for _ in range(round(LONGEST_FLIGHT / TICK)):
         if plan.trajectory is None:
             sys.exit(f"no safe trajectory, so land at once: {plan.message}")
         seconds = min(TICK, plan.trajectory.duration)
-        yield Leg(plan, seconds, seen)
-        # With any other status, the trajectory only brakes, and the next replan tries again.
+        yield Leg(plan, seconds, planner.scene)
+        # With any other status, the trajectory only brakes, and the next replan searches on.
         if seconds == plan.trajectory.duration and plan.trajectory_status == "found":
             return
         # While the drone flies this leg, plan the next one from where this one ends.
-        visible = in_range(trees, plan.trajectory(0))
-        seen = seen + [each for each in visible if each not in seen]
-        plan = planner.replan(plan, seconds, obstacles=seen, time_limit=time_limit)
+        visible, known = in_range(trees, plan.trajectory(0)), planner.scene.world.obstacles
+        planner = planner.with_obstacles([each for each in visible if each not in known])
+        plan = planner.replan(plan, seconds, time_limit=time_limit)
     sys.exit(f"the goal was not reached in {LONGEST_FLIGHT:g} s")
 
 
@@ -89,7 +88,7 @@ def draw(legs: list[Leg], file: str, every: int = 3) -> None:
             picture, quiet = Path(folder) / "frame.png", replace(leg.plan, message="")
             layers = "no-regions,no-route,no-waypoints"
             gcsplan.show(
-                FIELD, quiet, output=picture, layers=layers, size=(800, 480), camera=(-90, 72)
+                leg.scene, quiet, output=picture, layers=layers, size=(800, 480), camera=(-90, 72)
             )
             with Image.open(picture) as image:
                 frames.append(image.quantize(method=Image.Quantize.FASTOCTREE))
@@ -107,7 +106,8 @@ def main() -> None:
         if abs(clock + leg.plan.trajectory.duration - arrival) > 1e-6:
             arrival = clock + leg.plan.trajectory.duration
             aim = "the goal" if leg.plan.trajectory_status == "found" else "rest"
-            print(f"{clock:4.1f} s: {len(leg.seen):2} trees seen; at {aim} by {arrival:.2f} s")
+            seen = len(leg.scene.world.obstacles)
+            print(f"{clock:4.1f} s: {seen:2} trees seen; at {aim} by {arrival:.2f} s")
         clock += leg.seconds
         legs.append(leg)
     print(f"arrived after {clock:.2f} s")

@@ -5,7 +5,7 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
@@ -36,11 +36,16 @@ CLOCK = Clock()
 
 
 class Deadline:
-    """The moment, `seconds` from now, at which long work returns what it has."""
+    """The moment, `seconds` from now, at which long work returns what it has. `now` reads another
+    clock than the usual one."""
 
-    def __init__(self, seconds: float = math.inf) -> None:
-        self._end = CLOCK.now() + float(seconds)
+    def __init__(self, seconds: float = math.inf, now: Callable[[], float] | None = None) -> None:
+        self._other_clock = now
+        self._end = self._now() + float(seconds)
         self._interrupts: list[bool] = []  # shared with every `sooner` deadline
+
+    def _now(self) -> float:
+        return CLOCK.now() if self._other_clock is None else self._other_clock()
 
     def sooner(self, seconds: float) -> "Deadline":
         """A deadline that much before this one, which Ctrl-C expires along with it."""
@@ -51,7 +56,7 @@ class Deadline:
     def within(self, seconds: float) -> "Deadline":
         """The same, but at most that long from now."""
         earlier = copy.copy(self)
-        earlier._end = min(self._end, CLOCK.now() + float(seconds))
+        earlier._end = min(self._end, self._now() + float(seconds))
         return earlier
 
     @property
@@ -60,7 +65,7 @@ class Deadline:
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self._end - CLOCK.now())
+        return 0.0 if self.interrupted else max(0.0, self._end - self._now())
 
     @property
     def expired(self) -> bool:

@@ -11,7 +11,7 @@ import gcsplan
 ROWS = """
     _version errors forms tolerances
     arrays deadline limits
-    job files isolation shortest_paths
+    job files isolation suspension shortest_paths
     freespace.readers.addresses
     scene.syntax scene.lookahead scene.node
     kernels

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import math
 from collections.abc import Sequence
@@ -72,6 +73,19 @@ class CertifiedMotion:
         route = Route(route.names[low:high], route.sets[low:high], waypoints, math.nan)
         places = tuple(place - low for place in places)
         return CertifiedMotion(tuple(segments), places, route, is_fallback=self.is_fallback)
+
+    def with_distinct_sets(self) -> CertifiedMotion:
+        """A set that is left and entered again may be no loop to be cut out of the path, if an
+        obstacle has come into it. So each entry is a set of its own, with a name of its own."""
+        names, sets, seen = dict[str, None](), [], set[int]()
+        for name, region in zip(self.route.names, self.route.sets, strict=True):
+            stem, numbers = name.partition("#")[0], itertools.count(2)
+            while name in names:
+                name = f"{stem}#{next(numbers)}"
+            names[name] = None
+            sets.append(copy.copy(region) if id(region) in seen else region)
+            seen.add(id(region))
+        return replace(self, route=replace(self.route, names=tuple(names), sets=tuple(sets)))
 
     def noting(self, *notes: str) -> CertifiedMotion:
         return replace(self, notes=(*notes, *self.notes))

@@ -14,7 +14,7 @@ from gcsplan.job.visit import Visit
 if TYPE_CHECKING:
     from gcsplan.geometry import ConvexSet
     from gcsplan.planning.mark import Mark
-    from gcsplan.planning.origin import Origin
+    from gcsplan.planning.origin import LongSearch, Origin
     from gcsplan.planning.query import Query
     from gcsplan.trajectory import Trajectory
 
@@ -81,6 +81,7 @@ class Plan:
     _clouds: tuple[Any, ...] = ()  # as `self_filter` left them, for a replan
     _origin: Origin | None = None
     _mark: Mark | None = None
+    _search: LongSearch | None = None
     _rejected: tuple[Rejected, ...] = ()  # the one that the message speaks of comes first
 
     def to_dict(self) -> dict[str, Any]:

@@ -136,7 +136,7 @@ class Planner:
         the rest of the old trajectory is free, the new one arrives no later. It is then that very
         rest, with no search, unless an obstacle has gone or a `gap` or `world_gap` is given. If
         time runs out with no way to the goal, the trajectory brakes to rest and `trajectory_status`
-        is "unknown".
+        is "unknown"; the search then goes on in the next replan from that plan.
         """
         if self.scene.fleet is not None:
             raise InputError("a fleet cannot be replanned in motion; plan it again from rest")
@@ -150,8 +150,16 @@ class Planner:
             self.scene, None, goal, avoid, sequence, obstacles, attached, rates, ()
         )
         query = replace(query, goal=None) if goal is None else query
-        query, handover = handed_over(query, plan, t, self.scene, self._mark, search, steps)
-        return self._answer(query, options, handover)[0]
+
+        def hand_over(old: Plan, time: float) -> tuple[Query, Handover]:
+            new_steps = steps if old is plan else None  # its successors have them already
+            return handed_over(query, old, time, self.scene, self._mark, search, new_steps)
+
+        from gcsplan.planning.motion.ticks import Replanner, replanned
+
+        return _with_warnings(
+            [replanned(Replanner(hand_over, self._answered), plan, t, options)], 3
+        )[0]
 
     def with_obstacles(self, add: Iterable[Any] = (), remove: Iterable[Any] = ()) -> "Planner":
         """A planner for the scene with these obstacles added and removed. This one stays as it is.
@@ -308,14 +316,17 @@ class Planner:
                 asked = "more than one route" if name == "count" else name
                 raise InputError(f"{asked} has no meaning in a {self.scene.kind} scene")
 
-    def _answer(
-        self, query: Query, options: Options, handover: Handover | None = None
+    def _answer(self, query: Query, options: Options) -> list[Plan]:
+        return _with_warnings(self._answered(query, options, None, Deadline(options.time_limit)), 4)
+
+    def _answered(
+        self, query: Query, options: Options, handover: Handover | None, deadline: Deadline
     ) -> list[Plan]:
         self._refuse_meaningless(query, options)
-        began, deadline = CLOCK.now(), Deadline(options.time_limit)
+        began = CLOCK.now()
         seen = without_own_points(self.scene, query, handover.plan._clouds if handover else ())
         if seen.scene is not self.scene:
-            return self._planner_for(seen.scene)._answer(seen.query, options, handover)
+            return self._planner_for(seen.scene)._answered(seen.query, options, handover, deadline)
         query = seen.query
         query, note = self._space.posed(query, handover is not None) if self._space else (query, "")
         with deadline.catching_interrupt():
@@ -330,9 +341,6 @@ class Planner:
             "solve": CLOCK.now() - began - smoothing,
             "smooth": 0.0,
         }
-        for plan in plans:
-            if plan.trajectory_status in ("impossible", "unknown"):
-                warnings.warn(f"trajectory {plan.trajectory_status}: {plan.message}", stacklevel=3)
         load = query.attached
         if load is None and self.scene.robot and self.scene.robot.attached:
             load = self.scene.robot.attached  # another planner has to know of it too
@@ -347,6 +355,7 @@ class Planner:
                 periodic=self.scene.periodic,
                 timing=timing | plan.timing,
                 _mark=self._mark,
+                _search=None,
             )
             for plan in plans
         ]
@@ -372,6 +381,14 @@ class Planner:
         from gcsplan.planning.motion.motions import motions
 
         return motions(self._space, query, options, deadline, handover)
+
+
+def _with_warnings(plans: list[Plan], stacklevel: int) -> list[Plan]:
+    for plan in plans:
+        if plan.trajectory_status in ("impossible", "unknown"):
+            words = f"trajectory {plan.trajectory_status}: {plan.message}"
+            warnings.warn(words, stacklevel=stacklevel)
+    return plans
 
 
 def _motion_space(scene: Scene, deadline: Deadline) -> MotionSpace:

@@ -178,7 +178,12 @@ def test_flights_through_a_forest_touch_no_tree(seed):
             old, new = leg.plan.trajectory, following.plan.trajectory
             assert_handed_over(old, leg.seconds, new, scene.trajectory, scales)
     assert legs[-1].plan.trajectory(legs[-1].seconds) == pytest.approx(scene.goal.center)
-    assert any(leg.plan.method != "replan" for leg in legs[1:]), "no tree was in the way"
+    arrival = sum(leg.seconds for leg in legs)
+    assert arrival > legs[0].plan.trajectory.duration + 1e-3, "no tree was in the way"
+    knowing_all = gcsplan.solve(
+        replace(scene, world=World(scene.world.bounds, trees, clearance=0.3))
+    )
+    assert arrival <= 1.15 * knowing_all.trajectory.duration
 
 
 def test_a_replan_starts_in_the_region_that_its_trajectory_is_in():

@@ -5,7 +5,6 @@ The window's ends are states of the old trajectory, so all before and after it s
 
 from __future__ import annotations
 
-import copy
 import functools
 import itertools
 import math
@@ -15,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gcsplan.arrays import Bools, Floats, norms
+from gcsplan.arrays import Bools, Floats, Ints, norms
 from gcsplan.freespace.collision.curves import stacked
 from gcsplan.geometry import bezier
 from gcsplan.planning.certified import CertifiedMotion
@@ -33,7 +32,8 @@ Blocked = Callable[[Sequence[Floats]], Bools]
 # limit that its length is. That of the speed is generous, so that the way round is not much longer.
 _SIDESTEP = {1: 3.0, 2: 2.0, 3: 3.2}
 _MOST_WINDOWS = 3
-_SECTIONS = 32  # of a segment, in which the blocked part is sought
+# A blocked curve that lasts this share of its run is cut into so many sections, so many times.
+_LONG, _SECTIONS, _MOST_CUTS = 0.4, 24, 2
 _SPARE = 0.5  # of a sidestep's time: a part of a segment that is shorter is not kept
 _MOST_DELAY, _MOST_SIDESTEPS = 0.03, 0.75  # a share of the duration, plus so many sidesteps' time
 _CORNERS = 3  # of the polygon round the old curve in a window
@@ -69,9 +69,21 @@ def mended(
     if motion is None:
         return None
     allowed = (1 + _MOST_DELAY) * old.duration
-    allowed += _MOST_SIDESTEPS * max(each.sidestep for each in blockages)
+    allowed += _MOST_SIDESTEPS * min(max(each.sidestep for each in blockages), _ramp(pilot))
     is_fallback = old.is_fallback or motion.duration > allowed
-    return replace(_with_distinct_sets(motion), is_fallback=is_fallback)
+    return replace(motion.with_distinct_sets(), is_fallback=is_fallback)
+
+
+def without_stop(pilot: Pilot, old: CertifiedMotion, time: float) -> CertifiedMotion | None:
+    """A quicker motion that does not come to rest at that time, where the old one does."""
+    handover = pilot.handover
+    assert handover is not None
+    braking = float(norms(handover.trajectory(handover.t + time) - handover.state[0]))
+    if pilot.limits.duration or pilot.deadline.expired or not braking:
+        return None
+    stop = _Blockage(0.0, time, 0 * old.end, _sidestep(pilot, braking))
+    motion = _round(pilot, old, stop)
+    return motion.with_distinct_sets() if motion and motion.duration < old.duration else None
 
 
 def _round(pilot: Pilot, old: CertifiedMotion, blockage: _Blockage) -> CertifiedMotion | None:
@@ -142,35 +154,49 @@ def _blockages(
     pilot: Pilot, old: CertifiedMotion, is_blocked: Bools, blocked: Blocked
 ) -> list[_Blockage]:
     """In order. Those whose windows could meet count as one."""
-    knots = np.append(0.0, np.cumsum([each.duration for each in old.segments]))
+    curves, times, firsts = _blocked_parts(old, is_blocked, blocked)
     found: list[_Blockage] = []
-    edges = np.flatnonzero(np.diff(is_blocked, prepend=False, append=False))
-    for first, stop in edges.reshape(-1, 2).tolist():
-        times, points = _blocked_part(old.segments[first:stop], knots[first : stop + 1], blocked)
-        if not (chord := points[1] - points[0]).any():  # it is blocked where it rests
+    for first, stop in itertools.pairwise([*firsts.tolist(), len(curves)]):
+        if not (chord := curves[stop - 1, -1] - curves[first, 0]).any():  # blocked where it rests
             return []
-        new = _Blockage(*times, chord, _sidestep(pilot, float(norms(chord)) / 2))
+        sidestep = _sidestep(pilot, float(norms(chord)) / 2)
+        new = _Blockage(times[first, 0], times[stop - 1, 1], chord, sidestep)
         while found and new.begin - found[-1].end < 2 * (new.sidestep + found[-1].sidestep):
             earlier = found.pop()
-            new = max(earlier, new, key=lambda each: each.sidestep)._replace(
-                begin=earlier.begin, end=new.end
-            )
+            wider = max(earlier, new, key=lambda each: each.sidestep)
+            new = wider._replace(begin=earlier.begin, end=new.end)
         found.append(new)
     return found
 
 
-def _blocked_part(
-    segments: Sequence[Segment], knots: Floats, blocked: Blocked
-) -> tuple[tuple[float, float], Floats]:
-    """When blocked segments in a row begin and cease to be so, and their points (2, d) then."""
-    curves = stacked([each.control_points for each in (segments[0], *segments[1:][-1:])])
-    parts = (_sections(curves.shape[1] - 1) @ curves[:, None]).reshape(-1, *curves.shape[1:])
-    rows = np.flatnonzero(blocked(parts))
-    first, last = (min(rows[0], _SECTIONS - 1), rows[-1]) if len(rows) else (0, len(parts) - 1)
-    last = max(last, len(parts) - _SECTIONS)
-    begin = knots[0] + segments[0].duration * first / _SECTIONS
-    end = knots[-1] - segments[-1].duration * (len(parts) - 1 - last) / _SECTIONS
-    return (float(begin), float(end)), np.array([parts[first, 0], parts[last, -1]])
+def _blocked_parts(
+    old: CertifiedMotion, is_blocked: Bools, blocked: Blocked
+) -> tuple[Floats, Floats, Ints]:
+    """Blocked curves (n, degree + 1, d), their times (n, 2), and those that begin a run of them.
+    One that is much of its run is cut into sections, of which some may be free."""
+    knots, rows = (
+        np.append(0.0, np.cumsum([each.duration for each in old.segments])),
+        is_blocked.nonzero()[0],
+    )
+    curves = stacked([old.segments[at].control_points for at in rows])
+    times = np.column_stack([knots[rows], knots[rows + 1]])
+    for cuts_left in reversed(range(_MOST_CUTS + 1)):
+        spans, is_first = times[:, 1] - times[:, 0], np.append(True, times[1:, 0] > times[:-1, 1])
+        runs = is_first.cumsum() - 1
+        is_long = spans > _LONG * np.bincount(runs, spans)[runs]
+        if not (cuts_left and is_long.any()):
+            break
+        parts = _sections(curves.shape[1] - 1) @ curves[is_long, None]
+        parts = parts.reshape(-1, *curves.shape[1:])
+        edges = np.linspace(*times[is_long].T, _SECTIONS + 1, axis=1)
+        if not (kept := blocked(parts)).any():
+            break
+        curves = np.concatenate([curves[~is_long], parts[kept]])
+        times = np.concatenate(
+            [times[~is_long], np.column_stack([edges[:, :-1].ravel(), edges[:, 1:].ravel()])[kept]]
+        )
+        curves, times = curves[order := times[:, 0].argsort()], times[order]
+    return curves, times, is_first.nonzero()[0]
 
 
 @functools.cache
@@ -182,6 +208,13 @@ def _sections(degree: int) -> Floats:
 def _sidestep(pilot: Pilot, length: float) -> float:
     rates, steps = pilot.limits._rates, length * np.eye(pilot.space.scene.dimension)
     return max(_SIDESTEP[k] * float(rates.gauge(k, steps).max()) ** (1 / k) for k in rates.orders)
+
+
+def _ramp(pilot: Pilot) -> float:
+    """Roughly the seconds from rest to full speed, if there is one."""
+    rates, axes = pilot.limits._rates, np.eye(pilot.space.scene.dimension)
+    slowness, *others = (float(rates.gauge(order, axes).max()) for order in (1, 2, 3))
+    return others[0] / slowness + math.sqrt(others[1] / slowness) if slowness else math.inf
 
 
 def _outside(
@@ -217,17 +250,3 @@ def _up_to(part: CertifiedMotion) -> CertifiedMotion:
 def _first_state(segment: Segment, orders: int) -> Floats:
     points, duration = segment.control_points, segment.duration
     return np.array([bezier.derivative(points, duration, k)[0] for k in range(orders)])
-
-
-def _with_distinct_sets(motion: CertifiedMotion) -> CertifiedMotion:
-    """A set that is left for a detour and entered again is no loop to be cut out of the path. So
-    each entry is a set of its own, with a name of its own."""
-    names, sets, seen = dict[str, None](), [], set[int]()
-    for name, region in zip(motion.route.names, motion.route.sets, strict=True):
-        stem, numbers = name.partition("#")[0], itertools.count(2)
-        while name in names:
-            name = f"{stem}#{next(numbers)}"
-        names[name] = None
-        sets.append(copy.copy(region) if id(region) in seen else region)
-        seen.add(id(region))
-    return replace(motion, route=replace(motion.route, names=tuple(names), sets=tuple(sets)))

@@ -70,6 +70,10 @@ class Flight:
         ]
         if self._by_duration:
             flown = quickest(pilot, flown[0])
+        # If time ran out between the path and its trajectory, the vehicle still has to stop.
+        is_late = self._handover and pilot.deadline.expired and flown[0][2] is None
+        if is_late and (stop := self._left.stop or pilot.stop()):
+            return [self._finished(flown[0][0], stop.noting(ONLY_STOPS), arrives=False)]
         return [self._finished(plan, motion) for plan, _, motion in flown]
 
     def _flown(self, plan: Plan, route: Route, pilot: Pilot) -> Timed:
@@ -97,7 +101,7 @@ class Flight:
         if self._by_duration:
             plan = timed_plan(self._pilot, plan, None)
         if self._handover and plan.status == "unknown":
-            if stop := self._pilot.stop():
+            if stop := self._left.stop or self._pilot.stop():
                 return self._finished(plan, stop.noting(ONLY_STOPS), arrives=False)
             return self._finished(plan, None)
         return plan

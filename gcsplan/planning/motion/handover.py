@@ -38,6 +38,8 @@ class Handover:
     `origin` is None for a plan that came from a file or another planner, of which nothing is
     taken on trust. Unless it must `search`, a replan may keep what is left of the old plan.
     `difference` is that of the scene's obstacles, if the plan is from a planner of this family.
+    If it `waits` for a search that is under way, it makes none of its own. `needless_stop` is a
+    time after `t` at which the old trajectory rests only because it had to wait.
     """
 
     plan: Plan
@@ -48,6 +50,8 @@ class Handover:
     same_load: bool
     search: bool
     difference: Difference
+    waits: bool = False
+    needless_stop: float = 0.0
 
     @property
     def trajectory(self) -> Trajectory:

@@ -14,7 +14,7 @@ from gcsplan.gcs.terms import distances
 from gcsplan.geometry.distance import box_gaps
 from gcsplan.planning.certified import CertifiedMotion, fitted
 from gcsplan.planning.metric import metric_of
-from gcsplan.planning.motion.detours import mended
+from gcsplan.planning.motion.detours import mended, without_stop
 from gcsplan.planning.motion.handover import Handover
 from gcsplan.planning.motion.manoeuvres import with_overshoot
 from gcsplan.planning.motion.pilot import Pilot
@@ -41,12 +41,14 @@ OLD_REGIONS = "its regions include old ones, and the new obstacles may reach int
 class Leftover:
     """`ahead` is the old trajectory from the hand-over on, as far as it is free. If that is all
     the way, it is also `rest_to_goal`; or else that may be the old one with a detour, if it
-    `is_mended`. Its sets are free if no obstacle has come since."""
+    `is_mended`. Its sets are free if no obstacle has come since. `stop` is the rest of an old
+    trajectory that only comes to rest, if that is free and still moves."""
 
     ahead: CertifiedMotion | None = None
     rest_to_goal: CertifiedMotion | None = None
     regions_still_free: bool = True
     is_mended: bool = False
+    stop: CertifiedMotion | None = None
 
 
 def leftover(pilot: Pilot, handover: Handover) -> Leftover:
@@ -77,11 +79,15 @@ def leftover(pilot: Pilot, handover: Handover) -> Leftover:
         ahead = rest.part(rest.segments[:count], 0) if count else None
         may_mend = arrives and not pilot.deadline.expired
         whole, note = mended(pilot, rest, is_blocked, blocked) if may_mend else None, MENDED
+    elif handover.needless_stop and (direct := without_stop(pilot, rest, handover.needless_stop)):
+        whole, is_mended = direct, True
     if whole and old.overshoot:
         whole = with_overshoot(whole, whole.segments[:_LEAD], pilot.limits)
         ahead = ahead if is_mended else whole
+    is_stop = not (origin.arrives or is_mended) and handover.state[1:].any()
+    stop = whole if is_stop else None
     whole = whole and whole.noting(note, "" if still_free else OLD_REGIONS)
-    return Leftover(ahead, whole if arrives else None, still_free, is_mended)
+    return Leftover(ahead, whole if arrives else None, still_free, is_mended, stop)
 
 
 def _adopted(pilot: Pilot, handover: Handover, segments: list[Segment]) -> Leftover:
