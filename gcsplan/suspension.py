@@ -120,7 +120,7 @@ class Suspended(Generic[Result]):
         result, error = self._outcome[0] if self._outcome else (None, None)
         if error is not None:
             raise error
-        return result  # type: ignore[no-any-return]
+        return result
 
     def drop(self) -> None:
         self._is_dropped = True

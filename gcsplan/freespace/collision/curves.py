@@ -55,7 +55,7 @@ def first_contact(
 def stacked(curves: Sequence[Floats] | Floats) -> Floats:
     """As one array (n, degree + 1, d), with the highest of their degrees."""
     if isinstance(curves, np.ndarray) and curves.shape[1] > 1:
-        return curves
+        return np.asarray(curves)
     size = max(2, max(map(len, curves)))
     return np.array([c if len(c) == size else bezier.elevated(c, size - 1) for c in curves])
 

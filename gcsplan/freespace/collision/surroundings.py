@@ -56,7 +56,7 @@ class Surroundings:
         obstacles, nodes = tuple(itertools.compress(self.obstacles, kept)), self.forest.nodes.copy()
         gone = np.flatnonzero(~kept[nodes[: self._leaves, OWNER]])
         sizes, other = self.forest.sizes.copy(), copy.copy(self)
-        other.count -= np.count_nonzero(sizes[gone, CENTER] != _FAR)
+        other.count -= int(np.count_nonzero(sizes[gone, CENTER] != _FAR))
         if 2 * other.count <= self._leaves:
             return Surroundings(obstacles, self.reach)
         sizes[gone, CENTER] = _FAR

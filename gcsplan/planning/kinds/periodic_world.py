@@ -17,8 +17,8 @@ from gcsplan.freespace.collision.curves import SOLVER_TOLERANCE, first_contact, 
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.contact import Contact
 from gcsplan.freespace.cover import Progress, silent
+from gcsplan.freespace.obstacles.table import moved
 from gcsplan.freespace.turns import (
-    moved,
     repeated,
     shifts_into,
     unrolled,

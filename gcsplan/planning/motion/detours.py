@@ -139,7 +139,8 @@ def _pushed_aside(
     pushes = (_PUSHES[:, None, None] * sides).reshape(-1, 1, len(blockage.chord))
     lines = np.vstack([first[0], corners, last[0]]) + np.pad(shares, 1)[:, None] * pushes
     velocities = np.diff(lines, axis=1) / np.array([1, *[2] * (_CORNERS - 1), 1])[:, None]
-    return lines[np.square(np.diff(velocities, axis=1)).sum(axis=(1, 2)).argsort(kind="stable")]
+    bends = np.square(np.diff(velocities, axis=1)).sum(axis=(1, 2))
+    return np.asarray(lines[bends.argsort(kind="stable")])
 
 
 def _directions_across(vector: Floats) -> Floats:
@@ -188,8 +189,8 @@ def _blocked_parts(
             break
         parts = _sections(curves.shape[1] - 1) @ curves[is_long, None]
         parts = parts.reshape(-1, *curves.shape[1:])
-        edges = np.linspace(*times[is_long].T, _SECTIONS + 1, axis=1)
-        if not (kept := blocked(parts)).any():
+        edges = np.linspace(times[is_long, 0], times[is_long, 1], _SECTIONS + 1, axis=1)
+        if not (kept := blocked(list(parts))).any():
             break
         curves = np.concatenate([curves[~is_long], parts[kept]])
         times = np.concatenate(
@@ -207,7 +208,8 @@ def _sections(degree: int) -> Floats:
 
 def _sidestep(pilot: Pilot, length: float) -> float:
     rates, steps = pilot.limits._rates, length * np.eye(pilot.space.scene.dimension)
-    return max(_SIDESTEP[k] * float(rates.gauge(k, steps).max()) ** (1 / k) for k in rates.orders)
+    shares = {k: float(rates.gauge(k, steps).max()) for k in rates.orders}
+    return max((_SIDESTEP[k] * math.pow(share, 1 / k) for k, share in shares.items()), default=0.0)
 
 
 def _ramp(pilot: Pilot) -> float:

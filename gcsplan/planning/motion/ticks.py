@@ -26,11 +26,12 @@ from gcsplan.suspension import SlicedClock, Suspended
 from gcsplan.trajectory import Trajectory
 
 _GOES_ON = "the search goes on in the next replan from this plan"
-_LEAST_SECONDS, _LEAST_TICKS = 30.0, 10  # after which a long search gives up
+_LEAST_SECONDS, _LEAST_TICKS = 30.0, 1000  # after which a long search gives up
 _FIRST_PATIENCE = 8.0  # ticks
 _ROOMIER = 4.0  # times the limit that was too short, at which a replan is tried in one go again
 # Of a tick: what the search gets even if taking in new obstacles has used up the time.
 _LEAST_SHARE = 0.25
+_HURRIED = 0.1  # of the limit: a search that fails sooner did not fail for lack of time
 _SAME_PLACE = 1e-12  # as a share of the coordinates
 
 
@@ -66,7 +67,8 @@ def replanned(planner: Replanner, plan: Plan, t: float, options: Options) -> Pla
             return _resumed(planner, new, replace(search, has_gone=has_gone), options, deadline)
         search.work.drop()
         patience = 2 * search.patience
-    is_hurried = search is not None or deadline.remaining <= options.time_limit / 2 < math.inf
+    is_hurried = deadline.remaining <= (1 - _HURRIED) * options.time_limit < math.inf
+    is_hurried |= search is not None
     if not (is_hurried and options.time_limit and options.smooth) or handover.search:
         return new
     search = _begun(planner, new, options, patience, max(t, options.time_limit))
