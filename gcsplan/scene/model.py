@@ -109,7 +109,7 @@ class Scene:
             _warn_of_a_time_axis(self.axes or ())
         fields["periodic"] = _periodic(periodic, self.axes or (), dimension)
         fields["weights"] = None if weights is None else _weights(weights, dimension)
-        fields["trajectory"] = None if trajectory is None else _limits(trajectory, dimension)
+        fields["trajectory"] = None if trajectory is None else _limits(trajectory, self)
         fields.update(self._file_kind.implied(self))
         fields["cost"] = _cost(cost, self)
         if fleet is not None:
@@ -277,18 +277,21 @@ def _weights(given: ArrayLike, dimension: int) -> Floats:
     return weights
 
 
-def _limits(given: Limits | Mapping[str, Any], dimension: int) -> Limits:
+def _limits(given: Limits | Mapping[str, Any], scene: Scene) -> Limits:
+    from gcsplan.scene.vehicle_rules import check_vehicle_keys
     from gcsplan.trajectory.limits import Limits
 
     try:
         if isinstance(given, Mapping):
-            for key in given.keys() - Limits.__dataclass_fields__.keys():
-                advice = suggestion(str(key), Limits.__dataclass_fields__)
+            known = [name for name in Limits.__dataclass_fields__ if not name.startswith("_")]
+            for key in given.keys() - known:
+                advice = suggestion(str(key), known)
                 raise InputError(f"unknown key {key!r}; {advice}")
             given = Limits(**given)
         if not isinstance(given, Limits):
             raise InputError("trajectory must be a gcsplan.Limits")
-        given._check_dimension(dimension)
+        given._check_dimension(scene.dimension)
+        check_vehicle_keys(given, scene.kind, scene.axes or (), scene.periodic)
     except InputError as error:
         raise InputError(error.cause, ("trajectory", *error.key)) from None
     return given

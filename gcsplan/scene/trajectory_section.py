@@ -7,12 +7,20 @@ from gcsplan.scene.values import (
     POSITIVES,
     VECTOR,
     Value,
+    array_schema,
     either,
     is_list,
     mapping,
 )
 
 RATES = ("start_velocity", "start_acceleration", "goal_velocity")
+
+
+def _least_and_most(node: Node) -> object:
+    """A single number is left to `Limits`, which says what it wants."""
+    return node.vector() if is_list(node) else node.number()
+
+
 _BOUND = either(is_list, POSITIVES, POSITIVE).about(
     "A number limits the Euclidean norm, a list limits each axis."
 )
@@ -28,7 +36,7 @@ TRAJECTORY_KEYS = {
     "start_acceleration": _AT_AN_END,
     "goal_velocity": _AT_AN_END,
     "duration": POSITIVE.about("A fixed time: the smoothest curve rather than the fastest."),
-    "thrust": VECTOR.about(
+    "thrust": Value(_least_and_most, array_schema(NUMBER.schema, 2, 2)).about(
         "The least and the most thrust of a multirotor, in m/s²: the norm of its acceleration plus "
         "gravity, with the third axis up."
     ),

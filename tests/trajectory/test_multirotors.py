@@ -177,6 +177,10 @@ def test_contradictions_are_refused(keys, words):
 def test_they_need_a_height():
     with pytest.raises(InputError, match="max_climb needs a third axis"):
         Scene([Box([0, 0], [1, 1])], [0, 0], [1, 1], trajectory=Limits(1, max_climb=1))
+    with pytest.raises(InputError, match="point up, but it is named 'yaw'"):
+        Scene(HALL, axes=["x", "y", "yaw"], trajectory=QUADROTOR)
+    with pytest.raises(InputError, match="start_yaw is for a vehicle"):
+        replace(gcsplan.load_scene(RACE.with_name("arm.yaml")), trajectory=Limits(start_yaw=1))
 
 
 @pytest.mark.parametrize(("room", "status"), [(2.2, "impossible"), (2.6, "found")])

@@ -22,7 +22,6 @@ from gcsplan.trajectory.problem import SmoothingProblem
 from gcsplan.trajectory.yaw import Turning
 
 _STANDSTILL = 1e-3  # seconds; a trajectory has a duration, even if its job takes none
-_AT_REST = {"start_velocity": None, "start_acceleration": None, "goal_velocity": None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,18 +57,14 @@ def timed(
     turns: dict[int, float] = {}  # the seconds that each part turns on the spot, at its end
 
     def smoothed(durations: Sequence[float | None]) -> dict[int, CertifiedMotion] | None:
-        motions, compass, seconds = (
-            {},
-            Compass(course, limits),
-            dict(zip(moving, durations, strict=True)),
-        )
+        motions, compass = {}, Compass(course, limits)
+        seconds = dict(zip(moving, durations, strict=True))
         for part in parts:
             motion = lead if lead and part.start == 0 else None
             if part in seconds and motion is None:
                 goal_velocity = limits.goal_velocity if part is parts[-1] else None
-                own = replace(
-                    limits, **_AT_REST | {"goal_velocity": goal_velocity}, duration=seconds[part]
-                )  # type: ignore[arg-type]
+                own = replace(limits, start_velocity=None, start_acceleration=None)
+                own = replace(own, goal_velocity=goal_velocity, duration=seconds[part])
                 first = state if part.start == 0 else 0 * state
                 motion = part_smoothed(
                     job, course, part, own, first, deadline, compass.turning(part)

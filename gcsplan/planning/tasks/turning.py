@@ -1,6 +1,9 @@
 """The headings that a job's steps ask for: time for each turn, and then the curve itself."""
 
+from __future__ import annotations
+
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,11 +12,13 @@ from gcsplan.planning.certified import CertifiedMotion
 from gcsplan.planning.judge import Fault, withheld
 from gcsplan.planning.motion.handover import Handover
 from gcsplan.planning.plan import Plan
-from gcsplan.planning.tasks.course import Course
 from gcsplan.trajectory import Limits, Trajectory
 from gcsplan.trajectory.compliance import breaches
 from gcsplan.trajectory.turns import seconds_to_turn
 from gcsplan.trajectory.yaw import Heading, Turning, with_yaw
+
+if TYPE_CHECKING:  # every plan passes through here, and most need nothing of jobs
+    from gcsplan.planning.tasks.course import Course
 
 _SAME_ANGLE = 1e-5  # radians, or radians a second
 
