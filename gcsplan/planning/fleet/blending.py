@@ -10,20 +10,26 @@ import math
 
 import numpy as np
 
-from gcsplan.arrays import Floats
+from gcsplan.arrays import Floats, norms
+from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.moving.track import Track
 from gcsplan.planning.fleet.flight import MOMENT, Flight, rates_only
 from gcsplan.planning.fleet.missions import Mission
 from gcsplan.planning.fleet.schedule import Itinerary
-from gcsplan.trajectory import Limits
+from gcsplan.trajectory.limits import Limits, gauge
 
 _SAMPLES_A_WINDOW, _MOST_SAMPLES = 7, 20_000
 _WIDEST = 12  # times the first guess at the window
 _SAME_POLYNOMIAL = 1e-13  # of the coordinates
+_PUSHES = (0.0, 0.7, 1.5, 3.0)  # in turn, times the way by which the curve cuts a corner
+_MOST_STEERINGS = 14
+_FLATNESS = 0.01  # of that way
 _BRIEF = 1e-6  # of a trip's time: a pause that is left out
 
 
-def blended(mission: Mission, itinerary: Itinerary, stretch: float, brief: float) -> Flight | None:
+def blended(
+    mission: Mission, itinerary: Itinerary, stretch: float, brief: float, index: ObstacleIndex
+) -> Flight | None:
     """Trip by trip, from rest to rest, on the itinerary's times multiplied by `stretch`. A window
     is never much shorter than `brief`, on the same clock."""
     parts, now, stage_times, here = list[Track](), 0.0, [], mission.start
@@ -31,9 +37,7 @@ def blended(mission: Mission, itinerary: Itinerary, stretch: float, brief: float
         times, points = stretch * trip[:, 0], trip[:, 1 : 1 + len(here)]
         if len(moves := np.flatnonzero(np.diff(points, axis=0).any(axis=1))):
             rows = slice(moves[0], moves[-1] + 2)
-            track = _averaged(
-                times[rows], points[rows], rates_only(mission.limits), stretch * brief
-            )
+            track = _steered(times[rows], points[rows], mission, stretch * brief, index)
             if track is None:
                 return None
             if track.begins[0] > now + _BRIEF * (track.ends[-1] - track.begins[0]):
@@ -46,6 +50,47 @@ def blended(mission: Mission, itinerary: Itinerary, stretch: float, brief: float
     return Flight(
         Track.joined(parts or [Track.resting(here, 0.0, MOMENT)]), np.array(stage_times), itinerary
     )
+
+
+def _steered(
+    times: Floats, points: Floats, mission: Mission, brief: float, index: ObstacleIndex
+) -> Track | None:
+    """The average, kept from cutting into obstacles. A corner at which it would is moved out a few
+    times, and if that does not help the robot stops there. Either makes it a little late."""
+    limits, is_new = (
+        rates_only(mission.limits),
+        np.append(True, np.diff(points, axis=0).any(axis=1)),
+    )
+    stops, reached, left = points[is_new], times[is_new], times[np.append(is_new[1:], True)]
+    track = _averaged(times, points, limits, brief)
+    if track is None or len(stops) == 2:
+        return track
+    cuts, corners, pushes = stops - track.at((reached + left) / 2), stops, np.zeros(len(stops))
+    legs, waits = reached[1:] - left[:-1], left - reached
+    for _ in range(_MOST_STEERINGS):
+        chords = track.flattened(_FLATNESS * norms(cuts).max() + index.round_off)[0]
+        room, reach = index.margin - index.round_off, times[0] - track.begins[0]
+        hits = chords.some(~index.clear(chords.points[:, 0], chords.points[:, -1], room))
+        # A hit is blamed on the corners on either side of it, if they are near enough.
+        middles = (hits.begins + hits.ends) / 2
+        near = (reached.searchsorted(middles) - [[0], [1]]).clip(0, len(stops) - 1)
+        near = near[np.maximum(reached[near] - middles, middles - left[near]) < reach]
+        if not len(blamed := np.setdiff1d(near, [0, len(stops) - 1])):
+            break
+        pushes[blamed] += 1
+        is_stop = pushes >= len(_PUSHES)
+        shifts = np.array([*_PUSHES, 0.0])[pushes.clip(max=len(_PUSHES)).astype(int), None] * cuts
+        corners = np.where(
+            shifts != 0, (stops + shifts).clip(index.free_lower, index.free_upper), stops
+        )
+        waits = np.where(is_stop, np.maximum(waits, 2.02 * reach), waits)
+        seconds = np.maximum(legs, gauge(np.diff(corners, axis=0), mission.speed))
+        reached = times[0] + np.append(0.0, (waits[:-1] + seconds).cumsum())
+        left = reached + waits
+        rows = np.column_stack([reached, left]).ravel(), corners.repeat(2, axis=0)
+        if (track := _averaged(*rows, limits, brief)) is None:
+            break
+    return track
 
 
 def _averaged(times: Floats, points: Floats, limits: Limits, brief: float) -> Track | None:

@@ -143,11 +143,11 @@ class _FleetQuery:
         index, deadline, smooth = self.arena.index, self.deadline, self.options.smooth
         assert index is not None
         assert self.bounds is not None
-        least = margins._replace(room=0.0, spare=0.0, slack=margins.slack / 4)
+        least = margins._replace(room=0.0, slack=margins.slack / 4)
         tries = [(margins, 0)] * smooth + [(least, k) for k in range(_REFINEMENTS + 1)]
         for margins, refinement in tries:
             given = self.missions, index, self.separation, self.lone, self.bounds.travel
-            ground = Ground(*given, deadline, refinement, margins.spare)
+            ground = Ground(*given, deadline, refinement)
             stuck, cause = ground.cut_off, "no way was found for {}, even alone"
             if not stuck:
                 schedule = ground.schedule(point_movers(self.arena.forecast()), margins)

@@ -17,7 +17,7 @@ MOMENT = 1e-3  # seconds, for a trajectory that does not move
 _JERK_OF_BODY_RATE = 6.0  # m/s² of thrust, which is well below that of a hover
 # A share of the ramp, within these shares of the time to cross the separation.
 _SLACK, _SLACK_RANGE, _LAG = 0.15, (0.05, 0.7), 0.6
-_ROOM_IN_A_CROWD, _LEAST_ROOM, _MOST_SPARE = 0.3, 0.05, 0.4
+_ROOM_IN_A_CROWD, _LEAST_ROOM = 0.3, 0.05
 
 
 class Flight(NamedTuple):
@@ -32,19 +32,25 @@ class Flight(NamedTuple):
         return float(self.track.ends[-1])
 
 
+def on_straight_legs(mission: Mission, itinerary: Itinerary) -> Flight:
+    """The itinerary as it is, which is not smooth."""
+    track, arrivals = itinerary.track, np.array([each[-1, 0] for each in itinerary.trips])
+    waits = [each.wait or 0.0 for each in mission.stages]
+    legs = Track.through(track[:, 0].copy(), track[:, 1 : 1 + len(mission.start)])
+    return Flight(legs, np.column_stack([arrivals, arrivals + waits]), itinerary)
+
+
 class Margins(NamedTuple):
     """What a schedule keeps in hand, so that its corners can be rounded.
 
     It runs at a `share` of full speed, sets out after `lag` seconds, and stays safe if a robot is
-    `slack` seconds off its times. It keeps `room` more than the separation, as a share of that, and
-    `spare` metres more than the clearance.
+    `slack` seconds off its times. It keeps `room` more than the separation, as a share of that.
     """
 
     share: float = 1.0
     lag: float = 0.0
     slack: float = 0.0
     room: float = 0.0
-    spare: float = 0.0
 
 
 def margins_for(missions: Sequence[Mission], separation: Floats, least_gap: float) -> Margins:
@@ -57,7 +63,7 @@ def margins_for(missions: Sequence[Mission], separation: Floats, least_gap: floa
     stray = speed * max(ramp / 12, slack / 4)  # of a curve from the corner that it rounds
     free = least_gap - 1
     room = min(stray / width, max(_ROOM_IN_A_CROWD * free, min(_LEAST_ROOM, free), 0.0))
-    return Margins(1.0, max(_LAG * ramp, slack), slack, room, min(stray, _MOST_SPARE * width))
+    return Margins(1.0, max(_LAG * ramp, slack), slack, room)
 
 
 def rates_only(limits: Limits) -> Limits:

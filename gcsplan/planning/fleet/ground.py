@@ -41,14 +41,10 @@ class Ground:
         travel: Floats,
         deadline: Deadline,
         refinement: int,
-        spare: float,
     ) -> None:
         self._missions, self._index, self._separation = missions, index, separation
         self._places = [np.array([m.start, *(s.point for s in m.stages)]) for m in missions]
         world, lines = index.world, list[Floats]()
-        if world._grid is not None and (centred := world._grid.resolution / 2 - index.margin) >= 0:
-            spare = min(spare, 0.99 * centred)  # so that the centres of cells stay free
-        self._spare = spare
         self._width = float(separation[~world._flat].min())
         most = (_MOST_VERTICES if world._grid is None else _MOST_ON_A_MAP) * 4**refinement
         step = lattice_step(world, _STEP * self._width / 2**refinement, most)
@@ -73,7 +69,7 @@ class Ground:
 
     def schedule(self, movers: Sequence[PointMover], margins: Margins) -> Schedule:
         """An empty one."""
-        share, lag, slack, room, _ = margins
+        share, lag, slack, room = margins
         index, roadmap = self._index, self.roadmap
         cell = max(_CELL * self._width, 1.5 * roadmap.step)
         traffic = Traffic(index.free_lower, index.free_upper, cell, slack)
@@ -97,9 +93,7 @@ class Ground:
 
     def _roadmap(self, step: float, lines: Sequence[Floats]) -> Roadmap:
         is_sparse = len(self._missions) > FEW or self._index.world.dimension == 3
-        return lattice_roadmap(
-            self._index, step, np.concatenate(self._places), lines, is_sparse, self._spare
-        )
+        return lattice_roadmap(self._index, step, np.concatenate(self._places), lines, is_sparse)
 
     def _vertices(self) -> list[list[int]]:
         cuts = np.cumsum([len(each) for each in self._places])[:-1]

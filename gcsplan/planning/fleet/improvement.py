@@ -27,7 +27,7 @@ class Improvement:
     ) -> None:
         self._schedule, self._chance, self._deadline = schedule, chance, deadline
         self._effort = Effort(_GREED, _SLACK * schedule.beat, _MOST_EXPANSIONS)
-        self._rounds = 8 if schedule.count <= _FEW else 3
+        self._rounds = 8 if schedule.count <= _FEW and not is_rough else 3
         # Each robot's arrival if it were alone, and how much later that is on the roadmap.
         self.alone, self._roughness = schedule.arrivals.copy(), np.zeros(schedule.count)
         self._gains = _ROUGH_GAINS if is_rough else _GAINS

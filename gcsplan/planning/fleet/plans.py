@@ -2,11 +2,9 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from gcsplan.arrays import Floats
 from gcsplan.job.visit import Visit
-from gcsplan.planning.fleet.flight import Flight
+from gcsplan.planning.fleet.flight import Flight, on_straight_legs
 from gcsplan.planning.fleet.missions import Mission
 from gcsplan.planning.fleet.schedule import Itinerary
 from gcsplan.planning.plan import Plan
@@ -17,9 +15,7 @@ from gcsplan.trajectory import Trajectory
 
 def timed_plan(mission: Mission, itinerary: Itinerary, shared: Query) -> Plan:
     """Straight legs and their times. It has a cost, but no status yet."""
-    arrivals = np.array([each[-1, 0] for each in itinerary.trips])
-    times = np.column_stack([arrivals, arrivals + [each.wait or 0.0 for each in mission.stages]])
-    plan = _plan(mission, itinerary, times, shared)
+    plan = _plan(mission, itinerary, on_straight_legs(mission, itinerary).stage_times, shared)
     return replace(plan, times=itinerary.track[:, 0].copy(), cost=itinerary.arrival)
 
 

@@ -29,11 +29,12 @@ from gcsplan.planning.timed.traffic import as_track
 
 _SPARE = 2e-3  # of the separation, kept where the ends allow, so that exports survive rounding
 _SHARES = (1.0, 0.85, 0.7, 0.55)  # of full speed, at which a robot plans again
+_DELAYS = np.geomspace(0.3, 30, 12)  # in beats
 _STRETCH, _HASTY_STRETCH, _MOST_STRETCH = 1.25, 1.6, 3000.0
 _ONLY_STOPS = 4.0  # a stretch from which on the sure way is taken for any robot in trouble
 _SHARE_TO_MEND, _SHARE_TO_PLAN_AGAIN = 0.5, 0.6  # of the time that is left
 _TOLL, _FLATNESS = 30.0, 0.02  # in beats; of the separation
-_MOST_OPTIMISED = 6  # robots in trouble, for which the optimiser is tried
+_OPTIMISING = 0.2  # rough seconds for one robot
 _WORTHWHILE = 2e-3  # of the cost
 
 
@@ -55,6 +56,8 @@ class Smoothing:
         self._missions, self._schedule, self._margins = missions, schedule, margins
         self._separation, self._arena, self._is_sound = separation, arena, is_sound
         self.itineraries = [each for each in schedule.itineraries if each is not None]
+        assert arena.index is not None
+        self._index = arena.index
         self.flights: list[Flight] = []
         self.troubled: list[int] = []
         self._ends = (
@@ -107,11 +110,9 @@ class Smoothing:
     def _rounded(self, robot: int, stretch: float, stops: bool) -> tuple[Flight, bool]:
         """The robot's first flight, and whether it is sound."""
         mission, itinerary, margins = self._missions[robot], self.itineraries[robot], self._margins
-        flight = None if stops else blended(mission, itinerary, stretch, margins.slack)
+        flight = None if stops else blended(mission, itinerary, stretch, margins.slack, self._index)
         if flight and self._is_sound(robot, flight):
             return flight, True
-        if flight and stretch == 1.0:  # which is a better start for the optimiser
-            return flight, False
         flight = with_stops(mission, itinerary, margins.share, stretch, margins.slack)
         return flight, self._is_sound(robot, flight)
 
@@ -119,9 +120,9 @@ class Smoothing:
         """Each trouble is an unsound robot, or a pair that is too close. Returns who is left."""
         mended = set[int]()
         troubles = [each for each in troubles if len(each) == 1 or not self._are_apart(*each)]
-        for attempt in (self._plan_again, self._plan_again, self._optimise):
-            if attempt == self._optimise and len(troubles) > _MOST_OPTIMISED:
-                break
+        for attempt in (self._plan_again, self._wait, self._optimise):
+            if attempt == self._optimise and len(troubles) * _OPTIMISING > deadline.remaining:
+                continue
             tried = set[int]()
             for trouble in troubles:
                 for robot in trouble:
@@ -154,9 +155,19 @@ class Smoothing:
                 return
             schedule.tolls[[each for each in schedule.met(found) if each >= 0]] = 0.0
             found = schedule.shortened(robot, found, 3, 0.1, share)
-            if flight := blended(mission, found, 1.0, self._margins.slack):
+            if flight := blended(mission, found, 1.0, self._margins.slack, self._index):
                 yield from _without_first_rest(flight, schedule.lag)
                 yield flight
+
+    def _wait(self, robot: int, latest: float, deadline: Deadline) -> bool:
+        """The same flight, after a longer rest at the start."""
+        flight, start = self.flights[robot], self._missions[robot].start
+        for delay in self._schedule.beat * _DELAYS:
+            track = Track.joined([Track.resting(start, 0.0, delay), flight.track.delayed(delay)])
+            later = flight._replace(track=track, stage_times=flight.stage_times + delay)
+            if not deadline.expired and self._take(robot, later, latest):
+                return True
+        return False
 
     def _optimise(self, robot: int, latest: float, deadline: Deadline) -> bool:
         mission, others = self._missions[robot], np.delete(np.arange(len(self.flights)), robot)

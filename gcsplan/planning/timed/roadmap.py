@@ -20,8 +20,7 @@ class Roadmap(NamedTuple):
     """Vertex v lies at `points[v]`, and its neighbours are `targets[first[v] : first[v + 1]]`.
 
     They are in rising order, and every edge is there in both directions. `ends` has the vertex of
-    each end that was asked for, `step` is the lattice's spacing, and `spare` is the room that
-    its edges keep beyond the clearance.
+    each end that was asked for, and `step` is the lattice's spacing.
     """
 
     points: Floats
@@ -29,7 +28,6 @@ class Roadmap(NamedTuple):
     targets: Ints
     ends: Ints
     step: float
-    spare: float = 0.0
 
     @property
     def sources(self) -> Ints:
@@ -55,18 +53,16 @@ def lattice_roadmap(
     ends: Floats,
     lines: Sequence[Floats] = (),
     is_sparse: bool = False,
-    spare: float = 0.0,
 ) -> Roadmap:
     """A lattice, the free points `ends` (k, d), and the free polylines `lines`, all joined to their
     neighbours. Lattice points that are too near an obstacle are pushed away from it, so that a
-    passage has vertices even where the robot only just fits. A sparse one has fewer edges. Away
-    from the ends and the lines, it keeps `spare` more than the clearance."""
+    passage has vertices even where the robot only just fits. A sparse one has fewer edges."""
     from scipy.spatial import KDTree
 
-    margin, same = index.margin + spare - index.round_off, 8 * index.round_off
+    margin, same = index.margin - index.round_off, 8 * index.round_off
     lattice, places = _lattice(index.world, step)
     is_free = index.free(lattice, margin)
-    pushed = index.pushed(lattice[~is_free], index.margin + spare, _PUSHES)
+    pushed = index.pushed(lattice[~is_free], index.margin, _PUSHES)
     pushed = pushed[index.free(pushed, margin)]
     pushed = pushed[np.unique(np.round(pushed / (0.4 * step)), axis=0, return_index=True)[1]]
     lattice, places = lattice[is_free], places[is_free]
@@ -85,14 +81,11 @@ def lattice_roadmap(
     place[on_lattice] = places
     is_double = ((place[pairs[:, 0]] - place[pairs[:, 1]]) % 2 == 0).all(axis=1)
     pairs = pairs[~(is_double & (place[pairs, 0] >= 0).all(axis=1))]
-    is_clear = index.clear(points[pairs[:, 0]], points[pairs[:, 1]], margin)
-    again = np.flatnonzero(~is_clear & (kept[pairs[:, 0]] < len(given)) & (spare > 0))
-    is_clear[again] = index.clear(points[pairs[again, 0]], points[pairs[again, 1]], margin - spare)
-    pairs = pairs[is_clear]
+    pairs = pairs[index.clear(points[pairs[:, 0]], points[pairs[:, 1]], margin)]
     tails, heads = np.concatenate([pairs, pairs[:, ::-1]]).T
     order = (tails * len(points) + heads).argsort()
     first = tails[order].searchsorted(np.arange(len(points) + 1))
-    return Roadmap(points, first, heads[order].astype(np.intp), vertex[: len(ends)], step, spare)
+    return Roadmap(points, first, heads[order].astype(np.intp), vertex[: len(ends)], step)
 
 
 def wrong_lanes(roadmap: Roadmap, index: ObstacleIndex, width: float) -> tuple[Bools, Bools]:

@@ -144,7 +144,7 @@ class TimedSearch:
         self._to_go: dict[tuple[bytes, bytes, float], Floats] = {}
         layer, settings = index.layers[0], np.zeros((1, shortening.SETTINGS))
         assert isinstance(layer, CompiledPieces)
-        settings[0, shortening.MARGIN] = index.margin + roadmap.spare - index.round_off
+        settings[0, shortening.MARGIN] = index.margin - index.round_off
         box = in_space(np.array([index.free_lower, index.free_upper]))
         settings[0, shortening.LOWER : shortening.REACH + 1] = *box.ravel(), roadmap.step
         stack, stops = np.empty(DEEPEST, dtype=np.intp), np.empty((0, shortening.STOP_COLUMNS))
