@@ -26,6 +26,7 @@ from gcsplan.job.steps import (
     single_steps,
 )
 
+_LEAST_ARM_TOLERANCE = 1e-6  # metres; the legs of a line shrink with its square root
 _ARM_KEYS = ("contact", "keep")
 _SHAPE = "a step is a gcsplan.To, Line, AnyOrder, Wait, Attach or Release"
 
@@ -163,6 +164,9 @@ class _Checker:
         is_straight = isinstance(step, Line) or getattr(step, "approach", None) is not None
         if robot.tool is None and (is_straight or isinstance(step, Attach)):
             raise InputError("this step is about the tool; name its link as the robot's tool")
+        if is_straight and vars(step)["tolerance"] < _LEAST_ARM_TOLERANCE:
+            cause = f"an arm's tolerance must be at least {_LEAST_ARM_TOLERANCE:g}"
+            raise InputError(cause, ("tolerance",))
         if hold := getattr(step, "hold", None):
             robot._with(hold=robot.hold | hold)
         limits.enforce(len(step.keep), MOST_KEEPS, "keeps", ("keep",))

@@ -345,3 +345,10 @@ def test_the_bound_is_below_any_motion_that_does_the_job(robot, seed):
         assert (
             0 < solve(job(robot, steps), smooth=False).lower_bound <= 3 * np.linalg.norm(way) + 1e-9
         )
+
+
+def test_a_loose_place_is_passed_where_the_whole_job_is_shortest(crane):
+    """By reflection, the best point of the floor is halfway."""
+    for floor in (Box([-1, -1, -1], [1, 1, 0]), Pose(region=Box([-2, -2, -2], [2, 2, 0]))):
+        scene = job(crane, [To(floor)], start=[-0.8, 0, 0.3], goal=[0.8, 0, 0.3])
+        assert solve(scene, smooth=False).cost == pytest.approx(2 * np.hypot(0.8, 0.3), rel=1e-3)

@@ -54,7 +54,7 @@ def line_course(
         if is_exact and all(are_exact):
             corners.append(place.matrix)
             continue
-        if (found := _nearest_posture(robot, metric, place, here)) is None:
+        if (found := nearest_posture(robot, metric, place, here)) is None:
             return None
         corners.append(place.matrix if is_exact else frame.pose(found))
         here, links = found, robot._kinematics.links
@@ -95,7 +95,8 @@ def _is_exact(place: Place, kind: Pose) -> bool:
     return is_placed_exactly(place) and fixed_by(place) >= fixed_by(kind)
 
 
-def _nearest_posture(robot: Robot, metric: Metric, place: Place, here: Floats) -> Floats | None:
+def nearest_posture(robot: Robot, metric: Metric, place: Place, here: Floats) -> Floats | None:
+    """At the place, by a local search that ignores obstacles."""
     if isinstance(place, Pose):
         goals = PoseGoals(robot, place, [place.matrix])
         (found,), (met,) = Solver(robot, metric.scale).solved(goals, here[None], None, here)

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from gcsplan.arrays import Floats
+from gcsplan.arrays import Floats, norms
 from gcsplan.deadline import Deadline
 from gcsplan.gcs.metric import Metric
 from gcsplan.gcs.terms import distances
@@ -42,6 +42,8 @@ from gcsplan.planning.query import Options, Query
 from gcsplan.planning.tasks.job_space import Block, Costs, Failure, JobSpace, Leg, Move, Station
 from gcsplan.regions.route import Route
 
+_SHORT_LEG = 0.02  # radians; few legs are shorter
+
 
 class ArmKind(Protocol):
     cell: Workcell
@@ -64,7 +66,7 @@ class ArmJob(JobSpace):
         self._first, self._query = within_limits(cell.robot, query.start).center, query
         state = self._handling.state_after(query.done)
         self.start = self._start = ArmState(tuple(self._first.tolist()), state, query.done)
-        self._finder = WayFinder(self._handling, metric, query.steps, state)
+        self._finder = WayFinder(self._handling, metric, query, state)
         self._mover = Mover(self._handling, self._finder, metric, query)
         self._handles = any(
             isinstance(each, Attach | Release) for each in single_steps(query.steps)
@@ -103,18 +105,17 @@ class ArmJob(JobSpace):
         """The straight moves, or 0 to or from a block that is done wherever the arm then is."""
         ends = np.array([each.detail.end for each in tails]) * self._metric.scale
         entries = np.array([each.detail.entry for each in heads]) * self._metric.scale
-        found = np.array([distances(self._metric.distance, entries - each) for each in ends])
+        found = np.array([self._estimated(entries - each) for each in ends])
         found[[each.detail.floats for each in tails]] = 0.0
         found[:, [each.detail.floats for each in heads]] = 0.0
-        return found * (self._metric.distance != "squared")
+        return found
 
     def move(self, state: Hashable, tail: Station, head: Station, deadline: Deadline) -> Move:
         assert isinstance(state, ArmState)
         is_fixed = not tail.detail.floats
         if isinstance(found := self._mover.outline(state, head.detail, deadline), Setback):
             return self._failure(state, head.detail, found, is_fixed)
-        cost = math.fsum(self._metric.cost(each.points) for each in found.parts)
-        costs = Costs(cost * (self._metric.distance != "squared"))
+        costs = Costs(self._estimate_for([each.points for each in found.parts]))
         legs = None if found.parts else ()
         return Move(
             found.state, costs, legs, costs if is_fixed else None, note=self._note, detail=found
@@ -165,9 +166,19 @@ class ArmJob(JobSpace):
         return "" if has_arrived else "stops short of its line's end"
 
     def _own_cost(self, way: Way) -> float:
-        if way.floats or self._metric.distance == "squared":
-            return 0.0
-        return math.fsum(self._metric.cost(trace.points) for _, trace in way.straights.values())
+        lines = [trace.points for _, trace in way.straights.values()]
+        return 0.0 if way.floats else self._estimate_for(lines)
+
+    def _estimate_for(self, lines: Sequence[Floats]) -> float:
+        steps = (np.diff(each, axis=0) * self._metric.scale for each in lines)
+        return math.fsum(self._estimated(each).sum() for each in steps)
+
+    def _estimated(self, steps: Floats) -> Floats:
+        """Of weighted steps (n, joints). A squared cost falls as a step is cut into legs."""
+        if self._metric.distance != "squared":
+            return distances(self._metric.distance, steps)
+        lengths = norms(steps)
+        return np.asarray(lengths * np.minimum(lengths, _SHORT_LEG * self._metric.scale.min()))
 
     def _failure(self, state: Hashable, way: Way, setback: Setback, is_fixed: bool) -> Move:
         """With nothing attached or released, the cell is the same whatever came before."""

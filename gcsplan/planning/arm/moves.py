@@ -185,7 +185,9 @@ class Mover:
             return way.arrival
         place = choices_of(step.place)[way.choice or 0]
         found = (
-            self._finder.search(cell).freed(place, way.arrival) if isinstance(place, Pose) else None
+            self._finder.arrivals.search(cell).freed(place, way.arrival)
+            if isinstance(place, Pose)
+            else None
         )
         if found is not None:
             return found

@@ -26,16 +26,17 @@ from gcsplan.job.steps import (
     places_of,
     single_steps,
 )
+from gcsplan.planning.arm.arrivals import Arrivals
 from gcsplan.planning.arm.bounds import Place
 from gcsplan.planning.arm.courses import approach_course, line_course
 from gcsplan.planning.arm.escape import relaxed
-from gcsplan.planning.arm.goals import postures_in, with_other_turns, within_limits
 from gcsplan.planning.arm.handling import Handling
 from gcsplan.planning.arm.impossible import too_far
-from gcsplan.planning.arm.postures import Postures, PostureSearch, costs_from, varied
+from gcsplan.planning.arm.postures import costs_from
 from gcsplan.planning.arm.setbacks import Phase, Setback
 from gcsplan.planning.arm.state import CellState
 from gcsplan.planning.arm.tracking import Trace, Tracker
+from gcsplan.planning.query import Query
 from gcsplan.planning.tasks.job_space import Block
 from gcsplan.robot.course import Course
 from gcsplan.robot.pose import Pose
@@ -43,7 +44,6 @@ from gcsplan.robot.pose_goals import kind_of_pose
 from gcsplan.robot.reach import beyond_reach
 
 _ROUNDS = 6  # of new seeds, for a block that has no way yet
-_WAYS, _MOST_WAYS, _FEWEST_WAYS = 48, 10, 2  # of all places together; and of one
 _SECOND_TRIES = 3  # of a block's ways whose line got stuck
 _NEAREST_SHOWN = 6
 NO_SOLUTION = "no joint values were found that reach its pose, though some may"
@@ -80,13 +80,11 @@ class Way:
 class WayFinder:
     """`setbacks` has, for each block, the ways that came to nothing."""
 
-    def __init__(
-        self, handling: Handling, metric: Metric, job: Iterable[Step | AnyOrder], start: CellState
-    ) -> None:
-        self._handling, self._metric, self._start = handling, metric, start
+    def __init__(self, handling: Handling, metric: Metric, query: Query, start: CellState) -> None:
+        self._handling, self._metric, self.arrivals = handling, metric, Arrivals(handling, metric)
         self._states: dict[Step, CellState] = {}
-        self._final = self._foreseen(job, start)
-        self._searches: dict[CellState, PostureSearch] = {}
+        self._final = self._foreseen(query.steps, start)
+        self._following = _following(query.steps, query.goal)
         self.setbacks: dict[Block, list[Setback]] = defaultdict(list)
 
     def state_in(self, step: Step) -> CellState:
@@ -109,15 +107,11 @@ class WayFinder:
     ) -> tuple[Course, Trace] | Setback:
         """A line from these joint values, or an approach to them, with every means of getting it
         through."""
-        if (course := self._course(step, way, state, values)) is None:
-            return Setback(step, way.choice, Phase.REACH, state, words=NO_SOLUTION)
+        if isinstance(course := self._course(step, way, state, values), Setback):
+            return course
         (trace,) = self._tracker(state, values, deadline).followed([course], values[None])
-        return self._finished(step, way, state, course, self._again(state, course, trace, deadline))
-
-    def search(self, state: CellState) -> PostureSearch:
-        if state not in self._searches:
-            self._searches[state] = PostureSearch(self._handling.arm(state), self._metric)
-        return self._searches[state]
+        trace = self._again(state, course, trace, deadline)
+        return _finished(Setback(step, way.choice, Phase.STRAIGHT, state), course, trace, deadline)
 
     def _foreseen(self, job: Iterable[Step | AnyOrder], state: CellState) -> CellState:
         """Notes the state in each step, and returns that after the last."""
@@ -146,57 +140,33 @@ class WayFinder:
     def _arrivals(self, blocks: Sequence[Block], near: Floats) -> list[Way]:
         ways, by_state = [], defaultdict[CellState, list[tuple[Block, int, Place]]](list)
         for block in blocks:
+            places = places_of(block[0]) if block else ()
+            choices = choices_of(places[0]) if places else (None,)
             if block and isinstance(block[0], To):
-                by_state[self.state_in(block[0])] += [
-                    (block, *each) for each in enumerate(_places(block))
-                ]
-                continue
-            first = block[0] if block else None
-            choices = (
-                choices_of(first.places[0]) if isinstance(first, Line) and first.places else ()
-            )
-            ways += [Way(block, _choice(block, k), near, True) for k in range(max(len(choices), 1))]
-        most = min(max(_WAYS // max(sum(map(len, by_state.values())), 1), _FEWEST_WAYS), _MOST_WAYS)
-        for state, places in by_state.items():
-            found = self._postures(state, [each for _, _, each in places], near)
-            is_served = {
-                each[0] for each, some in zip(places, found, strict=True) if len(some.free)
-            }
-            for (block, index, place), (free, rejected) in zip(places, found, strict=True):
-                choice = _choice(block, index)
+                by_state[self.state_in(block[0])] += [(block, *each) for each in enumerate(choices)]
+            else:
+                ways += [Way(block, _choice(block, k), near, True) for k in range(len(choices))]
+        count = sum(map(len, by_state.values()))
+        for state, wanted in by_state.items():
+            found = self.arrivals.at(state, [place for _, _, place in wanted], near)
+            served = {each[0] for each, some in zip(wanted, found, strict=True) if len(some.free)}
+            for (block, index, place), (free, rejected) in zip(wanted, found, strict=True):
+                failed = Setback(block[0], _choice(block, index), Phase.ARRIVAL, state)
                 # Only a mesh's hull may be in the way.
-                looks = not len(free) and (block not in is_served or not isinstance(place, Pose))
+                looks = not len(free) and (block not in served or not isinstance(place, Pose))
                 if looks and len(rejected) and self._handling.look(state, rejected[0]) is None:
                     free, rejected = rejected[:1], rejected[1:]
+                setbacks = [replace(failed, values=each) for each in rejected[:_NEAREST_SHOWN]]
                 if len(free):
-                    free = with_other_turns(self._handling.arm(state), free, near, self._metric)
-                    ways += [
-                        Way(block, choice, each) for each in varied(free, most, (most + 1) // 2)
+                    following = self._following.get(block[0])
+                    chosen = self.arrivals.chosen(state, place, free, near, following, count)
+                    ways += [Way(block, failed.choice, each) for each in chosen]
+                elif not setbacks:
+                    setbacks = [
+                        replace(failed, phase=Phase.REACH, words=self._why_unreached(place))
                     ]
-                elif not len(rejected):
-                    words = self._why_unreached(place)
-                    self.setbacks[block].append(
-                        Setback(block[0], choice, Phase.REACH, state, words=words)
-                    )
-                self.setbacks[block] += [
-                    Setback(block[0], choice, Phase.ARRIVAL, state, each)
-                    for each in rejected[:_NEAREST_SHOWN]
-                ]
+                self.setbacks[block] += setbacks
         return ways
-
-    def _postures(self, state: CellState, places: Sequence[Place], near: Floats) -> list[Postures]:
-        arm, none = self._handling.arm(state), Postures(near[None][:0], near[None][:0])
-        poses = [
-            each for each in places if isinstance(each, Pose) and beyond_reach(arm.robot, each) <= 0
-        ]
-        solved = dict(zip(map(id, poses), self.search(state).near(poses, near), strict=True))
-        random = np.random.default_rng(0)
-        return [
-            solved.get(id(each), none)
-            if isinstance(each, Pose)
-            else postures_in(arm, within_limits(arm.robot, each), near, self._metric, random)
-            for each in places
-        ]
 
     def _why_unreached(self, place: Place) -> str:
         if (
@@ -215,19 +185,12 @@ class WayFinder:
         ways, lost = [ways[k] for k in costs.argsort(kind="stable")], set[Way]()
         for index in range(max((len(each.block) for each in ways), default=0)):
             alike = defaultdict[tuple[CellState, object], list[tuple[Way, Course]]](list)
-            for way in ways:
-                if (
-                    way in lost
-                    or index >= len(way.block)
-                    or not is_straight(step := way.block[index])
-                ):
+            for way in (each for each in ways if each not in lost and index < len(each.block)):
+                if not is_straight(step := way.block[index]):
                     continue
-                if (
-                    course := self._course(step, way, state := self.state_in(step), way.end)
-                ) is None:
-                    self._lose(
-                        way, Setback(step, way.choice, Phase.REACH, state, words=NO_SOLUTION), lost
-                    )
+                state = self.state_in(step)
+                if isinstance(course := self._course(step, way, state, way.end), Setback):
+                    self._lose(way, course, lost)
                 else:
                     alike[state, kind_of_pose(course.kind)].append((way, course))
             for (state, _), members in alike.items():
@@ -249,12 +212,11 @@ class WayFinder:
         )
         tries = defaultdict[Block, int](lambda: _SECOND_TRIES)
         for (way, course), trace in zip(members, traces, strict=True):
-            if trace.attempt is not None and tries[way.block]:
-                trace, tries[way.block] = (
-                    self._again(state, course, trace, deadline),
-                    tries[way.block] - 1,
-                )
-            found = self._finished(way.block[index], way, state, course, trace)
+            again = trace.attempt is not None and tries[way.block] > 0
+            tries[way.block] -= again
+            last = self._again(state, course, trace, deadline) if again else trace
+            failed = Setback(way.block[index], way.choice, Phase.STRAIGHT, state)
+            found = _finished(failed, course, last, deadline)
             if isinstance(found, Setback):
                 self._lose(way, found, lost)
             else:
@@ -283,25 +245,35 @@ class WayFinder:
         near = relaxed(arm, points[0]) if self._handling.cell.world.escape else None
         return JointSpace(near or arm, points)
 
-    def _course(self, step: Step, way: Way, state: CellState, values: Floats) -> Course | None:
+    def _course(self, step: Step, way: Way, state: CellState, values: Floats) -> Course | Setback:
         """As it is followed: an approach backwards from its end."""
-        robot = self._handling.arm(state).robot
+        robot, choice = self._handling.arm(state).robot, way.choice if step is way.block[0] else 0
         if isinstance(step, To):
-            return approach_course(
-                robot, step, choices_of(step.place)[way.choice or 0], values
-            ).backwards()
+            place = choices_of(step.place)[choice or 0]
+            return approach_course(robot, step, place, values).backwards()
         assert isinstance(step, Line)
-        return line_course(
-            robot, self._metric, step, way.choice if step is way.block[0] else None, values
-        )
+        found = line_course(robot, self._metric, step, choice, values)
+        return found or Setback(step, way.choice, Phase.REACH, state, words=NO_SOLUTION)
 
-    @staticmethod
-    def _finished(
-        step: Step, way: Way, state: CellState, course: Course, trace: Trace
-    ) -> tuple[Course, Trace] | Setback:
-        if trace.attempt is not None:
-            return Setback(step, way.choice, Phase.STRAIGHT, state, trace=trace)
-        return (course.backwards(), trace.backwards()) if isinstance(step, To) else (course, trace)
+
+def _finished(
+    failed: Setback, course: Course, trace: Trace, deadline: Deadline
+) -> tuple[Course, Trace] | Setback:
+    if trace.attempt is not None:
+        return replace(failed, trace=trace, words="time ran out" * deadline.expired)
+    return (
+        (course.backwards(), trace.backwards()) if isinstance(failed.step, To) else (course, trace)
+    )
+
+
+def _following(job: Sequence[Step | AnyOrder], goal: Place | AnyOf | None) -> dict[Step, Place]:
+    """For steps in a row, the place that the next `to` leads to, or the first of its choices."""
+    found = {}
+    for each in reversed(job):
+        if isinstance(each, To) and goal is not None:
+            found[each] = choices_of(goal)[0]
+        goal = each.place if isinstance(each, To) else None if isinstance(each, AnyOrder) else goal
+    return found
 
 
 def is_straight(step: Step) -> bool:
