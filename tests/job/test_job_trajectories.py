@@ -193,3 +193,23 @@ def test_corners_that_were_cut_do_not_raise_a_replans_bound():
     assert plan.lower_bound <= min(near, far) + 1e-9
     assert far < near
     assert plan.status == "feasible"
+
+
+def test_a_line_that_was_left_in_braking_is_rejoined():
+    bend = Line([[4, 0], [4, 4]], name="bend", tolerance=0.3)
+    world = World(Box([-2, -2], [9, 9]))
+    planner = Planner(Scene(world=world, start=[0, 0], steps=[bend], trajectory=LIMITS))
+    old = planner.plan()
+    times, points = old.trajectory.sample(0.01)[:2]
+    t = times[np.argmax(points[:, 1] > 0.65)]  # it is still swinging out of the bend
+    with pytest.warns(UserWarning, match="only comes to rest"):
+        stopped = planner.replan(old, t, obstacles=[Ball([4, 3], 0.2)])
+    assert stopped.trajectory(stopped.trajectory.duration)[0] > 4.25
+    back = planner.replan(stopped, stopped.trajectory.duration)
+    assert "goes back" in back.message
+    for plan in back, planner.replan(back, back.steps[0].straight_time / 2, goal=[0, 4]):
+        (done,) = plan.steps
+        on_line = plan.trajectory(np.linspace(done.straight_time, done.time))
+        line = shapely.LineString([[0, 0], [4, 0], [4, 4]])
+        assert shapely.distance(line, shapely.points(on_line)).max() <= 0.3
+        assert on_line[-1] == pytest.approx([4, 4])

@@ -16,9 +16,11 @@ from gcsplan.planning.query import Options, Query
 from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.planning.tasks.course import Course
 from gcsplan.planning.tasks.job_space import JobSpace, Leg
+from gcsplan.planning.tasks.resuming import nearest_on_line
 from gcsplan.planning.tasks.search import JobSearch
 from gcsplan.planning.tasks.stages import stages_of
 
+_RETURNS = "step {!r}: it has had to brake off its straight move, and goes back to that first"
 _COMPUTED_REGIONS = (
     "the proof is over the regions computed from the world for each leg, not over all free space"
 )
@@ -46,15 +48,14 @@ def job_path(
 
     A query that is `doing` a line finishes that first.
     """
-    first, rest = [lead] if lead else [], query
+    first, rest, note = [lead] if lead else [], query, ""
     if query.doing:
-        assert query.start is not None
-        leg = job_space(space, query, options).resumed(query.doing, query.start.center, deadline)
-        if leg is None:
+        if not (resuming := _rest_of_line(space, query, options, deadline)):
             reason = f"step {query.doing.step.name!r}: the rest of its straight move is not free"
             return graded(Plan(status="unknown", message=reason), None, 0.0), None
-        first.append(replace(leg, step=query.doing.step, choice=query.doing.choice))
-        start = Point(leg.route.waypoints[-1]) if leg.route else query.start
+        first, note = first + resuming, _RETURNS.format(query.doing.step.name) * (len(resuming) > 1)
+        ends = [Point(leg.route.waypoints[-1]) for leg in resuming if leg.route]
+        start = ends[-1] if ends else query.start
         rest = replace(query, start=start, steps=query.steps[1:], doing=None)
     job, scene = job_space(space, rest, options), space.scene
     steps = (*rest.steps, *[To(rest.goal)] * (rest.goal is not None))
@@ -80,12 +81,33 @@ def job_path(
     plan = graded(plan, course.route.cost, fixed + bound, options.gap)
     stop = "" if plan.status == "optimal" else why_stopped(deadline)
     scope = _COMPUTED_REGIONS * bool(scene._file_kind.proof_scope)
-    plan = noted(plan, stop, scope, *dict.fromkeys(move.note for move in moves))
+    plan = noted(plan, stop, scope, note, *dict.fromkeys(move.note for move in moves))
     if scene.world is not None or scene.robot is not None:
         plan = replace(plan, world_bound=min(fixed + world_bound, course.route.cost))
     return with_visits(
         replace(with_route(plan, course.route), regions=course.regions), course
     ), course
+
+
+def _rest_of_line(
+    space: MotionSpace, query: Query, options: Options, deadline: Deadline
+) -> list[Leg]:
+    """The legs that finish the line under way; none if it is blocked. A start that has had to
+    brake off the line first goes back to the nearest point of it."""
+    job, doing = job_space(space, query, options), query.doing
+    assert doing is not None
+    assert query.start is not None
+    here, step, legs = query.start.center, doing.step, list[Leg]()
+    if (leg := job.resumed(doing, here, deadline)) is None:
+        foot = nearest_on_line(doing, here)
+        if (leg := job.resumed(doing, foot, deadline)) is None:
+            return []
+        back = To(Point(foot), name=step.name, contact=step.contact, keep=step.keep)
+        way_back = replace(query, steps=(back,), goal=None, doing=None)
+        if (course := job_path(space, way_back, options, deadline)[1]) is None:
+            return []
+        legs = [replace(each, step=None) for each in course.legs]
+    return [*legs, replace(leg, step=step, choice=doing.choice)]
 
 
 def with_visits(plan: Plan, course: Course, times: Floats | None = None) -> Plan:

@@ -53,13 +53,15 @@ def remainder_of(handover: Handover, query: Query) -> Remainder | None:
 def line_under_way(handover: Handover, rest: Remainder | None, query: Query) -> Doing | None:
     """The line or approach that has been begun, if its step is still the first to be done."""
     has_arrived = handover.plan.trajectory_status == "found"
-    doing = (rest and rest.doing) if has_arrived else handover.old_query.doing
+    doing = rest.doing if rest and has_arrived else None
+    if is_off_line := not doing or doing.line is None:  # braking, or on the way back to it
+        doing = handover.old_query.doing
     if not doing or doing.line is None or not query.steps:
         return None
     if not isinstance(step := query.steps[0], Step) or step.name != doing.step.name:
         return None
     doing = doing._replace(step=step)
-    return moved_on(doing, handover.state[0]) if not has_arrived else doing
+    return moved_on(doing, handover.state[0]) if is_off_line else doing
 
 
 def saved_at_corners(handover: Handover, rest: Remainder, metric: Metric) -> float:
@@ -83,13 +85,22 @@ def saved_at_corners(handover: Handover, rest: Remainder, metric: Metric) -> flo
 
 def moved_on(doing: Doing, here: Floats) -> Doing:
     """With the waypoints of its line passed, for as long as the next part of it is nearer."""
-    assert doing.line is not None
-    starts, steps = doing.line[:-1], np.diff(doing.line, axis=0)
-    apart = norms(starts + shares_along(here, starts, steps)[:, None] * steps - here)
-    passed = doing.passed
+    apart, passed = norms(_feet(doing, here) - here), doing.passed
     while passed + 1 < len(apart) and apart[passed + 1] < apart[passed]:
         passed += 1
     return doing._replace(passed=passed)
+
+
+def nearest_on_line(doing: Doing, here: Floats) -> Floats:
+    """On the part of the line that is under way."""
+    return np.asarray(_feet(doing, here)[doing.passed])
+
+
+def _feet(doing: Doing, here: Floats) -> Floats:
+    """The nearest point of each part of the line."""
+    assert doing.line is not None
+    starts, steps = doing.line[:-1], np.diff(doing.line, axis=0)
+    return np.asarray(starts + shares_along(here, starts, steps)[:, None] * steps)
 
 
 def _remaining_segments(handover: Handover) -> list[Segment]:
