@@ -18,11 +18,13 @@ from gcsplan.planning.fleet.missions import Mission
 from gcsplan.planning.fleet.schedule import Itinerary
 from gcsplan.trajectory.limits import Limits, gauge
 
-_SAMPLES_A_WINDOW, _MOST_SAMPLES = 7, 20_000
-_WIDEST = 12  # times the first guess at the window
+_SAMPLES_A_WINDOW, _MOST_SAMPLES = 16, 20_000
+_WIDENING, _MOST_WIDENINGS = 1.06, 45  # of the first guess at the window
 _SAME_POLYNOMIAL = 1e-13  # of the coordinates
-_PUSHES = (0.0, 0.7, 1.5, 3.0)  # in turn, times the way by which the curve cuts a corner
-_MOST_STEERINGS = 14
+# What is tried in turn at a corner: how far it is moved out, in ways by which the curve cuts it,
+# and how long the robot waits there, as a share of the window. The last is a full stop.
+_REMEDIES = np.array([[0, 0], [0.8, 0], [2, 0], [2, 0.3], [2, 0.55], [1.5, 0.8], [0, 1.02]])
+_MOST_STEERINGS = 16
 _FLATNESS = 0.01  # of that way
 _BRIEF = 1e-6  # of a trip's time: a pause that is left out
 
@@ -65,8 +67,8 @@ def _steered(
     track = _averaged(times, points, limits, brief)
     if track is None or len(stops) == 2:
         return track
-    cuts, corners, pushes = stops - track.at((reached + left) / 2), stops, np.zeros(len(stops))
-    legs, waits = reached[1:] - left[:-1], left - reached
+    cuts, tries = stops - track.at((reached + left) / 2), np.zeros(len(stops), np.intp)
+    legs, pauses = reached[1:] - left[:-1], left - reached
     for _ in range(_MOST_STEERINGS):
         chords = track.flattened(_FLATNESS * norms(cuts).max() + index.round_off)[0]
         room, reach = index.margin - index.round_off, times[0] - track.begins[0]
@@ -77,13 +79,11 @@ def _steered(
         near = near[np.maximum(reached[near] - middles, middles - left[near]) < reach]
         if not len(blamed := np.setdiff1d(near, [0, len(stops) - 1])):
             break
-        pushes[blamed] += 1
-        is_stop = pushes >= len(_PUSHES)
-        shifts = np.array([*_PUSHES, 0.0])[pushes.clip(max=len(_PUSHES)).astype(int), None] * cuts
-        corners = np.where(
-            shifts != 0, (stops + shifts).clip(index.free_lower, index.free_upper), stops
-        )
-        waits = np.where(is_stop, np.maximum(waits, 2.02 * reach), waits)
+        tries[blamed] += 1
+        pushes, shares = _REMEDIES[tries.clip(max=len(_REMEDIES) - 1)].T
+        moved = (stops + pushes[:, None] * cuts).clip(index.free_lower, index.free_upper)
+        corners = np.where(pushes[:, None] > 0, moved, stops)
+        waits = np.maximum(pauses, 2 * reach * shares)
         seconds = np.maximum(legs, gauge(np.diff(corners, axis=0), mission.speed))
         reached = times[0] + np.append(0.0, (waits[:-1] + seconds).cumsum())
         left = reached + waits
@@ -109,7 +109,8 @@ def _averaged(times: Floats, points: Floats, limits: Limits, brief: float) -> Tr
     at = times[0] + step * np.arange(count + 1)
     samples = np.column_stack([np.interp(at, times, axis) for axis in points.T])
     samples[-1] = points[-1]
-    for width in range(max(1, int(0.7 * guess / step)), int(_WIDEST * guess / step) + 2):
+    widths = np.ceil(guess / step * _WIDENING ** np.arange(-4, _MOST_WIDENINGS)).astype(int)
+    for width in np.unique(widths).tolist():
         padded = np.pad(samples, ((width + degree - 2,) * 2, (0, 0)), mode="edge")
         controls = np.lib.stride_tricks.sliding_window_view(padded, width, axis=0).mean(axis=2)
         controls[:degree], controls[-degree:] = points[0], points[-1]

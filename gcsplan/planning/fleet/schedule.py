@@ -75,7 +75,7 @@ class Schedule:
         effort: Effort,
         deadline: Deadline,
         most: float = math.inf,
-        share: float = 1.0,
+        share: Bound = 1.0,
     ) -> Itinerary | None:
         """The robot's cheapest way on the roadmap, trip by trip, if the arrival plus the tolls is
         at `most` that. It goes at that `share` of its speed. Its own toll must be 0, unless it is
@@ -94,7 +94,7 @@ class Schedule:
         return self.joined(robot, tracks)
 
     def shortened(
-        self, robot: int, found: Itinerary, rounds: int, least_gain: float, share: float = 1.0
+        self, robot: int, found: Itinerary, rounds: int, least_gain: float, share: Bound = 1.0
     ) -> Itinerary:
         """It meets no robot that it did not meet before; those must have a toll of 0."""
         tracks, time = [], float(found.trips[0][0, 0])

@@ -26,9 +26,11 @@ from gcsplan.planning.fleet.stops import with_stops
 from gcsplan.planning.timed.arena import Arena
 from gcsplan.planning.timed.search import Effort
 from gcsplan.planning.timed.traffic import as_track
+from gcsplan.trajectory.limits import Bound
 
 _SPARE = 2e-3  # of the separation, kept where the ends allow, so that exports survive rounding
-_SHARES = (1.0, 0.85, 0.7, 0.55)  # of full speed, at which a robot plans again
+_RAMPS = (1.4, 1.0)  # of an axis, as a multiple of the quickest
+_SHARES = (0.85, 0.7, 0.55)  # of full speed, at which a robot plans again
 _DELAYS = np.geomspace(0.3, 30, 12)  # in beats
 _STRETCH, _HASTY_STRETCH, _MOST_STRETCH = 1.25, 1.6, 3000.0
 _ONLY_STOPS = 4.0  # a stretch from which on the sure way is taken for any robot in trouble
@@ -146,13 +148,12 @@ class Smoothing:
     def _blends(self, robot: int, latest: float, deadline: Deadline) -> Iterator[Flight]:
         """New ways among the others' curves, ever slower so that they stray less."""
         schedule, mission = self._schedule, self._missions[robot]
-        for share in _SHARES:
-            share *= self._chance.uniform(0.93, 1.0) if share < 1 else 1.0
+        for share in _shares(mission, self._chance):
             schedule.tolls[:] = _TOLL * schedule.beat
             schedule.tolls[robot] = 0.0
             found = schedule.find(robot, self._effort, deadline, share=share)
             if found is None or found.arrival > latest:
-                return
+                continue
             schedule.tolls[[each for each in schedule.met(found) if each >= 0]] = 0.0
             found = schedule.shortened(robot, found, 3, 0.1, share)
             if flight := blended(mission, found, 1.0, self._margins.slack, self._index):
@@ -208,6 +209,19 @@ class Smoothing:
         free = norms(self._ends[others] - self._ends[robot]).min(axis=1) - 1
         sizes = 1 - 2 * ROUNDING + more * np.clip(free / 2, 0, _SPARE)
         return np.asarray(sizes[:, None] * self._separation)
+
+
+def _shares(mission: Mission, chance: random.Random) -> Iterator[Bound]:
+    """Of full speed. An axis that is slow to speed up is held back first, as it sets the window."""
+    yield 1.0
+    speed, push = mission.speed, mission.limits.max_acceleration
+    if isinstance(speed, np.ndarray) and push is not None and not mission.lone:
+        ramps = speed / push
+        for most in _RAMPS:
+            if ramps.max() > most * ramps.min():
+                yield np.minimum(most * ramps.min() / ramps, 1.0) * chance.choice((1.0, 0.9))
+    for share in _SHARES:
+        yield share * chance.uniform(0.93, 1.0)
 
 
 def _box(track: Track) -> Floats:
