@@ -36,7 +36,6 @@ _STRETCH, _HASTY_STRETCH, _MOST_STRETCH = 1.25, 1.6, 3000.0
 _ONLY_STOPS = 4.0  # a stretch from which on the sure way is taken for any robot in trouble
 _SHARE_TO_MEND, _SHARE_TO_PLAN_AGAIN = 0.5, 0.6  # of the time that is left
 _TOLL, _FLATNESS = 30.0, 0.02  # in beats; of the separation
-_OPTIMISING = 0.2  # rough seconds for one robot
 _WORTHWHILE = 2e-3  # of the cost
 
 
@@ -122,9 +121,9 @@ class Smoothing:
         """Each trouble is an unsound robot, or a pair that is too close. Returns who is left."""
         mended = set[int]()
         troubles = [each for each in troubles if len(each) == 1 or not self._are_apart(*each)]
-        for attempt in (self._plan_again, self._wait, self._optimise):
-            if attempt == self._optimise and len(troubles) * _OPTIMISING > deadline.remaining:
-                continue
+        # The optimiser is slow, and needed only where no stretch can follow.
+        last = [self._optimise] if self._arena.forecast().movers else []
+        for attempt in (self._plan_again, self._wait, self._plan_again, *last):
             tried = set[int]()
             for trouble in troubles:
                 for robot in trouble:
