@@ -68,7 +68,8 @@ def present(
     """As `show`. Given no plan, it calls `solver`, once the arguments and the display are good."""
     from gcsplan.viewer.interactive import window
     from gcsplan.viewer.layers.artist import Artist, layer_choices, space_for
-    from gcsplan.viewer.model.situation import Subject, situation_of
+    from gcsplan.viewer.model.matching import situation_of
+    from gcsplan.viewer.model.situation import Subject
     from gcsplan.viewer.model.space import chosen_axes
     from gcsplan.viewer.render import page, picture
 

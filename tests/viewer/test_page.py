@@ -8,8 +8,19 @@ import sys
 from dataclasses import replace
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
-from viewer_kit import AWKWARD, corner, locator, pixels_of, program, tint, where
+from viewer_kit import (
+    AWKWARD,
+    artist_of,
+    corner,
+    crossing,
+    locator,
+    pixels_of,
+    program,
+    tint,
+    where,
+)
 
 import gcsplan
 from gcsplan import Ball, Box, Scene
@@ -106,6 +117,41 @@ def test_the_controls_work_and_names_stay_text(tmp_path):
         "markup": 0,
         "requests": 0,
         "turned": pytest.approx(-20),
+    }
+
+
+FLEET_DRIVER = """<script>
+const pen = $("scene").getContext("2d"), seen = { first: $("clock").textContent, opacities: [] };
+$("time").value = 0.8;
+document.dispatchEvent(new KeyboardEvent("keydown", { key: "t" }));
+paint();
+for (const point of POINTS) {
+  const [x, y] = state.camera.see(point)[0];
+  seen.opacities.push(pen.getImageData(x, y, 1, 1).data[3] > 150);
+}
+seen.legend = $("legend").textContent;
+seen.pace = $("pace").textContent;
+seen.markup = document.querySelectorAll("b").length;
+document.body.append(element("pre", { id: "seen" }, JSON.stringify(seen)));
+</script>"""
+
+
+def test_a_fleet_plays_at_its_true_size_from_its_closest_approach(tmp_path):
+    (scene, plan), page = crossing(), tmp_path / "page.html"
+    gcsplan.show(scene, plan, output=page, layers="no-axes")
+    # At t = 8 the robots are at (8, 5) and (5, 6), with a radius of 0.5.
+    points = np.array([[8.45, 5, 0], [8.56, 5, 0], [4.55, 6, 0], [4.44, 6, 0], [1, 5, 0]])
+    points = artist_of(scene, plan=plan).space.frame.local(points).tolist()
+    driver = FLEET_DRIVER.replace("POINTS", json.dumps(points))
+    page.write_text(page.read_text("utf-8").replace("</body>", driver + "</body>"), "utf-8")
+    report = re.search('<pre id="seen">(.*?)</pre>', browse(page, "--dump-dom"))
+    seen = json.loads(html.unescape(report[1]))
+    assert f"between east and {AWKWARD}" in seen.pop("legend")
+    assert seen == {
+        "first": "t = 6.00 s",
+        "opacities": [True, False, True, False, False],
+        "pace": "real time",
+        "markup": 0,
     }
 
 

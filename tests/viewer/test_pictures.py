@@ -250,14 +250,17 @@ def test_names_are_painted_as_they_are_typed(shoot, corner_artist, monkeypatch):
 
 def test_an_animation_moves_the_robot_along_the_trajectory(first_picture, corner_artist):
     drawing = corner_artist.drawing({"names": False, "waypoints": False})
-    animation = Image.open(io.BytesIO(picture.gif(drawing, (600, 500))))
+    animation = Image.open(io.BytesIO(picture.gif(drawing, (480, 400))))
     frames = [pixels_of(frame) for frame in ImageSequence.Iterator(animation)]
     trajectory, at = corner_artist.situation.plan.trajectory, locator(frames[30])
+    # In real time: each frame shows the time at which it comes up.
+    waits = [frame.info["duration"] / 1000 for frame in ImageSequence.Iterator(animation)]
+    assert sum(waits[:-1]) == pytest.approx(trajectory.duration, abs=0.05)
     for index in (20, 40, 60):
-        place = at(trajectory(trajectory.duration * index / (len(frames) - 1)))
+        place = at(trajectory(sum(waits[:index])))
         assert shows(frames[index], place, style.WHITE, 12)
         assert not shows(frames[0], place, style.WHITE, 12)
-    still = pixels_of(io.BytesIO(picture.png(drawing, (600, 500))))
+    still = pixels_of(io.BytesIO(picture.png(drawing, (480, 400))))
     assert np.percentile(np.abs(frames[0] - still), 99) <= 3
 
 

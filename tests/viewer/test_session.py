@@ -39,7 +39,8 @@ def drag(session, here, there, shift=False):
 
 
 def test_each_layer_has_its_own_key(corner_artist):
-    assert len(set(LAYER_KEYS.values()) | set("hq")) == len(LAYER_KEYS) + 2
+    keys = [key for name, key in LAYER_KEYS.items() if name != "rejected"]  # an arm has no gap
+    assert len({*keys, "h", "q"}) == len(keys) + 2
     session = opened(corner_artist)
     for name in session.overlay.drawing.available:
         before = set(session.layers)

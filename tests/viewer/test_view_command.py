@@ -106,12 +106,13 @@ def test_a_plan_for_another_scene_is_refused(run, region, cause):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "scenes").glob("*.yaml")), ids=lambda p: p.stem)
 def test_every_layer_of_every_shipped_scene(path, tmp_path):
-    gcsplan.show(scene := gcsplan.load_scene(path), output=tmp_path / "page.html")
+    planner = gcsplan.Planner(scene := gcsplan.load_scene(path))
+    gcsplan.show(planner, planner.plan(gap=0.9), output=tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text("utf-8")
     data = json.loads(re.search(r'application/json">(.*?)</script>', page)[1])
     marks = {layer["name"]: layer["marks"] for layer in data["layers"]}
-    own = ("obstacles", "trajectory") if scene.robot else ("regions", "route")
-    assert all(marks[name] for name in ("axes", "waypoints", *own))
+    own = ("obstacles", "trajectory") if scene.world else ("regions", "route", "waypoints")
+    assert all(marks[name] for name in ("axes", *own, *["steps"] * bool(scene.steps)))
     # The frame has a diagonal of 1, around the origin.
     for name in marks.keys() - {"controls", "control-points"}:
         assert all(abs(x) <= 0.55 for mark in marks[name] for x in mark["points"]), name

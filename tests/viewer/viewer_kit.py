@@ -15,7 +15,8 @@ from gcsplan import Box, Scene
 from gcsplan.viewer.layers.artist import Artist, layer_choices, space_for
 from gcsplan.viewer.model import style
 from gcsplan.viewer.model.drawing import Drawing
-from gcsplan.viewer.model.situation import Subject, situation_of
+from gcsplan.viewer.model.matching import situation_of
+from gcsplan.viewer.model.situation import Subject
 from gcsplan.viewer.render import picture
 from gcsplan.viewer.render.camera import Camera
 
@@ -44,10 +45,37 @@ def program(*names):
     return next(filter(None, map(shutil.which, names)), None) or missing(f"needs {names[0]}")
 
 
-def artist_of(scene, axes=None, solve=True):
+def artist_of(scene, axes=None, solve=True, plan=None):
     planner = gcsplan.Planner(scene)
-    situation = situation_of(Subject(planner), planner.plan() if solve else None)
+    situation = situation_of(Subject(planner), plan or (planner.plan() if solve else None))
     return Artist(situation, space_for(situation, axes, None))
+
+
+def layer_of(artist, name):
+    return artist.drawing({name: True}).layers[name]
+
+
+def reloaded(plan, folder):
+    plan.save(folder / "plan.json")
+    return gcsplan.load_plan(folder / "plan.json")
+
+
+def timed(points, times, **more):
+    """A plan of straight legs, made by hand."""
+    points, times = np.array(points, dtype=float), np.array(times, dtype=float)
+    return gcsplan.Plan(status="feasible", waypoints=points, times=times, **more)
+
+
+def crossing(names=("east", AWKWARD)):
+    """Two robots at right angles, at (t, 5) and (5, t − 2): √2 apart at t = 6, and never nearer."""
+    plans = (
+        timed([[1, 5], [1, 5], [9, 5]], [0, 1, 9], name=names[0]),
+        timed([[5, 1], [5, 1], [5, 8]], [0, 3, 10], name=names[1]),
+    )
+    robots = [gcsplan.FleetRobot(*each.waypoints[[0, -1]], name=each.name) for each in plans]
+    world = gcsplan.World(Box([0, 0], [10, 10]), clearance=0.5)
+    scene = Scene(world=world, fleet=gcsplan.Fleet(robots), trajectory={"max_velocity": 1})
+    return scene, gcsplan.Plan(status="feasible", robots=plans, separation=np.ones(2))
 
 
 def pixels_of(image):

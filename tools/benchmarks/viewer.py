@@ -20,7 +20,8 @@ import numpy as np
 
 import gcsplan
 from gcsplan.viewer.layers.artist import Artist
-from gcsplan.viewer.model.situation import Subject, situation_of
+from gcsplan.viewer.model.matching import situation_of
+from gcsplan.viewer.model.situation import Subject
 from gcsplan.viewer.model.space import Space
 from gcsplan.viewer.render import picture
 

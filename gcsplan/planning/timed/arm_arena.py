@@ -1,6 +1,7 @@
 """An arm among movers."""
 
 import copy
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from gcsplan.planning.arm.cell import Workcell
 from gcsplan.planning.arm.goals import goals_for
 from gcsplan.planning.arm.handling import Handling
 from gcsplan.planning.arm.proofs import Prover
+from gcsplan.planning.arm.state import CellState
 from gcsplan.planning.metric import metric_of
 from gcsplan.planning.query import Query, movers_of
 from gcsplan.robot.pose import Pose
@@ -37,11 +39,7 @@ class ArmArena:
         # A step at rest does not look at the object that it handles, but movers must miss that too.
         self._loaded = handling.arm(state)
         self._forecasts: dict[float, Forecast] = {}
-        # What may touch a mover is what might touch it if it stood still.
-        shapes = [_named_shape(each) for each in self._movers]
-        whole = cell.arm(query.attached, (*query.obstacles, *shapes), state)
-        owners = {id(each): at for at, each in enumerate(whole.obstacles, len(whole.bodies))}
-        self._gaps = whole.gaps[:, [owners[id(each)] for each in shapes]]
+        self._gaps = gaps_to_movers(cell, query, state, self._movers)
 
     def space(self, points: Floats) -> JointSpace:
         """With meshes split as the first and last point need."""
@@ -73,6 +71,16 @@ class ArmArena:
         arm = self._cell.arm(query.attached, (*query.obstacles, *there), self._state)
         collision = examined(arm, point, Deadline())[1]
         return collision.words if collision and collision.certain else ""
+
+
+def gaps_to_movers(
+    cell: Workcell, query: Query, state: CellState, movers: Sequence[MovingObstacle]
+) -> Floats:
+    """(bodies, movers): what may touch a mover is what might touch it if it stood still."""
+    shapes = [_named_shape(each) for each in movers]
+    whole = cell.arm(query.attached, (*query.obstacles, *shapes), state)
+    owners = {id(each): at for at, each in enumerate(whole.obstacles, len(whole.bodies))}
+    return whole.gaps[:, [owners[id(each)] for each in shapes]]
 
 
 def _named_shape(mover: MovingObstacle) -> Obstacle:

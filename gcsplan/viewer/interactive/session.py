@@ -25,8 +25,8 @@ HELP = (
     "Space plays, the arrow keys step, the letters below switch layers, Q closes."
 )
 _GRIP = 14  # pixels within which a pin can be grabbed
+_SLOW_LAYERS = ("flows", "closest")  # too slow to build again while an end is being dragged
 _CLICK = 4  # pixels that the pointer may move in a click
-_PLAYING_SECONDS = (2.0, 15.0)  # real time, unless that is too short or too long to watch
 
 
 class Session:
@@ -70,14 +70,14 @@ class Session:
         self.camera = fitted_camera(self.overlay.drawing, self.overlay.room)
 
     def key(self, key: str, pixel: Floats) -> None:
-        by_key = {letter: name for name, letter in style.LAYER_KEYS.items()}
+        by_key = {style.LAYER_KEYS[name]: name for name in self.overlay.drawing.available}
         if key in by_key:
             self._toggle(by_key[key])
         elif key == "space":
             self.playing, self.time = not self.playing, self.time % 1
         elif key in ("left", "right"):
             self.time = float(np.clip(self.time + (0.01 if key == "right" else -0.01), 0, 1))
-        elif key in ("1", "2"):
+        elif key in ("1", "2") and not self.artist.situation.scene.fleet:
             self._place(int(key) - 1, pixel)
         elif key == "0":
             self.resize(self.overlay.size)
@@ -147,19 +147,18 @@ class Session:
             self._lay_out(self.overlay.size)
         track = self.overlay.drawing.track
         if self.playing and track:
-            self.time = min(1.0, self.time + seconds / np.clip(track.times[-1], *_PLAYING_SECONDS))
+            self.time = min(1.0, self.time + seconds / track.playing_seconds)
         self.playing = self.playing and track is not None and self.time < 1
 
     def _lay_out(self, size: tuple[int, int]) -> None:
-        # Flows take a solve of their own, too slow to repeat while an end is being dragged.
-        hurried = {"flows": False} if isinstance(self._grip, int) else {}
+        hurried = dict.fromkeys(_SLOW_LAYERS, False) if isinstance(self._grip, int) else {}
         drawing = self.artist.drawing(self.choices | hurried)
         self.overlay: Overlay = Overlay(drawing, size, self.scale, interactive=True)
 
     def _toggle(self, name: str) -> None:
         if name in self.overlay.drawing.available:
             self.choices[name] = name not in self.overlay.drawing.visible
-            (self.resize if name == "charts" else self._lay_out)(self.overlay.size)
+            (self.resize if name in ("charts", "limits") else self._lay_out)(self.overlay.size)
 
     def _place(self, side: int, pixel: Floats) -> None:
         """In space a pixel is a line, so the end goes to the middle of the region there."""

@@ -1,24 +1,25 @@
 """The layers of an arm's cell: the robot, the obstacles, and the way of the tool."""
 
-import itertools
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from gcsplan.arrays import Floats, norms
-from gcsplan.deadline import Deadline
-from gcsplan.freespace.collision.arm import Body
-from gcsplan.freespace.collision.postures import examined
-from gcsplan.geometry import Point
-from gcsplan.geometry.solids import Solids
-from gcsplan.kernels.arm.tables import CYLINDER, ELLIPSOID, HULL
-from gcsplan.planning.arm.cell import Workcell
-from gcsplan.robot.pose import Pose
+from gcsplan.job.steps import choices_of
 from gcsplan.viewer.layers.obstacles import obstacles_layer
-from gcsplan.viewer.layers.path_layers import ENDS, sample_times, shadow
-from gcsplan.viewer.layers.region_layers import printable
+from gcsplan.viewer.layers.path_layers import ENDS, shadow
+from gcsplan.viewer.layers.rejections import red_at_the_start, rejected_layer, rejections
+from gcsplan.viewer.layers.steps import axes_marks
 from gcsplan.viewer.model import style
+from gcsplan.viewer.model.arm_shapes import (
+    LINK_COLORS,
+    OUTLINE,
+    Looks,
+    drawn_links,
+    solid_marks,
+    visual_marks,
+)
+from gcsplan.viewer.model.cell_history import CellHistory
 from gcsplan.viewer.model.cell_space import CellSpace, motion_of
 from gcsplan.viewer.model.drawing import (
     ColorBar,
@@ -26,85 +27,66 @@ from gcsplan.viewer.model.drawing import (
     Entry,
     Figure,
     Layer,
-    Lines,
     Mark,
     Pin,
     Surface,
-    bodies,
     polyline,
+    recolored,
 )
-from gcsplan.viewer.model.shapes import Shape, ellipsoid_shape, hull_shape
 from gcsplan.viewer.model.situation import Situation, between_waypoints
-from gcsplan.viewer.model.style import Color, faded
+from gcsplan.viewer.model.style import faded
 
-_LINK_COLORS = ((236, 239, 243, 255), (112, 168, 214, 255))
-_MOST_TRIANGLES = 3000  # of a mesh that is drawn as it is, and not as its hull
-_MOST_SOLIDS = 300  # of one part
-_CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
-_BALL = ellipsoid_shape(np.zeros(3), np.eye(3), 20)
-_TURN = np.linspace(0, 2 * np.pi, 32, endpoint=False)
-_RIMS = np.array([(np.cos(angle), np.sin(angle), z) for angle in _TURN for z in (-1.0, 1.0)])
 _NUDGE = 1e-6  # seconds over which the tool's speed is measured
 
 
 def robot_layer(situation: Situation, space: CellSpace) -> Layer:
-    """Where an end collides, the arm stands there, with the two bodies in red."""
-    values = motion_of(situation)
-    marks: tuple[Mark, ...] = ()
-    red: tuple[int, ...] = ()
-    legend = [Entry("patch", _LINK_COLORS[1], "robot")]
-    links = len(space.bodies) - len(space.robot.attached)
-    legend += [Entry("patch", style.ORANGE, "carried")] * bool(space.robot.attached)
-    for end in situation.ends if situation.waypoints is None else ():
-        if not isinstance(end, Point) or red:
-            continue
-        arm = Workcell(space.robot, situation.scene.world).arm()
-        if collision := examined(arm, end.center, Deadline())[1]:
-            values, red = end.center[None], collision.owners
-            names = " and ".join(printable(arm.name_of(owner)) for owner in red)
-            legend.append(Entry("patch", style.RED, f"colliding: {names}"))
-            hit = [
-                arm.obstacles[owner - len(arm.bodies)] for owner in red if owner >= len(arm.bodies)
-            ]
-            marks = tuple(map(_reddened, obstacles_layer(space.holding(hit), space.of_room).marks))
-    parts = []
-    for owner, body in enumerate(space.bodies):
-        color = (
-            style.RED
-            if owner in red
-            else _LINK_COLORS[body.frame % 2]
-            if owner < links
-            else style.ORANGE
-        )
-        parts.append(bodies(_shapes(body), color, faded(style.INK, 0.55), 0.9))
-    poses = space.robot._kinematics.frames(values)[:, [body.frame for body in space.bodies]]
-    return Layer(marks, tuple(legend), figure=Figure(tuple(parts), poses))
+    """The links as they look, and the objects that they move. What collides at the start is red."""
+    history, red = situation.derived(CellHistory), red_at_the_start(situation)
+    looks = drawn_links(space.robot, _visuals(situation))
+    looks |= {
+        name: solid_marks(space.robot._parts[name], style.RED)
+        for name in red
+        if name in space.robot._parts and name not in looks
+    }
+    parts = [*looks.values(), *(solid_marks(each._parts, style.ORANGE) for each in history.objects)]
+    for at, name in enumerate([*looks, *(each.name for each in history.objects)]):
+        if name in red:
+            parts[at] = tuple(recolored(mark, style.RED, OUTLINE) for mark in parts[at])
+    colors = [mark.color for marks in looks.values() for mark in marks if isinstance(mark, Surface)]
+    legend = [Entry("patch", LINK_COLORS[LINK_COLORS[1] in colors], "robot")]
+    legend += [Entry("patch", style.ORANGE, "carried")] * bool(history.objects)
+    figure = Figure(tuple(parts), _poses(situation, list(looks), with_objects=True))
+    return Layer(legend=tuple(legend), figure=figure)
+
+
+def collision_layer(situation: Situation, space: CellSpace) -> Layer:
+    """The shapes that are planned with, over those that the robot is drawn with."""
+    fill, outline, links = faded(style.GREEN, 0.22), faded(style.GREEN, 0.7), space.robot._parts
+    parts = tuple(solid_marks(each, fill, outline) for each in links.values())
+    legend = (Entry("patch", faded(style.GREEN, 0.35), "collision shapes"),)
+    return Layer(legend=legend, figure=Figure(parts, _poses(situation, list(links))))
 
 
 def ends_layer(situation: Situation, space: CellSpace) -> Layer:
-    """Pins at the tool, and a ghost of the arm at the goal."""
+    """Pins at the tool, a pose goal's axes, and after a single move a ghost of the arm there."""
     places = [found[1] if (found := space.end(situation, side)) else None for side in (0, 1)]
-    if places[1] is None and isinstance(goal := situation.scene.goal, Pose):
-        places[1] = goal.position
+    goals = choices_of(situation.asked.goal)
+    goal = goals[0] if len(goals) == 1 else None  # the steps' layer has the choices
+    places[1] = space.spot(goal) if places[1] is None else places[1]
     pins = tuple(
         Pin(symbol, at, color)
         for (symbol, color), at in zip(ENDS, places, strict=True)
         if at is not None
     )
-    marks: tuple[Mark, ...] = ()
-    if situation.waypoints is not None:
-        poses = space.robot._kinematics.frames(situation.waypoints[-1])
-        moved = [
-            (shape, poses[body.frame])
-            for body in space.bodies
-            if body.frame > 1
-            for shape in _shapes(body)
-        ]
-        shapes = [
-            replace(shape, points=shape.points @ pose[:3, :3].T + pose[:3, 3])
-            for shape, pose in moved
-        ]
-        marks = bodies(shapes, faded(style.VERMILION, 0.1), faded(style.VERMILION, 0.3), 0.8)
+    marks = axes_marks([goal], space, large=not situation.has_motion)
+    if situation.waypoints is not None and not situation.steps:
+        history, links = situation.derived(CellHistory), space.robot._kinematics.links
+        far = [link for link in space.robot._parts if links[link][0] > 1]
+        state, end = history.periods[-1].state, situation.waypoints[-1:]
+        poses = [*history.link_poses(state, end, far)[0], *history.object_poses(state, end)[0]]
+        shapes = [*(space.robot._parts[link] for link in far), *(o._parts for o in history.objects)]
+        parts = [part.moved(pose) for own, pose in zip(shapes, poses, strict=True) for part in own]
+        marks += solid_marks(parts, faded(style.VERMILION, 0.1), faded(style.VERMILION, 0.3))
     return Layer(marks, tuple(Entry(pin.symbol, pin.color, pin.symbol) for pin in pins), pins=pins)
 
 
@@ -122,7 +104,8 @@ def trajectory_layer(situation: Situation, space: CellSpace) -> Layer:
     assert situation.plan is not None
     trajectory = situation.plan.trajectory
     assert trajectory is not None
-    times = sample_times(trajectory)
+    assert situation.motion is not None
+    times = situation.motion.sample_times()
     values, nudge = trajectory(times), _NUDGE
     traces, later = space.traces(values), space.traces(values + nudge * trajectory.velocity(times))
     speeds = norms(np.subtract(later, traces)) / nudge
@@ -141,6 +124,8 @@ def trajectory_layer(situation: Situation, space: CellSpace) -> Layer:
 BUILDERS: dict[str, Callable[[Situation, CellSpace], Layer]] = {
     "obstacles": lambda _, space: obstacles_layer(space.room, space.of_room),
     "robot": robot_layer,
+    "collision": collision_layer,
+    "rejected": rejected_layer,
     "waypoints": waypoints_layer,
     "trajectory": trajectory_layer,
     "ends": ends_layer,
@@ -155,44 +140,29 @@ def layer_defaults(situation: Situation, space: CellSpace) -> dict[str, tuple[bo
         "axes": (True, True),
         "obstacles": (bool(world and world.obstacles), True),
         "robot": (True, True),
+        "collision": (bool(space.robot._description.visuals), False),
+        "rejected": (bool(situation.derived(rejections)), True),
         "waypoints": (has_path, not smooth),
         "trajectory": (smooth, True),
-        "ends": (any(situation.ends), True),
+        "ends": (any(situation.ends) or situation.asked.goal is not None, True),
         "charts": (has_path, False),
     }
 
 
-def _reddened(mark: Mark) -> Mark:
-    if isinstance(mark, Lines):
-        return replace(mark, colors=np.array([style.RED], dtype=np.uint8))
-    color: Color = faded(style.RED, 0.45 if isinstance(mark, Surface) else 1.0)
-    return replace(mark, color=color) if isinstance(mark, Surface | Dots) else mark
+def _visuals(situation: Situation) -> Looks:
+    """Read once for a scene, however often it is planned again."""
+    source = situation.source
+    if source.looks is None and source.scene.robot is not None:
+        source.looks = visual_marks(source.scene.robot)
+    return source.looks or {}
 
 
-def _shapes(body: Body) -> list[Shape]:
-    shapes = []
-    for part in body.parts:
-        if part.triangles is not None and len(part.triangles) <= _MOST_TRIANGLES:
-            faces = np.arange(3 * len(part.triangles)).reshape(-1, 3)
-            shapes.append(Shape(part.triangles.reshape(-1, 3), faces, faces[:0, :2]))
-        else:
-            count = len(part.solids)
-            shapes += [
-                _shape(part.solids.some(np.array([k])))
-                for k in range(0, count, count // _MOST_SOLIDS + 1)
-            ]
-    return shapes
-
-
-def _shape(solid: Solids) -> Shape:
-    kind, halves, radius = solid.shapes[0], solid.halves[0], solid.radii[0]
-    if kind == ELLIPSOID or not halves.any():
-        shape = replace(_BALL, points=_BALL.points * (halves + radius), edges=_BALL.edges[:0])
-    else:
-        points: Floats = (
-            solid.corners if kind == HULL else (_RIMS if kind == CYLINDER else _CORNERS) * halves
-        )
-        if radius:
-            points = (np.unique(points, axis=0)[:, None] + radius * _BALL.points).reshape(-1, 3)
-        shape = hull_shape(points)
-    return replace(shape, points=shape.points @ solid.all_turns[0].T + solid.centers[0])
+def _poses(situation: Situation, links: list[str], with_objects: bool = False) -> Floats:
+    """(times, links and then objects, 4, 4)."""
+    history, (times, values) = situation.derived(CellHistory), motion_of(situation)
+    found = []
+    for period, rows in history.split(times):
+        poses = [history.link_poses(period.state, values[rows], links)]
+        poses += [history.object_poses(period.state, values[rows])] * with_objects
+        found.append(np.concatenate(poses, axis=1))
+    return np.concatenate(found)

@@ -1,29 +1,34 @@
 """What the charts show: each joint against its limits, or the states and controls."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gcsplan.arrays import Floats
 from gcsplan.trajectory.limits import Limits
-from gcsplan.viewer.layers.path_layers import sample_times
+from gcsplan.viewer.layers.limits import LIMIT, limit_charts
 from gcsplan.viewer.layers.region_layers import printable
-from gcsplan.viewer.model.drawing import Charts, Curve, Entry, Layer
+from gcsplan.viewer.model.chart_data import Charts, Curve
+from gcsplan.viewer.model.drawing import Layer
 from gcsplan.viewer.model.situation import Situation
 from gcsplan.viewer.model.space import Space, axis_names
-from gcsplan.viewer.model.style import VERMILION
 
 _DERIVATIVES = ("velocity", "acceleration", "jerk")
 
 
 def charts_layer(situation: Situation, _: Space) -> Layer:
-    """The charts stand beside the scene, so their layer holds only their legend."""
+    """Each axis, and then the panels of all other limits."""
     has_limits = situation.scene.graph is None or (situation.plan and situation.plan.trajectory)
-    return Layer(legend=(Entry("dashes", VERMILION, "limit"),) if has_limits else ())
+    others = limit_charts(situation, with_rates=False)
+    charts = replace(_axis_charts(situation), panels=others.panels, events=others.events)
+    return Layer(legend=(LIMIT,) if has_limits else (), charts=charts)
 
 
-def charts_of(situation: Situation) -> Charts | None:
-    plan, scene, waypoints = situation.plan, situation.scene, situation.waypoints
-    if plan is None or waypoints is None:
-        return None
+def _axis_charts(situation: Situation) -> Charts:
+    plan, scene, motion = situation.plan, situation.scene, situation.motion
+    assert plan is not None
+    assert motion is not None
+    waypoints = motion.waypoints
     names = [printable(name) for name in axis_names(scene)]
     steps = np.arange(len(waypoints), dtype=float)
     ranges = _ranges(situation)
@@ -38,8 +43,9 @@ def charts_of(situation: Situation) -> Charts | None:
         columns = {"state": _curves(names, waypoints, ranges), "control": (*inputs, mode)}
         return Charts(steps, "step", columns)
     if plan.trajectory is None:
-        return Charts(steps, "waypoint", {"position": _curves(names, waypoints, ranges)})
-    times = sample_times(plan.trajectory)
+        title = "waypoint" if plan.times is None else "time (s)"
+        return Charts(motion.knots, title, {"position": _curves(names, waypoints, ranges)})
+    times = motion.sample_times()
     columns = {"position": _curves(names, plan.trajectory(times), ranges)}
     given = plan.trajectory.limits or scene.trajectory or Limits()
     limits = (given.max_velocity, given.max_acceleration, given.max_jerk)

@@ -16,12 +16,12 @@ from gcsplan.geometry import Box, ConvexSet
 from gcsplan.geometry.box import box_normals
 from gcsplan.viewer.layers.sensed import sensed_layer
 from gcsplan.viewer.model import style
-from gcsplan.viewer.model.drawing import Entry, Layer, Mark, Raster, bodies
+from gcsplan.viewer.model.drawing import Entry, Layer, Mark, Raster, bodies, recolored
 from gcsplan.viewer.model.projection import project_intersection
 from gcsplan.viewer.model.shapes import Shape, hull_shape
 from gcsplan.viewer.model.situation import Situation
 from gcsplan.viewer.model.space import Space
-from gcsplan.viewer.model.style import faded
+from gcsplan.viewer.model.style import Color, faded
 
 _CREASE = np.radians(30)
 _SIDES = 96
@@ -33,8 +33,7 @@ _LEAST_SLAB = 0.01  # of the world's size
 def obstacles_layer(situation: Situation, space: Space) -> Layer:
     world = situation.scene.world
     assert world is not None
-    if situation.added:
-        world = world._with_obstacles(situation.added)
+    world = world._still._with_obstacles(situation.added)
     if periodic := situation.scene.periodic:  # as many turns as the picture shows
         box = np.array([world.lower, world.upper])
         shown = np.array([space.frame.lower, space.frame.upper])
@@ -60,7 +59,7 @@ def world_layer(world: World, space: Space) -> Layer:
         marks += (_raster(world.map, world, space),)
         if world.map._unknown.any():
             legend.append(Entry("patch", style.UNKNOWN, "unknown"))
-    if sensed and not shapes and world.dimension == 3:
+    if not shapes and world.map is None and (not sensed or world.dimension == 3):
         legend.clear()
     # Flat bounds show what the robot would touch.
     bounds = np.array([world.lower, world.upper])
@@ -69,6 +68,13 @@ def world_layer(world: World, space: Space) -> Layer:
         marks += layer.marks
         legend += [entry for entry in layer.legend if entry not in legend]
     return Layer(marks + bodies(shapes, fill, outline, 0.9), tuple(legend))
+
+
+def alone(obstacle: Obstacle, space: Space, fill: Color, outline: Color) -> tuple[Mark, ...]:
+    """All of one obstacle that has an end, in other colours."""
+    room = float(np.linalg.norm(obstacle.upper - obstacle.lower)) or space.frame.size
+    world = World(Box(obstacle.lower - room, obstacle.upper + room))._with_only([obstacle])
+    return tuple(recolored(mark, fill, outline) for mark in world_layer(world, space).marks)
 
 
 def _is_discs(obstacle: Obstacle) -> bool:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from gcsplan.arrays import Floats
-from gcsplan.trajectory import Trajectory
 from gcsplan.viewer.layers.arrows import arrows
 from gcsplan.viewer.model import style
+from gcsplan.viewer.model.animation import Track
 from gcsplan.viewer.model.drawing import (
     ColorBar,
     Dots,
@@ -14,36 +14,25 @@ from gcsplan.viewer.model.drawing import (
     Mark,
     Pin,
     Symbol,
-    Track,
     bodies,
     polyline,
     segments,
 )
-from gcsplan.viewer.model.situation import Situation, between_waypoints
+from gcsplan.viewer.model.situation import Situation
 from gcsplan.viewer.model.space import Space
 from gcsplan.viewer.model.style import Color, faded, speed_colors
 
 ENDS: tuple[tuple[Symbol, Color], ...] = (("start", style.GREEN), ("goal", style.VERMILION))
 
 
-def sample_times(trajectory: Trajectory) -> Floats:
-    """Even steps, and more where the segments are short."""
-    joints = trajectory.knots
-    fine = np.interp(np.arange(0, len(joints) - 1, 1 / 12), np.arange(len(joints)), joints)
-    times = np.concatenate([fine, np.linspace(0, trajectory.duration, 500)])
-    return np.sort(np.minimum(times, trajectory.duration))
-
-
 def track_of(situation: Situation, space: Space) -> Track | None:
-    if situation.plan is None or situation.waypoints is None:
+    motion, begin = situation.motion, situation.asked.start_time
+    if motion is not None:
+        times = motion.sample_times()
+        return Track(times, space.points(motion(times)), motion.unit, begin)
+    if not situation.duration:
         return None
-    if trajectory := situation.plan.trajectory:
-        times = sample_times(trajectory)
-        return Track(times, space.points(trajectory(times)), "s")
-    corners = situation.waypoints
-    steps = np.arange(len(corners))
-    times = np.linspace(0, steps[-1], steps[-1] * max(1, 500 // len(steps)) + 1)
-    return Track(times, space.points(between_waypoints(corners, times)), "steps")
+    return Track(np.array([0.0, situation.duration]), np.zeros((0, 3)), situation.time_unit, begin)
 
 
 def waypoints_layer(situation: Situation, space: Space) -> Layer:
@@ -60,7 +49,8 @@ def trajectory_layer(situation: Situation, space: Space) -> Layer:
     assert situation.plan is not None
     trajectory = situation.plan.trajectory
     assert trajectory is not None
-    times = sample_times(trajectory)
+    assert situation.motion is not None
+    times = situation.motion.sample_times()
     points = space.points(trajectory(times))
     speeds = np.linalg.norm(trajectory.velocity(times), axis=1)
     top = float(speeds.max())

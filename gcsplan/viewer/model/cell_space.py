@@ -14,46 +14,52 @@ from gcsplan.robot import inverse
 from gcsplan.robot.model import Robot
 from gcsplan.robot.pose import Pose
 from gcsplan.scene.model import Scene
-from gcsplan.viewer.model.situation import Situation, Subject, between_waypoints
-from gcsplan.viewer.model.space import Space
+from gcsplan.viewer.model.cell_history import CellHistory
+from gcsplan.viewer.model.shapes import Shape
+from gcsplan.viewer.model.situation import Situation, Subject
+from gcsplan.viewer.model.space import Space, every_place
 
-_POSES = 121
+_POSES, _POSES_A_STEP = (121, 1201), 40  # the fewest and the most, of a figure
 _PAST_THE_REACH = 1.25  # how much of what lies around the arm is drawn
-_MARGIN = 1e-3  # relative to the arm's reach
+_MARGIN, _BESIDE = 1e-3, 0.08  # relative to the arm's reach
 
 
 class CellSpace(Space):
     """`room` is the cell as a world of its own, for the layers that draw obstacles."""
 
     def __init__(self, situation: Situation, angles: tuple[float, float] | None) -> None:
-        scene, robot = situation.scene, situation.scene.robot
+        robot = situation.scene.robot
         assert robot is not None
-        self.robot, self.bodies = robot, bodies_of(robot, robot.attached)
-        goal = scene.goal if isinstance(scene.goal, Pose) else None
-        self.tools = (
-            [(goal.link, goal.offset)] if goal else [(link, np.zeros(3)) for link in _tips(robot)]
-        )
+        history = situation.derived(CellHistory)
+        loads = [each for each in history.objects if each.link]
+        self.robot, self._bodies = robot, bodies_of(robot, loads)
+        self.tools = _tools(robot, every_place(situation))
         ends = [end.center for end in situation.ends if end]
+        tried = [each.point for each in situation.rejected if len(each.point)]
+        places = [spot[None] for spot in map(self.spot, every_place(situation)) if spot is not None]
+        motion = motion_of(situation)[1]
         spots = [
-            self._swept(np.vstack([motion_of(situation), *ends])),
-            *([goal.position[None]] if goal else []),
+            self._swept(np.vstack([motion[:: 1 + len(motion) // 120], *ends, *tried])),
+            *places,
         ]
-        reach = _PAST_THE_REACH * reach_of(robot, self.bodies)
-        near = [
-            each
-            for each in (*(scene.world.obstacles if scene.world else ()), *situation.added)
-            if norms(np.clip(0, each.lower, each.upper)) < reach
-        ]
-        points = np.concatenate(
-            [*spots, *(np.clip([each.lower, each.upper], -reach, reach) for each in near)]
-        )
+        reach = _PAST_THE_REACH * reach_of(robot, self._bodies)
+        others = [*(each.obstacle for each in history.objects if not each.link), *situation.movers]
+        near = [each for each in history.obstacles if _is_within(each, reach)]
+        framed = [*near, *(each for each in others if _is_within(each, reach))]
+        # Of what has no end nearby, such as a floor, only the part beside the arm is shown.
+        own = np.concatenate(spots)
+        beside = np.array([own.min(axis=0) - _BESIDE * reach, own.max(axis=0) + _BESIDE * reach])
+        boxes = np.reshape([(each.lower, each.upper) for each in framed], (-1, 2, 3))
+        boxes = np.where(np.abs(boxes) > reach, beside.clip(boxes[:, :1], boxes[:, 1:]), boxes)
+        points = np.concatenate([own, boxes.reshape(-1, 3)])
         self._box = Box(points.min(axis=0) - _MARGIN * reach, points.max(axis=0) + _MARGIN * reach)
-        self.room = self.holding(near)
-        self.of_room = Space(self.room, None, angles)
+        self.room: Situation = self.holding(near)
+        self.of_room: Space = Space(self.room, None, angles)
         vars(self).update(vars(self.of_room))
         if angles is None:
             # From behind the arm's shoulder, looking at where it works.
-            x, y, _ = self.points(ends[-1]) if ends else self._box.center
+            work = [*places, *(self.points(end)[None] for end in ends[-1:] if not places)]
+            x, y, _ = np.concatenate(work).mean(axis=0) if work else self._box.center
             self.frame = replace(
                 self.frame, azimuth=float(np.degrees(np.arctan2(y, x))) - 125, elevation=20
             )
@@ -63,6 +69,14 @@ class CellSpace(Space):
 
     def points(self, points: Floats) -> Floats:
         return self.traces(points)[0]
+
+    def spot(self, place: object) -> Floats | None:
+        if isinstance(place, Pose):
+            return place.position if place._has_position else None
+        return super().spot(place)
+
+    def area(self, place: object) -> Shape | None:
+        return super().area(place.region) if isinstance(place, Pose) else None
 
     def traces(self, values: Floats) -> list[Floats]:
         """Where each tool is, for joint values (…, joints)."""
@@ -82,7 +96,7 @@ class CellSpace(Space):
     def _swept(self, values: Floats) -> Floats:
         """The corners of a box around each body at each of these joint values."""
         frames, found = self.robot._kinematics.frames(values), []
-        for body in self.bodies:
+        for body in self._bodies:
             solids, poses = (
                 Solids.joined([part.solids for part in body.parts]),
                 frames[:, body.frame],
@@ -93,18 +107,28 @@ class CellSpace(Space):
         return np.concatenate(found)
 
 
-def motion_of(situation: Situation) -> Floats:
-    """Joint values at even shares of the plan; without one, those of an end or of rest."""
-    plan, robot = situation.plan, situation.scene.robot
+def motion_of(situation: Situation) -> tuple[Floats, Floats]:
+    """Even times, and the joint values then. With no motion, those of an end or of rest."""
+    robot, motion = situation.scene.robot, situation.motion
     assert robot is not None
-    if plan is not None and plan.trajectory is not None:
-        return plan.trajectory(np.linspace(0, plan.trajectory.duration, _POSES))
-    if situation.waypoints is not None:
-        return between_waypoints(
-            situation.waypoints, np.linspace(0, len(situation.waypoints) - 1, _POSES)
-        )
+    if motion is not None:
+        count = np.clip(_POSES_A_STEP * len(situation.visits), *_POSES)
+        times = np.linspace(0, motion.duration, count)
+        return times, motion(times)
     end = next(filter(None, situation.ends), None)
-    return np.clip(0.0 if end is None else end.center, robot.lower, robot.upper)[None]
+    return np.zeros(1), np.clip(0.0 if end is None else end.center, robot.lower, robot.upper)[None]
+
+
+def _is_within(obstacle: Obstacle, reach: float) -> bool:
+    return bool(norms(np.clip(0, obstacle.lower, obstacle.upper)) < reach)
+
+
+def _tools(robot: Robot, places: list[object]) -> list[tuple[str, Floats]]:
+    """The links that are traced, each with a point of it: that of the last pose that is asked for,
+    or else the robot's tool, or else the end of each arm."""
+    if poses := [each for each in places if isinstance(each, Pose) and each.link]:
+        return [(poses[-1].link, poses[-1].offset)]
+    return [(link, np.zeros(3)) for link in ([robot.tool] if robot.tool else _tips(robot))]
 
 
 def _tips(robot: Robot) -> list[str]:

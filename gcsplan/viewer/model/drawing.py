@@ -4,27 +4,35 @@ Points have three coordinates, in the scene's units. Widths and sizes are in pix
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from gcsplan.arrays import Floats, Ints
+from gcsplan.viewer.model.animation import Crowd, Track
+from gcsplan.viewer.model.chart_data import Charts
 from gcsplan.viewer.model.shapes import Shape
-from gcsplan.viewer.model.style import INK, Bytes, Color
+from gcsplan.viewer.model.style import INK, STANDS_IN_FOR, Bytes, Color
 
-Symbol = Literal["patch", "line", "dashes", "dot", "arrow", "start", "goal", "robot"]
+Symbol = Literal[
+    "patch", "line", "dashes", "dot", "disc", "ring", "cross", "arrow", "start", "goal", "robot"
+]
 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """Many shapes in one mesh: `counts` triangles belong to each. `rim` colours the silhouette."""
+    """Many shapes in one mesh: `counts` triangles belong to each. `rim` colours the silhouette.
+
+    A `smooth` one is a fine mesh of any form, which is shaded as if it were curved.
+    """
 
     points: Floats
     triangles: Ints
     counts: Ints
     color: Color
     rim: Color | None = None
+    smooth: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +67,8 @@ Mark = Surface | Lines | Dots | Raster
 class Label:
     """Text at the first of `anchors` that has room, or else beside it.
 
-    With `outward`, a direction, it stands `margin` pixels that way from its anchor.
+    With `outward`, a direction, it stands `margin` pixels that way from its anchor. A `boxed`
+    one is white on a plate of its colour, with a line to its anchor.
     """
 
     text: str
@@ -68,6 +77,7 @@ class Label:
     size: float = 12.5
     outward: Floats | None = None
     margin: float = 5.0
+    boxed: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +104,23 @@ class ColorBar:
 
 @dataclass(frozen=True, eq=False)
 class Figure:
-    """Rigid parts, which `poses` (times, parts, 4, 4) places at even shares of the track."""
+    """Rigid parts, which `poses` (times, parts, 4, 4) places at even shares of the track.
+
+    With `during` (parts, 2), each part exists only between those shares.
+    """
 
     parts: tuple[tuple[Mark, ...], ...]
     poses: Floats
+    during: Floats | None = None
+
+    def swept(self, times: int, points: int) -> Floats:
+        """About so many points (n, 3) of each part, where they are at about so many times."""
+        found, some = [np.zeros((0, 3))], self.poses[:: 1 + len(self.poses) // times]
+        for marks, poses in zip(self.parts, some.swapaxes(0, 1), strict=True):
+            own = np.concatenate([np.zeros((0, 3)), *(mark.points for mark in marks)])
+            own = own[:: 1 + len(own) // points]
+            found.append((own @ poses[:, :3, :3].mT + poses[:, None, :3, 3]).reshape(-1, 3))
+        return np.concatenate(found)
 
     def local_poses(self, frame: "ViewBox") -> Floats:
         """The same motions, of points in the frame's local coordinates."""
@@ -108,12 +131,17 @@ class Figure:
 
 @dataclass(frozen=True, eq=False)
 class Layer:
+    """`moment` is the share of the track that a still should show, for this layer's sake."""
+
     marks: tuple[Mark, ...] = ()
     legend: tuple[Entry, ...] = ()
     labels: tuple[Label, ...] = ()
     pins: tuple[Pin, ...] = ()
     color_bar: ColorBar | None = None
     figure: Figure | None = None
+    crowds: tuple[Crowd, ...] = ()
+    charts: Charts | None = None
+    moment: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,42 +164,6 @@ class ViewBox:
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
-    """Where the robot is at each of `times`, counted in seconds or in steps."""
-
-    times: Floats
-    points: Floats
-    unit: Literal["s", "steps"]
-
-    def at(self, share: float) -> Floats:
-        time = share * self.times[-1]
-        return np.array([np.interp(time, self.times, axis) for axis in self.points.T])
-
-    def clock(self, share: float) -> str:
-        time = share * self.times[-1]
-        return f"t = {time:.2f} s" if self.unit == "s" else f"step {time:.1f}"
-
-
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """One value for each time. A `stepped` curve holds each value until the next time."""
-
-    name: str
-    values: Floats
-    limits: tuple[float, ...] = ()
-    stepped: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Charts:
-    """Titled columns of curves over `times`."""
-
-    times: Floats
-    time_title: str
-    columns: dict[str, tuple[Curve, ...]]
-
-
-@dataclass(frozen=True, eq=False)
 class Pickable:
     """A region that can be clicked. Its `neighbours` index the drawing's regions."""
 
@@ -191,15 +183,34 @@ class Drawing:
     visible: frozenset[str]
     available: tuple[str, ...]
     track: Track | None = None
-    charts: Charts | None = None
 
     @property
     def shown(self) -> dict[str, Layer]:
-        return {name: layer for name, layer in self.layers.items() if name in self.visible}
+        """The visible layers, less those that another stands in for."""
+        names = set(self.visible)
+        for variant, base in STANDS_IN_FOR.items():
+            if variant in names:
+                names.discard(base if base in names else variant)
+        return {name: layer for name, layer in self.layers.items() if name in names}
+
+    @property
+    def charts(self) -> Charts | None:
+        """Those of the last layer that has any."""
+        return next((each.charts for each in reversed(self.shown.values()) if each.charts), None)
+
+    @property
+    def moment(self) -> float | None:
+        return next((each.moment for each in self.shown.values() if each.moment), None)
+
+    @property
+    def has_symbol(self) -> bool:
+        """Whether a symbol moves along the track, since no layer draws the robot itself."""
+        has_points = self.track is not None and len(self.track.points) > 0
+        return has_points and "robot" not in self.shown
 
     @property
     def has_figure(self) -> bool:
-        """Whether the scene itself moves, and not only the symbol on its track."""
+        """Whether the scene itself moves, and not only what is painted over it."""
         return any(layer.figure for layer in self.shown.values())
 
 
@@ -224,6 +235,30 @@ def bodies(shapes: Sequence[Shape], fill: Color, outline: Color, width: float) -
     if specks:
         strokes.append(Dots(np.array(specks), (*outline[:3], 255), 7.0))
     return (*marks, *strokes)
+
+
+def moved(mark: Mark, pose: Floats) -> Mark:
+    """By a 4 by 4 matrix."""
+    return replace(mark, points=mark.points @ pose[:3, :3].T + pose[:3, 3])
+
+
+def recolored(mark: Mark, fill: Color, outline: Color) -> Mark:
+    match mark:
+        case Surface():
+            return replace(mark, color=fill, rim=mark.rim and outline)
+        case Lines():
+            return replace(mark, colors=np.array([outline], dtype=np.uint8))
+        case Dots():
+            return replace(mark, color=(*outline[:3], 255))
+    return mark
+
+
+def polylines(lines: Sequence[Floats], color: Color, width: float) -> Lines:
+    """Several in one mesh."""
+    points = np.concatenate([np.zeros((0, 3)), *lines])
+    lasts = np.cumsum([len(line) for line in lines], dtype=np.intp) - 1
+    edges = np.delete(np.arange(len(points)), lasts)[:, None] + np.arange(2)
+    return Lines(points, edges, np.array([color], dtype=np.uint8), width)
 
 
 def segments(ends: Floats, color: Color, width: float) -> Lines:

@@ -9,6 +9,7 @@ import numpy as np
 from gcsplan.arrays import Floats
 from gcsplan.errors import InputError, suggestion
 from gcsplan.geometry import ConvexSet
+from gcsplan.job.steps import choices_of, places_of
 from gcsplan.scene.model import Scene
 from gcsplan.viewer.model.drawing import ViewBox
 from gcsplan.viewer.model.projection import picked, project
@@ -72,6 +73,7 @@ class Space:
         sets = [] if bounds else list(situation.regions.values())
         self._detail = 48 if len(sets) <= 100 else 24 if len(sets) <= 1000 else 12
         sets += [*situation.route.values(), *filter(None, situation.ends)]
+        sets += [each for each in every_place(situation) if isinstance(each, ConvexSet)]
         spots = [] if situation.waypoints is None else [self.points(situation.waypoints)]
         if bounds is not None:
             spots.append(self.points(np.array([bounds.lower, bounds.upper])))
@@ -96,6 +98,15 @@ class Space:
             self._shapes[region] = self._in_lane(shape) if is_bar else shape
         return self._shapes[region]
 
+    def spot(self, place: object) -> Floats | None:
+        """The middle of a step's or a goal's place, if it can be shown here."""
+        return self.points(place.center) if isinstance(place, ConvexSet) else None
+
+    def area(self, place: object) -> Shape | None:
+        """Its shape, if it is more than a point."""
+        shape = self.shape(place) if isinstance(place, ConvexSet) else None
+        return shape if shape and len(shape.points) > 1 else None
+
     def end(self, situation: Situation, side: int) -> tuple[ConvexSet, Floats] | None:
         """The start (0) or goal (1), and the point of it that its pin marks."""
         end, waypoints = situation.ends[side], situation.waypoints
@@ -118,6 +129,13 @@ class Space:
         self._lanes[lane : lane + 1] = [right]
         bottom = self._bar * (0.7 + 1.25 * (lane % _MOST_LANES))
         return box_shape(np.array([left, bottom]), np.array([right, bottom + self._bar]))
+
+
+def every_place(situation: Situation) -> list[object]:
+    """Of the steps and the goal, with each choice."""
+    places = [place for step in situation.steps.values() for place in places_of(step)]
+    goals = [situation.asked.goal] if situation.asked.goal else []
+    return [each for place in (*places, *goals) for each in choices_of(place)]
 
 
 def _frame_around(points: Floats, count: int, tight: bool) -> ViewBox:

@@ -32,30 +32,41 @@ RED = (214, 32, 40, 255)
 PURPLE = (204, 121, 167, 255)
 YELLOW = (240, 228, 66, 255)
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, VERMILION, SKY, YELLOW)
+ROBOTS = (BLUE, ORANGE, GREEN, VERMILION, SKY, (130, 96, 48, 255))  # purple is for movers
 SPEEDS = np.array(
     [(13, 8, 135), (92, 1, 166), (156, 23, 158), (204, 71, 120), (237, 121, 83), (253, 180, 47)]
 )
 
-# In the order of drawing, each with its key.
+# In the order of drawing, each with its key. No scene has both of two that share a key.
 LAYER_KEYS = {
     "axes": "a",
     "obstacles": "o",
-    "robot": "b",
+    "cutaway": "x",
     "regions": "r",
     "route": "p",
     "walls": "l",
     "intersections": "i",
     "graph": "g",
     "flows": "f",
+    "movers": "m",
+    "robot": "b",
+    "collision": "k",
     "gap": "d",
+    "rejected": "d",
     "waypoints": "w",
     "controls": "u",
     "trajectory": "t",
     "control-points": "c",
+    "heading": "y",
     "ends": "s",
+    "steps": "e",
+    "closest": "z",
     "names": "n",
+    "limits": "v",
     "charts": "j",
 }
+# While both are switched on, the first is shown in place of the second. Alone it shows nothing.
+STANDS_IN_FOR = {"cutaway": "obstacles"}
 # In space these go behind the other layers, whose colours they would otherwise wash out.
 BACKDROP = frozenset({"axes", "regions", "route", "intersections", "selection"})
 

@@ -46,6 +46,13 @@ class Camera:
         nearness = 1.0 if self.frame.flat else DISTANCE / np.maximum(DISTANCE - seen[..., 2:], 0.1)
         return np.asarray(self.center + self.zoom * nearness * seen[..., :2] * [1, -1])
 
+    def magnification(self, points: Floats) -> Floats:
+        """The pixels that a unit of length covers at each point."""
+        depths = (self.frame.local(points) - self.target) @ self.basis[2] * (not self.frame.flat)
+        return np.asarray(
+            self.zoom / self.frame.size * DISTANCE / np.maximum(DISTANCE - depths, 0.1)
+        )
+
     def slid(self, point: Floats, pixel: Floats, axes: list[int]) -> Floats:
         """The point moved along `axes` until it is seen as near to `pixel` as it can be."""
         steps = np.eye(3)[axes] * self.frame.size * _DIFFERENCE_STEP
@@ -93,10 +100,8 @@ def outline(drawing: Drawing) -> Floats:
     frame, layers = drawing.frame, drawing.shown.values()
     points = [mark.points for layer in layers for mark in layer.marks]
     points += [pin.point[None] for layer in layers for pin in layer.pins]
-    for figure in filter(None, (layer.figure for layer in layers)):
-        for marks, poses in zip(figure.parts, figure.poses[::8].swapaxes(0, 1), strict=True):
-            own = np.concatenate([mark.points for mark in marks])[::5]
-            points.append((own @ poses[:, :3, :3].mT + poses[:, None, :3, 3]).reshape(-1, 3))
+    points += [crowd.points for layer in layers for crowd in layer.crowds]
+    points += [layer.figure.swept(16, 100) for layer in layers if layer.figure]
     if frame.flat or not points:
         return np.array(list(itertools.product(*zip(frame.lower, frame.upper, strict=True))))
     inside = np.clip(np.concatenate(points), frame.lower, frame.upper)

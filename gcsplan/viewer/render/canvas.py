@@ -44,6 +44,26 @@ class Canvas:
             self.pen.text(at, text, glow, font, anchor, stroke_width=reach, stroke_fill=glow)
         self.pen.text(at, text, color, font, anchor)
 
+    def plate(self, at: tuple[float, float], text: str, size: float, color: Color) -> None:
+        """White text on a rounded plate."""
+        width, height = self.plate_size(text, size)
+        plate = _plate(round(width), round(height), color)
+        self.paste(plate, (at[0] - plate.width / 2, at[1] - plate.height / 2))
+        self.text(at, text, size, WHITE, "mm", bold=True)
+
+    def line(self, start: tuple[float, float], end: tuple[float, float], color: Color) -> None:
+        """A short and thin one, with smooth edges."""
+        left, top = (math.floor(min(pair)) - 1 for pair in zip(start, end, strict=True))
+        width, height = (math.ceil(abs(a - b)) + 3 for a, b in zip(start, end, strict=True))
+        image = Image.new("RGBA", (width * _OVERSAMPLING, height * _OVERSAMPLING), (*color[:3], 0))
+        ends = [((x - left) * _OVERSAMPLING, (y - top) * _OVERSAMPLING) for x, y in (start, end)]
+        ImageDraw.Draw(image).line(ends, color, round(1.1 * self.scale * _OVERSAMPLING))
+        self.paste(image.reduce(_OVERSAMPLING), (left, top))
+
+    def plate_size(self, text: str, size: float) -> tuple[float, float]:
+        height = 1.45 * size * self.scale
+        return max(height, self.width(text, size, bold=True) + height / 2), height
+
     def wrapped(self, text: str, size: float, room: float, most: int) -> list[str]:
         """At most `most` lines that fit into `room`."""
         lines = [""]
@@ -89,6 +109,14 @@ def _font(size: float, bold: bool) -> ImageFont.FreeTypeFont:
     return font
 
 
+@functools.lru_cache(maxsize=256)
+def _plate(width: int, height: int, color: Color) -> Image.Image:
+    image = Image.new("RGBA", (width * _OVERSAMPLING, height * _OVERSAMPLING), (*color[:3], 0))
+    box = (0, 0, image.width - 1, image.height - 1)
+    ImageDraw.Draw(image).rounded_rectangle(box, image.height / 2, color)
+    return image.reduce(_OVERSAMPLING)
+
+
 @functools.cache
 def sprite(symbol: Symbol, color: Color, size: int) -> Image.Image:
     side = size * _OVERSAMPLING
@@ -118,6 +146,15 @@ def sprite(symbol: Symbol, color: Color, size: int) -> Image.Image:
         case "dot":
             pen.rectangle(box(0.48, 0.03), color)
             pen.ellipse(box(0.18, 0.18), color)
+        case "disc":
+            pen.ellipse(box(0.3, 0.3), color, darker(faded(color, 1)), max(1, side // 18))
+        case "cross":
+            for width, shade in ((side // 6, WHITE), (side // 11, color)):
+                left, top, right, bottom = box(0.17 + 0.02 * (shade == WHITE), 0.17)
+                pen.line([left, top, right, bottom], shade, width)
+                pen.line([left, bottom, right, top], shade, width)
+        case "ring":
+            pen.ellipse(box(0.46, 0.46), None, color, side // 14)
         case "start":
             pen.ellipse(box(0.34, 0.34), WHITE)
             pen.ellipse(box(0.28, 0.28), color)

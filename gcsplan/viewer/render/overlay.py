@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
-from gcsplan.viewer.model.drawing import Charts, ColorBar, Drawing, Entry
+from gcsplan.viewer.model.chart_data import Charts
+from gcsplan.viewer.model.drawing import ColorBar, Drawing, Entry
 from gcsplan.viewer.model.style import (
     BLUE,
     INK,
@@ -21,11 +22,14 @@ from gcsplan.viewer.model.style import (
 from gcsplan.viewer.render.camera import Camera, Rectangle, fitted_camera
 from gcsplan.viewer.render.canvas import Canvas
 from gcsplan.viewer.render.chart_figure import draw_charts
+from gcsplan.viewer.render.crowds import paint_crowds
 from gcsplan.viewer.render.labels import overhang, paint_labels
 
 _MARGIN, _LINE, _TEXT = 18, 21, 13
 _BAR_ROOM = 215
 _CHARTS_SHARE = 0.5
+_PANELS_SHARE = 0.32  # of the width, for a column of panels alone; beside others it adds less
+_CLOCK_ROOM = 190
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,7 @@ class Overlay:
         margin, line = _MARGIN * scale, _LINE * scale
         self._ruler = Canvas((1, 1), scale)
         room = width - 2 * margin
+        self._title_room = max(room / 2, room - _CLOCK_ROOM * scale * bool(drawing.track))
         self._caption = [
             part for text in drawing.caption for part in self._ruler.wrapped(text, _TEXT, room, 3)
         ]
@@ -61,13 +66,12 @@ class Overlay:
         self.slider: Rectangle | None = None
         if interactive:
             bottom = self._flow(list(drawing.available), bottom, width - margin) - line / 4
-            self.slider = (margin + 110 * scale, bottom - line, width - 2 * margin, bottom)
+            self.slider = (margin + _CLOCK_ROOM * scale, bottom - line, width - 2 * margin, bottom)
             bottom -= 1.25 * line
         self._bar_level = bottom - line / 2
-        entries: list[Entry | str] = [entry for layer in layers for entry in layer.legend]
+        entries: list[Entry | str] = [*dict.fromkeys(e for layer in layers for e in layer.legend)]
         bottom = self._flow(entries, bottom, width - margin - _BAR_ROOM * scale * bool(self._bar))
-        self.charted = drawing.charts is not None and "charts" in drawing.visible
-        split = width * (1 - _CHARTS_SHARE) if self.charted else width
+        split = width * (1 - _share_of(drawing.charts))
         self.view: Rectangle = (0, header, split, max(header + 1, bottom - line / 4))
 
     @functools.cached_property
@@ -88,21 +92,26 @@ class Overlay:
         switches = (slot for slot in self._slots if within(pixel, slot.box))
         return next((slot.item for slot in switches if isinstance(slot.item, str)), None)
 
-    def paint(self, camera: Camera, time: float | None = None, note: str = "") -> Image.Image:
-        """The overlay, with the robot at the share `time` of its way and a `note` in the view."""
+    def paint(
+        self, camera: Camera, time: float | None = None, note: str = "", plays: bool = True
+    ) -> Image.Image:
+        """The overlay at the share `time` of the motion, with a `note` in the view. If it `plays`,
+        the clock says how fast."""
         canvas, track = Canvas(self.size, self.scale), self.drawing.track
-        canvas.image.paste(_labels_and_pins(self, camera))
-        if track and time:  # before it sets out, it would hide the start
+        crowds = [crowd for layer in self.drawing.shown.values() for crowd in layer.crowds]
+        paint_crowds(canvas, crowds, camera, time or 0.0)
+        canvas.paste(_labels_and_pins(self, camera), (0, 0))
+        if track and time and self.drawing.has_symbol:  # at first it would hide the start
             canvas.symbol(tuple(camera.pixels(track.at(time))), "robot", INK, 26)
         if note:
             self._paint_note(canvas, note)
         if self.view[2] < self.size[0]:
             canvas.fill((self.view[2], 0, *self.size), WHITE)
-        if self.charted and self.drawing.charts:
+        if self.drawing.charts:
             self._paint_charts(canvas, self.drawing.charts, time)
         canvas.paste(self._border, (0, 0))
         if track and time is not None:
-            self._paint_time(canvas, track.clock(time), time)
+            self._paint_time(canvas, track.clock(time) + f"  ·  {track.pace}" * plays, time)
         return canvas.image
 
     def _flow(self, items: list[Entry | str], bottom: float, right: float) -> float:
@@ -131,7 +140,7 @@ class Overlay:
         canvas.fill((0, self.view[3], *self.size), WHITE)
         y = margin / 2 + line / 2
         if self.drawing.title:
-            title = canvas.shortened(self.drawing.title, 16, self.size[0] - 2 * margin, bold=True)
+            title = canvas.shortened(self.drawing.title, 16, self._title_room, bold=True)
             canvas.text((margin, y + 2 * scale), title, 16, bold=True)
             y += 1.2 * line
         for row, text in enumerate(self._caption):
@@ -195,6 +204,13 @@ class Overlay:
         canvas.fill((left, top, right, top + line * (len(lines) + 0.3)), faded(INK, 0.88))
         for row, text in enumerate(lines):
             canvas.text((1.5 * left, top + line * (row + 0.65)), text, _TEXT, WHITE)
+
+
+def _share_of(charts: Charts | None) -> float:
+    """Of the sheet's width."""
+    if charts is None:
+        return 0.0
+    return _CHARTS_SHARE + 0.12 * bool(charts.panels) if charts.columns else _PANELS_SHARE
 
 
 def within(pixel: tuple[float, float], box: Rectangle) -> bool:

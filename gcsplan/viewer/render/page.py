@@ -18,9 +18,11 @@ from gcsplan.arrays import Floats
 from gcsplan.viewer.layers.artist import Artist
 from gcsplan.viewer.layers.region_layers import pickables
 from gcsplan.viewer.model import style
+from gcsplan.viewer.model.animation import Crowd
+from gcsplan.viewer.model.chart_data import Charts
 from gcsplan.viewer.model.drawing import (
-    Charts,
     Dots,
+    Figure,
     Layer,
     Lines,
     Mark,
@@ -29,12 +31,15 @@ from gcsplan.viewer.model.drawing import (
     Symbol,
     ViewBox,
 )
+from gcsplan.viewer.model.meshes import simplified
 from gcsplan.viewer.render.camera import DISTANCE, outline
 from gcsplan.viewer.render.canvas import sprite
 from gcsplan.viewer.render.chart_figure import chart_rows, draw_charts
+from gcsplan.viewer.render.labels import busy_points
 from gcsplan.viewer.render.picking import describe
 
-_SCRIPTS = ("camera.js", "paint.js", "page.js")
+_SCRIPTS = ("camera.js", "paint.js", "crowds.js", "page.js")
+_MOST_TRIANGLES = 12_000  # of the fine meshes of a figure, which the script sorts for each frame
 
 
 def web_page(artist: Artist, choices: dict[str, bool]) -> str:
@@ -58,6 +63,7 @@ def web_page(artist: Artist, choices: dict[str, bool]) -> str:
                 "key": style.LAYER_KEYS[name],
                 "visible": name in drawing.visible,
                 "behind": name in style.BACKDROP,
+                "standsInFor": style.STANDS_IN_FOR.get(name),
             }
             for name, layer in drawing.layers.items()
         ],
@@ -74,9 +80,12 @@ def web_page(artist: Artist, choices: dict[str, bool]) -> str:
             "times": track.times.tolist(),
             "points": _points(track.points, frame),
             "unit": track.unit,
+            "begin": track.begin,
+            "seconds": track.playing_seconds,
+            "pace": track.pace,
             "icon": _icon("robot", style.INK),
         },
-        "charts": drawing.charts and _charts(drawing.charts),
+        "busy": _points(busy_points(drawing), frame),
         "speeds": style.SPEEDS.tolist(),
     }
     web = files("gcsplan.viewer.render") / "web"
@@ -113,15 +122,38 @@ def _layer(layer: Layer, frame: ViewBox) -> dict[str, Any]:
             {"icon": _icon(pin.symbol, pin.color), "point": _points(pin.point, frame)}
             for pin in layer.pins
         ],
-        "figure": layer.figure
-        and {
-            "parts": [[_mark(mark, frame) for mark in part] for part in layer.figure.parts],
-            "poses": layer.figure.local_poses(frame)[..., :3, :]
-            .round(4)
-            .reshape(*layer.figure.poses.shape[:2], 12)
-            .tolist(),
-        },
+        "figure": layer.figure and _figure(layer.figure, frame),
+        "crowds": [_crowd(crowd, frame) for crowd in layer.crowds],
+        "charts": layer.charts and _charts(layer.charts),
+        "moment": layer.moment,
         "bar": layer.color_bar and asdict(layer.color_bar),
+    }
+
+
+def _figure(figure: Figure, frame: ViewBox) -> dict[str, Any]:
+    fine = [each for part in figure.parts for each in part if isinstance(each, Surface)]
+    kept = _MOST_TRIANGLES / max(sum(len(each.triangles) for each in fine if each.smooth), 1)
+
+    def coarse(mark: Mark) -> Mark:
+        return simplified(mark, kept) if isinstance(mark, Surface) and mark.smooth else mark
+
+    poses = figure.local_poses(frame)[..., :3, :].round(4)
+    return {
+        "parts": [[_mark(coarse(mark), frame) for mark in part] for part in figure.parts],
+        "poses": poses.reshape(*poses.shape[:2], 12).tolist(),
+        "during": None if figure.during is None else figure.during.tolist(),
+    }
+
+
+def _crowd(crowd: Crowd, frame: ViewBox) -> dict[str, Any]:
+    return {
+        "radii": (crowd.radii / frame.size).round(6).tolist(),
+        "colors": crowd.colors.tolist(),
+        "keys": crowd.keys.round(6).tolist(),
+        "points": _points(crowd.points, frame),
+        "during": crowd.during.tolist(),
+        "names": crowd.names,
+        "headings": None if crowd.headings is None else crowd.headings.round(4).tolist(),
     }
 
 
@@ -142,7 +174,8 @@ def _mark(mark: Mark, frame: ViewBox) -> dict[str, Any]:
 
 
 def _charts(charts: Charts) -> dict[str, Any]:
-    size = (640, 56 + min(130 * chart_rows(charts), 620))
+    width = 640 + 260 * bool(charts.panels) if charts.columns else 380
+    size = (width, 56 + min(130 * chart_rows(charts), 620))
     image, columns = draw_charts(charts, size, 1.0, "svg")
     return {"image": _address("image/svg+xml", image), "columns": columns, "size": size}
 

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import io
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -19,20 +20,24 @@ Size = tuple[int, int | None]  # with no height, it follows from the scene's sha
 
 _OVERSAMPLING = 2
 _LARGEST_RENDER = 8192  # pixels a side, which every OpenGL 3 driver can do
-_FRAMES, _FRAME_MILLISECONDS, _PAUSE_MILLISECONDS = 80, 60, 900
+_PAUSE_MILLISECONDS = 900
+# A GIF counts in hundredths of a second. A scene that has to be rendered anew gets fewer frames.
+_FRAME_MILLISECONDS, _MOST_FRAMES, _MOST_RENDERINGS = 50, 200, 120
 
 
 def png(drawing: Drawing, size: Size) -> bytes:
-    overlay, camera = arranged(drawing, size)
+    (overlay, camera), moment = arranged(drawing, size), drawing.moment
     with _sceneries(overlay, camera) as scenery:
-        image = Image.alpha_composite(scenery(0.0), overlay.paint(camera))
+        image = Image.alpha_composite(
+            scenery(moment or 0.0), overlay.paint(camera, moment, plays=False)
+        )
     data = io.BytesIO()
     image.convert("RGB").save(data, "PNG")
     return data.getvalue()
 
 
 def gif(drawing: Drawing, size: Size) -> bytes:
-    """The robot on its way. Unless it is an arm, the scene is rendered once."""
+    """All that moves, at the speed that its clock states."""
     overlay, camera = arranged(drawing, size)
     with _sceneries(overlay, camera) as scenery:
 
@@ -42,22 +47,34 @@ def gif(drawing: Drawing, size: Size) -> bytes:
             )
 
         # With one palette and no dithering, what stands still is stored only once.
-        count = 1 if not drawing.track else _FRAMES // 2 if drawing.has_figure else _FRAMES
-        palette = Palette(frame_at(0.5))
-        frames = [palette.indexed(frame_at(time)) for time in np.linspace(0, 1, count)]
-    durations = [_FRAME_MILLISECONDS] * (len(frames) - 1) + [_PAUSE_MILLISECONDS]
+        shares, milliseconds = _frames(drawing)
+        samples = [np.asarray(frame_at(time)) for time in (0.0, 0.5)]
+        palette = Palette(Image.fromarray(np.concatenate(samples)))
+        frames = [palette.indexed(frame_at(time)) for time in shares]
+    durations = [milliseconds] * (len(frames) - 1) + [_PAUSE_MILLISECONDS]
     data = io.BytesIO()
     timing = durations if len(frames) > 1 else 0
     frames[0].save(data, "GIF", save_all=True, append_images=frames[1:], duration=timing, loop=0)
     return data.getvalue()
 
 
+def _frames(drawing: Drawing) -> tuple[list[float], int]:
+    """The share of the motion in each frame of a GIF, and the milliseconds between frames."""
+    if drawing.track is None:
+        return [0.0], 0
+    whole = 1000 * drawing.track.playing_seconds
+    most = _MOST_RENDERINGS if drawing.has_figure else _MOST_FRAMES
+    step = max(_FRAME_MILLISECONDS, 10 * math.ceil(whole / most / 10))
+    return [min(1.0, k * step / whole) for k in range(math.ceil(whole / step) + 1)], step
+
+
 def arranged(drawing: Drawing, size: Size) -> tuple[Overlay, Camera]:
     """The layout and the camera of a picture."""
     width, height = size
-    charts = drawing.charts if "charts" in drawing.visible else None
+    charts = drawing.charts
     scale = min(width / (1250 if charts else 1000), (height or width) / 600)
-    scale = max(scale, min(0.7, 1.7 * scale))  # small pictures keep their text legible if they can
+    # Small pictures keep their text legible if they can.
+    scale = max(scale, min(0.7 if charts else 0.92, 1.7 * scale))
     if height is None:
         left, top, right, bottom = Overlay(drawing, (width, width), scale).room
         scene = np.clip((right - left) * aspect(drawing), 0.08 * width, 0.72 * width)

@@ -67,12 +67,15 @@ class Stage:
 
     def pose(self, share: float) -> None:
         """Put the figures where they are at that share of their way."""
-        for parts, poses in self._figures.values():
+        for layer, (parts, poses) in self._figures.items():
+            during = layer.figure.during if layer.figure else None
             place = share * (len(poses) - 1)
             before, after = poses[math.floor(place)], poses[math.ceil(place)]
-            for actors, matrix in zip(parts, before + place % 1 * (after - before), strict=True):
-                for actor in actors:
+            for part, matrix in enumerate(before + place % 1 * (after - before)):
+                for actor in parts[part]:
                     actor.user_matrix = matrix
+                    if during is not None:
+                        actor.SetVisibility(bool(during[part, 0] <= share <= during[part, 1]))
 
     def aim(self, camera: Camera) -> None:
         width, height = self.window.GetSize()
@@ -128,7 +131,7 @@ class Stage:
         rims = [self._silhouette(mesh, mark.rim)] if mark.rim else []
         if not mark.color[3]:
             return rims
-        if mark.rim:
+        if is_curved := bool(mark.rim) or mark.smooth:
             mesh = mesh.compute_normals(
                 cell_normals=False, split_vertices=True, feature_angle=35, consistent_normals=False
             )
@@ -137,8 +140,8 @@ class Stage:
             actor.prop.lighting, actor.prop.ambient, actor.prop.diffuse = True, 0.76, 0.34
             if mark.color[3] == 255:  # an opaque body has only its shading to show its form
                 actor.prop.ambient, actor.prop.diffuse = 0.5, 0.6
-            actor.prop.interpolation = "phong" if mark.rim else "flat"
-            actor.prop.specular, actor.prop.specular_power = 0.35 * bool(mark.rim), 12
+            actor.prop.interpolation = "phong" if is_curved else "flat"
+            actor.prop.specular, actor.prop.specular_power = 0.35 * is_curved, 12
         return [actor, *rims]
 
     def _silhouette(self, mesh: pv.PolyData, color: Color) -> Any:

@@ -23,10 +23,15 @@ class Camera {
     for (let i = 0; i < points.length; i += 3) {
       const local = this.target.map((origin, axis) => points[i + axis] - origin);
       const depth = dot(local, back);
-      const size = this.zoom * (this.flat ? 1 : this.distance / Math.max(this.distance - depth, 0.1));
+      const size = this.magnification(depth);
       seen.push([this.center[0] + size * dot(local, right), this.center[1] - size * dot(local, up), depth]);
     }
     return seen;
+  }
+
+  // The pixels that a unit of length covers at that depth.
+  magnification(depth) {
+    return this.zoom * (this.flat ? 1 : this.distance / Math.max(this.distance - depth, 0.1));
   }
 
   fit(left, top, right, bottom) {

@@ -3,7 +3,16 @@
 const $ = (id) => document.getElementById(id);
 const data = JSON.parse($("data").textContent);
 const state = { camera: null, selected: null, playing: false, waiting: false, still: null };
-const shown = () => data.layers.filter((layer) => layer.visible);
+
+// As Drawing.shown: the visible layers, less those that another stands in for.
+function shown() {
+  const visible = data.layers.filter((layer) => layer.visible);
+  return visible.filter(({ name, standsInFor }) => standsInFor
+    ? visible.some((other) => other.name === standsInFor)
+    : !visible.some((other) => other.standsInFor === name));
+}
+
+const shownCharts = () => shown().findLast((layer) => layer.charts)?.charts;
 
 function element(tag, properties, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -36,9 +45,9 @@ function resetCamera() {
   redraw();
 }
 
-// With `robotOnly`, the last painting of the scene is used again, unless an arm moves in it.
-function redraw(robotOnly = false) {
-  if (!robotOnly || shown().some((layer) => layer.figure)) state.still = null;
+// With `timeOnly`, the last painting of the scene is used again, unless a figure moves within it.
+function redraw(timeOnly = false) {
+  if (!timeOnly || (!data.view.flat && shown().some((layer) => layer.figure))) state.still = null;
   if (state.waiting || !state.camera) return;
   state.waiting = true;
   requestAnimationFrame(paint);
@@ -49,17 +58,23 @@ function paint() {
   state.waiting = false;
   if (!canvas.width || !canvas.height) return;
   if (state.still) pen.putImageData(state.still, 0, 0);
-  else paintScene(pen, canvas.clientWidth, canvas.clientHeight, share);
+  else paintScene(pen, share);
+  if (!state.still) state.labels = null;
   state.still ||= pen.getImageData(0, 0, canvas.width, canvas.height);
+  if (data.view.flat) paintMarks(pen, figureMarks(shown(), share), state.camera, false);
+  paintCrowds(pen, shown().flatMap((layer) => layer.crowds), state.camera, share);
+  paintWords(pen, canvas.clientWidth, canvas.clientHeight);
   if (data.track) paintRobot(pen, share);
   if (!$("charts").hidden) paintCharts(share);
 }
 
-function paintScene(pen, width, height, share) {
+function paintScene(pen, share) {
   const { camera } = state, layers = shown();
   const behind = (layer) => camera.flat || layer.behind;
-  paintMarks(pen, layers.filter(behind), camera, false, share);
-  paintMarks(pen, layers.filter((layer) => !behind(layer)), camera, true, share);
+  const marksOf = (some) => some.flatMap((layer) => layer.marks);
+  paintMarks(pen, marksOf(layers.filter(behind)), camera, false);
+  const before = layers.filter((layer) => !behind(layer));
+  paintMarks(pen, [...marksOf(before), ...figureMarks(before, share)], camera, true);
   if (state.selected !== null) {
     const outline = (index) => convexHull(camera.see(data.regions[index].points));
     for (const near of data.regions[state.selected].neighbours) {
@@ -67,21 +82,31 @@ function paintScene(pen, width, height, share) {
     }
     ink(pen, "#cc79a780", "#212934", 2, outline(state.selected));
   }
-  paintLabels(pen, layers, camera, data.track, width, height);
+}
+
+function paintWords(pen, width, height) {
+  const { camera } = state, layers = shown();
+  state.labels ||= placedLabels(pen, layers, camera, data.busy, width, height);
+  for (const { label, spot, anchor } of state.labels.filter(({ label }) => label.boxed)) {
+    ink(pen, null, css(label.color), 1.1, [spot, anchor]);
+  }
+  state.labels.forEach((placed) => paintLabel(pen, placed));
   for (const pin of layers.flatMap((layer) => layer.pins)) paintIcon(pen, pin.icon, camera.see(pin.point)[0]);
 }
 
 function paintRobot(pen, share) {
-  const { times, points, unit, icon } = data.track, time = share * times.at(-1);
+  const { times, points, unit, icon, begin, pace } = data.track, time = share * times.at(-1);
   const after = times.findIndex((each) => each >= time), before = Math.max(0, after - 1);
   const part = (time - times[before]) / (times[after] - times[before] || 1);
   const point = [0, 1, 2].map((k) => points[3 * before + k] * (1 - part) + points[3 * after + k] * part);
-  if (share > 0) paintIcon(pen, icon, state.camera.see(point)[0]);
-  $("clock").textContent = unit === "s" ? `t = ${time.toFixed(2)} s` : `step ${time.toFixed(1)}`;
+  const isDrawn = shown().some((layer) => layer.name === "robot");
+  if (share > 0 && points.length && !isDrawn) paintIcon(pen, icon, state.camera.see(point)[0]);
+  $("clock").textContent = unit === "s" ? `t = ${(begin + time).toFixed(2)} s` : `step ${time.toFixed(1)}`;
+  $("pace").textContent = pace;
 }
 
 function paintCharts(share) {
-  const canvas = $("charts"), pen = clearedPen(canvas), { image, columns, size } = data.charts;
+  const canvas = $("charts"), pen = clearedPen(canvas), { image, columns, size } = shownCharts();
   const scale = Math.min((canvas.clientWidth - 12) / size[0], canvas.clientHeight / size[1]);
   const [width, height] = size.map((side) => side * scale);
   pen.translate(0, (canvas.clientHeight - height) / 2);
@@ -92,7 +117,8 @@ function paintCharts(share) {
 }
 
 function refresh() {
-  const items = shown().flatMap((layer) => layer.legend).map(
+  const entries = new Map(shown().flatMap((layer) => layer.legend).map((e) => [e.text + e.icon, e]));
+  const items = [...entries.values()].map(
     ({ icon, text }) => element("span", {}, element("img", { src: icon, alt: "" }), text));
   for (const { bar } of shown().filter((layer) => layer.bar)) {
     const strip = element("i", {});
@@ -100,7 +126,8 @@ function refresh() {
     items.push(element("span", { className: "bar" }, `${bar.title} 0`, strip, `${+bar.top.toPrecision(3)}`));
   }
   $("legend").replaceChildren(...items);
-  $("charts").hidden = !shown().some((layer) => layer.name === "charts");
+  $("charts").hidden = !shownCharts();
+  $("charts").style.flexGrow = (shownCharts()?.size[0] ?? 0) / 640;
   redraw();
 }
 
@@ -114,7 +141,7 @@ function togglePlay() {
   state.playing = !state.playing && Boolean(data.track);
   $("play").textContent = state.playing ? "Pause" : "Play";
   if (!state.playing) return;
-  const length = 1000 * Math.max(2, Math.min(15, data.track.times.at(-1)));
+  const length = 1000 * data.track.seconds;
   const began = performance.now() - ($("time").value % 1) * length;
   requestAnimationFrame(function step(now) {
     if (!state.playing) return;
@@ -183,6 +210,7 @@ for (const layer of data.layers) {
   };
   $("switches").append(element("label", {}, layer.box, layer.name, element("kbd", {}, layer.key.toUpperCase())));
 }
+$("time").value = shown().find((layer) => layer.moment)?.moment ?? 0;
 refresh();
 listen($("scene"));
 resetCamera();

@@ -113,21 +113,23 @@ const JOBS = {
 };
 
 // A figure's marks, moved to where they are at that share of the way.
-function posed({ parts, poses }, share) {
+function posed({ parts, poses, during }, share) {
   const place = share * (poses.length - 1), [before, after] = [Math.floor, Math.ceil].map((to) => poses[to(place)]);
   return parts.flatMap((marks, part) => {
+    if (during && !(during[part][0] <= share && share <= during[part][1])) return [];
     const rows = before[part].map((value, k) => value + (place % 1) * (after[part][k] - value));
     const moved = (_, i, points) => {
-      const first = i - (i % 3), row = 4 * (i % 3);
-      return rows[row + 3] + [0, 1, 2].reduce((sum, k) => sum + rows[row + k] * points[first + k], 0);
+      const x = i - (i % 3), row = 4 * (i % 3);
+      return rows[row] * points[x] + rows[row + 1] * points[x + 1] + rows[row + 2] * points[x + 2] + rows[row + 3];
     };
     return marks.map((mark) => ({ ...mark, points: mark.points.map(moved) }));
   });
 }
 
-function paintMarks(pen, layers, camera, sorted, share) {
-  const jobs = layers.flatMap(({ marks, figure }) => [...marks, ...(figure ? posed(figure, share) : [])]).flatMap(
-    (mark) => [...JOBS[mark.kind](pen, mark, camera.see(mark.points), camera)]);
+const figureMarks = (layers, share) => layers.flatMap(({ figure }) => (figure ? posed(figure, share) : []));
+
+function paintMarks(pen, marks, camera, sorted) {
+  const jobs = marks.flatMap((mark) => [...JOBS[mark.kind](pen, mark, camera.see(mark.points), camera)]);
   if (sorted) jobs.sort((a, b) => a[0] - b[0]);
   jobs.forEach((job) => job[1]());
 }
@@ -137,15 +139,15 @@ function paintIcon(pen, address, [x, y]) {
 }
 
 // As labels.py: each label takes the first of its spots that is free, off the path if it can.
-function paintLabels(pen, layers, camera, track, width, height) {
+function placedLabels(pen, layers, camera, busy, width, height) {
   const squares = (points, half) => camera.see(points).map(([x, y]) => [x, y, half, half]);
   const taken = squares(layers.flatMap((layer) => layer.pins.flatMap((pin) => pin.point)), 10);
-  const ends = layers.filter(({ name }) => ["ends", "gap"].includes(name)).flatMap((layer) => layer.marks);
-  const path = [track || { points: [] }, ...ends].flatMap((each) => squares(each.points, 3));
+  const path = squares(busy, 3);
   const inView = ([x, y]) => x > 0 && y > 0 && x < width && y < height;
   const labels = layers.flatMap((layer) => layer.labels).filter((l) => inView(camera.see(l.anchors)[0]));
-  Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineWidth: 3, strokeStyle: "#fffb" });
-  for (const label of labels.slice(0, 200)) {
+  taken.push(...squares(labels.filter((label) => label.boxed).flatMap((label) => label.anchors), 5));
+  const isMinor = (label) => !label.outward && !label.boxed, placed = [];
+  for (const label of labels.sort((a, b) => isMinor(a) - isMinor(b)).slice(0, 400)) {
     const { text, half } = measure(pen, label);
     const free = (boxes) => (spot) => !boxes.some(
       (box) => [0, 1].every((axis) => Math.abs(box[axis] - spot[axis]) < box[axis + 2] + half[axis]));
@@ -153,17 +155,30 @@ function paintLabels(pen, layers, camera, track, width, height) {
     const spot = spots.find(free(path)) || spots[0];
     if (!spot) continue;
     taken.push([spot[0], spot[1], half[0] + 1, half[1] + 1]);
-    pen.fillStyle = css(label.color);
-    pen.strokeText(text, spot[0], spot[1]);
-    pen.fillText(text, spot[0], spot[1]);
+    placed.push({ label, spot, anchor: camera.see(label.anchors)[0] });
   }
+  return placed;
+}
+
+function paintLabel(pen, { label, spot: [x, y] }) {
+  const { text, half } = measure(pen, label);
+  Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineWidth: 3, strokeStyle: "#fffb" });
+  pen.fillStyle = css(label.color);
+  if (label.boxed) {
+    pen.beginPath();
+    pen.roundRect(x - half[0], y - half[1], 2 * half[0], 2 * half[1], half[1]);
+    pen.fill();
+    pen.fillStyle = "#fff";
+  } else pen.strokeText(text, x, y);
+  pen.fillText(text, x, y);
 }
 
 // Sets the label's font, and gives its text as shown with half its width and height.
 function measure(pen, label) {
-  pen.font = `${label.size + 0.5}px system-ui, sans-serif`;
+  pen.font = `${label.boxed ? "bold " : ""}${label.size + 0.5}px system-ui, sans-serif`;
   const text = label.text.length > 40 ? `${label.text.slice(0, 39)}…` : label.text;
-  return { text, half: [pen.measureText(text).width / 2 + 1, label.size / 2 + 1] };
+  const wide = pen.measureText(text).width / 2, high = label.boxed ? 0.725 * label.size : label.size / 2 + 1;
+  return { text, half: [label.boxed ? Math.max(high, wide + high / 2) : wide + 1, high] };
 }
 
 function spotsFor(label, camera, half) {
@@ -174,7 +189,8 @@ function spotsFor(label, camera, half) {
     const reach = label.margin + Math.abs(way[0]) * half[0] + Math.abs(way[1]) * half[1];
     return [[x + reach * way[0], y + reach * way[1]]];
   }
-  const beside = [[0, -1], [0, 1], [1, 0], [-1, 0]].map(
-    ([dx, dy]) => [x + dx * (half[0] + 11), y + dy * (half[1] + 11)]);
+  const ways = [[0, -1], [0, 1], [1, 0], [-1, 0], [1, -1], [-1, -1], [1, 1], [-1, 1]];
+  const beside = (label.boxed ? [6, 20, 36] : [6]).map((more) => label.margin + more).flatMap(
+    (gap) => ways.map(([dx, dy]) => [x + dx * (half[0] + gap), y + dy * (half[1] + gap)]));
   return anchors.length > 1 ? [...anchors, ...beside] : beside;
 }
