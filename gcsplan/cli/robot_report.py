@@ -21,7 +21,7 @@ def robot_rows(scene: Scene) -> Rows:
     robot = scene.robot
     assert robot is not None
     rows = _titled("joints", [_joint(robot, name) for name in robot.joints])
-    rows += _titled("limits", list(_rates_in_force(scene, robot)))
+    rows += _titled("limits", [*_rates_in_force(scene, robot), *_machine_limits(scene, robot)])
     rows += _titled("held", [f"{name} at {value:g}" for name, value in robot._resting.items()])
     tree = robot._description
     followers = {name: tree.leader_of(name) for name, joint in tree.joints.items() if joint.mimic}
@@ -105,6 +105,15 @@ def _rates_in_force(scene: Scene, robot: Robot) -> Iterator[str]:
             yield f"no file gives a {key} for {names}, so it is {taken:g}"
         if (factor := robot._default_scaling.get(key, 1)) != 1:
             yield f"{key} is scaled by {factor:g}, the default factor of {robot.limits}"
+
+
+def _machine_limits(scene: Scene, robot: Robot) -> Iterator[str]:
+    if (limits := scene.trajectory) is None:
+        return
+    if limits.max_effort is not None:
+        yield f"max_effort is {', '.join(f'{each:.5g}' for each in np.ravel(limits.max_effort))}"
+    if limits.max_tool_speed is not None:
+        yield f"max_tool_speed is {limits.max_tool_speed:g} m/s, at the origin of {robot.tool}"
 
 
 def _exempt_pairs(robot: Robot) -> list[str]:

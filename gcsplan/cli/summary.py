@@ -1,8 +1,10 @@
 """A plan in a few readable lines."""
 
 import itertools
+from functools import partial
 
 from gcsplan.cli.output import abridged, counted
+from gcsplan.planning.limit_use import use_of_limits
 from gcsplan.planning.plan import Plan
 from gcsplan.scene.model import Scene
 from gcsplan.trajectory.compliance import binding_limits
@@ -64,7 +66,7 @@ def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
         segments = counted(len(plan.trajectory.segments), "segment")
         scope = "" if by_duration else " (the proof covers the path's cost, not this time)"
         rows.append(("trajectory", f"{plan.trajectory.duration:.4g} s in {segments}{scope}"))
-        if binding := binding_limits(plan.trajectory):
+        if binding := binding_limits(plan.trajectory, partial(use_of_limits, scene, plan)):
             shares = (f"{name} {max(share, 0.01):.0%}" for name, share in binding.items())
             rows.append(("at its limit", f"{', '.join(shares)} of the time"))
     elif plan.trajectory_status is not None:

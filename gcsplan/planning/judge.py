@@ -53,7 +53,7 @@ def faults(
         *_jumps(trajectory),
         *_contacts(space, query, trajectory, proved),
         *_conflicts(space, query, trajectory, stay),
-        *_excesses(trajectory, limits, limits_from),
+        *_excesses(trajectory, space.with_machine(limits, query), limits_from),
     ]
     return sorted(found, key=lambda each: each.time)
 

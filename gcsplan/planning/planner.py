@@ -335,6 +335,13 @@ class Planner:
             from gcsplan.planning.tasks.turning import with_heading
 
             plans = [with_heading(plan, handover) for plan in plans]
+            if self._space and self._space.unheeded_limits:
+                from gcsplan.planning.limit_use import effort_warning
+
+                for plan in plans:
+                    asked = replace(plan, _query=plan._query or query)
+                    if warning := effort_warning(self._space, asked):
+                        warnings.warn(warning, stacklevel=3)
         smoothing = sum(plan.timing.get("smooth", 0.0) for plan in plans)
         timing = {
             "preprocess": self._preprocessing,

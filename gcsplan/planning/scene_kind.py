@@ -15,7 +15,7 @@ from gcsplan.regions.region_space import RegionSpace
 from gcsplan.regions.route import Route
 from gcsplan.regions.survey import Survey
 from gcsplan.scene.model import Scene
-from gcsplan.trajectory import Segment
+from gcsplan.trajectory import Limits, Segment
 
 Flows = dict[tuple[str, str], float]
 
@@ -41,6 +41,12 @@ class MotionSpace(SceneKind, Protocol):
     """
 
     scene: Scene
+    # Limits that a robot's files state, and that the scene does not ask to keep.
+    unheeded_limits: Limits | None = None
+
+    def with_machine(self, limits: Limits, query: Query) -> Limits:
+        """The limits, with those in force that depend on the robot and on the query's load."""
+        return limits
 
     def posed(self, query: Query, is_replan: bool) -> tuple[Query, str]:
         """The query checked, with ends that miss free space by noise moved in; and a note."""

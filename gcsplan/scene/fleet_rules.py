@@ -37,7 +37,9 @@ def limits_of_robot(shared: Limits | None, robot: FleetRobot) -> Limits:
     if not robot.trajectory:
         return shared or Limits()
     kept = {each.name: getattr(shared, each.name) for each in fields(shared)} if shared else {}
-    return Limits(**kept | robot.trajectory)
+    limits = Limits(**kept | robot.trajectory)
+    limits._refuse_arm_keys()
+    return limits
 
 
 @contextlib.contextmanager

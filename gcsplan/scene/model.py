@@ -291,6 +291,8 @@ def _limits(given: Limits | Mapping[str, Any], scene: Scene) -> Limits:
         if not isinstance(given, Limits):
             raise InputError("trajectory must be a gcsplan.Limits")
         given._check_dimension(scene.dimension)
+        if scene.robot is None:
+            given._refuse_arm_keys()
         check_vehicle_keys(given, scene.kind, scene.axes or (), scene.periodic)
     except InputError as error:
         raise InputError(error.cause, ("trajectory", *error.key)) from None

@@ -46,5 +46,9 @@ TRAJECTORY_KEYS = {
     "max_descent": POSITIVE.about("The speed down the third axis."),
     "max_yaw_rate": POSITIVE.about("How fast the heading turns, in rad/s."),
     "start_yaw": NUMBER.about("The heading at the start, in radians from the first axis."),
+    "max_effort": either(is_list, POSITIVES, Value(Node.text, {"const": "urdf"})).about(
+        "The most torque or force of each of an arm's joints; urdf takes the robot's own."
+    ),
+    "max_tool_speed": POSITIVE.about("The speed of the origin of an arm's tool, in m/s."),
 }
 TRAJECTORY = mapping(dict, {}, TRAJECTORY_KEYS).about("Limits on the smoothed motion.")

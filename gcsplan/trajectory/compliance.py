@@ -1,6 +1,6 @@
 """Whether a trajectory keeps to its limits at every instant, and how much of each it uses."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -147,14 +147,16 @@ def limit_use(
     return found
 
 
-def binding_limits(trajectory: Trajectory) -> dict[str, float]:
+def binding_limits(
+    trajectory: Trajectory, uses_at: Callable[[Floats], list[LimitUse]] | None = None
+) -> dict[str, float]:
     """By the name of each limit that the trajectory reaches, the share of its time spent there;
-    the longest first."""
+    the longest first. `uses_at` stands in for `limit_use`."""
     durations = trajectory._durations
     middles = (_SAMPLES[1:] + _SAMPLES[:-1]) / 2
     times = trajectory.knots[:-1, None] + durations[:, None] * middles
     reached: dict[str, Bools] = {}
-    for use in limit_use(trajectory, times):
+    for use in uses_at(times) if uses_at else limit_use(trajectory, times):
         reached[use.name] = (use.shares >= _BINDING) | reached.get(use.name, False)
     shares = {
         k: float(each.mean(axis=1) @ durations) / trajectory.duration for k, each in reached.items()

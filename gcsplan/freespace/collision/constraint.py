@@ -19,7 +19,7 @@ _MOST_CANDIDATES = 20_000
 class Collisions:
     """A `PostureConstraint`, for one thread: every pair that moves keeps its gap."""
 
-    reach = np.inf
+    key, reach = "clearance", np.inf
 
     def __init__(self, arm: Arm, checker: Checker | None = None) -> None:
         self.checker = checker or arm.checker()

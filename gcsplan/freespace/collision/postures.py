@@ -30,6 +30,7 @@ class Collision:
     words: str
     certain: bool
     depth: float = 0.0
+    key: str = "keep"  # of the constraint
 
 
 def examined(arm: Arm, values: Floats, deadline: Deadline) -> tuple[Arm, Collision | None]:
@@ -40,7 +41,7 @@ def examined(arm: Arm, values: Floats, deadline: Deadline) -> tuple[Arm, Collisi
     """
     for constraint in arm.constraints:
         if constraint.faults(values[None, None])[0] >= 0:
-            return arm, Collision((), constraint.breach(values), True)
+            return arm, Collision((), constraint.breach(values), True, key=constraint.key)
     split: list[tuple[int, Part]] = []
     stages = [(False, _ROOM), (False, 0.0), (True, 0.0)]
     while stages:

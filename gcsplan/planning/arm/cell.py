@@ -4,6 +4,7 @@ import copy
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -20,8 +21,11 @@ from gcsplan.kernels.arm.tables import EXEMPT
 from gcsplan.planning.arm.names import Names, are_one_load, no_object, pieces_named, several
 from gcsplan.planning.arm.state import CellState, Moved
 from gcsplan.robot.attached import Attached
+from gcsplan.robot.constraints.gravity import Holdable
 from gcsplan.robot.constraints.keeps import constraint_of
+from gcsplan.robot.dynamics import Dynamics
 from gcsplan.robot.keep import Keep
+from gcsplan.robot.masses import shape_of, shares_of, together
 from gcsplan.robot.model import Robot
 
 Made = TypeVar("Made")
@@ -46,10 +50,17 @@ class Workcell:
     """Makes the `Arm` for a query and a state, and remembers the latest few.
 
     `assumed` holds the pairs of links that may touch for want of an SRDF, with the reasons. `keep`
-    holds in every state.
+    holds in every state. With `efforts`, postures that they cannot hold up are ruled out.
     """
 
-    def __init__(self, robot: Robot, world: World | None, keep: Sequence[Keep] = ()) -> None:
+    def __init__(
+        self,
+        robot: Robot,
+        world: World | None,
+        keep: Sequence[Keep] = (),
+        efforts: Floats | None = None,
+    ) -> None:
+        self._efforts = efforts
         self.robot, self.world, self.keep = robot, world or World(), tuple(keep)
         self.assumed = default_exemptions(robot)
         self._walls, self._links = _walls(self.world.bounds), bodies_of(robot, ())
@@ -94,6 +105,10 @@ class Workcell:
             else robot
         )
 
+    def dynamics(self, arm: Arm) -> Dynamics:
+        loads = tuple(each for each in arm.loads if each.mass)
+        return self._made(("dynamics", arm.robot, loads), lambda: Dynamics(arm.robot, loads))
+
     def thing(
         self,
         name: str,
@@ -136,6 +151,9 @@ class Workcell:
             gaps = arm.gaps.copy()
             gaps[:, touched] = np.minimum(gaps[:, touched], -CONTACT_DEPTH)
             arm = arm.with_gaps(gaps)
+        if self._efforts is not None:
+            holdable = Holdable(self.dynamics(arm), self._efforts)
+            arm = arm.with_constraints([holdable] if len(holdable.at_risk) else [])
         keeps = (*self.keep, *state.keep)
         return arm.with_constraints(constraint_of(arm.robot, each) for each in keeps)
 
@@ -161,7 +179,7 @@ class Workcell:
             if moved.link is None:
                 put_down += [(each, moved.pose) for each in thing.obstacles]
             else:
-                loads += [self._held(each, moved, len(thing.obstacles)) for each in thing.obstacles]
+                loads += self._held(thing.obstacles, moved)
         bodies = [*links, *loads_of(robot, loads)]
         reach = self._reach_of(robot, bodies)
         around = [*self._around(reach), *([Surroundings(added, reach)] if added else ())]
@@ -219,14 +237,21 @@ class Workcell:
                 ):
                     arm.gaps[owner, len(arm.bodies) + at] = EXEMPT
 
-    def _held(self, obstacle: Obstacle, moved: Moved, pieces: int) -> Attached:
-        """One of an object's pieces, which share its mass alike."""
-        shape = self._made(("shape", obstacle), lambda: Attached("", obstacle))
-        load = copy.copy(shape)
-        load.link, load.touch, load.mass = str(moved.link), moved.touch, moved.mass / pieces
-        if moved.center_of_mass is not None:
-            load.center_of_mass = np.array(moved.center_of_mass)
-        return load._moved(moved.pose)
+    def _held(self, pieces: Sequence[Obstacle], moved: Moved) -> list[Attached]:
+        """An object's pieces, which share its mass by their volumes."""
+        loads = [
+            copy.copy(self._made(("shape", each), partial(Attached, "", each))) for each in pieces
+        ]
+        for load in loads:
+            load.link, load.touch = str(moved.link), moved.touch
+        if moved.mass:
+            shapes = [shape_of(load) for load in loads]
+            volumes, center = np.array([each.volume for each in shapes]), together(shapes).center
+            for load, shape, share in zip(loads, shapes, shares_of(volumes).tolist(), strict=True):
+                load.mass = share * moved.mass
+                if moved.center_of_mass is not None:
+                    load.center_of_mass = shape.center - center + moved.center_of_mass
+        return [load._moved(moved.pose) for load in loads]
 
     def _reach_of(self, robot: Robot, bodies: Sequence[Body]) -> float:
         return reach_of(robot, bodies) + self.world.clearance + _SPARE_REACH

@@ -33,7 +33,8 @@ def _contacts(arm: Arm, curves: Sequence[Floats]) -> Iterator[Contact]:
     arm, collision = examined(arm, curves[0][0], Deadline())
     if collision is not None:
         bodies = tuple(map(arm.name_of, collision.owners))
-        yield Contact(0, 0.0, bodies, collision.certain, "" if bodies else collision.words)
+        breach = "" if bodies else collision.words
+        yield Contact(0, 0.0, bodies, collision.certain, breach, collision.key)
         return
     points = np.array([bezier.elevated(each, degree) for each in curves])
     yield from _past_a_limit(robot, points)
@@ -42,7 +43,8 @@ def _contacts(arm: Arm, curves: Sequence[Floats]) -> Iterator[Contact]:
         for curve in np.flatnonzero(shares >= 0)[:1].tolist():
             values = bezier.basis(degree, shares[curve]) @ points[curve]
             is_certain = bool(constraint.faults(values[None, None])[0] >= 0)
-            yield Contact(curve, float(shares[curve]), (), is_certain, constraint.breach(values))
+            breach = constraint.breach(values)
+            yield Contact(curve, float(shares[curve]), (), is_certain, breach, constraint.key)
     if found := tightened_for(examined(arm, curves[-1][-1], Deadline())[0], points)[1]:
         yield found
 

@@ -23,6 +23,7 @@ from gcsplan.planning.arm.escape import Departure, departure, relaxed
 from gcsplan.planning.arm.goals import Goals, goals_for
 from gcsplan.planning.arm.handling import Handling
 from gcsplan.planning.arm.lines import LineSearch
+from gcsplan.planning.arm.machine import with_machine
 from gcsplan.planning.arm.proofs import Prover
 from gcsplan.planning.arm.routes import route_along, space_for
 from gcsplan.planning.arm.state import CellState
@@ -35,11 +36,13 @@ from gcsplan.planning.query import MOTION_KEYS, Options, Query
 from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.regions.route import Route
 from gcsplan.regions.survey import Survey
+from gcsplan.robot.dynamics import missing_inertia
 from gcsplan.robot.model import ASSUMED_RATE
 from gcsplan.robot.pose import Pose
 from gcsplan.scene.model import Scene
-from gcsplan.trajectory import Segment
+from gcsplan.trajectory import Limits, Segment
 
+_STATED_EFFORTS = 1e-30, 1e30  # what Limits takes
 UNPROVED_REGIONS = (
     "the motion is proved free at every instant, but the regions around it need not be free"
 )
@@ -54,7 +57,11 @@ class RobotScene(MotionSpace):
         limits = scene.trajectory
         assert scene.robot is not None
         assert limits is not None
-        self.robot, self.cell = scene.robot, Workcell(scene.robot, scene.world, scene.keep)
+        efforts = None if limits.max_effort is None else np.asarray(limits.max_effort, dtype=float)
+        self.robot, self.cell = scene.robot, Workcell(scene.robot, scene.world, scene.keep, efforts)
+        stated = self.robot._rate_limits("max_effort")
+        if efforts is None and np.isfinite(stated).any() and not missing_inertia(self.robot):
+            self.unheeded_limits = Limits(max_effort=stated.clip(*_STATED_EFFORTS))
         if limits.max_acceleration is None and limits.duration is None:
             assumed = self.robot._rates_or_assumed("max_acceleration")
             scene = replace(scene, trajectory=replace(limits, max_acceleration=assumed))
@@ -69,6 +76,9 @@ class RobotScene(MotionSpace):
         other.metric = metric_of(other.scene)
         other.cell = self.cell.changed(scene.world, kept)
         return other
+
+    def with_machine(self, limits: Limits, query: Query) -> Limits:
+        return with_machine(self.cell, limits, query)
 
     def paths(self, query: Query, options: Options, deadline: Deadline) -> list[Found]:
         said = self.notes(query, options)

@@ -44,7 +44,7 @@ class Flight:
         deadline: Deadline,
         handover: Handover | None = None,
     ) -> None:
-        limits, self._note = with_defaults(limits_of(space.scene.trajectory, query, handover))
+        limits, self._note = with_defaults(limits_of(space, query, handover))
         pilot = Pilot(space, query, options, limits, deadline, handover)
         self._handover, self._by_duration = handover, space.scene.cost == "duration"
         self._left = left = leftover(pilot, handover) if handover else Leftover()
@@ -165,8 +165,9 @@ def no_room(pilot: Pilot) -> str:
     )
 
 
-def limits_of(limits: Limits | None, query: Query, handover: Handover | None) -> Limits:
-    """The scene's, with the query's states at the ends."""
+def limits_of(space: MotionSpace, query: Query, handover: Handover | None) -> Limits:
+    """The scene's, with the query's states at the ends, and with an arm's load."""
+    limits = space.scene.trajectory
     given = {name: value for name in RATES if (value := getattr(query, name)) is not None}
     if handover:
         old = handover.trajectory.limits
@@ -176,4 +177,5 @@ def limits_of(limits: Limits | None, query: Query, handover: Handover | None) ->
             given["start_yaw"] = float(handover.trajectory.yaw(handover.t))
         if limits and limits.duration and handover.same_goal:
             given["duration"] = max(handover.trajectory.duration - handover.t, _LEAST_DURATION)
-    return replace(limits or Limits(), **given) if given or limits is None else limits
+    limits = replace(limits or Limits(), **given) if given or limits is None else limits
+    return space.with_machine(limits, query)

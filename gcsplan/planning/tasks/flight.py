@@ -73,7 +73,7 @@ class _JobFlight:
         handover: Handover | None,
         rest: Remainder | None,
     ) -> None:
-        self._limits, self._note = with_defaults(limits_of(space.scene.trajectory, query, handover))
+        self._limits, self._note = with_defaults(limits_of(space, query, handover))
         self._space, self._query, self._options, self._deadline = space, query, options, deadline
         self._handover, self._rest, self._job = handover, rest, job_space(space, query, options)
         doing = rest.doing if rest else None
@@ -102,7 +102,7 @@ class _JobFlight:
         self, plan: Plan, course: Course, lead: CertifiedMotion | None = None
     ) -> Plan | None:
         state = self._pilot.state_at(course.route.waypoints[0])
-        timing = timed(self._job, course, self._limits, state, self._deadline, lead)
+        timing = timed(self._space, self._job, course, self._limits, state, self._deadline, lead)
         if timing is None:
             return None
         trajectory = Trajectory(timing.segments, self._limits)

@@ -12,6 +12,7 @@ from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
 from gcsplan.planning.certified import CertifiedMotion
 from gcsplan.planning.motion.smoothing import smoothed_and_proved
+from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.planning.tasks.course import Course
 from gcsplan.planning.tasks.job_space import JobSpace
 from gcsplan.planning.tasks.turning import Compass
@@ -35,6 +36,7 @@ class Timing:
 
 
 def timed(
+    space: MotionSpace,
     job: JobSpace,
     course: Course,
     limits: Limits,
@@ -65,6 +67,7 @@ def timed(
                 goal_velocity = limits.goal_velocity if part is parts[-1] else None
                 own = replace(limits, start_velocity=None, start_acceleration=None)
                 own = replace(own, goal_velocity=goal_velocity, duration=seconds[part])
+                own = space.with_machine(own, course.legs[part[0]].query)
                 first = state if part.start == 0 else 0 * state
                 motion = part_smoothed(
                     job, course, part, own, first, deadline, compass.turning(part)

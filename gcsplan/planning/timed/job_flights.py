@@ -30,7 +30,7 @@ from gcsplan.planning.timed.itinerary import Itinerary, Passage, in_turn
 from gcsplan.planning.timed.outset import standstill
 from gcsplan.planning.timed.paths import Leg
 from gcsplan.planning.timed.smoothing import Rules, ramp_time, smooth_among
-from gcsplan.trajectory import Segment, Trajectory
+from gcsplan.trajectory import Limits, Segment, Trajectory
 from gcsplan.trajectory.yaw import Turning
 
 
@@ -85,6 +85,11 @@ class JobFlight:
         notes = tuple(dict.fromkeys(each.note for each in done))
         return Timing(segments, times, notes, False)
 
+    def _limits_in(self, part: range) -> Limits:
+        """A load changes only at a stop."""
+        query = self._course.legs[part[0]].query
+        return self._itinerary.setting.space.with_machine(self._limits, query)
+
     def _in_turn(self, parts: Sequence[range]) -> list[_Flown]:
         itinerary = self._itinerary
 
@@ -122,7 +127,7 @@ class JobFlight:
                 else None
             )
         if part not in self._unhindered or turning:
-            given = self._job, course, part, self._limits, state, self._deadline, turning
+            given = self._job, course, part, self._limits_in(part), state, self._deadline, turning
             self._unhindered[part] = part_smoothed(*given)
         found, motion = list[_Flown](), self._unhindered[part]
         if motion:
@@ -143,7 +148,9 @@ class JobFlight:
             and not (course.legs[part[0]].is_straight or state[1:].any())
         ):
             line = itinerary.line(part[0])
-            if track := rest_to_rest(search, Leg(line, line[-1:], visit), [line], self._limits):
+            if track := rest_to_rest(
+                search, Leg(line, line[-1:], visit), [line], self._limits_in(part)
+            ):
                 segments = segments_of(track)
                 return _Flown(segments, [part[0]] * len(segments), float(track.ends[-1]), STOPS)
         return min(found, key=lambda each: each.arrival, default=None)
@@ -157,7 +164,7 @@ class JobFlight:
         unhindered: CertifiedMotion | None,
     ) -> Iterator[_Flown]:
         """Trajectories near timed paths. A straight leg is timed as it is in the `unhindered`."""
-        course, itinerary, limits = self._course, self._itinerary, self._limits
+        course, itinerary, limits = self._course, self._itinerary, self._limits_in(part)
         begins, base = visit.start_time, course.firsts[part[0]]
         lag = 0.0 if state[1].any() else ramp_time(limits, state.shape[1]) / 2
 

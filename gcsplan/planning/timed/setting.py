@@ -46,7 +46,7 @@ class Setting:
         handover: Handover | None,
     ) -> None:
         self.space, self.query, self.options, self.deadline = space, query, options, deadline
-        self.limits, self.note = with_defaults(limits_of(space.scene.trajectory, query, handover))
+        self.limits, self.note = with_defaults(limits_of(space, query, handover))
         _refuse_what_has_no_meaning(query, options, self.limits)
         self.metric = time_metric(self.limits, space.scene.dimension)
         self.still = replace(query, ignores_movers=True)

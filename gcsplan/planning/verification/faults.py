@@ -40,28 +40,40 @@ def stated_limits(scene: Scene) -> Limits:
 
 
 def limit_faults(
-    space: MotionSpace, motion: Motion, limits: Limits
+    space: MotionSpace, query: Query, motion: Motion, limits: Limits, is_job: bool = False
 ) -> tuple[list[Fault], list[str]]:
-    """The first jump and the first excess of each limit, in the trajectory's time; and notes."""
-    trajectory, no_bodies, notes = motion.trajectory, Query(ignores_movers=True), list[str]()
-    found = judge.faults(space, no_bodies, trajectory, limits, proved=len(trajectory.segments))
+    """The first jump and the first excess of each limit, in the trajectory's time; and notes.
+
+    The query has an arm's load. In a job that changes, so `body_faults` takes the limits that
+    depend on it, part by part.
+    """
+    trajectory, still, notes = motion.trajectory, replace(query, ignores_movers=True), list[str]()
+    lasting = replace(limits, max_effort=None, max_tool_speed=None) if is_job else limits
+    found = judge.faults(space, still, trajectory, lasting, proved=len(trajectory.segments))
+    limits = space.with_machine(limits, query)
     found += _jumps_of_rates(trajectory, limits)
     if motion.rows is not None:
         found, notes = by_rows(motion.rows, limits, found)
     if motion.heading is not None and limits.max_yaw_rate:
         delay = motion.heading.begin - motion.begin
-        for fault in limit_faults(space, motion.heading, Limits(limits.max_yaw_rate))[0]:
+        for fault in limit_faults(space, query, motion.heading, Limits(limits.max_yaw_rate))[0]:
             words = fault.message.replace("max_velocity", "max_yaw_rate")
             found.append(Fault(fault.time + delay, words, (), "max_yaw_rate", fault.certain))
     return found, notes
 
 
 def body_faults(
-    space: MotionSpace, query: Query, trajectory: Trajectory, stay: float = np.inf
+    space: MotionSpace,
+    query: Query,
+    trajectory: Trajectory,
+    stay: float = np.inf,
+    limits: Limits | None = None,
 ) -> list[Fault]:
     """The first contact with what stands still, and the first with what moves, also while the
-    robot rests at the end for `stay` seconds."""
-    found = judge.faults(space, query, trajectory, Limits(), len(trajectory.segments), stay=stay)
+    robot rests at the end for `stay` seconds. Of `limits`, those that depend on the load."""
+    given = limits or Limits()
+    own = Limits(max_effort=given.max_effort, max_tool_speed=given.max_tool_speed)
+    found = judge.faults(space, query, trajectory, own, len(trajectory.segments), stay=stay)
     if contact := space.first_contact(trajectory.segments, query):
         index = contact.curve
         contact = _earliest(space, query, trajectory.segments, contact)

@@ -18,7 +18,7 @@ from gcsplan.planning.tasks.parts import Part, parts_of, step_faults
 from gcsplan.planning.tasks.turning import heading_of
 from gcsplan.planning.verification.faults import body_faults
 from gcsplan.scene.model import Scene
-from gcsplan.trajectory import Trajectory
+from gcsplan.trajectory import Limits, Trajectory
 from gcsplan.trajectory.yaw import Turning
 
 _SAME_POSTURE = 1e-6  # radians or metres
@@ -38,7 +38,7 @@ def steps_passed_over(scene: Scene, motion: object) -> list[str]:
 
 
 def job_faults(
-    space: MotionSpace, bodies: Query, plan: Plan, trajectory: Trajectory
+    space: MotionSpace, bodies: Query, plan: Plan, trajectory: Trajectory, limits: Limits
 ) -> Iterator[Fault]:
     """`bodies` has the obstacles, the loads and the clock. `trajectory` is the plan's, or else it
     joins the plan's waypoints."""
@@ -55,7 +55,7 @@ def job_faults(
     if space.scene.robot is None:
         yield from body_faults(space, bodies, trajectory)
     else:
-        yield from _arm_faults(space, trajectory, parts)
+        yield from _arm_faults(space, trajectory, parts, limits)
     if plan.trajectory is None:
         return
     yield from step_faults(space, job_space(space, query, Options()), trajectory, parts)
@@ -93,13 +93,15 @@ def _timed(visit: Visit, plan: Plan) -> Visit:
     return replace(visit, time=time, until=time, straight_time=at(visit.straight_waypoint))
 
 
-def _arm_faults(space: MotionSpace, trajectory: Trajectory, parts: list[Part]) -> list[Fault]:
+def _arm_faults(
+    space: MotionSpace, trajectory: Trajectory, parts: list[Part], limits: Limits
+) -> list[Fault]:
     """Those of the first part that has any, each part with its own bodies and rules."""
     for part in filter(lambda each: each.segments, parts):
         first, stop = part.segments.start, part.segments.stop
         begin, own = float(trajectory.knots[first]), Trajectory(trajectory.segments[first:stop])
         query = replace(part.query, start_time=part.query.start_time + begin)
         stay = np.inf if stop == len(trajectory.segments) else 0.0
-        if found := body_faults(space, query, own, stay):
+        if found := body_faults(space, query, own, stay, limits):
             return [replace(fault, time=begin + fault.time) for fault in found]
     return []

@@ -137,9 +137,10 @@ def _in_space(
         space = cast(MotionSpace, kind_for(seen.scene))
     notes += [seen.note] * bool(seen.note)
     query = space.posed(replace(query, obstacles=seen.query.obstacles), True)[0]
-    faults, of_limits = limit_faults(space, motion, limits)
-    if isinstance(read, Plan) and (read.steps or (read._query and read._query.done)):
-        faults += job_faults(space, query, read, trajectory)
+    is_job = isinstance(read, Plan) and bool(read.steps or (read._query and read._query.done))
+    faults, of_limits = limit_faults(space, query, motion, limits, is_job)
+    if isinstance(read, Plan) and is_job:
+        faults += job_faults(space, query, read, trajectory, limits)
         notes.append("the steps that are checked are those of the plan's own query")
     else:
         notes += steps_passed_over(scene, read)

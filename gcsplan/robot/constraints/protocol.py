@@ -38,6 +38,8 @@ class PostureConstraint(Protocol):
     nothing. `SmoothConstraint` gives all of this from a value, a Jacobian and a second derivative.
     """
 
+    key: str  # what a fault names as the limit that is passed
+
     @property
     def reach(self) -> float:
         """The radians over which its planes stay useful: small for a thin constraint."""

@@ -22,7 +22,7 @@ _SHARES = np.array([0.0, 0.5, 1.0])  # where a leg is looked at
 class SmoothConstraint(ABC):
     """A `PostureConstraint`. Joint values are (n, d), and a feature has f entries."""
 
-    reach = np.inf
+    key, reach = "keep", np.inf
     # By how much the depth may be negative, so that an end exactly on the boundary can be left.
     slack = 2e-7
 

@@ -16,7 +16,13 @@ from gcsplan.scene.moveit.matrix import read_matrix
 from gcsplan.scene.moveit.messages import Fields, entries, fields_of, number_of, text_of
 from gcsplan.scene.moveit.objects import add_to_world, attach
 from gcsplan.scene.moveit.path import read_keeps
-from gcsplan.scene.moveit.request import apply_start_state, read_request, read_start, slowed_limits
+from gcsplan.scene.moveit.request import (
+    apply_start_state,
+    read_request,
+    read_start,
+    slowed_limits,
+    with_tool_speed,
+)
 from gcsplan.scene.moveit.scene_text import is_scene_text, read_scene_text
 from gcsplan.scene.node import Node, read_document
 
@@ -33,7 +39,8 @@ def read_moveit(
     asked = {} if request is None else read_request(request)
     if not robot._is_chosen and robot._srdf.groups and (group := text_of(asked, "group_name")):
         robot = asked["group_name"].build(robot._with, group=group)
-    situation = Situation(robot)
+    robot, limits = with_tool_speed(robot, asked, given.get("trajectory"))
+    given, situation = given | ({} if limits is None else {"trajectory": limits}), Situation(robot)
     fields = {} if scene is None else _read_scene(situation, scene, clearance)
     apply_start_state(situation, asked.get("start_state"))
     # A reading past a limit is still where the joint is.

@@ -1,7 +1,9 @@
 """A MotionPlanRequest's start, and how it slows the robot down."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from gcsplan.trajectory.limits import Limits
 _AT_REST = 0.01  # radians or metres a second; an encoder's noise is below this
 # Pilz's planners, for which the name says what shape the tool's path has.
 _SHAPED_PATHS = ("LIN", "CIRC", "POLYLINE")
+_SPEED_LINKS = ("cartesian_speed_limited_link", "cartesian_speed_end_effector_link")  # new, old
 
 
 def read_request(path: Path) -> Fields:
@@ -38,10 +41,6 @@ def read_request(path: Path) -> Fields:
         raise stages["constraints"].error(
             "trajectory_constraints are not supported, and would not be kept; "
             "give places to pass through as the scene's steps"
-        )
-    if number_of(fields, "max_cartesian_speed") > 0:
-        raise fields["max_cartesian_speed"].error(
-            "max_cartesian_speed is not supported, and would not be kept"
         )
     return fields
 
@@ -107,6 +106,30 @@ def slowed_limits(robot: Robot, request: Fields, given: Any) -> dict[str, Any]:
     except InputError as error:
         raise InputError(error.cause, ("trajectory", *error.key)) from None
     return {"trajectory": merged}
+
+
+def with_tool_speed(robot: Robot, request: Fields, given: Any) -> tuple[Robot, Any]:
+    """The robot with the link of `max_cartesian_speed` for its tool, and the given Limits or their
+    keys with that speed, unless their own is lower."""
+    if (speed := number_of(request, "max_cartesian_speed")) <= 0:
+        return robot, given
+    key = next((each for each in _SPEED_LINKS if text_of(request, each)), "max_cartesian_speed")
+    if not (link := text_of(request, key) if key in _SPEED_LINKS else robot.tool):
+        raise request[key].error(f"name its link in {_SPEED_LINKS[0]}, or as the robot's tool")
+    request[key].build(robot._known_link, link, ())
+    if robot.tool not in (None, link):
+        cause = f"only the speed of the robot's tool can be limited, and that is {robot.tool!r}"
+        raise request[key].error(f"{cause}, not {link!r}")
+    robot = copy.copy(robot)
+    robot.tool = link
+    if not isinstance(given, Limits | Mapping | None):
+        return robot, given
+    own = (vars(given) if isinstance(given, Limits) else given or {}).get("max_tool_speed")
+    if own is not None and not (isinstance(own, Real) and float(own) > speed):
+        return robot, given
+    if isinstance(given, Limits):
+        return robot, replace(given, max_tool_speed=speed)
+    return robot, {**(given or {}), "max_tool_speed": speed}
 
 
 def _slowed(robot: Robot, key: str, factor: float, own: float | Floats | None) -> Any:

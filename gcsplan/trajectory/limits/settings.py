@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,7 @@ from gcsplan.trajectory.limits.vertical import VerticalSpeed
 
 BOUND_NAMES = {1: "max_velocity", 2: "max_acceleration", 3: "max_jerk"}
 MULTIROTOR_KEYS = ("thrust", "max_tilt", "max_body_rate", "max_climb", "max_descent")
+ARM_KEYS = ("max_effort", "max_tool_speed")
 # Under a body rate the thrust keeps this upward part, since with none it has no direction.
 _LEAST_LIFT = 0.1 * GRAVITY
 # Within this range, durations and their fourth powers stay far from overflow and underflow.
@@ -42,6 +43,9 @@ class Limits:
     and the most norm of the acceleration plus gravity, `max_tilt` that vector's angle from upright,
     and `max_body_rate` how fast its direction turns. `max_climb` and `max_descent` are vertical
     speeds. The heading begins at `start_yaw`, and turns no faster than `max_yaw_rate`.
+
+    For an arm: `max_effort` has each joint's most torque or force, or is "urdf" for those of the
+    robot's files; and `max_tool_speed` is that of its tool's origin.
     """
 
     max_velocity: Bound | None
@@ -59,6 +63,8 @@ class Limits:
     max_descent: float | None
     max_yaw_rate: float | None
     start_yaw: float | None
+    max_effort: Floats | Literal["urdf"] | None
+    max_tool_speed: float | None
     # Limits that the planner builds from a robot and what it holds, such as its torques.
     _machine: tuple[Limit, ...] = field(repr=False)
 
@@ -80,6 +86,8 @@ class Limits:
         max_descent: float | None = None,
         max_yaw_rate: float | None = None,
         start_yaw: float | None = None,
+        max_effort: ArrayLike | None = None,
+        max_tool_speed: float | None = None,
         _machine: tuple[Limit, ...] = (),
     ) -> None:
         if isinstance(continuity, bool) or not (
@@ -102,6 +110,8 @@ class Limits:
             max_descent=_number(max_descent, "max_descent"),
             max_yaw_rate=_number(max_yaw_rate, "max_yaw_rate"),
             start_yaw=_angle(start_yaw, "start_yaw"),
+            max_effort=_efforts(max_effort),
+            max_tool_speed=_number(max_tool_speed, "max_tool_speed"),
             _machine=tuple(_machine),
         )
         self._check_goal_velocity()
@@ -155,6 +165,11 @@ class Limits:
         return self._rates.bounds(1, 2, 3)
 
     @property
+    def _needs_arm(self) -> bool:
+        """Whether it has keys that act only once the planner has built `_machine` from them."""
+        return self.max_effort is not None or self.max_tool_speed is not None
+
+    @property
     def _continuity(self) -> int:
         """A jump in acceleration would be an infinite jerk or body rate, so those rule it out."""
         return max(self.continuity, 1 if self.max_jerk is self.max_body_rate is None else 2)
@@ -173,6 +188,11 @@ class Limits:
                     f"{dimension}",
                     (name,),
                 )
+
+    def _refuse_arm_keys(self) -> None:
+        for name in ARM_KEYS:
+            if getattr(self, name) is not None:
+                raise InputError(f"{name} needs a robot arm, and this scene has none", (name,))
 
     def _check_goal_velocity(self) -> None:
         if (velocity := self.goal_velocity) is None:
@@ -204,6 +224,15 @@ def _bound(value: ArrayLike | None, name: str) -> Bound | None:
     if isinstance(value, list | tuple) or np.ndim(value):
         return _positive(value, name, 1)
     return float(_positive(value, name, 0))
+
+
+def _efforts(value: ArrayLike | None) -> Floats | str | None:
+    if value is None or (isinstance(value, str) and value == "urdf"):
+        return value
+    if not (isinstance(value, list | tuple) or np.ndim(value)):
+        cause = "max_effort must be urdf, or a list with a number for each joint"
+        raise InputError(cause, ("max_effort",))
+    return _positive(value, "max_effort", 1)
 
 
 def end_rate(value: ArrayLike | None, name: str) -> Floats | None:
