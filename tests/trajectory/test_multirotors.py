@@ -14,6 +14,7 @@ from smoothing_oracle import sampled
 
 import gcsplan
 from gcsplan import Ball, Box, InputError, Limits, Scene, To, Trajectory, Wait
+from gcsplan.cli.summary import summary
 from gcsplan.deadline import Deadline
 from gcsplan.trajectory import Segment
 from gcsplan.trajectory.compliance import binding_limits, breaches, limit_use
@@ -218,6 +219,7 @@ def test_the_race_is_flown_at_its_limits_and_survives_a_file(race, tmp_path):
     assert_within(plan, scene.trajectory)
     assert_faces(plan.trajectory, plan.steps, scene.steps)
     assert {"thrust", "max_tilt", "max_body_rate"} <= set(binding_limits(plan.trajectory))
+    assert dict(summary(plan, scene))["at its limit"].startswith("max_tilt 6")
     plan.save(tmp_path / "plan.json")
     assert gcsplan.load_plan(tmp_path / "plan.json").trajectory == plan.trajectory
     scene.save(tmp_path / "race.yaml")

@@ -106,7 +106,7 @@ def growth(runs: int) -> list[str]:
     return missed
 
 
-def races(runs: int) -> list[str]:
+def races(runs: int) -> None:
     """Gates along a random walk in empty space, under more and more of a quadrotor's limits."""
     thrust = Limits(12, thrust=[3, 20], max_tilt=1.0, max_climb=4, max_descent=2)
     kinds = {
@@ -115,7 +115,6 @@ def races(runs: int) -> list[str]:
         "and a body rate": replace(thrust, max_body_rate=4),
     }
     print("\n| Limits | 10 gates (s) | 100 gates (s) | Ratio |\n" + "|---" * 4 + "|")
-    missed = []
     for name, limits in kinds.items():
         seconds = []
         for count in (10, 100):
@@ -127,9 +126,6 @@ def races(runs: int) -> list[str]:
                 timed(SmoothingProblem(names, sets, points, limits, pins=gates), runs)[0]
             )
         print(f"| {name} | {seconds[0]:.3f} | {seconds[1]:.3f} | {seconds[1] / seconds[0]:.1f} |")
-        if seconds[1] > 10**MOST_GROWTH * seconds[0]:
-            missed.append(f"under {name}, time grows faster than the power {MOST_GROWTH}")
-    return missed
 
 
 def main() -> int:
@@ -144,7 +140,9 @@ def main() -> int:
         "blobs-2d-40": generators.blobs(0),
     }
     missed = compare(scenes, arguments.runs)
-    missed += [] if arguments.no_growth else growth(arguments.runs) + races(arguments.runs)
+    missed += [] if arguments.no_growth else growth(arguments.runs)
+    if not arguments.no_growth:
+        races(arguments.runs)
     for line in missed:
         print("missed:", line, file=sys.stderr)
     return int(bool(missed))

@@ -4,6 +4,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats, Ints
 from gcsplan.tolerances import NEGLIGIBLE
+from gcsplan.trajectory.problem import SmoothingProblem
 from gcsplan.trajectory.solvers.model import RAMP, Model
 from gcsplan.trajectory.solvers.pace import Pace
 from gcsplan.trajectory.solvers.spline import Spline
@@ -17,6 +18,7 @@ _LEAST_REGION_TIME = 0.01
 _BRIEF = 0.04  # a region that is crossed in less time gets one piece, unless it may need to stop
 # Long routes get coarser pieces, to stay quick: this many a region on average, and some to spare.
 _PIECES_A_REGION, _SPARE_PIECES = 3, 60
+_PIECES_A_PIN = 6  # besides: between two pins in open space, all of the time is spent turning
 
 
 def first_guess(model: Model, pace: Pace, least_pieces: int) -> Spline:
@@ -33,7 +35,9 @@ def first_guess(model: Model, pace: Pace, least_pieces: int) -> Spline:
     piece = (
         _PIECE_AN_AXIS * max(model.task.dimension, 2.4) * (_COARSER if model.task.is_coarse else 1)
     )
-    counts = np.where(model.straight[kept], 1, _piece_counts(times, piece, least_pieces, top))
+    counts = np.where(
+        model.straight[kept], 1, _piece_counts(times, piece, least_pieces, model.task)
+    )
     # Under a limit that changes with the position there is no cruising.
     varies = np.zeros(len(model.skipped), dtype=bool)
     for limit in model.task.state_limits:
@@ -55,11 +59,12 @@ def first_guess(model: Model, pace: Pace, least_pieces: int) -> Spline:
     return model.with_ends(spline)
 
 
-def _piece_counts(times: Floats, piece: float, least: int, continuity: int) -> Ints:
+def _piece_counts(times: Floats, piece: float, least: int, task: SmoothingProblem) -> Ints:
+    continuity, for_pins = task.continuity, _PIECES_A_PIN * len(task.pins)
     while True:
         counts = np.clip(np.ceil(times / piece), least, 3 + 2 * continuity).astype(np.intp)
         most = _SPARE_PIECES + max(least + 0.5, _PIECES_A_REGION) * len(times)
-        if counts.sum() <= (most if piece >= _PLAIN_PIECE else _MOST_FINE_PIECES):
+        if counts.sum() - for_pins <= (most if piece >= _PLAIN_PIECE else _MOST_FINE_PIECES):
             break
         piece = piece * 1.2 if piece >= _PLAIN_PIECE else min(piece * 1.2, _PLAIN_PIECE)
     counts[(times < _BRIEF) & (least <= 2)] = 1

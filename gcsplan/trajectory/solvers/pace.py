@@ -89,7 +89,11 @@ def _reachable(task: SmoothingProblem, length: float) -> tuple[Floats, float]:
     if is_still := np.linalg.norm(moves) <= NEGLIGIBLE * length:
         moves = task.end_velocities if task.end_velocities.any() else np.eye(task.dimension)
     used = {order: _mean_gauge(task.rates, order, moves) for order in (1, 2, 3)}
-    special = range(len(moves)) if task.state_limits else task.local_limits
+    # A limit that holds in some directions only, such as on climbing, slows only some of the legs.
+    is_uneven = any(limit.order == 1 and not limit.is_bounded for limit in task.rates)
+    if is_uneven and task.rates.bounds(1):
+        used[1] = Rates(limit for limit in task.rates if limit.is_bounded).gauge(1, moves)
+    special = range(len(moves)) if task.state_limits or is_uneven else task.local_limits
     for index in () if is_still else special:
         rates, move = task.rates_in(index), moves[index]
         if (own := float(rates.gauge(1, move))) > used[1][index]:
