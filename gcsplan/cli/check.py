@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import typer
 
 from gcsplan.cli import options
+from gcsplan.cli.fleet_report import fleet_report
 from gcsplan.cli.job_report import job_report
 from gcsplan.cli.output import NO_PATH, abridged, print_rows
 from gcsplan.cli.progress import LiveLine
@@ -27,7 +28,8 @@ def check(
         line.show("preprocessing")
         planner = None if scene.control else Planner(scene, progress=line.decomposing)
         survey = planner and planner.survey()
-        job, blocked = job_report(planner) if planner else ([], "")
+        report = fleet_report if scene.fleet else job_report
+        job, blocked = report(planner) if planner else ([], "")
     print_rows([("scene", f"valid: {scene.kind} in dimension {scene.dimension}")])
     print_rows(scene._file_kind.facts(scene))
     if survey is not None:
@@ -52,6 +54,8 @@ def _rows(scene: Scene, survey: "Survey") -> list[tuple[str, str]]:
     if scene.connections is not None:
         rows += _unmet_connections(scene.connections, survey)
     rows.append(("components", _components(survey)))
+    if scene.fleet is not None:
+        return rows
     if scene.graph is not None:
         ends = {"source": scene.graph.source, "target": scene.graph.target}
         return rows + (list(ends.items()) if scene.graph.find == "path" else [])

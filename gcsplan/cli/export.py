@@ -16,7 +16,12 @@ def export(
     format: Annotated[
         str, typer.Option(metavar="NAME", help="csv, ros-trajectory, ros-path or crazyflie.")
     ],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="Where to write.")],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Where to write. A fleet adds each robot's name."
+        ),
+    ],
     dt: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="The time between samples.")
     ] = None,
@@ -40,6 +45,11 @@ def export(
 
     refuse_overwriting(plan_file, output)
     plan = load_plan(plan_file)
+    if plan.robots is not None:
+        from gcsplan.export.fleet import robot_files
+
+        for file in robot_files(plan, output, ""):
+            refuse_overwriting(plan_file, file)
     listed = None if names is None else [name.strip() for name in names.split(",")]
     try:
         export_plan(

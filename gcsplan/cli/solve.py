@@ -123,7 +123,7 @@ def _seconds_until(moment: float) -> float:
 
 
 def _require_ends(scene: Scene, scene_file: Path) -> None:
-    for key in ("start", "goal") if scene._file_kind.takes_ends else ():
+    for key in ("start", "goal") if scene._file_kind.takes_ends and not scene.fleet else ():
         if getattr(scene, key) is None and not (key == "goal" and scene.steps):
             cause = f"there is no {key}; add one to the scene, or pass --{key} X,Y"
             raise InputError(cause, file=str(scene_file))

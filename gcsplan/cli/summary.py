@@ -3,6 +3,7 @@
 import itertools
 from functools import partial
 
+from gcsplan.cli.fleet_report import fleet_summary
 from gcsplan.cli.output import abridged, counted
 from gcsplan.planning.limit_use import use_of_limits
 from gcsplan.planning.plan import Plan
@@ -24,6 +25,15 @@ _NO_TRAJECTORY = {
 
 def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
     """Rows of a label and a value. `rank` is the plan's place among the best routes."""
+    rows = fleet_summary(plan) if scene.fleet else _rows(plan, scene, rank)
+    if plan.method:
+        rows.append(("method", plan.method))
+    stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in plan.timing.items())
+    rows.append(("time", f"{sum(plan.timing.values()):.2f} s ({stages})"))
+    return rows
+
+
+def _rows(plan: Plan, scene: Scene, rank: int) -> list[tuple[str, str]]:
     is_timed = bool(scene.world and scene.world._movers)
     answer, by_duration = scene._file_kind.answer(scene), is_timed or scene.cost == "duration"
     rated = "trajectory" if by_duration and plan.status != "infeasible" else answer
@@ -71,10 +81,6 @@ def summary(plan: Plan, scene: Scene, rank: int = 1) -> list[tuple[str, str]]:
             rows.append(("at its limit", f"{', '.join(shares)} of the time"))
     elif plan.trajectory_status is not None:
         rows.append(("trajectory", _NO_TRAJECTORY[plan.trajectory_status]))
-    if plan.method:
-        rows.append(("method", plan.method))
-    stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in plan.timing.items())
-    rows.append(("time", f"{sum(plan.timing.values()):.2f} s ({stages})"))
     return rows
 
 

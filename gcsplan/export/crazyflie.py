@@ -6,24 +6,35 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from gcsplan.arrays import Floats
+from gcsplan.arrays import Floats, norms
 from gcsplan.errors import InputError
-from gcsplan.export.contents import has_free_regions, trajectory_of
+from gcsplan.export.contents import has_free_regions, is_on_a_clock, trajectory_of
 from gcsplan.export.flight_pieces import line_speeds, step_knots, why_unflyable, with_heading
 from gcsplan.export.placement import placement_of
 from gcsplan.geometry import ConvexSet, bezier
 from gcsplan.planning.plan import Plan
-from gcsplan.trajectory import Trajectory
+from gcsplan.trajectory import Limits, Trajectory
+from gcsplan.trajectory.close_fit import close_fit
+from gcsplan.trajectory.compliance import breaches, peak_shares
 from gcsplan.trajectory.problem import is_continuous
 from gcsplan.trajectory.refit import DEGREE, RefitCurves, refitted
 
 _MOST_PIECES = 31  # of 132 bytes, in a memory of 4,096
 _TOLERANCE = 1e-4  # in metres, for leaving a region or jumping between pieces
+NOTICEABLE = 1.001  # a factor on the time, or on a limit
+_FIT_TOLERANCE = 8e-5  # of a fit on the clock, which leaves the rest to rounding
 _HOVER = 1e-3  # seconds, after a single piece
 
 
 def crazyflie_csv(plan: Plan, height: float | None = None) -> str:
     """A row a piece: its duration, then eight coefficients each for x, y, z and yaw."""
+    trajectory = trajectory_of(plan)
+    timed = pieces_on_the_clock(plan, trajectory) if is_on_a_clock(plan) else None
+    return csv_of(plan, timed, height)
+
+
+def csv_of(plan: Plan, timed: RefitCurves | None, height: float | None) -> str:
+    """From pieces whose times must be kept, or else from a fit within the plan's regions."""
     trajectory = trajectory_of(plan)
     placement = placement_of(plan, trajectory.dimension, height)
     if placement.lacks_height:
@@ -33,15 +44,17 @@ def crazyflie_csv(plan: Plan, height: float | None = None) -> str:
             "a Crazyflie holds still after the last piece, so the trajectory must end at rest; "
             "plan without goal_velocity"
         )
-    sets = _sets(plan, trajectory)
-    pieces, yaws = with_heading(plan, trajectory, _pieces(plan, trajectory, sets))
+    sets = () if timed else _sets(plan, trajectory)
+    pieces, yaws = with_heading(plan, trajectory, timed or _pieces(plan, trajectory, sets))
+    if timed:
+        _check_timed(plan, timed, pieces)
     durations, coefficients = _in_single_precision(pieces)
     _check_rounding(pieces, durations, coefficients, sets)
-    if (total := float(durations.sum())) > 1.001 * trajectory.duration:
+    if (total := float(durations.sum())) > NOTICEABLE * trajectory.duration and not timed:
         warnings.warn(
             f"to keep its limits in {len(durations)} pieces, the flight takes {total:.4g} s "
             f"instead of {trajectory.duration:.4g} s",
-            stacklevel=3,
+            stacklevel=4,
         )
     poses = placement.poses(bezier.elevated(pieces.points, DEGREE))
     table = np.zeros((len(durations), 4, DEGREE + 1))
@@ -50,7 +63,7 @@ def crazyflie_csv(plan: Plan, height: float | None = None) -> str:
         table[:, 3] = _in_single_precision(replace(pieces, points=yaws[..., None]))[1][..., 0]
     table[:, placement.columns] = coefficients.transpose(0, 2, 1)
     if cause := why_unflyable(replace(pieces, points=poses).trajectory):
-        warnings.warn(cause, stacklevel=3)
+        warnings.warn(cause, stacklevel=4)
     if len(durations) == 1:  # which Crazyswarm's loaders fail on, so a moment's hover follows
         durations, table = np.append(durations, _HOVER), np.concatenate([table, 0 * table])
         table[1, :, 0] = poses[0, -1]
@@ -65,6 +78,47 @@ def crazyflie_csv(plan: Plan, height: float | None = None) -> str:
     return "".join(",".join(line) + "\n" for line in lines)
 
 
+def pieces_on_the_clock(plan: Plan, trajectory: Trajectory) -> RefitCurves:
+    """For a motion among things that move: itself, or a fit that is where it is at every time."""
+    pinned = step_knots(plan, trajectory)
+    if fit := _as_it_is(trajectory) or close_fit(trajectory, _MOST_PIECES, pinned, _FIT_TOLERANCE):
+        return fit
+    raise InputError(
+        f"a Crazyflie holds {_MOST_PIECES} pieces with continuous acceleration, and no such fit "
+        f"was found within {_TOLERANCE:g} m of this trajectory ({len(trajectory.segments)} "
+        "segments); plan the flight in shorter legs, with continuity 2 or more"
+    )
+
+
+def needed_slowdown(plan: Plan, fit: RefitCurves) -> float:
+    """The factor on its times at which a fit is proved to keep the plan's limits."""
+    limits, factor, step = trajectory_of(plan).limits or Limits(), 1.0, 1e-4
+    while factor < 2 and any(breaches(fit.slowed(factor).trajectory, limits)):
+        factor, step = factor + step, 1.5 * step
+    return factor
+
+
+def _check_timed(plan: Plan, timed: RefitCurves, turned: RefitCurves) -> None:
+    if (turned.durations != timed.durations).any():
+        raise InputError("in so few pieces the heading cannot turn within max_yaw_rate in time")
+    limits = trajectory_of(plan).limits or Limits()
+    for name, share in peak_shares(timed.trajectory, limits._bounds).items():
+        if share > NOTICEABLE:
+            warnings.warn(
+                f"in {len(timed.durations)} pieces a flight passes {name} by {share - 1:.1%}; it "
+                "cannot be slowed down among moving obstacles, so plan with a lower limit",
+                stacklevel=5,
+            )
+
+
+def _as_it_is(trajectory: Trajectory) -> RefitCurves | None:
+    points, count = trajectory._control_points(0), len(trajectory.segments)
+    if count <= _MOST_PIECES and points.shape[1] <= DEGREE + 1 and is_continuous(trajectory, 2):
+        whole = np.tile([0.0, 1.0], (count, 1))
+        return RefitCurves(np.diff(trajectory.knots), points, np.arange(count), whole)
+    return None
+
+
 def _sets(plan: Plan, trajectory: Trajectory) -> tuple[ConvexSet, ...]:
     """Each segment's region."""
     regions = plan.regions or {}
@@ -75,10 +129,9 @@ def _sets(plan: Plan, trajectory: Trajectory) -> tuple[ConvexSet, ...]:
 
 def _pieces(plan: Plan, trajectory: Trajectory, sets: tuple[ConvexSet, ...]) -> RefitCurves:
     """The trajectory as it is if it can be flown so, or else a fit to it."""
-    points, count = trajectory._control_points(0), len(sets)
-    if count <= _MOST_PIECES and points.shape[1] <= DEGREE + 1 and is_continuous(trajectory, 2):
-        whole = np.tile([0.0, 1.0], (count, 1))
-        return RefitCurves(np.diff(trajectory.knots), points, np.arange(count), whole)
+    count = len(sets)
+    if whole := _as_it_is(trajectory):
+        return whole
     if not has_free_regions(plan):
         raise InputError(
             f"this trajectory must be refitted, to at most {_MOST_PIECES} pieces with continuous "
@@ -128,7 +181,12 @@ def _check_rounding(
         to_points = np.linalg.inv(bezier.monomials(np.eye(DEGREE + 1), DEGREE))
         flown = to_points @ (coefficients * _powers(durations))
         parts = bezier.restriction(DEGREE, *pieces.shares.T) @ flown[pieces.owners]
-        strays = [each._violation(part).max() for each, part in zip(sets, parts, strict=True)]
+        strays = [each._violation(part).max() for each, part in zip(sets, parts, strict=False)]
+        if not sets:  # on the clock: with the fit's own error, and the drift of rounded times
+            moved = norms(flown - bezier.elevated(pieces.points, DEGREE)).max()
+            speed = norms(bezier.derivative(pieces.points, pieces.durations, 1)).max()
+            drift = np.abs((durations - pieces.durations).cumsum()).max()
+            strays = [_FIT_TOLERANCE * (len(parts) > len(flown)) + moved + speed * drift]
         error = float(np.max([*strays, *np.abs(flown[1:, 0] - flown[:-1, -1]).max(axis=1)]))
     if not error <= _TOLERANCE:
         raise InputError(

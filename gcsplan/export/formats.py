@@ -36,11 +36,21 @@ def export_plan(
     `dt` is the time between samples, `names` replace the plan's axes, `frame` is a ROS header's
     frame_id, `height` is the z of a plan in the plane, and `spacing` is the longest step between
     a path's poses. Raises InputError, and writes nothing, if the plan does not fit the format.
+
+    A fleet gets a file for each robot: `path` with the robot's name in place of {name}, or else
+    after its stem, or within it if it is a folder.
     """
     options = {"dt": dt, "names": names, "frame": frame, "height": height, "spacing": spacing}
     write, given = _writer(plan, format, options)
-    content = write(plan, **given)
-    write_atomically(path, content if isinstance(content, str) else _yaml(content))
+    if plan.robots is None:
+        paths, contents = [path], [write(plan, **given)]
+    else:
+        from gcsplan.export.fleet import fleet_contents, robot_files
+
+        paths = [*robot_files(plan, path, ".yaml" if format.lower().startswith("ros-") else ".csv")]
+        contents = fleet_contents(plan, format.lower(), write, given)
+    for file, content in zip(paths, contents, strict=True):
+        write_atomically(file, content if isinstance(content, str) else _yaml(content))
 
 
 def export_message(
@@ -55,10 +65,16 @@ def export_message(
 ) -> dict[str, Any]:
     """What `export_plan` writes as "ros-trajectory" or "ros-path", as plain lists and dicts.
 
-    `rosidl_runtime_py.set_message_fields` fills a ROS 2 message from it.
+    `rosidl_runtime_py.set_message_fields` fills a ROS 2 message from it. For a fleet it has one
+    message under each robot's name.
     """
     options = {"dt": dt, "names": names, "frame": frame, "height": height, "spacing": spacing}
     write, given = _writer(plan, format, options)
+    if format.lower().startswith("ros-") and plan.robots is not None:
+        from gcsplan.export.fleet import fleet_contents
+
+        messages = fleet_contents(plan, format.lower(), write, given)
+        return dict(zip((str(each.name) for each in plan.robots), messages, strict=True))
     if format.lower().startswith("ros-") and not isinstance(message := write(plan, **given), str):
         return message
     cause = f"{format} is a file, not a message; choose ros-trajectory or ros-path"

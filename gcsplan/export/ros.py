@@ -88,7 +88,7 @@ def path_message(
     if plan.trajectory is None and contents.crosses_regions(plan):
         positions, stamps = _along_waypoints(np.asarray(plan.waypoints), dt, spacing)
     else:
-        trajectory = contents.trajectory_of(plan)
+        trajectory = contents.motion_of(plan)
         times, stamps = _along_trajectory(trajectory, dt, spacing)
         positions, yaws = trajectory(times), trajectory.yaw(times) if trajectory.has_yaw else None
     placement = placement_of(plan, positions.shape[1], height)

@@ -7,15 +7,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gcsplan.export.contents import axis_names, sample_times, trajectory_of, yaw_name
+from gcsplan.export.contents import axis_names, motion_of, sample_times, yaw_name
 from gcsplan.export.placement import heading_axis
 from gcsplan.planning.plan import Plan
 
 
 def samples_csv(plan: Plan, dt: float = 0.01, names: Sequence[str] | None = None) -> str:
     """A row a sample: time, position, velocity, acceleration, any heading, and region."""
-    trajectory = trajectory_of(plan)
+    trajectory = motion_of(plan)
     times = sample_times(trajectory, dt)
+    if plan.trajectory is None:  # a corner of straight legs must not be cut
+        nearest = np.interp(times, trajectory.knots, np.arange(len(trajectory.knots))).round()
+        is_apart = np.abs(times - trajectory.knots[nearest.astype(int)]) > 1e-6 * dt
+        times = np.union1d(times[is_apart], trajectory.knots)
     axes = axis_names(plan, names) or _default_names(plan, trajectory.dimension)
     columns = [axis + ending for ending in ("", "_velocity", "_acceleration") for axis in axes]
     values = np.hstack([trajectory.derivative(times, order) for order in range(3)])

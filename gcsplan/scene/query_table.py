@@ -58,6 +58,8 @@ def read_queries(path: FilePath, scene: Any) -> list[QueryRow]:
     try:
         if not scene._file_kind.takes_ends:
             raise InputError(f"a {scene.kind} scene has its own ends, so it takes no queries")
+        if scene.fleet is not None:
+            raise InputError("a fleet's robots have their own ends, so its scene takes no queries")
         limits.enforce(text.count("\n") - 1, limits.MAX_QUERIES, "rows")
         limits.enforce(max(map(text.count, tables.DELIMITERS)), 4 * limits.MAX_VALUES, "cells")
         lines = text.split("\n")

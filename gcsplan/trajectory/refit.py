@@ -43,6 +43,9 @@ class RefitCurves:
     owners: Ints
     shares: Floats
 
+    def slowed(self, factor: float) -> "RefitCurves":
+        return replace(self, durations=factor * self.durations)
+
     @property
     def trajectory(self) -> Trajectory:
         return Trajectory(
@@ -63,7 +66,7 @@ def refitted(
     that are `pinned` stay where they are, and at rest if they are so. `speeds` has a further limit
     for each segment, or infinity.
     """
-    if len(kept := _kept_knots(trajectory, most, pinned)) > most + 1:
+    if len(kept := kept_knots(trajectory, most, pinned)) > most + 1:
         return None
     limits, found, near = _limits(trajectory), [], trajectory
     speeds = np.full(len(sets), np.inf) if speeds is None else speeds
@@ -202,7 +205,7 @@ def _limits(trajectory: Trajectory) -> Sequence[Limit]:
     return [NormLimit("", order, float(peak)) for order, peak in peaks.items() if peak]
 
 
-def _kept_knots(trajectory: Trajectory, most: int, pinned: Sequence[int]) -> Ints:
+def kept_knots(trajectory: Trajectory, most: int, pinned: Sequence[int]) -> Ints:
     """Drop knots one by one, each time the one across which a single polynomial fits best."""
     knots, last = trajectory.knots, len(trajectory.segments)
     shortest = _SHORTEST_PIECE * trajectory.duration / min(most, last)

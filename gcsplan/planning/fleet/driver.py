@@ -25,7 +25,13 @@ from gcsplan.planning.fleet.missions import (
 from gcsplan.planning.fleet.plans import smooth_plan, timed_plan
 from gcsplan.planning.fleet.schedule import Itinerary, Schedule
 from gcsplan.planning.fleet.smoothing import Smoothing
-from gcsplan.planning.fleet.verdicts import own_faults, pair_faults, track_of
+from gcsplan.planning.fleet.verdicts import (
+    AMONG_MOVERS,
+    BY_ITSELF,
+    own_faults,
+    pair_faults,
+    track_of,
+)
 from gcsplan.planning.outcome import NO_VERDICT, graded, joined, why_stopped
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.query import Options, Query, special_keys
@@ -39,6 +45,7 @@ _ACCEPTED = ("obstacles", "movers", "start_time", "world_gap")
 _SHARE_FOR_JOBS, _SHARE_FOR_BOUNDS, _SHARE_FOR_SCHEDULE = 0.4, 0.15, 0.15
 _SECONDS_TO_PROVE = {False: 1.5e-3, True: 5e-3}  # a robot's plan, without and with a trajectory
 _MOST_SHARE_TO_PROVE = 0.15
+_SECONDS_TO_CHECK = 30.0
 _REFINEMENTS = 2
 _SHARES_AMONG_MOVERS = (0.7, 0.5, 0.35, 0.2)  # of full speed, if a faster fleet cannot be smoothed
 _OPEN_GAP = "no better plan was found; the bound is that of each robot alone"
@@ -66,6 +73,15 @@ def fleet_plan(
         plan = Plan(status="unknown", message=failure.reason, stuck=failure.robots)
         plan = replace(plan, separation=planner.separation, method="ends" * failure.is_proved)
         return graded(plan, None, math.inf if failure.is_proved else planner.bound)
+
+
+def why_blocked(scene: Scene, space: MotionSpace, prepare: Prepare) -> str:
+    """What rules out every plan, as far as the robots' ends and steps show it; or ""."""
+    try:
+        _FleetQuery(scene, space, prepare, Query(), Options(), Deadline(_SECONDS_TO_CHECK)).settle()
+    except NoPlanError as failure:
+        return failure.reason if failure.is_proved else ""
+    return ""
 
 
 class _FleetQuery:
@@ -100,11 +116,13 @@ class _FleetQuery:
         """A cost at which the gap that was asked for is reached."""
         return self.bound / (1 - 0.999 * self.options.gap)
 
-    def plan(self) -> Plan:
+    def settle(self) -> tuple[float, Floats]:
+        """Plan the robots' steps, and return what `check_ends` does."""
         self._settle_steps()
-        least_gap, goals_free = check_ends(
-            self.missions, self.separation, self.arena, self.lone, self.deadline
-        )
+        return check_ends(self.missions, self.separation, self.arena, self.lone, self.deadline)
+
+    def plan(self) -> Plan:
+        least_gap, goals_free = self.settle()
         assert self.arena.index is not None
         self.bounds = LoneBounds(
             self.missions, self.arena.index, self.lone, self.options, goals_free
@@ -227,7 +245,8 @@ class _FleetQuery:
             query = own._query and replace(own._query, obstacles=(), movers=())
             done.append(replace(own, world_bound=own.lower_bound, _query=query))
         costs = np.array([each.cost for each in done], dtype=float)
-        plan = Plan(status="unknown", method="safe intervals", separation=self.separation)
+        method = AMONG_MOVERS if self.arena.forecast().movers else BY_ITSELF
+        plan = Plan(status="unknown", method=method, separation=self.separation)
         plan = graded(plan, math.fsum(costs), math.fsum(np.minimum(bounds, costs)), gap)
         stop = why_stopped(self.deadline) or (
             "the time limit was reached" if self.has_stopped_early else _OPEN_GAP

@@ -15,6 +15,8 @@ from gcsplan.planning.timed.arena import Arena
 from gcsplan.trajectory.curve import trusted_segment
 from gcsplan.trajectory.limits import Limits, gauge
 
+# A fleet's methods. Only without movers may all its times be stretched alike.
+BY_ITSELF, AMONG_MOVERS = "safe intervals", "safe intervals among moving obstacles"
 _OFF_AN_END = 1e-7  # of the robot's extent
 _TOO_FAST = 1e-9  # of a leg's time; its two times are also off by their last digits
 
