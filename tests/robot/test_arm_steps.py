@@ -87,6 +87,7 @@ def test_the_shipped_can_is_lifted_carried_upright_and_set_down(shelf):
     assert can.center == pytest.approx([0.62, [0.24, -0.2][plan.steps[3].choice], 0.56], abs=1e-4)
     carried = tool_poses(robot, samples(plan, plan.steps[2].time, plan.steps[3].time))
     assert np.arccos(-carried[:, 2, 0].clip(-1, 1)).max() <= 0.15 + 1e-6
+    assert np.abs(plan.waypoints[:, 3]).max() < 1.5  # the wrist has no need to flip
     grasp = plan.steps[0]
     poses = tool_poses(robot, samples(plan, grasp.straight_time, grasp.time, 0.005))
     end = poses[-1]

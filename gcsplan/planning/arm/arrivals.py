@@ -17,7 +17,8 @@ from gcsplan.robot.pose import Pose
 from gcsplan.robot.pose_goals import PoseGoals
 from gcsplan.robot.reach import beyond_reach
 
-_IN_ALL, _MOST, _FEWEST = 48, 10, 2  # postures of all the places together; and of one
+_IN_ALL, _MOST, _FEWEST = 64, 16, 2  # postures of all the places together; and of one
+_APART = 0.35  # radians between two of them, since neighbours fare alike
 _ONWARD = np.array([[0.25], [0.5], [0.75], [1.0]])  # shares of the way to the next place
 _MOST_LOOKING_ON = 4  # places at once
 
@@ -58,7 +59,9 @@ class Arrivals:
         """A varied few of one place's free postures, fewer the more `places` there are. If it
         leaves the arm some freedom, also those nearest to the way on to the `following` one."""
         arm, most = self._handling.arm(state), min(max(_IN_ALL // places, _FEWEST), _MOST)
-        found = varied(with_other_turns(arm, free, near, self._metric), most, (most + 1) // 2)
+        found = varied(distinct(free, _APART), most, (most + 1) // 2)
+        turned = with_other_turns(arm, found[:1], near, self._metric)[: 1 + most // 4]
+        found = distinct(np.concatenate([found, turned]))
         goals = PoseGoals(arm.robot, place, [place.matrix]) if isinstance(place, Pose) else None
         is_loose = goals.leaves_freedom if goals else (place.upper > place.lower).any()  # type: ignore[union-attr]
         if following is None or places > _MOST_LOOKING_ON or not is_loose:

@@ -158,10 +158,14 @@ def costs_from(start: Floats, points: Floats, metric: Metric) -> Floats:
     return distances(metric.distance, (points - start) * metric.scale)
 
 
-def distinct(points: Floats) -> Floats:
-    """Without those that are all but the same as an earlier one."""
+def distinct(points: Floats, apart: float = _DISTINCT) -> Floats:
+    """Without those that are nearer than `apart` to an earlier one that is kept."""
     offsets = points[:, None] - points
-    return np.asarray(points[~np.tril(dots(offsets, offsets) < _DISTINCT**2, -1).any(axis=1)])
+    are_near, kept = np.triu(dots(offsets, offsets) < apart**2, 1), np.ones(len(points), dtype=bool)
+    for index in np.flatnonzero(are_near.any(axis=1)).tolist():
+        if kept[index]:
+            kept &= ~are_near[index]
+    return np.asarray(points[kept])
 
 
 def varied(points: Floats, count: int, first: int) -> Floats:
