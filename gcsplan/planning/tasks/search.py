@@ -72,7 +72,9 @@ class JobSearch:
         while sampled is None:
             made = self._count_moves()
             self._bound = max(self._bound, self._least(BOUND))
-            if self._bound < self._cost * (1 - 2 * self._gap):
+            if self._is_open and self._best and not all(e.is_small for e in self._layers[BOUND]):
+                self._bound = max(self._bound, self._least(BOUND, self._gap))
+            if self._is_open:
                 self._improve()  # with the orders that the bound has come upon
             if self._count_moves() == made:
                 break
@@ -81,6 +83,10 @@ class JobSearch:
             world_bound = self._least(WORLD_BOUND)
         costs = Costs(self._cost, self._bound, world_bound)
         return Outcome(self._best, costs, Failure() if self._best else self._why_not())
+
+    @property
+    def _is_open(self) -> bool:
+        return self._bound < self._cost * (1 - 2 * self._gap)
 
     def _lay_out(self, has_bounds: bool) -> Block | None:
         """Makes the layers. Returns a block that has no station, if there is one."""
@@ -125,6 +131,8 @@ class JobSearch:
             if stops is None or least >= self._cost * (1 - self._gap):
                 return
             was_planned = self._try(self._completed(stops), least)
+            if before == math.inf > self._cost and BOUND in self._layers:
+                self._bound = self._least(BOUND)  # a first one, for whoever watches the progress
             idle = 0 if self._cost < before or not self._best else idle + was_planned
             if self._options.progress:
                 self._options.progress(
@@ -275,12 +283,12 @@ class JobSearch:
     def _count_moves(self) -> int:
         return sum(map(len, self._moves.values()))
 
-    def _least(self, measure: int) -> float:
-        """A bound on every itinerary. Orders that a large stage's bound finds are tried next."""
+    def _least(self, measure: int, gap: float | None = None) -> float:
+        """A bound on every itinerary. With a `gap`, a large stage's integer program is solved to
+        within that, and the order that it finds is tried next."""
         layers = self._layers[measure]
         for own, layer in zip(layers, self._layers[COST], strict=True):
             own.order = layer.order
-        gap = self._gap if measure == BOUND and self._best else None
         onward, large = self._relaxed(layers, gap)
         for stage, (own, layer) in enumerate(zip(layers, self._layers[COST], strict=True)):
             if own.order is not layer.order:

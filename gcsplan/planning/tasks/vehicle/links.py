@@ -37,7 +37,8 @@ class Link:
 class Links:
     """For one query. Each pair of places is searched once.
 
-    If the job `has_choices`, one search gets only a share of the time, so that others can be tried.
+    If the job `has_choices`, one search gets only a share of the time, so that others can be tried,
+    and only half of the gap.
     """
 
     def __init__(
@@ -45,7 +46,7 @@ class Links:
     ) -> None:
         self.space, self.metric = space, metric_of(space.scene)
         self.query = Query(avoid=query.avoid, obstacles=query.obstacles)
-        self.options = replace(options, gap=options.gap / 2, progress=None)
+        self.options = replace(options, gap=options.gap / (1 + has_choices), progress=None)
         self._known: dict[Hashable, tuple[Link, tuple[ConvexSet, ConvexSet]]] = {}
         self._has_choices = has_choices
         walls = space.scene.connections
@@ -96,9 +97,11 @@ class Links:
         queries = [replace(self.query, start=Point(a), goal=Point(b)) for a, b in ends]
         queries = queries or [self.query] * (len(places) - 1) * (self.space.scene.world is None)
         spaces = [each for query in queries if (each := self.space.regions(query, deadline))]
-        if len(spaces) < len(places) - 1 or spaces[0].torus or bound == math.inf:
+        is_settled = bound >= cost * (1 - self.options.gap)
+        if is_settled or len(spaces) < len(places) - 1 or spaces[0].torus:
             return found
         incumbent = self.options.incumbent(_share_of(deadline) if self._has_choices else deadline)
+        incumbent.raise_bound(bound, "legs")
         spare = max(cost - bound, 0.0) + _ROUNDING * cost  # that any one leg can be longer by
         useful = [
             regions_within(space, places[k : k + 2], own.bound + spare)
