@@ -56,6 +56,7 @@ _HOMES = {
     "Trajectory": "trajectory",
     "Wait": "job.steps",
     "World": "freespace.world",
+    "compile": "compilation",
     "export_message": "export",
     "export_plan": "export",
     "load_plan": "planning.plan_reader",
@@ -68,6 +69,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from gcsplan.compilation import compile as compile
     from gcsplan.control import ControlProblem as ControlProblem
     from gcsplan.control import Mode as Mode
     from gcsplan.errors import GcsplanError as GcsplanError
@@ -127,7 +129,7 @@ if TYPE_CHECKING:
     from gcsplan.trajectory.limits import Limits as Limits
     from gcsplan.viewer import show as show
 else:
-    __all__ = sorted(_HOMES)
+    __all__ = sorted(_HOMES.keys() - {"compile"})  # which `import *` must not put over the built-in
 
     def __getattr__(name):
         if name not in _HOMES:
@@ -136,4 +138,4 @@ else:
         return globals()[name]
 
     def __dir__():
-        return [*__all__, "__version__"]
+        return [*_HOMES, "__version__"]

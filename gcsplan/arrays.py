@@ -1,5 +1,7 @@
 """Array types, and the conversion of users' numbers to arrays."""
 
+from typing import Annotated
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -8,6 +10,12 @@ from gcsplan.errors import InputError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
+# For the arguments of kernels, which are compiled for one number of axes: one, unless it is said.
+Floats2 = Annotated[Floats, 2]
+Floats3 = Annotated[Floats, 3]
+Floats4 = Annotated[Floats, 4]
+Ints2 = Annotated[Ints, 2]
+Bools2 = Annotated[Bools, 2]
 
 # Squares of distances, and sums of them, must stay far from overflow.
 LARGEST_NUMBER = 1e100

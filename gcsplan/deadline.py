@@ -31,6 +31,14 @@ class Clock:
         if not self._stops:
             self._state = time.monotonic() - self.now(), None
 
+    @contextmanager
+    def standing(self) -> Iterator[None]:
+        self.stop()
+        try:
+            yield
+        finally:
+            self.resume()
+
 
 CLOCK = Clock()
 

@@ -1,4 +1,5 @@
 import gc
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -22,6 +23,15 @@ def pytest_collection_finish():
     """Spare the garbage collector its walks through all that has been imported."""
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+@pytest.fixture(autouse=True)
+def kernels_get_the_types_that_they_declare():
+    """Any other would be compiled late, in spite of `gcsplan compile`."""
+    yield
+    if compiler := sys.modules.get("gcsplan.kernels.compiler"):
+        found, compiler.UNDECLARED[:] = list(compiler.UNDECLARED), []
+        assert not found, "annotate the kernel (Floats2, Ints2, …), or mend the caller's array"
 
 
 @pytest.fixture

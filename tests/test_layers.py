@@ -40,7 +40,7 @@ ROWS = """
     planning
     planning.kinds
     planning.planner planning.relaxation planning.selection
-    batch export
+    batch export compilation
     viewer.model
     viewer.layers
     viewer.render

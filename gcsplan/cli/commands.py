@@ -12,7 +12,18 @@ from gcsplan._version import __version__
 from gcsplan.cli.faults import reporting_faults
 
 # Each is a function of that name in a module of that name.
-COMMANDS = ("solve", "check", "verify", "view", "batch", "decompose", "export", "example", "schema")
+COMMANDS = (
+    "solve",
+    "check",
+    "verify",
+    "view",
+    "batch",
+    "decompose",
+    "export",
+    "example",
+    "schema",
+    "compile",
+)
 
 
 def application(names: Sequence[str]) -> typer.Typer:

@@ -3,6 +3,9 @@
 A function marked `@kernel` is ordinary Python, and importing it does not load numba, which takes
 longer than a small solve. `compiled(function)` is the same function, compiled together with the
 kernels that it calls. Kernels import each other by name, as `from … import function`.
+
+Python calls only those marked `@kernel` or `@lean`. Their annotations give each array's number of
+axes (see `signatures.py`), so that `gcsplan.compile` can find and compile them all.
 """
 
 import functools
@@ -35,6 +38,12 @@ def helper(function: Function) -> Function:
     return function
 
 
+def allocating_helper(function: Function) -> Function:
+    """A `helper` that makes arrays, or is called by a kernel that does."""
+    vars(function)["numba_options"] = {"is_helper": True}
+    return function
+
+
 def small_helper(function: Function) -> Function:
     """A `helper` that is merged into its callers' machine code, for the innermost loops."""
     vars(function)["numba_options"] = {"_nrt": False, "is_helper": True, "forceinline": True}
@@ -42,8 +51,17 @@ def small_helper(function: Function) -> Function:
 
 
 def compiled(function: Function) -> Function:
-    """Each new combination of argument types is compiled at its first call, so keep to one."""
+    """It is loaded or compiled at its first call, for the types of its annotations."""
     return cast(Function, _machine_code(function))
+
+
+def load_all() -> None:
+    """Compile or load every kernel that Python calls."""
+    from gcsplan.kernels.compiler import every_kernel, load_everything
+
+    load_everything()
+    for each in every_kernel():
+        _machine_code(each.function)
 
 
 def compiler_is_loaded() -> bool:

@@ -10,7 +10,7 @@ s = room + regularisation · z, which always has an interior, even where two set
 import math
 from typing import NamedTuple
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, Floats2, Ints2
 from gcsplan.kernels import helper, small_helper
 from gcsplan.kernels.riccati import Chain, System, add_square, evaluate, factorise, sweep
 
@@ -24,8 +24,8 @@ _HEAVY = 1e6
 class Rows(NamedTuple):
     """Groups may share faces. The arrays from `room` on have an entry for each row."""
 
-    groups: Ints
-    normals: Floats  # (faces, the longest vector)
+    groups: Ints2
+    normals: Floats2  # (faces, the longest vector)
     offsets: Floats  # (faces,)
     room: Floats
     s: Floats

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gcsplan.arrays import Bools, Floats, Ints
+from gcsplan.arrays import Bools, Floats, Floats2, Ints
 from gcsplan.kernels import kernel, lean
 
 Links = NDArray[np.int32]
@@ -16,8 +16,8 @@ Links = NDArray[np.int32]
 class Boxes(NamedTuple):
     """Box k touches those in `links[firsts[k] : firsts[k + 1]]`."""
 
-    lower: Floats
-    upper: Floats
+    lower: Floats2
+    upper: Floats2
     firsts: Ints
     links: Links
 
@@ -38,7 +38,7 @@ class Trees(NamedTuple):
 
 
 @lean
-def relink(old: Boxes, children: Ints, new: Boxes, seams: Floats) -> int:
+def relink(old: Boxes, children: Ints, new: Boxes, seams: Floats2) -> int:
     """Fills the links of the `new` boxes, if there is room, and returns their number.
 
     The boxes `children[k]` to `children[k + 1]` lie within the old box k. On each axis, the planes
@@ -123,7 +123,7 @@ def least_worst(boxes: Boxes, scores: Floats, firsts: Bools, lasts: Bools) -> fl
 
 
 @lean
-def find_jumps(boxes: Boxes, offsets: Floats, slopes: Floats, kept: Bools, jumps: Floats) -> None:
+def find_jumps(boxes: Boxes, offsets: Floats, slopes: Floats2, kept: Bools, jumps: Floats2) -> None:
     """Raises `jumps` (n, d) to how far each box's affine function lies below a neighbour's where
     they touch, shared among the axes by how much the two functions change across the box."""
     lower, upper, firsts, links = boxes

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from gcsplan.arrays import Floats, Ints
-from gcsplan.kernels import helper, kernel
+from gcsplan.arrays import Floats, Floats2, Ints
+from gcsplan.kernels import allocating_helper, helper, kernel
 
 _TO_BOUNDARY = 0.99
 # The columns of a row's state: a·x + room − excess = b, the dual, the steps of these, and work.
@@ -155,7 +155,7 @@ def _move(line: Floats, duals: Floats, ways: Floats, step: Floats, share: float)
 
 @kernel
 def shortest_chain(
-    line: Floats, normals: Floats, limits: Floats, points: Ints, price: float, tolerance: float
+    line: Floats2, normals: Floats2, limits: Floats, points: Ints, price: float, tolerance: float
 ) -> bool:
     """Move the inner points of `line` (n, d), of about unit size, to make it shortest.
 
@@ -193,7 +193,7 @@ def _dual_bound(
     return total / math.sqrt(largest)
 
 
-@kernel
+@allocating_helper
 def solve_chain(
     line: Floats,
     normals: Floats,

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from gcsplan.arrays import Floats, Ints
-from gcsplan.kernels import helper, inlined, kernel
+from gcsplan.arrays import Floats, Floats2, Ints
+from gcsplan.kernels import allocating_helper, helper, inlined
 
 TURN = 2 * math.pi
 UNSEEN, NO_CORNER = -2, -1
@@ -29,9 +29,9 @@ class Mesh(NamedTuple):
     neighbours: Ints
     portals: Ints
     side_cuts: Ints
-    sides: Floats
+    sides: Floats2
     point_cuts: Ints
-    points: Floats
+    points: Floats2
     homes: Ints
     tolerance: float
     walled: bool
@@ -40,7 +40,7 @@ class Mesh(NamedTuple):
     span: Floats
 
 
-@kernel
+@allocating_helper
 def corner_at(mesh: Mesh, point: int, region: int) -> int:
     """Fills in `corner_of` for a point of one of the region's portals, and returns it."""
     points, point_cuts, margin = mesh.points, mesh.point_cuts, mesh.tolerance
@@ -106,7 +106,7 @@ def _directions(
     return first + math.pi / 2 + most, first + 3 * math.pi / 2 + least
 
 
-@kernel
+@allocating_helper
 def _free(
     mesh: Mesh, regions: list[int], begins: list[float], ends: list[float]
 ) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gcsplan.arrays import Floats
+from gcsplan.arrays import Floats, Floats2, Floats3
 from gcsplan.kernels import kernel
 from gcsplan.kernels.chain import solve_chain
 
@@ -12,7 +12,7 @@ _TOLERANCE = 1e-10
 
 @kernel
 def lines_through(
-    line: Floats, boxes: Floats, leg: int, added: Floats, cutoff: float
+    line: Floats2, boxes: Floats3, leg: int, added: Floats3, cutoff: float
 ) -> tuple[Floats, Floats]:
     """For each of the `added` boxes (k, 2, d) on that leg: a proved bound, and the line.
 

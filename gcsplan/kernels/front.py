@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gcsplan.arrays import Bools, Floats, Ints
+from gcsplan.arrays import Bools, Floats, Floats2, Floats3, Ints
 from gcsplan.kernels import helper, inlined, kernel
 from gcsplan.kernels.box_graph import Boxes
 
@@ -31,25 +31,25 @@ class Front(NamedTuple):
     """
 
     sources: Bools
-    source: Floats
+    source: Floats2
     offsets: Floats
-    slopes: Floats
+    slopes: Floats2
     rest_offsets: Floats
-    rest_slopes: Floats
+    rest_slopes: Floats2
     cutoff: float
     is_max: bool
     reach: float
     states: NDArray[np.int8]
     keys: Floats
-    bends: Floats
+    bends: Floats2
     parents: Ints
 
 
 class Scratch(NamedTuple):
     marks: Ints  # for each box, the last one whose surroundings it was found in
     queue: Ints
-    entries: Floats  # (m, ROWS, max(d, 2))
-    target: Floats  # one more entry
+    entries: Floats3  # (m, ROWS, max(d, 2))
+    target: Floats2  # one more entry
 
 
 @kernel

@@ -7,7 +7,7 @@ having visited. It is dropped if another at its vertex is nowhere dearer and rem
 import math
 from typing import NamedTuple
 
-from gcsplan.arrays import Bools, Floats, Ints
+from gcsplan.arrays import Bools, Floats, Floats2, Ints, Ints2
 from gcsplan.kernels import helper, lean
 from gcsplan.kernels.space.heap import pop, push
 from gcsplan.kernels.strings import extended, least, least_sum, most_above
@@ -26,11 +26,11 @@ class Walks(NamedTuple):
     v's own.
     """
 
-    lower: Floats
-    upper: Floats
+    lower: Floats2
+    upper: Floats2
     cuts: Ints
     heads: Ints
-    watched: Ints
+    watched: Ints2
 
 
 class Rests(NamedTuple):
@@ -40,11 +40,11 @@ class Rests(NamedTuple):
     between two of its `knot_cuts`.
     """
 
-    ranges: Ints
+    ranges: Ints2
     costs: Floats
     memories: Ints
-    knot_cuts: Ints
-    knots: Floats
+    knot_cuts: Ints2
+    knots: Floats2
 
 
 class Labels(NamedTuple):
@@ -60,18 +60,18 @@ class Labels(NamedTuple):
     is `marks` (2, groups), which begins all −1.
     """
 
-    heap: Floats
-    steps: Ints
-    kept: Ints
+    heap: Floats2
+    steps: Ints2
+    kept: Ints2
     costs: Floats
     knot_cuts: Ints
-    knots: Floats
+    knots: Floats2
     counts: Ints
     newest: Ints
     through: Floats
-    points: Floats
+    points: Floats2
     taken: Bools
-    marks: Ints
+    marks: Ints2
 
 
 @lean

@@ -1,6 +1,6 @@
 """The lightest cut of an undirected graph, by Dinic's blocking flows."""
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, Ints, Ints2
 from gcsplan.kernels import lean
 
 _SPENT = 1e-12  # what is left of a capacity of order one when it counts as used up
@@ -8,7 +8,7 @@ _SPENT = 1e-12  # what is left of a capacity of order one when it counts as used
 
 @lean
 def min_cut(
-    cuts: Ints, arcs: Ints, heads: Ints, room: Floats, ends: Ints, enough: float, work: Ints
+    cuts: Ints, arcs: Ints, heads: Ints, room: Floats, ends: Ints, enough: float, work: Ints2
 ) -> float:
     """The weight of the lightest cut between the two `ends`, or else at least `enough`.
 

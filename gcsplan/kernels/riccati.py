@@ -16,7 +16,7 @@ Matrices are flat, row after row, since Python can slice only a flat `memoryview
 
 from typing import NamedTuple
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, Floats2, Floats3, Ints2
 from gcsplan.kernels import helper, small_helper
 
 # A pivot below this share of its entry before elimination is rounding.
@@ -28,16 +28,16 @@ class Chain(NamedTuple):
     Σ_j weights[f, j] · h^powers[f, j] · x[j], at which each clock has advanced by shares[f] · h.
     Formulas 0 to c are the derivatives at the piece's end."""
 
-    variables: Floats  # (pieces + 1, size); of the last row only the state counts
-    carried: Floats  # (pieces, k): 1 if the clock runs on after the piece, 0 if it starts again
-    weights: Floats  # (formulas, rows of x)
-    powers: Ints
+    variables: Floats2  # (pieces + 1, size); of the last row only the state counts
+    carried: Floats2  # (pieces, k): 1 if the clock runs on after the piece, 0 if it starts again
+    weights: Floats2  # (formulas, rows of x)
+    powers: Ints2
     shares: Floats
     # Filled in by `evaluate`:
-    factors: Floats  # (pieces, formulas, rows of x): weights · h^powers
-    points: Floats  # (pieces, formulas, d)
-    rates: Floats  # the points' derivatives by h
-    defects: Floats  # (pieces, state): the state at a piece's end, less the next piece's
+    factors: Floats3  # (pieces, formulas, rows of x): weights · h^powers
+    points: Floats3  # (pieces, formulas, d)
+    rates: Floats3  # the points' derivatives by h
+    defects: Floats2  # (pieces, state): the state at a piece's end, less the next piece's
 
 
 class System(NamedTuple):
@@ -45,8 +45,8 @@ class System(NamedTuple):
     `factorise` replaces each Hessian by D and L, and each gradient by c."""
 
     hessians: Floats  # (pieces + 1) · size², of which the lower triangles count
-    gradients: Floats  # (pieces + 1, size)
-    steps: Floats  # (pieces + 1, size)
+    gradients: Floats2  # (pieces + 1, size)
+    steps: Floats2  # (pieces + 1, size)
     matrix: Floats  # scratch
     vector: Floats  # scratch
     row: Floats  # (size,), for `add_square`

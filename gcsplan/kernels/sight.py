@@ -7,8 +7,8 @@ import heapq
 import math
 from typing import NamedTuple
 
-from gcsplan.arrays import Bools, Floats, Ints
-from gcsplan.kernels import helper, inlined, kernel
+from gcsplan.arrays import Bools, Floats, Floats2, Ints
+from gcsplan.kernels import allocating_helper, helper, inlined, kernel
 from gcsplan.kernels.corners import TURN, UNSEEN, Mesh, corner_at, onward, star
 
 NOBODY, FROM_START = -1, -2
@@ -24,7 +24,7 @@ class End(NamedTuple):
 
     piece: Ints
     cuts: Ints
-    corners: Floats
+    corners: Floats2
 
 
 class Search(NamedTuple):
@@ -38,7 +38,7 @@ class Search(NamedTuple):
     `waiting` are scratch space by region, and hold −1 between looks.
     """
 
-    places: Floats
+    places: Floats2
     homes: Ints
     is_open: Bools
     start: End
@@ -49,7 +49,7 @@ class Search(NamedTuple):
     candidate_bounds: Floats
     costs: Floats
     before: Ints
-    end_points: Floats
+    end_points: Floats2
     done: Bools
     reached: Ints
     waiting: Ints
@@ -250,7 +250,7 @@ def _sees(fans: Fans, fan: int, angle: float, length: float, near: float, margin
     return False
 
 
-@kernel
+@allocating_helper
 def _admit(fans: Fans, reached: int, waiting: int, low: float, high: float) -> tuple[int, int]:
     """Both lists, with the part of the interval that `reached` lacks added."""
     fan, fresh, begin = reached, waiting, low
@@ -265,7 +265,7 @@ def _admit(fans: Fans, reached: int, waiting: int, low: float, high: float) -> t
     return (reached if fresh == waiting else _united(fans, reached, low, high)), fresh
 
 
-@kernel
+@allocating_helper
 def _united(fans: Fans, fan: int, low: float, high: float) -> int:
     """A new list that also holds the interval. The old one stays as it is."""
     head = len(fans)

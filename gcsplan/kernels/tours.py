@@ -7,7 +7,7 @@ Traveling Salesman Problem: A Case Study in Local Optimization", 1997).
 
 from typing import NamedTuple
 
-from gcsplan.arrays import Bools, Floats, Ints
+from gcsplan.arrays import Bools, Floats, Floats2, Ints, Ints2
 from gcsplan.kernels import helper, lean, small_helper
 
 _SWAP, _FIRST_BACKWARDS, _SECOND_BACKWARDS = 1, 2, 4  # the bits of a way to join two stretches
@@ -22,9 +22,9 @@ class Tour(NamedTuple):
     The first stops of `waiting` are still to be looked at, and are marked in `is_waiting`.
     """
 
-    costs: Floats
-    apart: Floats
-    near: Ints
+    costs: Floats2
+    apart: Floats2
+    near: Ints2
     order: Ints
     position: Ints
     forth: Floats
@@ -36,7 +36,7 @@ class Tour(NamedTuple):
 
 
 @lean
-def improve(tour: Tour, best: Ints, kicks: Floats, is_fresh: bool) -> float:
+def improve(tour: Tour, best: Ints, kicks: Floats2, is_fresh: bool) -> float:
     """Shortens the order `best` in place, and returns its cost.
 
     Each row of `kicks`, four random numbers from 0 to 1, disturbs it once. Unless it `is_fresh`,

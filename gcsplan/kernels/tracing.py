@@ -4,7 +4,7 @@ import heapq
 import math
 from typing import NamedTuple
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, Floats2, Floats3, Ints
 from gcsplan.kernels import helper, kernel
 
 _AT_CORNER = 1e-6  # of a leg
@@ -17,14 +17,14 @@ class Regions(NamedTuple):
     `neighbours` begin at `link_cuts[r]`.
     """
 
-    lower: Floats
-    upper: Floats
-    normals: Floats
+    lower: Floats2
+    upper: Floats2
+    normals: Floats2
     offsets: Floats
     starts: Ints
     counts: Ints
-    quadrics: Floats
-    centers: Floats
+    quadrics: Floats3
+    centers: Floats2
     radii: Floats
     link_cuts: Ints
     neighbours: Ints
@@ -32,7 +32,7 @@ class Regions(NamedTuple):
 
 @kernel
 def walk(
-    regions: Regions, corners: Floats, firsts: Ints, lasts: Ints, margin: float, latest: Ints
+    regions: Regions, corners: Floats2, firsts: Ints, lasts: Ints, margin: float, latest: Ints
 ) -> tuple[list[int], list[float]]:
     """Regions that cover the polyline to within `margin`, and where each ends; both from the back.
 

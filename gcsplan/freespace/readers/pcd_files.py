@@ -137,7 +137,8 @@ def _unpacked(body: memoryview, size: int) -> memoryview:
         raise InputError(f"{CUT_OFF}: its points take {size:,} bytes, but it unpacks to {plain:,}")
     limits.enforce(size, MAX_SENSOR_BYTES, "unpacked bytes")
     if size <= _LARGEST_EXPANSION * packed:
-        stream, result = np.frombuffer(body, np.uint8, packed, 8), np.empty(size, np.uint8)
+        stream = np.frombuffer(body, np.uint8, packed, 8).copy()  # kernels take writable arrays
+        result = np.empty(size, np.uint8)
         if compiled(unpack)(stream, result):  # a world with a cloud loads numba in any case
             return result.data
     raise InputError(f"{CUT_OFF}: its data cannot be unpacked")

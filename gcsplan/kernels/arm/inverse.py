@@ -2,7 +2,7 @@
 
 import math
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, Floats2, Floats3, Ints, Ints2
 from gcsplan.kernels import helper, lean
 from gcsplan.kernels.arm.links import move_to
 from gcsplan.kernels.arm.tables import GAIN, PARENT, SLIDES, VARIABLE
@@ -15,14 +15,14 @@ _MET = 1e-9  # a row that is broken by less is left alone
 
 @lean
 def link_states(
-    joints: Ints,
-    mounts: Floats,
+    joints: Ints2,
+    mounts: Floats2,
     frame: int,
-    place: Floats,
-    values: Floats,
-    poses: Floats,
-    found: Floats,
-    jacobians: Floats,
+    place: Floats2,
+    values: Floats2,
+    poses: Floats2,
+    found: Floats3,
+    jacobians: Floats3,
 ) -> None:
     """For joint values (n, d), and a link at the 4 by 4 `place` in a frame: its rotation and
     position side by side into `found` (n, 3, 4), and its velocity above its angular velocity, in
@@ -99,7 +99,7 @@ def _most_broken(rows: Floats, active: Ints, count: int, step: Floats) -> bool:
 
 @lean
 def nearest_steps(
-    rows: Floats, wishes: Floats, freedom: Floats, active: Ints, work: Floats, steps: Floats
+    rows: Floats3, wishes: Floats2, freedom: Floats, active: Ints2, work: Floats2, steps: Floats2
 ) -> None:
     """For each of n problems, the step x that minimises Σ (x − wish)² / freedom, plus the cost of
     breaking its `rows` (n, m, NORMAL + d), each of which asks for lower ≤ normal · x ≤ upper.

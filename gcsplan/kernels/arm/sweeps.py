@@ -7,7 +7,7 @@ the plane at the span's start, middle and end, it never reaches it. Pairs that t
 tried again on each half of the span, or with the solids that they enclose.
 """
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, Floats3, Ints2
 from gcsplan.kernels import helper, lean, small_helper
 from gcsplan.kernels.arm.links import acceleration_bound, move_to
 from gcsplan.kernels.arm.solids import farthest, gap_between
@@ -180,7 +180,7 @@ def sweep(cell: Cell, curve: Floats, margin: float) -> tuple[float, float]:
 
 
 @lean
-def sweep_all(cell: Cell, curves: Floats, margin: float, times: Floats, faults: Ints) -> None:
+def sweep_all(cell: Cell, curves: Floats3, margin: float, times: Floats, faults: Ints2) -> None:
     """For curves (n, degree + 1, variables): the time from `sweep`, and the pair of nodes."""
     for k in range(len(curves)):
         times[k] = sweep(cell, curves[k], margin)[0]

@@ -2,7 +2,7 @@
 
 import math
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, Floats2, Floats3, Ints
 from gcsplan.kernels import helper, lean
 from gcsplan.kernels.arm.links import gradient, move_to
 from gcsplan.kernels.arm.solids import gap_between
@@ -152,12 +152,12 @@ def _select(found: Floats, count: int, trust: float, rows: Floats, first: int, m
 @lean
 def tangent_planes(
     cell: Cell,
-    legs: Floats,
+    legs: Floats3,
     near: float,
     margin: float,
     trust: float,
-    found: Floats,
-    rows: Floats,
+    found: Floats2,
+    rows: Floats2,
     starts: Ints,
 ) -> None:
     """`rows[starts[k] : starts[k + 1]]` become the planes of `legs[k]`, as `_store` makes them.

@@ -2,7 +2,7 @@
 
 import math
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, Floats2, Floats3, Ints, Ints2
 from gcsplan.kernels import helper, lean, small_helper
 from gcsplan.kernels.arm.links import gradient
 from gcsplan.kernels.arm.solids import gap_between
@@ -67,14 +67,14 @@ def _deflect(cell: Cell, edge: Floats, fault: float, lower: Floats, upper: Float
 @lean
 def connect_trees(
     cell: Cell,
-    points: Floats,
-    parents: Ints,
+    points: Floats3,
+    parents: Ints2,
     counts: Ints,
-    samples: Floats,
+    samples: Floats2,
     steps: Floats,
-    box: Floats,
+    box: Floats2,
     slides: int,
-    edge: Floats,
+    edge: Floats2,
 ) -> bool:
     """Grow the smaller of two trees towards each sample, and the other towards the new node.
 
@@ -119,12 +119,12 @@ def connect_trees(
 @lean
 def shortcut(
     cell: Cell,
-    line: Floats,
+    line: Floats2,
     count: int,
-    draws: Floats,
+    draws: Floats2,
     weights: Floats,
     margin: float,
-    edge: Floats,
+    edge: Floats2,
 ) -> int:
     """Join pairs of points on the line's first `count` rows, at the shares of its length in
     `draws`, where that is free and shorter. Returns the new count."""

@@ -2,7 +2,7 @@
 
 import math
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, Floats3, Ints
 from gcsplan.kernels import helper, lean
 from gcsplan.kernels.arm.tables import Vector
 from gcsplan.kernels.arm.vectors import along, dot, scaled
@@ -28,7 +28,7 @@ def _point(parts: Floats, part: int, k: int) -> Vector:
 
 @lean
 def judge_curves(
-    forest: Forest, stack: Ints, curves: Floats, least: float, parts: Floats, verdicts: Ints
+    forest: Forest, stack: Ints, curves: Floats3, least: float, parts: Floats3, verdicts: Ints
 ) -> None:
     """Whether each of the curves (n, k, 3) keeps the distance `least` from every piece. One that
     is in doubt is halved, for as long as `parts` (depth, k, 3) has room."""

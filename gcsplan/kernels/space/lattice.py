@@ -7,7 +7,7 @@ is its centre, pushed out of the margin; so nodes line the obstacles and gather 
 import math
 from typing import NamedTuple
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats2, Ints
 from gcsplan.kernels import helper, lean
 from gcsplan.kernels.arm.tables import Rows, Vector
 from gcsplan.kernels.arm.vectors import along, dot, entry, field, scaled
@@ -34,18 +34,18 @@ _PINCH_REACH = 2.0  # in margins
 class Search(NamedTuple):
     """Node 0 is the octree's root. The starts follow, and then the goals up to ENDS."""
 
-    frame: Floats  # (4, 3): the box, the lattice's steps, and the axes' weights in a length
+    frame: Floats2  # (4, 3): the box, the lattice's steps, and the axes' weights in a length
     shape: Ints  # the number of steps along each axis
     margin: float
     lenient: float  # the distance that a line keeps, except near the `pinches` (n, 3)
-    pinches: Floats
+    pinches: Floats2
     cells: Rows
-    points: Floats
-    heap: Floats
+    points: Floats2
+    heap: Floats2
     counts: Ints
     stack: Ints
     around: Ints  # room for 27 nodes and the goals
-    nothing: Floats  # (0, 4)
+    nothing: Floats2  # (0, 4)
 
 
 @lean

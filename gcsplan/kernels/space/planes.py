@@ -2,7 +2,7 @@
 
 import math
 
-from gcsplan.arrays import Bools, Floats
+from gcsplan.arrays import Bools, Floats, Floats2, Floats3
 from gcsplan.kernels import helper, lean
 from gcsplan.kernels.arm.vectors import along, cross, dot, entry, scaled
 from gcsplan.kernels.space.heap import pop, push
@@ -27,13 +27,13 @@ _LIMIT, _LOWEST = 3, 4  # the columns of a plane, after its normal
 @lean
 def separate(
     forest: Forest,
-    ends: Floats,
+    ends: Floats2,
     margin: float,
     touching: float,
     sinking: float,
     round_off: float,
-    planes: Floats,
-    heap: Floats,
+    planes: Floats2,
+    heap: Floats2,
 ) -> int:
     """Fill rows of `planes` until every piece lies `margin` beyond one, and return their number.
 
@@ -110,7 +110,13 @@ def _is_cut_off(
 
 @lean
 def corners_of(
-    A: Floats, b: Floats, size: float, noise: float, faces: Floats, needed: Bools, corners: Floats
+    A: Floats2,
+    b: Floats,
+    size: float,
+    noise: float,
+    faces: Floats3,
+    needed: Bools,
+    corners: Floats2,
 ) -> int:
     """The corners of A x ≤ b + noise, which has unit rows and lies within `size` of the origin.
 

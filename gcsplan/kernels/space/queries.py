@@ -2,7 +2,7 @@
 
 import math
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, Floats2, Ints
 from gcsplan.kernels import helper, lean
 from gcsplan.kernels.arm.tables import Vector
 from gcsplan.kernels.arm.vectors import along, entry, scaled
@@ -86,7 +86,7 @@ def approaches(
 
 @lean
 def all_nearest(
-    forest: Forest, stack: Ints, points: Floats, distances: Floats, pieces: Ints, ways: Floats
+    forest: Forest, stack: Ints, points: Floats2, distances: Floats, pieces: Ints, ways: Floats2
 ) -> None:
     """`nearest` for each point, whose entry of `distances` is its reach at first."""
     for row in range(len(points)):
@@ -98,11 +98,11 @@ def all_nearest(
 def all_approaches(
     forest: Forest,
     stack: Ints,
-    starts: Floats,
-    ends: Floats,
+    starts: Floats2,
+    ends: Floats2,
     reaches: Floats,
     counts: Ints,
-    found: Floats,
+    found: Floats2,
 ) -> None:
     """`approaches` for each segment, into `counts` and the next rows of `found`, if there are any
     rows. Its last is spare: if the counts reach it, it was too short."""

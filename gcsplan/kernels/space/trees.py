@@ -6,7 +6,7 @@ in the array: those of its first child and 0, or where a leaf's records begin an
 
 import math
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, Floats2, Ints, Ints2
 from gcsplan.kernels import helper, lean
 from gcsplan.kernels.arm.tables import Vector
 from gcsplan.kernels.arm.vectors import along, cross, dot, entry, scaled
@@ -30,14 +30,14 @@ TREES = 8
 # The trees, of which some may be empty, and the runs (n, 3) of pieces that are present in them. A
 # run is its first place, the place after its last, and the number of its first piece in the forest.
 # A piece's place is its tree's index times PLACES, plus its number in that tree.
-Forest = tuple[tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats, Floats], Ints]
+Forest = tuple[tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats, Floats], Ints2]
 PLACES = 1 << 40
 
 _SLIVER = 1e-24  # a triangle's squared area, relative to that of a square on its sides
 
 
 @lean
-def morton_keys(lower: Floats, upper: Floats, frame: Floats, bits: int, keys: Ints) -> None:
+def morton_keys(lower: Floats2, upper: Floats2, frame: Floats, bits: int, keys: Ints) -> None:
     """From the top: a class of size, the centre's place with so many `bits` to an axis, and the
     piece's number. `frame` is the lower corner of all centres, and the side of a cube on it."""
     side, cells = frame[3], (1 << bits) - 1
@@ -55,7 +55,7 @@ def morton_keys(lower: Floats, upper: Floats, frame: Floats, bits: int, keys: In
 
 
 @lean
-def split(keys: Ints, bits: int, leaf: int, ranges: Ints) -> int:
+def split(keys: Ints, bits: int, leaf: int, ranges: Ints2) -> int:
     """Fill a row for each node: its range of the sorted keys, and its first child or 0. Returns
     the number of nodes."""
     ranges[0, 0], ranges[0, 1] = 0, len(keys)
@@ -87,17 +87,17 @@ def split(keys: Ints, bits: int, leaf: int, ranges: Ints) -> int:
 @lean
 def fill(
     tree: Floats,
-    ranges: Ints,
+    ranges: Ints2,
     order: Ints,
-    lower: Floats,
-    upper: Floats,
+    lower: Floats2,
+    upper: Floats2,
     kinds: Ints,
     rows: Ints,
-    centers: Floats,
-    halves: Floats,
+    centers: Floats2,
+    halves: Floats2,
     radii: Floats,
-    turns: Floats,
-    corners: Floats,
+    turns: Floats2,
+    corners: Floats2,
 ) -> None:
     """Write the nodes and the records of the pieces. One that has corners or a rotation has the
     row of those that `rows` gives."""

@@ -7,7 +7,7 @@ the legs added since are worked out.
 import math
 from typing import NamedTuple
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, Floats2, Ints, Ints2
 from gcsplan.kernels import helper, small_helper
 from gcsplan.kernels.arm.vectors import entry
 from gcsplan.kernels.timed.table import (
@@ -33,14 +33,14 @@ class Graph(NamedTuple):
     which hold for a move that takes the time in `listed_durations`.
     """
 
-    points: Floats
+    points: Floats2
     first: Ints
     targets: Ints
     durations: Floats
     surcharges: Floats
-    lists: Ints
+    lists: Ints2
     listed_durations: Floats
-    blocks: Floats
+    blocks: Floats2
     counters: Ints
 
 

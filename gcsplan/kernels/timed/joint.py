@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, Floats2, Ints, Ints2
 from gcsplan.kernels import lean, small_helper
 from gcsplan.kernels.arm.vectors import along, dot, entry
 from gcsplan.kernels.space.heap import pop, push
@@ -17,15 +17,15 @@ class JointSearch(NamedTuple):
     those of `lengths`. A state is a row of each robot's vertex, and then the state before it; the
     first is the start. `index` is a hash table of states, −1 at first, and longer than `states`."""
 
-    points: Floats
+    points: Floats2
     first: Ints
     targets: Ints
     lengths: Floats
-    to_go: Floats
-    states: Ints
+    to_go: Floats2
+    states: Ints2
     costs: Floats
     index: Ints
-    heap: Floats
+    heap: Floats2
 
 
 @lean

@@ -9,7 +9,7 @@ at only when its most hopeful arrival comes to the top of the heap.
 import math
 from typing import NamedTuple
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, Floats2, Ints, Ints2
 from gcsplan.kernels import helper, lean, small_helper
 from gcsplan.kernels.space.heap import pop, push
 from gcsplan.kernels.timed.blocks import Graph, is_listed, update
@@ -34,10 +34,10 @@ class Scratch(NamedTuple):
     of the cost to go counts 1 + GREED times, and a label must gain more than SLACK on its rivals.
     """
 
-    timelines: Ints
-    slots: Floats
-    labels: Floats
-    heap: Floats
+    timelines: Ints2
+    slots: Floats2
+    labels: Floats2
+    heap: Floats2
     counters: Ints
     settings: Floats
 
@@ -304,7 +304,7 @@ def _follow(
 
 
 @lean
-def trace(labels: Floats, label: int, times: Floats, vertices: Ints) -> int:
+def trace(labels: Floats2, label: int, times: Floats, vertices: Ints) -> int:
     """Fill the arrays from their ends with the way to a label, and return the first row used.
     A wait is a vertex that is there twice."""
     at = len(times) - 1
@@ -321,7 +321,7 @@ def trace(labels: Floats, label: int, times: Floats, vertices: Ints) -> int:
 
 @lean
 def times_to_go(
-    first: Ints, targets: Ints, durations: Floats, goals: Ints, heap: Floats, to_go: Floats
+    first: Ints, targets: Ints, durations: Floats, goals: Ints, heap: Floats2, to_go: Floats
 ) -> None:
     """Dijkstra's algorithm from the goals, into `to_go`, which is infinite at first. The heap needs
     a row for each edge and goal."""

@@ -8,7 +8,7 @@ the rest of the path stays as safe as it was.
 import math
 from typing import NamedTuple
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, Floats2, Ints
 from gcsplan.kernels import helper, lean, small_helper
 from gcsplan.kernels.arm.tables import Vector
 from gcsplan.kernels.arm.vectors import along, dot, entry
@@ -34,15 +34,15 @@ class Workshop(NamedTuple):
 
     forest: Forest
     stack: Ints
-    no_rows: Floats
-    settings: Floats
-    stops: Floats
-    new_stops: Floats
+    no_rows: Floats2
+    settings: Floats2
+    stops: Floats2
+    new_stops: Floats2
     seed: Ints
 
 
 @lean
-def shorten(table: Table, shop: Workshop, track: Floats, rounds: int, result: Floats) -> int:
+def shorten(table: Table, shop: Workshop, track: Floats2, rounds: int, result: Floats2) -> int:
     """The number of rows of the new track in `result`. The first round only leaves stops out."""
     stops, new, count = shop.stops, shop.new_stops, ZERO + 1
     _set(stops, ZERO, entry(track, 0, 1), track[0, 0], track[0, 0])

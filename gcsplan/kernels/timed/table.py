@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, Floats2, Ints, Ints2
 from gcsplan.kernels import helper, lean, small_helper
 from gcsplan.kernels.arm.tables import Vector
 from gcsplan.kernels.arm.vectors import along, entry, scaled
@@ -48,18 +48,18 @@ class Table(NamedTuple):
 
     grid: Floats  # the lower corner, then SIDE, PAD and TICK
     shape: Ints
-    cells: Ints
-    entries: Floats
-    legs: Floats
-    planes: Floats
+    cells: Ints2
+    entries: Floats2
+    legs: Floats2
+    planes: Floats2
     first_legs: Ints
     removals: Ints
     tolls: Floats
     counters: Ints
     seen: Ints  # the last query that looked at each leg
-    visits: Floats  # scratch space, as are the next two
-    found: Floats
-    polygon: Floats
+    visits: Floats2  # scratch space, as are the next two
+    found: Floats2
+    polygon: Floats2
 
 
 @small_helper
@@ -111,7 +111,7 @@ def _sweep_leg(table: Table, leg: int) -> int:
 
 @lean
 def add_track(
-    table: Table, owner: int, track: Floats, shape: Floats, since: float, until: float
+    table: Table, owner: int, track: Floats2, shape: Floats, since: float, until: float
 ) -> bool:
     """File the part of a track between two times. `shape` is the columns of a leg from SHAPE on.
     False if the legs or the entries ran out, which leaves the table unfit for use."""
@@ -234,7 +234,7 @@ def gather(
 
 
 @lean
-def owners_met(table: Table, track: Floats, owners: Ints) -> int:
+def owners_met(table: Table, track: Floats2, owners: Ints) -> int:
     """How many owners a track meets from its first time on. They are put into `owners`."""
     count, last, pad = 0, len(track) - 1, 1.5 * table.grid[TICK]
     for row in range(last + 1):
