@@ -3,7 +3,8 @@
 python -m tools.benchmarks.flight [--count N] [--seed N]
 
 Each scene is replanned from random moments of its trajectory: with nothing new, round a ball that
-appears ahead, and to a new goal. The last table repeats the ball with a tight time limit.
+appears ahead, and to a new goal. The second table repeats the ball with a tight time limit. The
+last has the ticks of a flight that adds a scan to its map at each, while the map is small and large.
 """
 
 import argparse
@@ -21,6 +22,7 @@ from tools.generators import regions as generators
 ROOT = Path(__file__).parents[2]
 LIMITS = gcsplan.Limits(max_velocity=2, max_acceleration=2)
 TIGHT_LIMITS = (0.0, 0.01, 0.03)  # seconds
+TICK, SCAN = 0.3, 3000  # seconds of flight, and the points that it adds
 
 
 def scenes(seed):
@@ -61,12 +63,39 @@ def quantiles(seconds):
     return f"{median:.1f} ms | {tail:.1f} ms"
 
 
+def growing_map(random):
+    """The points in the map and the seconds of each tick, over a long field of trunks."""
+    trunks = np.mgrid[4:297:2.5, 1.5:19:2.5].reshape(2, -1).T
+    trunks = trunks + random.uniform(-0.3, 0.3, trunks.shape)
+    world = gcsplan.World(gcsplan.Box([0, 0, 0], [300, 20, 3]), clearance=0.3)
+    planner = gcsplan.Planner(gcsplan.Scene(world=world, trajectory=gcsplan.Limits(3, 6)))
+    plan, points = planner.plan([1, 10, 1.5], [299, 10, 1.5]), 0
+    while plan.trajectory.duration > TICK:
+        near = trunks[np.linalg.norm(trunks - plan.trajectory(0)[:2], axis=1) < 7]
+        turns = random.uniform(0, 2 * np.pi, SCAN)
+        bark = random.choice(near, SCAN) + 0.25 * np.column_stack([np.cos(turns), np.sin(turns)])
+        scan = gcsplan.PointCloud(np.column_stack([bark, random.uniform(0, 3, SCAN)]))
+        adding, planner = timed(planner.with_obstacles, [scan])
+        replanning, plan = timed(planner.replan, plan, TICK)
+        yield (points := points + SCAN), adding + replanning
+
+
+def print_growing_map(seed):
+    points, seconds = np.array([*growing_map(np.random.default_rng(seed))]).T
+    print("\n| Points in the map | Median tick | 99th percentile |\n|---|---|---|")
+    for ticks in (slice(100), slice(-100, None)):
+        print(
+            f"| {points[ticks][0]:,.0f} to {points[ticks][-1]:,.0f} | {quantiles(seconds[ticks])} |"
+        )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--count", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
     arguments, tight = parser.parse_args(), {limit: [] for limit in TIGHT_LIMITS}
     warnings.simplefilter("ignore")
+    gcsplan.compile()
     print(
         "| Scene | First plan | What is new | Median | 99th percentile | Median's ratio | Found |"
     )
@@ -97,6 +126,7 @@ def main():
         neither = sum(each.trajectory is None for each in plans)
         counts = f"{found} | {len(plans) - found - neither} | {neither}"
         print(f"| {1e3 * limit:.0f} ms | {quantiles(seconds)} | {counts} |")
+    print_growing_map(arguments.seed)
 
 
 if __name__ == "__main__":
