@@ -5,7 +5,7 @@ The derivatives are those of Singh, Russell and Wensing, "Efficient Analytical D
 Rigid-Body Dynamics using Spatial Vector Algebra" (2022).
 """
 
-from gcsplan.arrays import Floats, Ints
+from gcsplan.arrays import Floats, Floats2, Floats3, Floats4, Ints, Ints2
 from gcsplan.kernels import helper, lean, small_helper
 from gcsplan.kernels.arm.links import move_to
 from gcsplan.kernels.arm.tables import GAIN, PARENT, SLIDES, VARIABLE, Vector
@@ -131,14 +131,14 @@ def _slopes(joints: Ints, moved: int, order: int, work: Floats, slopes: Floats) 
 
 @lean
 def inverse_dynamics(
-    joints: Ints,
-    mounts: Floats,
-    inertias: Floats,
-    states: Floats,
-    poses: Floats,
-    work: Floats,
-    efforts: Floats,
-    slopes: Floats,
+    joints: Ints2,
+    mounts: Floats2,
+    inertias: Floats2,
+    states: Floats3,
+    poses: Floats2,
+    work: Floats2,
+    efforts: Floats2,
+    slopes: Floats4,
 ) -> None:
     """For positions, velocities and accelerations (n, 3, d): the efforts are added to `efforts`
     (n, d), and their derivatives by the first k of those three to `slopes` (n, d, k, d).
