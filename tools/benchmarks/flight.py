@@ -4,7 +4,7 @@ python -m tools.benchmarks.flight [--count N] [--seed N]
 
 Each scene is replanned from random moments of its trajectory: with nothing new, round a ball that
 appears ahead, and to a new goal. The second table repeats the ball with a tight time limit. The
-last has the ticks of a flight that adds a scan to its map at each, while the map is small and large.
+last has the ticks of a flight that adds a scan to its map at each, with a small map and a large.
 """
 
 import argparse
