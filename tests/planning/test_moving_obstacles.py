@@ -121,6 +121,28 @@ def test_a_replan_takes_new_forecasts_and_carries_the_clock_on():
     assert planner.replan(second, 0.1).trajectory.duration < second.cost - 0.1
 
 
+@pytest.mark.parametrize("smooth", [False, True])
+def test_a_start_that_escapes_is_not_taken_for_a_trap(smooth):
+    obstacles = [Box([0, 0], [0.95, 4]), walker([9, 2], [-1, 0])]
+    world = World(Box([0, 0], [10, 4]), obstacles, clearance=0.1, escape=True)
+    plan = gcsplan.solve(dataclasses.replace(hall(), world=world), smooth=smooth)
+    assert plan.lower_bound <= plan.cost < 8.1 + 1.2 * smooth
+
+
+def test_a_start_that_is_too_fast_brakes_and_dodges():
+    mover = walker([9, 2], [-1, 0])
+    plan = gcsplan.solve(hall(mover), start_velocity=[1.5, 0])
+    assert least_gap(plan, mover) >= -1e-7
+    assert "beyond its limits" in plan.message
+    # Braking to the limit gains 1/16 m on a robot that keeps to it, and stopping loses 1/4 s.
+    assert plan.lower_bound <= 8 - 1 / 16 + 1 / 4 <= plan.cost < 9
+
+
+def test_a_long_wait_is_proved_too():
+    plan = gcsplan.solve(hall(shutter([0, 5000])), smooth=False, gap=1e-6)
+    assert (plan.status, plan.cost) == ("optimal", pytest.approx(5004.3, abs=1e-3))
+
+
 def test_a_stop_that_will_be_hit_says_so():
     planner = Planner(hall())
     sweeper = MovingObstacle(Box([9.5, 0], [9.7, 4]), {"velocity": [-0.5, 0]}, name="sweeper")

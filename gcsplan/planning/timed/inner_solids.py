@@ -11,6 +11,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from gcsplan.arrays import Floats, dots, norms
+from gcsplan.errors import InputError
 from gcsplan.freespace.moving.forecast import Forecast
 from gcsplan.freespace.moving.movers import PointMover
 from gcsplan.freespace.moving.track import Track
@@ -69,10 +70,14 @@ class InnerSolids:
             key = id(mover), body, piece, float(span.begins[0])
             old = self._corners.get(key)
             new = self._corners_for(mover, body, piece, old, points[pieces == piece], tolerance)
-            if len(new):
+            if not len(new):
+                continue
+            try:
                 corners, A, b = hull(new if old is None else np.concatenate([old, new]))
-                self._corners[key] = corners
-                yield _swept(corners, A, b, span)
+            except InputError:  # all but flat, so there is nothing to cut out
+                continue
+            self._corners[key] = corners
+            yield _swept(corners, A, b, span)
 
     def _corners_for(
         self,

@@ -1,5 +1,6 @@
 """One robot's earliest way among movers, in the plane or in space, by the any-angle search."""
 
+import contextlib
 import copy
 from collections.abc import Iterator, Sequence
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats, norms
 from gcsplan.deadline import Deadline
+from gcsplan.errors import InputError
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.growth.ends import directions
 from gcsplan.freespace.moving.movers import PointMover, RoundMovers, SolidMover
@@ -103,7 +105,9 @@ def _polytopes(mover: SolidMover) -> Iterator[tuple[Floats, Floats]]:
     for number, (group, at) in enumerate(pieces):
         # With its own faces, a long piece that lies askew is held tightly too.
         corners = mover.farthest(0, number, fan + 1e-3 * directions(len(fan), size), np.inf)
-        normals = np.concatenate([fan, hull(corners)[1][: len(fan)]])
+        normals = fan
+        with contextlib.suppress(InputError):  # of a hull that is all but flat
+            normals = np.concatenate([fan, hull(corners)[1][: len(fan)]])
         yield normals, np.array([-group.exact_least(at, -each) for each in normals]) + index.margin
 
 
