@@ -56,7 +56,7 @@ def why_stopped(deadline: Deadline) -> str:
 
 
 def noted(plan: Plan, *notes: str) -> Plan:
-    return replace(plan, message=joined(plan.message, *notes))
+    return replace(plan, message=joined(plan.message, *notes)) if any(notes) else plan
 
 
 def joined(*messages: str) -> str:

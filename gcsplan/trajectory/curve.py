@@ -122,6 +122,8 @@ class Trajectory:
         self.knots[-1] = self.duration
         self.knots.flags.writeable = False
         self._by_order: dict[int, Floats] = {}
+        sizes = {len(segment.control_points) for segment in self.segments}
+        self._is_uniform = len(sizes) == 1 and not isinstance(self.segments[0], Sliver)
 
     def __repr__(self) -> str:
         return f"<Trajectory of {self.duration:.6g} s in {len(self.segments)} segments>"
@@ -240,12 +242,30 @@ class Trajectory:
             )
         return trajectory
 
+    def _state(self, t: float, orders: int) -> Floats:
+        """The position and its derivatives (orders, d) at one time from 0 to the duration."""
+        index = int(self._segment_at(t))
+        gone = float((t - self.knots[index]) / self._durations[index])
+        share, state = 1.0 if t >= self.duration else min(max(gone, 0.0), 1.0), []
+        for order in range(orders):
+            points = self._control_points(order)[index]
+            n = len(points) - 1
+            weights = [math.comb(n, k) * share**k * (1 - share) ** (n - k) for k in range(n + 1)]
+            state.append(np.dot(weights, points))
+        return np.array(state)
+
     def _segment_at(self, t: ArrayLike) -> Ints:
         """The number of each time's segment: at a knot the later one, and outside the nearest."""
         return np.asarray(self.knots[1:-1].searchsorted(np.asarray(t), side="right"))
 
     def _control_points(self, order: int) -> Floats:
         """Those of a derivative, as (segment, point, axis), raised to one common degree."""
+        if order not in self._by_order and self._is_uniform:
+            self._by_order[order] = (
+                bezier.derivative(self._control_points(order - 1), self._durations)
+                if order
+                else np.array([each.control_points for each in self.segments], dtype=float)
+            )
         if order not in self._by_order:
             counts = np.array([len(segment.control_points) for segment in self.segments])
             degree = max(0, int(counts.max()) - 1 - order)

@@ -46,7 +46,7 @@ class SmoothingProblem:
     - `stretches` do not overlap. `smooth` makes them from `turning`, if that is given: it has
       headings at pinned waypoints, and the trajectory leaves time to turn between them.
     - If it `is_coarse`, a few per cent of the duration are traded for half the work: for a short
-      part of a long trajectory.
+      part of a long trajectory. With the `times` of an old one, the optimiser starts from that.
     """
 
     names: tuple[str, ...]

@@ -85,8 +85,8 @@ class Batch:
 
     def only(self, kept: Bools) -> Batch | None:
         """With some of the lots, in the same tree; None for none."""
-        if kept.all() or not kept.any():
-            return self if kept.all() else None
+        if (count := np.count_nonzero(kept)) in (0, len(kept)):
+            return self if count else None
         other, rows = copy.copy(self), kept[self._lot_of]
         other.lots, other._spans = tuple(itertools.compress(self.lots, kept)), self._spans[kept]
         other._keys, other._lot_of = self._keys[rows], (kept.cumsum() - 1)[self._lot_of[rows]]

@@ -129,7 +129,9 @@ def _stack() -> Ints:
 
 def _plain(array: Floats) -> Floats:
     """Of the one type that the kernels are compiled for."""
-    return np.require(array, float, ["C", "W"])
+    flags = array.flags
+    is_plain = flags.c_contiguous and flags.writeable and array.dtype == float
+    return array if is_plain else np.array(array, dtype=float, order="C")
 
 
 def _lifted(points: Floats) -> Floats:
@@ -142,15 +144,11 @@ def _tree(groups: Sequence[Pieces], run: Callable[..., Any]) -> Floats:
     lower, upper = (
         in_space(_joined([getattr(each, key) for each in groups])) for key in ("lower", "upper")
     )
-    count = len(kinds)
-    corner = np.array([each.min() for each in lower.T])
-    side = max(each.max() - low for each, low in zip(upper.T, corner, strict=True)) or 1.0
-    keys, bits = np.empty(count, dtype=np.intp), (61 - count.bit_length()) // 3
-    run(trees.morton_keys, lower, upper, np.append(corner, side), bits, keys)
-    keys.sort()
-    leaf, ranges = _LEAF if kinds.any() else _BALLS_IN_A_LEAF, np.empty((2 * count, 3), np.intp)
-    ranges = ranges[: run(trees.split, keys, bits, leaf, ranges)]
-    keys &= (1 << 61 - 3 * bits) - 1
+    count, leaf = len(kinds), _LEAF if kinds.any() else _BALLS_IN_A_LEAF
+    if count <= leaf:
+        keys, ranges = np.arange(count), np.array([[0, count, 0]])
+    else:
+        keys, ranges = _sorted(lower, upper, leaf, run)
     records = np.bincount(kinds, minlength=len(pieces.LENGTHS)) @ pieces.LENGTHS
     tree = np.empty(trees.NODE * len(ranges) + records)
     centers, halves, radii, corners = (
@@ -160,6 +158,18 @@ def _tree(groups: Sequence[Pieces], run: Callable[..., Any]) -> Floats:
     solids = kinds, rows, centers, halves, radii, turns, corners
     run(trees.fill, tree, ranges, keys, lower, upper, *solids)
     return tree
+
+
+def _sorted(lower: Floats, upper: Floats, leaf: int, run: Callable[..., Any]) -> tuple[Ints, Ints]:
+    """The order of the boxes (n, 3), and each node's range of it with its first child."""
+    count, corner = len(lower), np.array([each.min() for each in lower.T])
+    side = max(each.max() - low for each, low in zip(upper.T, corner, strict=True)) or 1.0
+    keys, bits = np.empty(count, dtype=np.intp), (61 - count.bit_length()) // 3
+    run(trees.morton_keys, lower, upper, np.append(corner, side), bits, keys)
+    keys.sort()
+    ranges = np.empty((2 * count, 3), np.intp)
+    ranges = ranges[: run(trees.split, keys, bits, leaf, ranges)]
+    return keys & (1 << 61 - 3 * bits) - 1, ranges
 
 
 def _layout(parts: Sequence[Solids]) -> tuple[Ints, Ints, Floats]:

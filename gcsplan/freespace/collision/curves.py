@@ -143,6 +143,8 @@ def _by_halving(
         assert isinstance(layer, CompiledPieces)
         is_open = layer.verdicts(parts, least) != CLEAR
         is_open |= ~((lower <= parts) & (parts <= upper)).all(axis=(1, 2))
+        if not is_open.any():
+            return None
         parts, begins = parts[is_open], begins[is_open]
     for depth in range(_MOST_HALVINGS + 1):
         if not len(parts):

@@ -38,9 +38,10 @@ def regions_from(obstacles: ObstacleIndex, line: Floats) -> list[Region] | None:
             region = admitting(near, admitting(near, region, ends[0]), ends[1])
         box = near.free_lower, near.free_upper
         region = region.bounded(*(box if gap is None else _around(ends, obstacles).clip(*box)))
-        if region.excess(ends).max() > slack:
+        heights = (ends @ region.A.T).max(axis=0)
+        if (heights - region.b).max() > slack:
             return None
-        regions.append(Region(region.A, np.maximum(region.b, (ends @ region.A.T).max(axis=0))))
+        regions.append(Region(region.A, np.maximum(region.b, heights)))
     return regions
 
 

@@ -1,18 +1,18 @@
 """Obstacle-free polytopes, grown as in IRIS (Deits and Tedrake, 2014)."""
 
+import math
+
 import numpy as np
 
-from gcsplan.arrays import Floats, norms
+from gcsplan.arrays import Floats
 from gcsplan.freespace.collision.layer import Planes
 from gcsplan.freespace.collision.obstacles import ObstacleIndex
 from gcsplan.freespace.growth.free_space import Region
-from gcsplan.freespace.obstacles.pieces import in_space
 from gcsplan.geometry import Polytope
 from gcsplan.kernels import compiled
 from gcsplan.kernels.space.planes import corners_of
 
 _ROUND_OFF = 2e-14  # of a region's corners, relative to the size of its box
-_LIDS = np.array([[0.0, 0.0, -1.0], [0.0, 0.0, 1.0]])
 
 
 def grow(obstacles: ObstacleIndex, start: Floats, end: Floats) -> Region | None:
@@ -30,11 +30,12 @@ def polytope_of(region: Region, name: str) -> Polytope:
     if (size := A.shape[1]) not in (2, 3):
         return Polytope(A, b, name=name)
     upper, lower = b[-2 * size : -size], -b[-size:]
-    origin, diagonal = (lower + upper) / 2, float(norms(upper - lower))
+    origin, diagonal = (lower + upper) / 2, math.dist(lower, upper)
     noise = _ROUND_OFF * (diagonal + float(np.abs(origin).max()) / 16)
     rows, limits = A, b - A @ origin
     if size == 2:  # the polygon is the bottom of a prism
-        rows, limits = np.vstack([in_space(A), _LIDS]), np.append(limits, [0.0, diagonal / 4])
+        rows, limits = np.zeros((len(b) + 2, 3)), np.concatenate([limits, [0.0, diagonal / 4]])
+        rows[:-2, :2], rows[-2, 2], rows[-1, 2] = A, -1.0, 1.0
     needed, corners = np.empty(len(rows), dtype=bool), np.empty((6 * len(rows), 3))
     faces = np.empty((2, len(rows) + 8, 3))
     count = compiled(corners_of)(rows, limits, diagonal, noise, faces, needed, corners)
@@ -45,7 +46,7 @@ def polytope_of(region: Region, name: str) -> Polytope:
         corners = corners[np.arctan2(offsets[:, 1], offsets[:, 0]).argsort()]
     if len(corners) < (3 if size == 2 else 1):
         return Polytope(A, b, name=name)
-    vertices = (corners + origin).clip(lower, upper)
+    vertices = np.minimum(np.maximum(corners + origin, lower), upper)
     return object.__new__(Polytope)._trust(A[needed], b[needed], name, vertices, None)
 
 

@@ -8,9 +8,9 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from gcsplan.trajectory.curve import Segment
 from gcsplan.trajectory.cutting import final_state, split
 from gcsplan.trajectory.problem import SmoothingProblem
 
-Blocked = Callable[[Sequence[Floats]], Bools]
+Blocked = Callable[[Any], Bools]  # of curves, as a list or as one array
 
 # A sidestep from rest to rest takes this times the k-th root of the share of the k-th derivative's
 # limit that its length is. That of the speed is generous, so that the way round is not much longer.
@@ -34,9 +34,12 @@ _SIDESTEP = {1: 3.0, 2: 2.0, 3: 3.2}
 _MOST_WINDOWS = 3
 # A blocked curve that lasts this share of its run is cut into so many sections, so many times.
 _LONG, _SECTIONS, _MOST_CUTS = 0.4, 24, 2
+_BRIEF = 0.5  # of the time to reach full speed: a blocked curve this short is taken whole
 _SPARE = 0.5  # of a sidestep's time: a part of a segment that is shorter is not kept
 _MOST_DELAY, _MOST_SIDESTEPS = 0.03, 0.75  # a share of the duration, plus so many sidesteps' time
 _CORNERS = 3  # of the polygon round the old curve in a window
+_SAMPLES = np.linspace(0, 1, 2 * _CORNERS + 1)  # of a window: its ends, corners and what is between
+_CORNER_TIMES = np.array([0, *_SAMPLES[1::2], 1])
 _PUSHES = np.array([0.3, 0.6, 0.9, 1.15, 1.5, 2.0, 2.8])  # aside, in half lengths of the blockage
 
 
@@ -69,7 +72,8 @@ def mended(
     if motion is None:
         return None
     allowed = (1 + _MOST_DELAY) * old.duration
-    allowed += _MOST_SIDESTEPS * min(max(each.sidestep for each in blockages), _ramp(pilot))
+    if motion.duration > allowed:
+        allowed += _MOST_SIDESTEPS * min(max(each.sidestep for each in blockages), _ramp(pilot))
     is_fallback = old.is_fallback or motion.duration > allowed
     return replace(motion.with_distinct_sets(), is_fallback=is_fallback)
 
@@ -105,8 +109,17 @@ def _round(pilot: Pilot, old: CertifiedMotion, blockage: _Blockage) -> Certified
     if route is None:
         return None
     numbers = tuple(map(str, range(len(route.sets))))
+    is_pushed = lines.shape[1:] == route.waypoints.shape
+    is_pushed = is_pushed and bool((lines[:, 1] == route.waypoints[1]).all(axis=1).any())
     task = SmoothingProblem(
-        numbers, route.sets, route.waypoints, limits, state, end_state=end_state, is_coarse=True
+        numbers,
+        route.sets,
+        route.waypoints,
+        limits,
+        state,
+        times=(window[1] - window[0]) * _CORNER_TIMES if is_pushed else None,
+        end_state=end_state,
+        is_coarse=True,
     )
 
     def certify(shrunk: Route, motion: CertifiedMotion) -> Route | None:
@@ -127,7 +140,7 @@ def _pushed_aside(
 ) -> Floats:
     """Lines (k, n, d) between two states of the old trajectory, the least bent first. Each is a
     polygon of its tangents, which lies outside its bends, with the middle pushed to one side."""
-    times = np.linspace(*window, 2 * _CORNERS + 1)
+    times = window[0] + (window[1] - window[0]) * _SAMPLES
     points, step = handover.trajectory(handover.t + times), times[1] - times[0]
     corners = 2 * points[1::2] - (points[:-1:2] + points[2::2]) / 2
     away = np.maximum(blockage.begin - times[1::2], times[1::2] - blockage.end)
@@ -137,14 +150,17 @@ def _pushed_aside(
             corners[at], shares[at] = state[0] + sense * step * state[1], 0.0
     sides = _directions_across(blockage.chord) * float(norms(blockage.chord)) / 2
     pushes = (_PUSHES[:, None, None] * sides).reshape(-1, 1, len(blockage.chord))
-    lines = np.vstack([first[0], corners, last[0]]) + np.pad(shares, 1)[:, None] * pushes
-    velocities = np.diff(lines, axis=1) / np.array([1, *[2] * (_CORNERS - 1), 1])[:, None]
-    bends = np.square(np.diff(velocities, axis=1)).sum(axis=(1, 2))
+    lines = np.concatenate([first[:1], corners, last[:1]])[None].repeat(len(pushes), axis=0)
+    lines[:, 1:-1] += shares[:, None] * pushes
+    velocities = (lines[:, 1:] - lines[:, :-1]) / (_CORNER_TIMES[1:] - _CORNER_TIMES[:-1])[:, None]
+    bends = np.square(velocities[:, 1:] - velocities[:, :-1]).sum(axis=(1, 2))
     return np.asarray(lines[bends.argsort(kind="stable")])
 
 
 def _directions_across(vector: Floats) -> Floats:
     """Unit vectors at right angles to it: eight round it in space, or else two for each axis."""
+    if len(vector) == 2 and (length := math.hypot(*vector)):
+        return np.array([[-vector[1], vector[0]], [vector[1], -vector[0]]]) / length
     axes = np.linalg.svd(vector[None])[2][1:]
     if len(axes) == 2:
         axes = np.vstack([axes, np.array([[1, 1], [1, -1]]) @ axes / math.sqrt(2)])
@@ -155,7 +171,9 @@ def _blockages(
     pilot: Pilot, old: CertifiedMotion, is_blocked: Bools, blocked: Blocked
 ) -> list[_Blockage]:
     """In order. Those whose windows could meet count as one."""
-    curves, times, firsts = _blocked_parts(old, is_blocked, blocked)
+    ramp = _ramp(pilot)
+    brief = _BRIEF * ramp if ramp < math.inf else 0.0
+    curves, times, firsts = _blocked_parts(old, is_blocked, blocked, brief)
     found: list[_Blockage] = []
     for first, stop in itertools.pairwise([*firsts.tolist(), len(curves)]):
         if not (chord := curves[stop - 1, -1] - curves[first, 0]).any():  # blocked where it rests
@@ -171,10 +189,11 @@ def _blockages(
 
 
 def _blocked_parts(
-    old: CertifiedMotion, is_blocked: Bools, blocked: Blocked
+    old: CertifiedMotion, is_blocked: Bools, blocked: Blocked, brief: float
 ) -> tuple[Floats, Floats, Ints]:
     """Blocked curves (n, degree + 1, d), their times (n, 2), and those that begin a run of them.
-    One that is much of its run is cut into sections, of which some may be free."""
+    One that is much of its run is cut into sections, of which some may be free, unless it
+    lasts only `brief` seconds."""
     knots, rows = (
         np.append(0.0, np.cumsum([each.duration for each in old.segments])),
         is_blocked.nonzero()[0],
@@ -183,14 +202,16 @@ def _blocked_parts(
     times = np.column_stack([knots[rows], knots[rows + 1]])
     for cuts_left in reversed(range(_MOST_CUTS + 1)):
         spans, is_first = times[:, 1] - times[:, 0], np.append(True, times[1:, 0] > times[:-1, 1])
+        if spans.max() <= brief:
+            break
         runs = is_first.cumsum() - 1
-        is_long = spans > _LONG * np.bincount(runs, spans)[runs]
+        is_long = spans > np.maximum(_LONG * np.bincount(runs, spans)[runs], brief)
         if not (cuts_left and is_long.any()):
             break
         parts = _sections(curves.shape[1] - 1) @ curves[is_long, None]
         parts = parts.reshape(-1, *curves.shape[1:])
         edges = np.linspace(times[is_long, 0], times[is_long, 1], _SECTIONS + 1, axis=1)
-        if not (kept := blocked(list(parts))).any():
+        if not (kept := blocked(parts)).any():
             break
         curves = np.concatenate([curves[~is_long], parts[kept]])
         times = np.concatenate(

@@ -89,7 +89,10 @@ def handed_over(
         origin = None
     orders = (scene.trajectory._continuity if scene.trajectory else 2) + 1
     state = _state_at(old, t, orders)
-    end, last = old(old.duration), old.limits.goal_velocity if old.limits else None
+    end, last = (
+        old.segments[-1].control_points[-1],
+        old.limits.goal_velocity if old.limits else None,
+    )
     last = np.zeros(len(end)) if last is None else last
     asked = plan._query or Query()
     arrives = plan.trajectory_status != "unknown"
@@ -146,7 +149,7 @@ def _foreign_goal(plan: Plan, end: Floats, arrives: bool, scene: Scene) -> Any:
 
 def _state_at(trajectory: Trajectory, t: float, orders: int) -> Floats:
     """At rest, the control points' rounding shows in the high derivatives. It is taken off."""
-    state = np.array([trajectory.derivative(t, order) for order in range(orders)])
+    state = trajectory._state(t, orders)
     sizes = (np.abs(trajectory._control_points(order)).max() for order in range(1, orders))
     shares = (_AT_REST, _AT_REST, *[JUMP_TOLERANCE] * orders)
     is_noise = (

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -115,6 +114,8 @@ def _merge_short_first_segment(
     a first one is merged with a part of the second if one region holds them both, and
     otherwise keeps its derivatives apart from its control points."""
     state, segments, old = handover.state, rest.segments, handover.trajectory
+    if segments[0].duration >= 2 * old.segments[-1].duration:  # whose rounding was good enough
+        return rest
     scales = [
         float(np.abs(old._control_points(k)[-len(segments) :]).max()) for k in range(len(state))
     ]
@@ -181,7 +182,7 @@ def kept_path(pilot: Pilot, handover: Handover, left: Leftover) -> Plan | None:
     assert left.rest_to_goal is not None
     scene, query, metric = pilot.space.scene, pilot.query, metric_of(pilot.space.scene)
     route = _without_loops(left.rest_to_goal.route, metric)
-    legs = [np.array(pair) for pair in itertools.pairwise(route.waypoints)]
+    legs = list(np.stack([route.waypoints[:-1], route.waypoints[1:]], axis=1))
     if pilot.space.certify(route, legs, query, pilot.grace) is not route:
         return None
     straight_legs = (trusted_segment("", 1.0, leg) for leg in legs)
@@ -193,7 +194,10 @@ def kept_path(pilot: Pilot, handover: Handover, left: Leftover) -> Plan | None:
         straight = metric.cost(np.array([0 * gaps, gaps]))
     bound = world_bound = straight
     is_length = metric.distance != "squared" and scene.cost != "duration"
-    if is_length and is_no_freer(pilot, handover, left.rest_to_goal):
+    known = max(old.world_bound or 0.0, 0.0 if left.is_mended else old.lower_bound or 0.0)
+    first = handover.trajectory.segments[0].control_points[0]
+    may_gain = is_length and known - metric.cost(np.array([first, here])) > straight
+    if may_gain and is_no_freer(pilot, handover, left.rest_to_goal):
         flown = flown_cost(handover, metric)
         world_bound = bound = max(straight, (old.world_bound or 0.0) - flown)
         if _keeps_to_path(handover) and not left.is_mended:

@@ -18,6 +18,7 @@ from gcsplan.trajectory.solvers.model import RAMP, Model, make_model
 from gcsplan.trajectory.solvers.objectives import LeastTime
 from gcsplan.trajectory.solvers.pace import rough_pace
 from gcsplan.trajectory.solvers.spline import Spline
+from gcsplan.trajectory.solvers.warm_start import warm_start
 
 _CAUTION = 1.5  # from a guess that is too slow, the steps are longer than from one too fast
 _MOST_WASTE, _MOST_REFINEMENTS = 0.04, 2  # as a share of the duration
@@ -52,6 +53,9 @@ def _attempt(task: SmoothingProblem, deadline: Deadline, cautious: bool = False)
     """If `cautious`, each region gets pieces enough to come to rest in it and to start again."""
     if deadline.expired:
         return None
+    if not cautious and (start := warm_start(task)):
+        spline = optimised(*start, LeastTime(), deadline, warm=False)
+        return spline and _checked(start[0], spline)
     pace = rough_pace(task)
     model = make_model(task, pace, cautious)
     guess = first_guess(model, pace, task.continuity + 2 if cautious else 2 - task.is_coarse)

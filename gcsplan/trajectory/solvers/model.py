@@ -176,6 +176,14 @@ def make_model(task: SmoothingProblem, pace: Pace, cautious: bool) -> Model:
     return Model(task, length, time, padding, shortest, roomy, straight, skip, cautious)
 
 
+def plain_model(task: SmoothingProblem, speed: float, acceleration: float) -> Model:
+    """For sets of which none is a sliver."""
+    time, none = speed / acceleration, np.zeros(len(task.sets), dtype=bool)
+    padding = task.misfits + _PADDING * task.size + 2 * task.resolution
+    shortest = _shortest_piece(task, speed * time, 1.0)
+    return Model(task, speed * time, time, padding, shortest, none, none, none, False)
+
+
 def _shortest_piece(task: SmoothingProblem, length: float, typical: float) -> float:
     """The duration at which rounding is still harmless, if derivatives reach `typical`."""
     degree, noise = task.continuity + 1, task.resolution / length
