@@ -38,6 +38,10 @@ class CertifiedMotion:
     def duration(self) -> float:
         return math.fsum(each.duration for each in self.segments)
 
+    @cached_property
+    def knots(self) -> Floats:
+        return np.array([0.0, *(each.duration for each in self.segments)]).cumsum()
+
     @property
     def curves(self) -> list[Floats]:
         return [each.control_points for each in self.segments]
@@ -49,7 +53,8 @@ class CertifiedMotion:
     def then(self, other: CertifiedMotion | None) -> CertifiedMotion:
         if other is None:
             return self
-        places = tuple(len(self.route.sets) + place for place in other.places)
+        count = len(self.route.sets)
+        places = tuple([count + place for place in other.places])
         return CertifiedMotion(
             self.segments + other.segments,
             self.places + places,
@@ -71,7 +76,7 @@ class CertifiedMotion:
         waypoints = route.waypoints[low : high + 1].copy()
         waypoints[[0, -1]] = segments[0].control_points[0], segments[-1].control_points[-1]
         route = Route(route.names[low:high], route.sets[low:high], waypoints, math.nan)
-        places = tuple(place - low for place in places)
+        places = tuple([place - low for place in places]) if low else places
         return CertifiedMotion(tuple(segments), places, route, is_fallback=self.is_fallback)
 
     def with_distinct_sets(self) -> CertifiedMotion:
@@ -142,7 +147,8 @@ def fitted(segments: Sequence[Segment], route: Route) -> CertifiedMotion | None:
 def named(motion: CertifiedMotion) -> list[Segment]:
     """Its segments, each with the name of its set."""
     names = (motion.route.names[place] for place in motion.places)
-    return [renamed(each, name) for each, name in zip(motion.segments, names, strict=True)]
+    pairs = zip(motion.segments, names, strict=True)
+    return [each if each.region == name else renamed(each, name) for each, name in pairs]
 
 
 def shared_beginning(one: CertifiedMotion, other: CertifiedMotion) -> int:

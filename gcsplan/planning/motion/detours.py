@@ -194,10 +194,7 @@ def _blocked_parts(
     """Blocked curves (n, degree + 1, d), their times (n, 2), and those that begin a run of them.
     One that is much of its run is cut into sections, of which some may be free, unless it
     lasts only `brief` seconds."""
-    knots, rows = (
-        np.append(0.0, np.cumsum([each.duration for each in old.segments])),
-        is_blocked.nonzero()[0],
-    )
+    knots, rows = old.knots, is_blocked.nonzero()[0]
     curves = stacked([old.segments[at].control_points for at in rows])
     times = np.column_stack([knots[rows], knots[rows + 1]])
     for cuts_left in reversed(range(_MOST_CUTS + 1)):
@@ -247,7 +244,7 @@ def _outside(
     well inside a long segment, since a very short one would be rounded badly."""
     begin, end = blockage.begin - blockage.sidestep, blockage.end + blockage.sidestep
     segments, spare = motion.segments, _SPARE * blockage.sidestep
-    knots = np.append(0.0, np.cumsum([each.duration for each in segments]))
+    knots = motion.knots
     before = after = None
     if begin > spare:
         at = int(knots.searchsorted(begin, "right")) - 1

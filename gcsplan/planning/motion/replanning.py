@@ -185,8 +185,7 @@ def kept_path(pilot: Pilot, handover: Handover, left: Leftover) -> Plan | None:
     legs = list(np.stack([route.waypoints[:-1], route.waypoints[1:]], axis=1))
     if pilot.space.certify(route, legs, query, pilot.grace) is not route:
         return None
-    straight_legs = (trusted_segment("", 1.0, leg) for leg in legs)
-    if not left.regions_still_free and pilot.space.first_contact([*straight_legs], query):
+    if not left.regions_still_free and _has_blocked_leg(pilot, handover, legs):
         return None
     straight, here, old = 0.0, handover.state[0], handover.plan
     if (goal := query.goal_set) and not scene.periodic and metric.distance != "squared":
@@ -205,6 +204,14 @@ def kept_path(pilot: Pilot, handover: Handover, left: Leftover) -> Plan | None:
     world = None if scene.world is None else min(world_bound, route.cost)
     plan = Plan(status="feasible", world_bound=world, method="replan")
     return with_route(graded(plan, route.cost, bound, pilot.options.gap), route)
+
+
+def _has_blocked_leg(pilot: Pilot, handover: Handover, legs: list[Floats]) -> bool:
+    """In a world, only what has come since its regions were last free need be looked at."""
+    origin, space, query = handover.origin, pilot.space, pilot.query
+    if origin and origin.regions_still_free and space.scene.kind == "world":
+        return bool(space.blocked(legs, query, handover.difference.known).any())
+    return space.first_contact([trusted_segment("", 1.0, leg) for leg in legs], query) is not None
 
 
 def kept_bound(pilot: Pilot, handover: Handover, left: Leftover) -> float:

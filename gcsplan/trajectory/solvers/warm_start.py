@@ -39,7 +39,7 @@ def warm_start(task: SmoothingProblem) -> tuple[Model, Spline] | None:
     model, top = plain_model(task, speed, acceleration), task.continuity
     moves, spans = moves / model.length, _SLOWER * spans / model.time
 
-    regions, shares = _pieces(len(moves), top)
+    regions, shares = _pieces(len(moves), top, *task.end_velocities.any(axis=1).tolist())
     durations = spans[regions] * shares
     durations[: top - 1] = durations[len(durations) - top + 1 :] = min(RAMP, durations.min())
     # The velocity of each leg holds at its middle, and changes evenly from there to the next.
@@ -56,9 +56,11 @@ def warm_start(task: SmoothingProblem) -> tuple[Model, Spline] | None:
 
 
 @functools.cache
-def _pieces(sets: int, continuity: int) -> tuple[Ints, Floats]:
+def _pieces(sets: int, continuity: int, *are_moving: bool) -> tuple[Ints, Floats]:
     """Each piece's set, and its share of that set's time. The first and last few are to be short,
-    for the acceleration to build up."""
+    for the acceleration to build up. An end that is moving needs one piece less."""
     counts = np.full(sets, 2)
-    counts[[0, -1]] = continuity + 1
-    return np.arange(sets).repeat(counts), np.full(counts.sum(), 0.5)
+    counts[[0, -1]] -= are_moving
+    shares = 1 / counts
+    counts[[0, -1]] += continuity - 1
+    return np.arange(sets).repeat(counts), shares.repeat(counts)
