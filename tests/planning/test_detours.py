@@ -75,14 +75,17 @@ def test_two_blockages_far_apart_get_a_window_each():
     assert plan.trajectory(old.duration / 2)[1:] == pytest.approx([4, 2])
 
 
-def test_a_wall_with_a_door_far_to_the_side_is_no_case_for_a_detour():
-    planner = Planner(scene := hall(2))
-    wall = Box([20, 1], [20.2, 8])
-    plan = planner.replan(planner.plan(), 1.0, obstacles=[wall])
-    assert_flown(plan, scene)
-    assert_clear(plan.trajectory, [wall])
-    searched = planner.replan(planner.plan(), 1.0, obstacles=[wall], gap=1e-4)
-    assert plan.trajectory.duration <= 1.05 * searched.trajectory.duration
+def test_a_way_round_that_is_long_is_compared_with_a_whole_search():
+    planner, walls = Planner(scene := hall(2)), [Box([20, 1], [20.2, 8]), Box([23, 0], [23.2, 7])]
+    first = planner.plan()
+    one = planner.replan(first, 1.0, obstacles=walls[:1])
+    assert_clear(one.trajectory, walls[:1])
+    full_speed = 3 / 4 + (3 / 20) ** 0.5  # the seconds to reach it
+    assert one.trajectory.duration <= 1.03 * (first.trajectory.duration - 1) + 0.75 * full_speed
+    both = planner.replan(first, 1.0, obstacles=walls)
+    assert_flown(both, scene)
+    assert_clear(both.trajectory, walls)
+    assert both.method != "replan"
 
 
 def test_a_blocked_goal_is_not_mended():
