@@ -353,3 +353,26 @@ def test_a_loose_place_is_passed_where_the_whole_job_is_shortest(crane):
     for floor in (Box([-1, -1, -1], [1, 1, 0]), Pose(region=Box([-2, -2, -2], [2, 2, 0]))):
         scene = job(crane, [To(floor)], start=[-0.8, 0, 0.3], goal=[0.8, 0, 0.3])
         assert solve(scene, smooth=False).cost == pytest.approx(2 * np.hypot(0.8, 0.3), rel=1e-3)
+
+
+def test_a_load_that_came_with_the_robot_is_put_down_and_pieces_are_taken_together(tmp_path):
+    robot = gantry(
+        tmp_path, attached=[gcsplan.Attached("cart", Ball([0, 0, -0.2], 0.1, name="ball"))]
+    )
+    fork = [Box([0.5, y, -0.2], [0.6, y + 0.2, -0.1], name="fork") for y in (-0.2, 0)]
+    steps = [Release("ball"), To([0.55, 0, 0]), Attach("fork"), Line(by=[-1, 0, 0], name="back")]
+    plan = solve(job(robot, steps, *fork, start=[0, 0.25, 0]))
+    assert "along its line, fork collides with ball" in plan.message
+    assert flown(job(robot, steps, *fork, start=[0, 0.35, 0])).cost == pytest.approx(
+        1 + np.hypot(0.55, 0.35)
+    )
+
+
+def test_with_escape_a_step_may_begin_within_the_clearance(crane):
+    world = World(obstacles=[TABLE, CUBE], clearance=0.03, escape=True)
+    steps = [To([-0.5, 0, -0.14], contact=["cube"]), To([0.5, 0, -0.2])]
+    plan = flown(Scene(robot=crane, world=world, start=[0, 0, 0.3], steps=steps))
+    points = samples(plan, plan.steps[0].time, step=0.002)
+    gaps = np.linalg.norm(points - points.clip(CUBE.lower, CUBE.upper), axis=1) - 0.05
+    assert gaps.min() >= 0.01 - 2e-6
+    assert gaps[points[:, 0] > -0.3].min() >= 0.03

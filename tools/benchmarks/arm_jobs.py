@@ -2,9 +2,8 @@
 
     python -m tools.benchmarks.arm_jobs
 
-The arm is the shipped one. Each job runs in a process of its own, after the shipped move that
-loads the compiled code, and is also measured in units of that move. The exit code is 1 if 200
-holes take more than 20 s or 500 MB.
+The arm is the shipped one. Each job runs in a process of its own, after a small one of its kind
+that loads the compiled code. The exit code is 1 if 200 holes take more than 20 s or 500 MB.
 """
 
 import dataclasses
@@ -13,7 +12,6 @@ import resource
 import sys
 import time
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -74,29 +72,25 @@ def timed(planner: gcsplan.Planner, **options) -> tuple[float, gcsplan.Plan]:
     return time.process_time() - began, plan
 
 
-def measured(kind: str, size: int) -> tuple[float, float, float, float]:
-    """Seconds, the same in moves, megabytes, and the trajectory's duration."""
-    shelf = gcsplan.Planner(gcsplan.load_scene(SCENES / "arm.yaml"))
-    move = median(timed(shelf)[0] for _ in range(5))
+def measured(kind: str, size: int) -> tuple[float, float, float]:
+    """Seconds, megabytes, and the trajectory's duration."""
     world = gcsplan.World(obstacles=[PANEL, *CLAMPS], clearance=0.002)
     scene = gcsplan.load_scene(SCENES / "pick-and-place.yaml")
     planner = gcsplan.Planner(dataclasses.replace(scene, world=world, steps=(), goal=None))
     timed(planner, steps=JOBS[kind](2))
     seconds, plan = timed(planner, steps=JOBS[kind](size), time_limit=60)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return seconds, seconds / move, peak, plan.trajectory.duration
+    return seconds, peak, plan.trajectory.duration
 
 
 def main() -> bool:
-    print(
-        "| Job | Time | In single moves | Peak memory | The motion lasts |\n|---|---|---|---|---|"
-    )
+    print("| Job | Time | Peak memory | The motion lasts |\n|---|---|---|---|")
     missed = False
     for kind in JOBS:
         for size in (20, 200):
             with multiprocessing.get_context("spawn").Pool(1) as pool:
-                seconds, moves, peak, lasts = pool.apply(measured, (kind, size))
-            cells = f"{seconds:.2f} s | {moves:.0f} | {peak:.0f} MB | {lasts:.1f} s"
+                seconds, peak, lasts = pool.apply(measured, (kind, size))
+            cells = f"{seconds:.2f} s | {peak:.0f} MB | {lasts:.1f} s"
             print(f"| {size} {kind} | {cells} |", flush=True)
             missed |= "holes" in kind and (seconds > MOST_SECONDS or peak > MOST_MEGABYTES)
     return missed

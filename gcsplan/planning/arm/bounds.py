@@ -23,6 +23,7 @@ from gcsplan.robot.reach import Extents, least_motions
 Place = ConvexSet | Pose  # a set is a box of joint values
 
 _MOST_FRAMES = 4  # of different links and free axes, that are each given a look
+_MOST_CORNERS = 16  # of a line, that are looked at
 _MOST_PAIRS = 1 << 20  # of places, that are compared at once
 _MOST_PLACES = 3000  # of a job, that are all compared with each other
 
@@ -114,7 +115,8 @@ class _Outline:
         self.lasts: tuple[Place | None, ...] = (None,)
         self.approach, self.lines, self.strayed = 0.0, 0.0, np.zeros(2)
         for index, step in enumerate(block):
-            places = places_of(step)
+            # Every motion through all of a line's corners passes through some of them.
+            places = places_of(step)[::-1][:: 1 + len(places_of(step)) // _MOST_CORNERS][::-1]
             for count, place in enumerate(map(choices_of, places)):
                 if index == count == 0:
                     self.firsts = place

@@ -11,8 +11,9 @@ from gcsplan.job.steps import AnyOf, Doing, Line, To, choices_of
 from gcsplan.planning.arm.bounds import Place, turns_towards
 from gcsplan.robot.course import Course
 from gcsplan.robot.inverse import Solver
+from gcsplan.robot.limits import ROUNDING
 from gcsplan.robot.link_frame import LinkFrame
-from gcsplan.robot.model import ROUNDING, Robot
+from gcsplan.robot.model import Robot
 from gcsplan.robot.pose import Pose
 from gcsplan.robot.pose_goals import PoseGoals, fixed_by, is_placed_exactly
 

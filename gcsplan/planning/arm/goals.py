@@ -64,7 +64,8 @@ def goals_for(
         reason = "no joint values were found that reach the goal's pose, though some may"
         return Goals(arm, none, bound, reason)
     # Only the hulls of meshes may be in the way.
-    looks, patience = [], Deadline(max(deadline.remaining, _SECONDS_TO_EXPLAIN))
+    looks: list[tuple[Rejected, Collision]] = []
+    patience = Deadline(max(deadline.remaining, _SECONDS_TO_EXPLAIN))
     for point in varied(rejected, MOST_REJECTED, 1):
         if looks and patience.expired:
             break

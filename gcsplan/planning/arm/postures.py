@@ -141,7 +141,8 @@ def _may_wrap(robot: Robot) -> Bools:
     joints, gains = robot._kinematics.joints[1:], robot._kinematics.mounts[1:, GAIN]
     others = joints[(joints[:, SLIDES] > 0) | (gains != gains.round()), VARIABLE]
     spans = robot.upper - robot.lower
-    return np.isfinite(spans) & (spans > _NEARLY_A_TURN) & ~np.isin(np.arange(len(spans)), others)
+    are_wide = np.isfinite(spans) & (spans > _NEARLY_A_TURN)
+    return np.asarray(are_wide & ~np.isin(np.arange(len(spans)), others))
 
 
 def _worth_freeing(which: Ints, free: Bools) -> Bools:

@@ -19,6 +19,7 @@ from gcsplan.planning.arm.state import CellState
 from gcsplan.planning.arm.tracking import JUMP, Trace
 from gcsplan.planning.tasks.job_space import label
 
+NO_TIME = "time ran out"
 _MOST_PAIRS, _MOST_LOOKED_AT = 4, 200
 
 
@@ -55,6 +56,8 @@ def explained(
     """For each choice, the setback that counts is the one that came furthest."""
     if not setbacks:
         return "", ()
+    if late := next((each for each in setbacks if each.words == NO_TIME), None):
+        return f"{label(late.step)} was not planned in time", ()
     order = {step: index for index, step in enumerate(block)}
     ranked = sorted(setbacks, key=lambda each: (-order[each.step], -each.phase))
     first, best = block[0], ranked[0]

@@ -136,7 +136,7 @@ class Straight:
         )
         turned = norms(axes @ (rotations - course.rotations[corner]).mT).max(axis=1, initial=0.0)
         is_near = norms(positions - course.positions[corner]) <= _CORNER * course.tolerance
-        return is_near & (turned <= _CORNER * TURN_TOLERANCE)
+        return np.asarray(is_near & (turned <= _CORNER * TURN_TOLERANCE))
 
     def _runs(self, pieces: Sequence[int] | Ints) -> list[tuple[OnLine, slice]]:
         starts = np.searchsorted(pieces, np.arange(len(self.lines) + 1)).tolist()

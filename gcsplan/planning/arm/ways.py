@@ -33,7 +33,7 @@ from gcsplan.planning.arm.escape import relaxed
 from gcsplan.planning.arm.handling import Handling
 from gcsplan.planning.arm.impossible import too_far
 from gcsplan.planning.arm.postures import costs_from
-from gcsplan.planning.arm.setbacks import Phase, Setback
+from gcsplan.planning.arm.setbacks import NO_TIME, Phase, Setback
 from gcsplan.planning.arm.state import CellState
 from gcsplan.planning.arm.tracking import Trace, Tracker
 from gcsplan.planning.query import Query
@@ -260,7 +260,7 @@ def _finished(
     failed: Setback, course: Course, trace: Trace, deadline: Deadline
 ) -> tuple[Course, Trace] | Setback:
     if trace.attempt is not None:
-        return replace(failed, trace=trace, words="time ran out" * deadline.expired)
+        return replace(failed, trace=trace, words=NO_TIME * deadline.expired)
     return (
         (course.backwards(), trace.backwards()) if isinstance(failed.step, To) else (course, trace)
     )
@@ -268,7 +268,7 @@ def _finished(
 
 def _following(job: Sequence[Step | AnyOrder], goal: Place | AnyOf | None) -> dict[Step, Place]:
     """For steps in a row, the place that the next `to` leads to, or the first of its choices."""
-    found = {}
+    found: dict[Step, Place] = {}
     for each in reversed(job):
         if isinstance(each, To) and goal is not None:
             found[each] = choices_of(goal)[0]

@@ -1,6 +1,7 @@
 """From a query with steps, or with a choice of goals, to its plan."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -36,9 +37,9 @@ def job_space(space: MotionSpace, query: Query, options: Options) -> JobSpace:
         from gcsplan.planning.tasks.vehicle.job import VehicleJob
 
         return VehicleJob(space, query, options)
-    from gcsplan.planning.arm.jobs import ArmJob
+    from gcsplan.planning.arm.jobs import ArmJob, ArmKind
 
-    return ArmJob(space, query, options)
+    return ArmJob(cast(ArmKind, space), query, options)
 
 
 def job_path(
