@@ -44,6 +44,7 @@ PICTURES: dict[str, tuple[str, dict[str, Any]]] = {
     "limits.png": ("race", {"size": (1400, 800), "camera": "-70,45"}),
     "pick.gif": ("pick-and-place", {"size": 760, "camera": "-138,17", "layers": "no-axes,no-ends"}),
     "people.gif": ("people", {"size": 860}),
+    "swarm.gif": ("swarm", {"size": 860}),
 }
 CHANGES = {"no-path.png": _without_doors, "rejected.png": _into_the_board}
 

@@ -91,7 +91,8 @@ def _visit(node: Node) -> Visit:
 
 def _rejected(node: Node) -> Rejected:
     def point(of: Node) -> Floats:
-        return of.build(finite_array, of.vector(), "point", 1)
+        """A vehicle's step that fails has none."""
+        return of.build(finite_array, of.vector(), "point", 1) if of.items() else np.zeros(0)
 
     fields = node.fields(("point",), ("bodies", "step", "done"), open=True)
     entries = fields["done"].items() if "done" in fields else ()

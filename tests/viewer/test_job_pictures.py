@@ -46,9 +46,9 @@ def test_the_goal_that_was_taken_has_the_star():
     assert [pin.point.tolist() for pin in layer_of(artist, "steps").pins] == [[9, 5, 0]]
 
 
-def test_a_step_that_cannot_be_done_is_red():
+def test_a_step_that_cannot_be_done_is_red(tmp_path):
     scene = Scene([ROOM], [1, 1], steps=[To([2, 2]), To([12, 2], name="far")])
-    artist = artist_of(scene)
+    artist = artist_of(scene, plan=reloaded(gcsplan.solve(scene), tmp_path))
     labels = {label.text: label.color for label in layer_of(artist, "steps").labels}
     assert labels == {"step 'far'": style.RED, "step 0": style.BLUE}
     assert artist.space.frame.upper[0] > 12

@@ -63,7 +63,7 @@ def closest_layer(situation: Situation, space: Space) -> Layer:
     for each in found:
         at = int(each.nearest.values.argmin())
         value, time = f"{each.nearest.values[at]:.3g}", float(each.times[at])
-        value += "% of the separation" * each.is_percent
+        value += "%" * each.is_percent
         ends.append(space.points(each.nearest.points[at]))
         labels.append(
             Label(
@@ -71,7 +71,7 @@ def closest_layer(situation: Situation, space: Space) -> Layer:
                 ends[-1].mean(axis=0)[None],
                 style.RED,
                 11.0,
-                margin=14,
+                margin=30,
                 boxed=True,
             )
         )
@@ -79,6 +79,7 @@ def closest_layer(situation: Situation, space: Space) -> Layer:
         names = f"between {names}" if each.nearest.names[at, 0] else f"to {names}"
         clock = situation.asked.start_time + time
         when = f", at {clock:.2f} s" * (situation.time_unit == "s")
+        value += " of the separation" * each.is_percent
         legend.append(Entry("ring", style.RED, f"closest: {value}, {names}{when}"))
         moments.append(time / (situation.duration or 1.0))
     if not found:

@@ -35,13 +35,13 @@ def ends_layer(situation: Situation, space: Space) -> Layer:
     for color, robots in _by_color(situation):
         goals = np.reshape([_ends(each, space)[1] for each in robots if each.ends[1]], (-1, 3))
         if is_few:
-            pins += [Pin("cross", goal, color) for goal in goals]
+            pins += [Pin("goal", goal, color) for goal in goals]
         else:
             marks.append(Dots(goals, color, 5.0 if len(situation.robots) <= _MANY else 3.0))
         if not situation.has_motion:
             ends = np.array([_ends(each, space) for each in robots])
             marks.append(segments(ends, faded(color, 0.5 if is_few else 0.2), 1.0))
-    legend = [Entry("cross" if is_few else "dot", style.ROBOTS[0], "goals")]
+    legend = [Entry("goal" if is_few else "dot", style.ROBOTS[0], "goals")]
     if failed := [each for each in situation.robots if each.name in stuck]:
         ends = np.array([_ends(each, space) for each in failed])
         marks.append(segments(ends, style.RED, 2.0))

@@ -96,8 +96,8 @@ def movers_layer(situation: Situation, space: Space) -> Layer:
     is_ball = np.array([isinstance(each.obstacle, Ball) and not is_cell for each in movers])
     ways = [_mover_way(each, begin, duration, _MOST_KEYS // len(movers), room) for each in movers]
     halves = [(each.obstacle.upper - each.obstacle.lower) / 2 for each in movers]
-    names = tuple(printable(each.name or "") for each in movers if len(movers) <= _FEW_NAMED)
-    fill, outline = faded(style.PURPLE, 0.85 if space.frame.flat else 0.6), darker(style.PURPLE)
+    names = tuple(_given_name(each) for each in movers if len(movers) <= _FEW_NAMED)
+    fill, outline = faded(style.PURPLE, 0.85 if space.frame.flat else 0.35), darker(style.PURPLE)
     colors = np.where(is_ball[:, None], faded(style.PURPLE, 0.85), faded(style.PURPLE, 0))
     crowd = Crowd.along(ways, room.points(np.array(halves)), colors, during=during, names=names)
     figure = None
@@ -112,6 +112,11 @@ def movers_layer(situation: Situation, space: Space) -> Layer:
     tracks = polylines(lines, faded(outline, 0.45 if len(movers) <= _FEW_NAMED else 0.22), 1.0)
     legend = (Entry("disc" if is_ball.all() else "patch", fill, "moving obstacle"),)
     return Layer((tracks,), legend, figure=figure, crowds=(crowd,))
+
+
+def _given_name(mover: MovingObstacle) -> str:
+    """Empty for one that goes by its index."""
+    return "" if mover.name is None or mover.name.isdigit() else printable(mover.name)
 
 
 def _has_yaw(robot: Situation) -> bool:

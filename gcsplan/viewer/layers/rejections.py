@@ -21,6 +21,7 @@ from gcsplan.viewer.model.situation import Situation
 from gcsplan.viewer.model.style import darker, faded
 
 _MOST_GHOSTS = 5
+_APART = 0.04  # of the frame: how far some joint of a ghost is from where it is in each other one
 
 
 def rejections(situation: Situation) -> tuple[Rejected, ...]:
@@ -47,7 +48,7 @@ def rejected_layer(situation: Situation, space: CellSpace) -> Layer:
     found, history = situation.derived(rejections), situation.derived(CellHistory)
     marks: list[Mark] = []
     anchors: dict[str, Floats] = {}
-    ghosts = [each for each in found if not _is_drawn(each, situation)][:_MOST_GHOSTS]
+    ghosts = _distinct([each for each in found if not _is_drawn(each, situation)], space)
     obstacles, loads = _named(history), {each.name for each in history.objects}
     for rejected in found:
         placed, has_ghost = _placed(rejected, situation), any(each is rejected for each in ghosts)
@@ -76,6 +77,17 @@ def rejected_layer(situation: Situation, space: CellSpace) -> Layer:
         for name, point in anchors.items()
     )
     return Layer(tuple(marks), tuple(legend), labels)
+
+
+def _distinct(found: list[Rejected], space: CellSpace) -> list[Rejected]:
+    """A few that look different, since ghosts in one place would add up to a solid arm."""
+    kept, places = [], list[Floats]()
+    for each in found:
+        joints = space.robot._kinematics.frames(each.point)[:, :3, 3]
+        if all(np.abs(joints - other).max() > _APART * space.frame.size for other in places):
+            kept.append(each)
+            places.append(joints)
+    return kept[:_MOST_GHOSTS]
 
 
 def _is_drawn(rejected: Rejected, situation: Situation) -> bool:

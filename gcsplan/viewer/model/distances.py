@@ -69,7 +69,12 @@ def nothing(count: int, dimension: int) -> Nearest:
 
 
 def mover_name(mover: MovingObstacle) -> str:
-    return mover.name or "a mover"
+    return _spoken(mover.name, "obstacle") if mover.name else "a mover"
+
+
+def _spoken(name: str, noun: str) -> str:
+    """One that is only an index says what it counts."""
+    return f"{noun} {name}" if name.isdigit() else name
 
 
 class WorldDistances:
@@ -80,7 +85,7 @@ class WorldDistances:
         assert situation.scene.world is not None
         self._situation, self._world = situation, situation.scene.world
         self._motions = [each.motion for each in robots if each.motion]
-        self._names = np.array([each.name for each in robots], dtype=object)
+        self._names = np.array([_spoken(each.name, "robot") for each in robots], dtype=object)
         count = int(np.clip(_MOST_POINTS // len(robots), _FEWEST_SAMPLES, _SAMPLES))
         self._times = np.linspace(0, max(each.duration for each in self._motions), count)
         if len(robots) == 1:
@@ -94,7 +99,9 @@ class WorldDistances:
             box = np.array([self._centers.min(axis=(0, 1)), self._centers.max(axis=(0, 1))])
             world = unrolled(world, periodic, box + np.array([[-np.pi], [np.pi]]))
         index = ObstacleIndex(world)
-        labels = [each.name or f"obstacle {k}" for k, each in enumerate(world.obstacles)]
+        labels = [
+            _spoken(each.name or str(k), "obstacle") for k, each in enumerate(world.obstacles)
+        ]
 
         def measure(times: Floats) -> Nearest:
             centers = self._at(times)

@@ -69,7 +69,8 @@ def _check_match(scene: Scene, plan: Plan) -> None:
     if not isinstance(plan, Plan):
         raise InputError(f"the plan must be a Plan, not {type(plan).__name__}; see load_plan")
     points = plan.waypoints if plan.states is None else plan.states
-    if any(len(each.point) not in (0, scene.dimension) for each in plan._rejected):
+    tried = [at for each in plan._rejected for at in (each.point, *dict(each.done).values())]
+    if any(len(each) not in (0, scene.dimension) for each in tried):
         raise InputError("the plan is not for this scene: its postures have other joints")
     if plan.robots:
         names = [each.name for each in scene.fleet.robots] if scene.fleet else []

@@ -50,11 +50,12 @@ def paint_labels(canvas: Canvas, drawing: Drawing, camera: Camera, room: Rectang
 
 @functools.lru_cache(maxsize=1)
 def busy_points(drawing: Drawing) -> Floats:
-    """What a label should not cover if it has the choice: the way, the ends and a moving arm."""
+    """What a label should not cover if it has the choice: the way, the ends and what moves."""
     shown, found = drawing.shown, [drawing.track.points if drawing.track else np.zeros((0, 3))]
     found[0] = found[0][:: 1 + len(found[0]) // 1500]
     marks = [mark for name in ("ends", "gap") for mark in shown.get(name, Layer()).marks]
     found += [mark.points[:: 1 + len(mark.points) // 200] for mark in marks]
+    found += [c.at(drawing.moment or 0.0) for layer in shown.values() for c in layer.crowds]
     if figure := shown.get("robot", Layer()).figure:
         found.append(figure.swept(20, 1 + 120 // len(figure.parts)))
     return np.concatenate(found)
