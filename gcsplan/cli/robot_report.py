@@ -99,6 +99,8 @@ def _rates_in_force(scene: Scene, robot: Robot) -> Iterator[str]:
             values = ", ".join(f"{each:.5g}" for each in np.ravel(given))
             yield f"{key} is {values}, from the scene or its request"
             continue
+        if given is None and scene.trajectory and scene.trajectory.max_effort is not None:
+            continue  # the efforts bound the acceleration
         if unstated.any() and (key != "max_jerk" or not unstated.all()):
             names = "any joint" if unstated.all() else abridged([*np.array(robot.joints)[unstated]])
             taken = robot._rates_or_assumed(key)[unstated][0]

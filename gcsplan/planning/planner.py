@@ -157,7 +157,7 @@ class Planner:
 
         from gcsplan.planning.motion.ticks import Replanner, replanned
 
-        return _with_warnings(
+        return self._with_warnings(
             [replanned(Replanner(hand_over, self._answered), plan, t, options)], 3
         )[0]
 
@@ -317,7 +317,21 @@ class Planner:
                 raise InputError(f"{asked} has no meaning in a {self.scene.kind} scene")
 
     def _answer(self, query: Query, options: Options) -> list[Plan]:
-        return _with_warnings(self._answered(query, options, None, Deadline(options.time_limit)), 4)
+        return self._with_warnings(
+            self._answered(query, options, None, Deadline(options.time_limit)), 4
+        )
+
+    def _with_warnings(self, plans: list[Plan], stacklevel: int) -> list[Plan]:
+        for plan in plans:
+            if plan.trajectory_status in ("impossible", "unknown"):
+                words = f"trajectory {plan.trajectory_status}: {plan.message}"
+                warnings.warn(words, stacklevel=stacklevel)
+            if self._space and self._space.unheeded_limits and plan.trajectory:
+                from gcsplan.planning.limit_use import effort_warning
+
+                if words := effort_warning(self._space, plan):
+                    warnings.warn(words, stacklevel=stacklevel)
+        return plans
 
     def _answered(
         self, query: Query, options: Options, handover: Handover | None, deadline: Deadline
@@ -335,13 +349,6 @@ class Planner:
             from gcsplan.planning.tasks.turning import with_heading
 
             plans = [with_heading(plan, handover) for plan in plans]
-            if self._space and self._space.unheeded_limits:
-                from gcsplan.planning.limit_use import effort_warning
-
-                for plan in plans:
-                    asked = replace(plan, _query=plan._query or query)
-                    if warning := effort_warning(self._space, asked):
-                        warnings.warn(warning, stacklevel=3)
         smoothing = sum(plan.timing.get("smooth", 0.0) for plan in plans)
         timing = {
             "preprocess": self._preprocessing,
@@ -388,14 +395,6 @@ class Planner:
         from gcsplan.planning.motion.motions import motions
 
         return motions(self._space, query, options, deadline, handover)
-
-
-def _with_warnings(plans: list[Plan], stacklevel: int) -> list[Plan]:
-    for plan in plans:
-        if plan.trajectory_status in ("impossible", "unknown"):
-            words = f"trajectory {plan.trajectory_status}: {plan.message}"
-            warnings.warn(words, stacklevel=stacklevel)
-    return plans
 
 
 def _motion_space(scene: Scene, deadline: Deadline) -> MotionSpace:

@@ -29,7 +29,7 @@ from gcsplan.robot.pose import Pose
 # A joint's top speed or acceleration where no file states one; MoveIt assumes the same.
 ASSUMED_RATE = 1.0
 # How far an end may lie past a soft limit, in radians and in metres. Recorded postures often do.
-_PAST_SOFT_TURN, _PAST_SOFT_SLIDE = 0.1, 0.01
+_PAST_SOFT_TURN, _PAST_SOFT_SLIDE = 0.18, 0.01
 
 
 class Robot:

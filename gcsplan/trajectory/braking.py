@@ -17,7 +17,7 @@ from gcsplan.geometry.box import box_normals
 from gcsplan.trajectory.compliance import excess
 from gcsplan.trajectory.curve import Segment, Trajectory, trusted_segment
 from gcsplan.trajectory.cutting import last_share, split
-from gcsplan.trajectory.limits import AT_THE_LIMIT, Limits, NormLimit, RateLimit, Rates
+from gcsplan.trajectory.limits import AT_THE_LIMIT, Limit, Limits, NormLimit, RateLimit, Rates
 from gcsplan.trajectory.problem import JUMP_TOLERANCE
 
 # Tried in turn: the share of the limits to use, and the edges as a share of the time to brake.
@@ -103,14 +103,16 @@ def braking(
 
 
 def breaks_needlessly(segments: Sequence[Segment], state: Floats, limits: Limits) -> bool:
-    """Whether they pass a limit on acceleration or jerk that the state keeps. No start forces that,
-    as it may with a speed."""
-    kept = (
+    """Whether they pass a limit on acceleration, jerk or effort that the state keeps. No start
+    forces that, as it may with a speed."""
+    kept: list[Limit] = [
         limit
         for limit in limits._rates
         if limit.order >= len(state)
         or (limit.order > 1 and limit.gauge(state[limit.order]) <= 1 + AT_THE_LIMIT)
-    )
+    ]
+    efforts = [each for each in limits._machine if each.order > 1]
+    kept += [each for each in efforts if each.shares(state[None]) <= 1 + AT_THE_LIMIT]
     return bool(excess(Trajectory(segments), kept))
 
 

@@ -61,7 +61,9 @@ def _smooth(
             return stretched, "stretched"
     if best and not duration and best.is_unhampered:
         return best.trajectory, "optimised"
-    if (stops := checked_stops(task)) is None:
+    # Under state limits, stopping costs as much to prove as the optimum that beats it.
+    is_settled = best and task.limits._machine and not duration
+    if is_settled or (stops := checked_stops(task)) is None:
         return best.trajectory if best else None, "optimised"
     if best is None:
         return stops, "stops"

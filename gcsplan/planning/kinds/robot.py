@@ -62,7 +62,7 @@ class RobotScene(MotionSpace):
         stated = self.robot._rate_limits("max_effort")
         if efforts is None and np.isfinite(stated).any() and not missing_inertia(self.robot):
             self.unheeded_limits = Limits(max_effort=stated.clip(*_STATED_EFFORTS))
-        if limits.max_acceleration is None and limits.duration is None:
+        if limits.max_acceleration is None and limits.duration is None and efforts is None:
             assumed = self.robot._rates_or_assumed("max_acceleration")
             scene = replace(scene, trajectory=replace(limits, max_acceleration=assumed))
         self.scene, self.metric = scene, metric_of(scene)

@@ -23,7 +23,7 @@ from gcsplan.planning.plan import Plan
 from gcsplan.regions.query import without_loops
 from gcsplan.regions.route import Route
 from gcsplan.trajectory import Segment, Trajectory
-from gcsplan.trajectory.compliance import excess
+from gcsplan.trajectory.compliance import excess, first_excess
 from gcsplan.trajectory.curve import trusted_segment
 from gcsplan.trajectory.cutting import bridged, is_sound, remainder, sliver, split
 from gcsplan.trajectory.problem import is_continuous
@@ -65,6 +65,9 @@ def leftover(pilot: Pilot, handover: Handover) -> Leftover:
     if not handover.same_load:
         contact = pilot.space.first_contact(rest.segments, query)
         is_blocked[contact.curve if contact else len(is_blocked) :] = True
+        flown = Trajectory(rest.segments)
+        for found in filter(None, (first_excess(flown, each) for each in pilot.limits._machine)):
+            is_blocked[flown.knots[1:] >= found.time] = True
     elif not is_unchanged:
         is_blocked |= blocked(rest.curves)
     still_free, arrives = (

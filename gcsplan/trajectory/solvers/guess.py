@@ -4,6 +4,7 @@ import numpy as np
 
 from gcsplan.arrays import Floats, Ints
 from gcsplan.tolerances import NEGLIGIBLE
+from gcsplan.trajectory.limits import StateLimit
 from gcsplan.trajectory.problem import SmoothingProblem
 from gcsplan.trajectory.solvers.model import RAMP, Model
 from gcsplan.trajectory.solvers.pace import Pace
@@ -19,6 +20,9 @@ _BRIEF = 0.04  # a region that is crossed in less time gets one piece, unless it
 # Long routes get coarser pieces, to stay quick: this many a region on average, and some to spare.
 _PIECES_A_REGION, _SPARE_PIECES = 3, 60
 _PIECES_A_PIN = 6  # besides: between two pins in open space, all of the time is spent turning
+# Under an arm's limits, a region whose pieces would last longer than this gets even ones instead,
+# each as long as this share of the limits' reach: the speed there follows the posture alone.
+_SLOW_PIECE, _PIECE_A_REACH = 0.2, 0.4
 
 
 def first_guess(model: Model, pace: Pace, least_pieces: int) -> Spline:
@@ -46,6 +50,13 @@ def first_guess(model: Model, pace: Pace, least_pieces: int) -> Spline:
         _piece_durations(time, count, top, is_even)
         for time, count, is_even in zip(times, counts, varies[kept], strict=True)
     ]
+    machine = [each.reach for each in model.task.limits._machine if isinstance(each, StateLimit)]
+    if machine and not (model.task.has_clock or model.task.pins):
+        lengths = np.diff(pace.arcs)[kept] / (_PIECE_A_REACH * min(machine))
+        needed = np.ceil(lengths).clip(least_pieces).astype(np.intp)
+        for k in np.flatnonzero((times > counts * _SLOW_PIECE) & (needed < counts)).tolist():
+            first, last = [0.5] * (k == 0), [0.5] * (k == len(kept) - 1)  # to start and stop in
+            parts[k] = np.array([*first, *[times[k] / needed[k]] * needed[k], *last])
     # Acceleration takes a piece for each further order of continuity to build up from zero.
     parts[0] = np.append(np.full(top - 1, min(RAMP, parts[0][0])), parts[0])
     parts[-1] = np.append(parts[-1], np.full(top - 1, min(RAMP, parts[-1][-1])))

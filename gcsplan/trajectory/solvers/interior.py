@@ -19,6 +19,9 @@ from gcsplan.trajectory.solvers.spline import Spline
 # The first barrier and the least first slack: from a guess, and from an optimum with other knots.
 _COLD_START, _WARM_START = (1e-2, 0.1), (1e-3, 0.03)
 _LAST_BARRIER, _LAST_COARSE_BARRIER = 3e-5, 5e-4
+# Under an arm's limits: the last barrier for each unit of a piece's duration, and the steps after
+# which short ones are taken for a creep along the limit, with next to nothing left to gain.
+_MACHINE_BARRIER, _PATIENCE = 3e-4, 16
 _FASTEST_FALL = 0.25  # of the barrier, in one step
 # A constraint gives way by this times the barrier, for each unit of its multiplier. A short piece
 # turns a little of that into a large change of direction, so it is as little as rounding allows.
@@ -75,6 +78,8 @@ def _settles(newton: Newton, model: Model, barrier: float, deadline: Deadline) -
     task, ratio = model.task, _CAUTIOUS_REGULARISATION if model.cautious else _REGULARISATION
     allowed, regularisation = task.tolerance / model.length / 4, ratio * barrier
     last = _LAST_COARSE_BARRIER if task.is_coarse else _LAST_BARRIER
+    if task.limits._machine:  # slow motions last many units of time, and need it as a share
+        last = max(last, min(_MACHINE_BARRIER * float(newton.h.mean()), _LAST_COARSE_BARRIER))
     hopeless = _HOPELESS_IF_COARSE if task.is_coarse else _HOPELESS
     reach = min((limit.reach for limit in task.state_limits), default=math.inf) / model.length
     is_plain = not (task.state_limits or task.limits.duration or len(newton.h) > _MANY_PIECES)
@@ -84,11 +89,12 @@ def _settles(newton: Newton, model: Model, barrier: float, deadline: Deadline) -
     # a cautious run first finds a shape that fits its durations.
     is_shaping, damping = model.cautious, _SHAPING_DAMPING if model.cautious else usual
     stalls = firm = 0
-    for _ in range(_MOST_CAUTIOUS_STEPS if model.cautious else _MOST_STEPS):
+    for count in range(_MOST_CAUTIOUS_STEPS if model.cautious else _MOST_STEPS):
         if deadline.expired or stalls == _MOST_STALLS:
             break
         if barrier < _BULGE_BARRIER and (damping < _BULGE_DAMPING or barrier > last):
             newton.measure_bulges()
+        is_creeping = bool(task.limits._machine) and count > _PATIENCE and not model.cautious
         at_goal = _GOAL_REGULARISATION * barrier if barrier > last else regularisation
         at_goal, moves = max(at_goal, _LEAST_GOAL_REGULARISATION), min(damping, _MOST_MOVE_DAMPING)
         settings = Settings(barrier, regularisation, at_goal, damping, moves / reach**2)
@@ -102,7 +108,7 @@ def _settles(newton: Newton, model: Model, barrier: float, deadline: Deadline) -
         elif barrier <= last:
             if newton.violation <= allowed and _is_closed(newton, before):
                 return True
-            if share > 0.5:
+            if share > 0.5 or (is_creeping and damping < _MOST_MOVE_DAMPING):
                 if (firm := firm + (damping == _MOST_DAMPING)) == _MOST_FIRM_STEPS:
                     return True
                 # As the durations come to a stand, what is left is convex: its steps are exact.
@@ -114,7 +120,7 @@ def _settles(newton: Newton, model: Model, barrier: float, deadline: Deadline) -
             if newton.defect > before * (1 - share / 2):
                 damping = min(2 * damping, _MOST_DAMPING)
         else:
-            barrier = max(last, barrier * max(_FASTEST_FALL, 1 - share**2))
+            barrier = max(last, barrier * max(_FASTEST_FALL, 1 - share ** (2 - is_creeping)))
             regularisation = ratio * barrier
     return False
 

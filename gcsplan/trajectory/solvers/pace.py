@@ -110,7 +110,8 @@ def _reachable(task: SmoothingProblem, length: float) -> tuple[Floats, float]:
     least = float(norms(task.end_velocities).max())
     speed = max(speed, least)
     acceleration = min(acceleration, math.sqrt(speed * jerk) / 1.5)
-    if not task.rates.bounds(2, 3):
+    # A very slow tool is at full speed in no time, which would make a poor unit too.
+    if not task.rates.bounds(2, 3) or task.limits.max_tool_speed:
         acceleration = min(acceleration, speed**2 * len(task.sets) / (_FREE_RAMP * length))
     return np.minimum(caps, speed), acceleration
 

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from gcsplan.arrays import Floats
+from gcsplan.planning.limit_use import use_of_limits
 from gcsplan.robot.constraints.keeps import constraint_of
 from gcsplan.robot.constraints.smooth import SmoothConstraint
 from gcsplan.robot.keep import Keep
 from gcsplan.robot.model import Robot
-from gcsplan.trajectory.compliance import LimitUse, limit_use
+from gcsplan.trajectory.compliance import LimitUse
 from gcsplan.trajectory.limits import Limits
 from gcsplan.trajectory.limits.settings import BOUND_NAMES
 from gcsplan.viewer.layers.clearance import clearance_panels, has_clearance
@@ -37,7 +38,8 @@ def has_limits(situation: Situation) -> bool:
 def has_machine_limits(situation: Situation) -> bool:
     """Any on the whole motion, but for those on the velocity and its derivatives."""
     keeps = situation.has_motion and situation.scene.keep
-    return bool(keeps) or any(each.name not in _RATES for each in _limits(situation)._bounds)
+    limits = _limits(situation)
+    return bool(keeps) or limits._needs_arm or any(e.name not in _RATES for e in limits._bounds)
 
 
 def limit_charts(situation: Situation, with_rates: bool) -> Charts:
@@ -66,8 +68,8 @@ def _limits(situation: Situation) -> Limits:
 
 
 def _uses(situation: Situation, times: Floats) -> list[LimitUse]:
-    trajectory = situation.plan and situation.plan.trajectory
-    uses = limit_use(trajectory, times, _limits(situation)) if trajectory else []
+    plan = situation.plan
+    uses = use_of_limits(situation.scene, plan, times) if plan and plan.trajectory else []
     # A descent is a climb below zero, so the two share a panel.
     return [
         each._replace(name="max_climb", values=-each.values, bound=-each.bound)
