@@ -13,7 +13,7 @@ ROWS = """
     arrays deadline limits
     job files isolation suspension shortest_paths
     freespace.readers.addresses
-    scene.syntax scene.lookahead scene.node
+    scene.syntax scene.lookahead scene.node scene.tables
     kernels
     conic
     geometry

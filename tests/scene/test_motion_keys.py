@@ -58,6 +58,7 @@ def test_each_motion_is_saved_and_read_back(tmp_path, monkeypatch, motion, durin
     [
         "time,x,y\r\n0,0,0\r\n2.5,1,-2\r\n",
         "\ufeffY [m];X [m];Time (s);note\n0;0;0;a\n-2;1;2,5;\n;;;\n",
+        "Walk 3, time in seconds\n\nt,x,y\n0,0,0\n2.5,1,-2",
         "# a log\n0 0  0\n2.5 1 -2",
         't\tnorth\teast\tnorth_velocity\n0\t0\t0\t9\n"2.5"\t1\t-2\t9\n',
     ],
@@ -81,6 +82,7 @@ def test_a_table_is_read_as_programs_save_it(tmp_path, table):
         ("during: [3]", "", "two times"),
         ("motion: {file: a.csv}", "t,x,y\n1,0,0\n0,1,1", "a.csv, line 3: times must increase"),
         ("motion: {file: a.csv}", "0,0,0\n1,5,1,1", "line 2: this row has 4 cells"),
+        ("motion: {file: a.csv}", "t,x,y\n#N/A,0,0\n1,1,1", "line 2: '#N/A' is not a number"),
         ("motion: {file: a.csv}", "t,x\n0,0", "each of the obstacle's 2 axes"),
         ("motion: {file: a.csv}", "0,0,0\n" * 100_002, "limit of 100,000"),
     ],

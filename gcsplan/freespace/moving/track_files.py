@@ -11,9 +11,12 @@ from gcsplan import limits
 from gcsplan.arrays import Floats
 from gcsplan.errors import InputError
 from gcsplan.files import FilePath, read_text
-from gcsplan.scene.node import parse_number
+from gcsplan.scene.tables import Record, cell_number, decimal_marks
 
 _TIME_TITLES = ("t", "time", "times", "seconds")
+# A spreadsheet's errors, such as #N/A, begin like a comment, but their row must not be dropped.
+_REMARK = re.compile(r"\s*(sep=|#(?!N/A|[^\W\d][\w/]*[!?]))")
+_MOST_TITLE_LINES = 50
 _SECONDS = ("s", "sec", "seconds")
 
 
@@ -27,26 +30,29 @@ def load_track(path: FilePath, dimension: int) -> tuple[Floats, Floats]:
     lines = [
         (number, line)
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(' \t,;"') and not line.lstrip().startswith(("#", "sep="))
+        if line.strip(' \t,;"') and not _REMARK.match(line)
     ]
     number = None
     try:
         limits.enforce(len(lines) - 1, limits.MAX_TRACK_POINTS, "points of a track")
         if not lines:
             raise InputError("the table has no rows")
+        lines = lines[_header_line([line for _, line in lines[:_MOST_TITLE_LINES]]) :]
         number = lines[0][0]
         delimiter = next((each for each in ";\t|," if each in lines[0][1]), " ")
         first = _cells(lines[0][1], delimiter)
         has_titles = not any(re.match(r"[-+−]?[.,]?\d", cell) for cell in first)
         columns = _columns(first, dimension) if has_titles else range(dimension + 1)
-        rows: list[list[float]] = []
-        for number, line in lines[has_titles:]:  # noqa: B007 (it locates the error below)
-            cells = _cells(line, delimiter)
-            most = max(len(first) * has_titles, dimension + 1)
+        records, rows = list[Record](), list[list[float]]()
+        most = max(len(first) * has_titles, dimension + 1)
+        for number, line in lines[has_titles:]:
+            records.append((number, cells := _cells(line, delimiter)))
             if not max(columns) < len(cells) <= most:
                 hint = " (a decimal comma would split a number in two)" * (len(cells) > most)
                 raise InputError(f"this row has {len(cells)} cells, and not {most}{hint}")
-            rows.append([_number(cells[at]) for at in columns])
+        marks = decimal_marks(records, set(columns), delimiter)
+        for number, row in records:  # noqa: B007 (it locates the error below)
+            rows.append([cell_number(row[at], "", marks) for at in columns])
             if len(rows) > 1 and rows[-1][0] <= rows[-2][0]:
                 now, before = rows[-1][0], rows[-2][0]
                 raise InputError(f"times must increase, but {now:.15g} follows {before:.15g}")
@@ -58,6 +64,16 @@ def load_track(path: FilePath, dimension: int) -> tuple[Floats, Floats]:
     return table[:, 0], table[:, 1:]
 
 
+def _header_line(lines: Sequence[str]) -> int:
+    """The last line above the numbers that names the time. Lines above it are a heading."""
+    found = 0
+    for at, line in enumerate(lines):
+        if re.match(r"\W*\d", line):
+            break
+        found = at if set(re.findall(r"[^\W_]+", line.casefold())) & set(_TIME_TITLES) else found
+    return found
+
+
 def _cells(line: str, delimiter: str) -> list[str]:
     try:
         cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
@@ -66,11 +82,6 @@ def _cells(line: str, delimiter: str) -> list[str]:
     while cells and not cells[-1].strip():
         cells.pop()
     return [cell.strip() for cell in cells]
-
-
-def _number(cell: str) -> float:
-    """Within one cell, a lone comma is a decimal mark."""
-    return parse_number(cell if "." in cell else cell.replace(",", ".", 1))
 
 
 def _columns(titles: Sequence[str], dimension: int) -> list[int]:
