@@ -10,7 +10,7 @@ import numpy as np
 from gcsplan import limits
 from gcsplan.arrays import Bools, Floats
 from gcsplan.errors import InputError, suggestion
-from gcsplan.freespace.moving.obstacle import MovingObstacle
+from gcsplan.freespace.moving.obstacle import MovingObstacle, are_still
 from gcsplan.freespace.obstacles.kind import Obstacle
 from gcsplan.freespace.obstacles.mesh import Mesh, warn_of_forgotten_scale
 from gcsplan.freespace.turns import check_periodic
@@ -28,19 +28,10 @@ class Change(NamedTuple):
     mark: Mark
 
 
-def first_mark(scene: Scene) -> Mark:
-    obstacles = scene.world.obstacles if scene.world else ()
-    return Mark(np.arange(len(obstacles)), _are_still(obstacles))
-
-
 def box_of(obstacle: Obstacle) -> Floats | None:
     """Its corners (2, d), unless it moves."""
     is_moving = isinstance(obstacle, MovingObstacle)
     return None if is_moving else np.array([obstacle.lower, obstacle.upper])
-
-
-def _are_still(obstacles: Sequence[Obstacle]) -> Bools:
-    return np.array([not isinstance(each, MovingObstacle) for each in obstacles], dtype=bool)
 
 
 def change_of(scene: Scene, mark: Mark, add: Any, remove: Any) -> Change:
@@ -65,7 +56,7 @@ def change_of(scene: Scene, mark: Mark, add: Any, remove: Any) -> Change:
     if any(isinstance(each, Mesh | MovingObstacle) for each in added):
         checked_obstacles(new.obstacles, world.dimension)  # for the limits on their sums
     boxes = [box_of(old[at]) for at in np.flatnonzero(~kept)]
-    new_mark = mark.changed(kept, boxes, _are_still(added))
+    new_mark = mark.changed(kept, boxes, are_still(added))
     return Change(with_world(scene, new), kept[mark.is_still], new_mark)
 
 
@@ -76,7 +67,7 @@ def change_to(old: Scene, new: Scene, mark: Mark) -> Change:
     for at, obstacle in enumerate(before):
         kept[at] = count < len(after) and obstacle is after[count]
         count += int(kept[at])
-    return Change(new, kept[_are_still(before)], mark)
+    return Change(new, kept[are_still(before)], mark)
 
 
 def unchanged(scene: Scene) -> Bools:

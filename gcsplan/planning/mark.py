@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints
+from gcsplan.scene.model import Scene
 
 _MOST_REMEMBERED = 256  # removed obstacles
 
@@ -35,6 +36,15 @@ class Mark:
     is_still: Bools
     removed: dict[int, Floats | None] = field(default_factory=dict)
     family: bytes = field(default_factory=lambda: os.urandom(16))
+
+    @classmethod
+    def first(cls, scene: Scene) -> Mark:
+        """Of a new family."""
+        if scene.world is None:
+            return cls(np.arange(0), np.zeros(0, dtype=bool))
+        from gcsplan.freespace.moving.obstacle import are_still
+
+        return cls(np.arange(len(scene.world.obstacles)), are_still(scene.world.obstacles))
 
     def changed(self, kept: Bools, boxes: list[Floats | None], is_still: Bools) -> Mark:
         """With the obstacles that are `kept` and then others, of which each `is_still` or not. The

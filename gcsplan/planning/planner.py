@@ -1,26 +1,26 @@
 """The entry point: prepare a scene once, then answer queries on it."""
 
+from __future__ import annotations
+
 import copy
 import math
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 from numpy.typing import ArrayLike
 
 from gcsplan.arrays import Floats
 from gcsplan.deadline import CLOCK, Deadline
 from gcsplan.errors import InputError
-from gcsplan.freespace.contact import TooClose
 from gcsplan.gcs.incumbent import Progress
 from gcsplan.geometry import ConvexSet
 from gcsplan.job.steps import AnyOf, AnyOrder, Step
-from gcsplan.planning.changes import Change, change_of, change_to, first_mark, unchanged
 from gcsplan.planning.kinds import prepared
+from gcsplan.planning.mark import Mark
 from gcsplan.planning.motion.handover import Handover, handed_over
 from gcsplan.planning.outcome import noted
-from gcsplan.planning.own_points import have_one_world, without_own_points
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.query import (
     Options,
@@ -31,9 +31,13 @@ from gcsplan.planning.query import (
 )
 from gcsplan.planning.scene_kind import MotionSpace
 from gcsplan.planning.timed.scenes import measures_time, without_movers
-from gcsplan.planning.verification.verdict import Verdict
 from gcsplan.regions.survey import Survey
 from gcsplan.scene.model import Scene
+
+if TYPE_CHECKING:
+    from gcsplan.freespace.contact import TooClose
+    from gcsplan.planning.changes import Change
+    from gcsplan.planning.verification.verdict import Verdict
 
 Place = ConvexSet | AnyOf | ArrayLike | None
 Steps = Iterable[Step | AnyOrder] | None
@@ -61,7 +65,7 @@ class Planner:
             )
         began = CLOCK.now()
         self.scene = scene
-        self._mark, self._is_derived = first_mark(scene), False
+        self._mark, self._is_derived = Mark.first(scene), False
         still = without_movers(scene) if scene.world and scene.world._movers else scene
         self._timed: MotionSpace | None = None
         self._filtered: Planner | None = None  # the latest for a world less a robot's own points
@@ -161,13 +165,15 @@ class Planner:
             [replanned(Replanner(hand_over, self._answered), plan, t, options)], 3
         )[0]
 
-    def with_obstacles(self, add: Iterable[Any] = (), remove: Iterable[Any] = ()) -> "Planner":
+    def with_obstacles(self, add: Iterable[Any] = (), remove: Iterable[Any] = ()) -> Planner:
         """A planner for the scene with these obstacles added and removed. This one stays as it is.
 
         The two share their index, so the call costs what the change costs. `replan` takes over the
         plans of this planner, and of any other that `with_obstacles` links it to, by checking only
         what is new to them. `remove` takes obstacles of the scene, or their names.
         """
+        from gcsplan.planning.changes import change_of
+
         return self._changed(change_of(self.scene, self._mark, add, remove))
 
     def routes(
@@ -279,6 +285,8 @@ class Planner:
 
     def _space_in_time(self, deadline: Deadline) -> MotionSpace:
         """The still part of the scene, in which a path costs a multiple of its time."""
+        from gcsplan.planning.changes import unchanged
+
         assert self._space is not None
         if measures_time(self._space.scene):
             return self._space
@@ -290,7 +298,7 @@ class Planner:
             self._timed = _motion_space(without_movers(self.scene), deadline)
         return self._timed
 
-    def _changed(self, change: Change) -> "Planner":
+    def _changed(self, change: Change) -> Planner:
         assert self._space is not None
         began, other, scene = CLOCK.now(), copy.copy(self), change.scene
         still = without_movers(scene) if scene.world and scene.world._movers else scene
@@ -299,8 +307,11 @@ class Planner:
         other._preprocessing = CLOCK.now() - began
         return other
 
-    def _planner_for(self, scene: Scene) -> "Planner":
+    def _planner_for(self, scene: Scene) -> Planner:
         """For this scene with its clouds filtered."""
+        from gcsplan.planning.changes import change_to
+        from gcsplan.planning.own_points import have_one_world
+
         known = self._filtered or self
         if known._mark is not self._mark or not have_one_world(known.scene, scene):
             known = known._changed(change_to(known.scene, scene, self._mark))
@@ -337,11 +348,14 @@ class Planner:
         self, query: Query, options: Options, handover: Handover | None, deadline: Deadline
     ) -> list[Plan]:
         self._refuse_meaningless(query, options)
-        began = CLOCK.now()
-        seen = without_own_points(self.scene, query, handover.plan._clouds if handover else ())
-        if seen.scene is not self.scene:
-            return self._planner_for(seen.scene)._answered(seen.query, options, handover, deadline)
-        query = seen.query
+        began, clouds, dropped = CLOCK.now(), tuple[Any, ...](), ""
+        if self.scene.world is not None or self.scene.robot is not None:
+            from gcsplan.planning.own_points import without_own_points
+
+            earlier = handover.plan._clouds if handover else ()
+            scene, query, clouds, dropped = without_own_points(self.scene, query, earlier)
+            if scene is not self.scene:
+                return self._planner_for(scene)._answered(query, options, handover, deadline)
         query, note = self._space.posed(query, handover is not None) if self._space else (query, "")
         with deadline.catching_interrupt():
             plans = self._plans(query, options, deadline, handover)
@@ -360,8 +374,8 @@ class Planner:
             load = self.scene.robot.attached  # another planner has to know of it too
         return [
             replace(
-                noted(noted(plan, note), seen.note),
-                _clouds=seen.clouds,
+                noted(plan, note, dropped),
+                _clouds=clouds,
                 _query=replace(plan._query or query, attached=load),
                 _kind=self.scene.kind,
                 axes=self.scene.axes,

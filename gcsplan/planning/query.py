@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
 from gcsplan.errors import InputError, suggestion
-from gcsplan.freespace.moving.obstacle import MovingObstacle, checked_time
 from gcsplan.gcs.incumbent import Incumbent, Progress
 from gcsplan.gcs.methods.engines import METHODS
 from gcsplan.geometry import ConvexSet
@@ -25,6 +24,7 @@ from gcsplan.scene.trajectory_section import RATES as RATES
 from gcsplan.trajectory.limits import end_rate
 
 if TYPE_CHECKING:
+    from gcsplan.freespace.moving.obstacle import MovingObstacle
     from gcsplan.robot.pose import Pose
     from gcsplan.scene.model import Scene
 
@@ -160,7 +160,7 @@ def checked_query(
         None if attached is None else _listed(attached, "attached"),
         **checked_rates(scene, *rates),
         movers=movers,
-        start_time=checked_time(start_time, "start_time"),
+        start_time=_checked_start_time(start_time),
     )
     if steps is None and not (scene.steps and (query.obstacles or query.attached is not None)):
         return replace(query, steps=scene.steps)
@@ -194,10 +194,22 @@ def movers_of(scene: Scene, query: Query) -> tuple[MovingObstacle, ...]:
     return (*(world._left_out if world else ()), *(world._movers if world else ()), *query.movers)
 
 
+def _checked_start_time(given: Any) -> float:
+    if isinstance(given, float) and not given:
+        return 0.0  # without loading all the kinds of obstacle
+    from gcsplan.freespace.moving.obstacle import checked_time
+
+    return checked_time(given, "start_time")
+
+
 def _still_and_moving(
     scene: Scene, obstacles: tuple[Any, ...]
 ) -> tuple[tuple[Any, ...], tuple[MovingObstacle, ...]]:
-    if not any(isinstance(each, MovingObstacle) for each in obstacles):
+    if not obstacles:
+        return (), ()
+    from gcsplan.freespace.moving.obstacle import are_still
+
+    if are_still(obstacles).all():
         return obstacles, ()
     from gcsplan.freespace.turns import NO_MOVERS
     from gcsplan.freespace.world import checked_obstacles, still_and_moving

@@ -11,7 +11,6 @@ import numpy as np
 
 from gcsplan import limits
 from gcsplan.errors import InputError, Key, suggestion
-from gcsplan.freespace.obstacles.namesakes import are_one_object
 from gcsplan.job.steps import (
     AnyOf,
     AnyOrder,
@@ -228,6 +227,8 @@ class _Hands:
         after.add(name)
 
     def _require(self, name: str, key: str) -> None:
+        from gcsplan.freespace.obstacles.namesakes import are_one_object
+
         if name not in self._counts:
             advice = suggestion(name, self._counts) if self._counts else "none has a name"
             raise InputError(f"no obstacle is named {name!r}; {advice}", (key,))

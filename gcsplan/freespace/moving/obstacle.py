@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gcsplan import limits
-from gcsplan.arrays import Floats, finite_array
+from gcsplan.arrays import Bools, Floats, finite_array
 from gcsplan.errors import InputError, suggestion
 from gcsplan.freespace.moving.track import TimedCurve, Track
 from gcsplan.freespace.moving.track_files import load_track
@@ -179,3 +179,7 @@ def _increasing(times: Floats, count: int) -> Floats:
         cause = f"times must increase, but {times[at + 1]:.15g} follows {times[at]:.15g}"
         raise InputError(cause, ("times", at + 1))
     return times
+
+
+def are_still(obstacles: Sequence[Obstacle]) -> Bools:
+    return np.array([not isinstance(each, MovingObstacle) for each in obstacles], dtype=bool)

@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gcsplan.arrays import Bools, Floats, Ints, norms
-from gcsplan.freespace.collision.curves import stacked
 from gcsplan.geometry import bezier
 from gcsplan.planning.certified import CertifiedMotion
 from gcsplan.planning.motion.handover import Handover
@@ -194,6 +193,8 @@ def _blocked_parts(
     """Blocked curves (n, degree + 1, d), their times (n, 2), and those that begin a run of them.
     One that is much of its run is cut into sections, of which some may be free, unless it
     lasts only `brief` seconds."""
+    from gcsplan.freespace.collision.curves import stacked
+
     knots, rows = old.knots, is_blocked.nonzero()[0]
     curves = stacked([old.segments[at].control_points for at in rows])
     times = np.column_stack([knots[rows], knots[rows + 1]])

@@ -12,7 +12,6 @@ from gcsplan.planning.judge import faults, withheld
 from gcsplan.planning.motion.handover import Handover
 from gcsplan.planning.motion.pilot import Pilot
 from gcsplan.planning.motion.quickest import Timed, quickest, timed_plan
-from gcsplan.planning.motion.reach import why_impossible
 from gcsplan.planning.motion.replanning import Leftover, is_settled, kept_bound, kept_path, leftover
 from gcsplan.planning.motion.smoothing import (
     missed_duration,
@@ -109,6 +108,8 @@ class Flight:
     def _finished(self, plan: Plan, motion: CertifiedMotion | None, arrives: bool = True) -> Plan:
         pilot, limits = self._pilot, self._pilot.limits
         if motion is None:
+            from gcsplan.planning.motion.reach import why_impossible
+
             reason = why_impossible(pilot)
             message = joined(plan.message, self._note, reason or no_room(pilot))
             status = "impossible" if reason else "unknown"

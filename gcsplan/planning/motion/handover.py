@@ -15,7 +15,6 @@ from gcsplan.errors import InputError
 from gcsplan.geometry import ConvexSet, Point
 from gcsplan.job.progress import progress_at
 from gcsplan.planning.certified import CertifiedMotion
-from gcsplan.planning.changes import box_of
 from gcsplan.planning.mark import Difference, Mark
 from gcsplan.planning.origin import Origin
 from gcsplan.planning.plan import Plan
@@ -71,6 +70,8 @@ class Handover:
     def gone(self, query: Query) -> list[Floats | None]:
         """A box (2, d) round each obstacle that the old plan had to avoid and the new one need not;
         None for one that may have been anywhere."""
+        from gcsplan.planning.changes import box_of
+
         old = self.old_query
         missing = _missing((*old.obstacles, *old.movers), (*query.obstacles, *query.movers))
         return [*self.difference.gone, *map(box_of, missing)]
