@@ -24,6 +24,7 @@ _NOUNS = {
     "edges": "edge",
     "connections": "connection",
     "segments": "segment",
+    "robots": "robot",
     "steps": "step",
 }
 _NUMBER_SIGNS = str.maketrans("−–－＋．", "---+.")

@@ -47,7 +47,9 @@ def measured(scene, smooth, seconds):
 def main(counts):
     for smooth in (False, True):  # loads the compiled code
         gcsplan.solve(scene_of(4), smooth=smooth, time_limit=3)
-    print("| Robots | Limit | First timed paths | Last gap | First trajectories | Last gap | Memory |")
+    print(
+        "| Robots | Limit | First timed paths | Last gap | First trajectories | Last gap | Memory |"
+    )
     print("|---|---|---|---|---|---|---|")
     for count in counts:
         scene, seconds = scene_of(count), round(np.sqrt(3.6 * count))

@@ -12,7 +12,7 @@ from gcsplan.errors import InputError
 from gcsplan.planning.fleet.anytime import Anytime
 from gcsplan.planning.fleet.bounds import LoneBounds
 from gcsplan.planning.fleet.ends import check_ends
-from gcsplan.planning.fleet.flight import Flight, Margins, margins_for
+from gcsplan.planning.fleet.flight import MOMENT, Flight, Margins, margins_for
 from gcsplan.planning.fleet.ground import FEW, Ground
 from gcsplan.planning.fleet.missions import (
     LonePlanner,
@@ -46,6 +46,7 @@ _SHARE_FOR_JOBS, _SHARE_FOR_BOUNDS, _SHARE_FOR_SCHEDULE = 0.4, 0.15, 0.15
 _SECONDS_TO_PROVE = {False: 1.5e-3, True: 5e-3}  # a robot's plan, without and with a trajectory
 _MOST_SHARE_TO_PROVE = 0.15
 _SECONDS_TO_CHECK = 30.0
+_SMOOTHING_ADDS = 1.3  # a generous factor on a schedule's cost
 _REFINEMENTS = 2
 _SHARES_AMONG_MOVERS = (0.7, 0.5, 0.35, 0.2)  # of full speed, if a faster fleet cannot be smoothed
 _OPEN_GAP = "no better plan was found; the bound is that of each robot alone"
@@ -106,6 +107,7 @@ class _FleetQuery:
         self.deadline = deadline.sooner(min(to_prove, _MOST_SHARE_TO_PROVE * deadline.remaining))
         self.bounds: LoneBounds | None = None
         self.has_stopped_early = False
+        self.why_unsound: dict[int, str] = {}  # of each robot's latest flight
 
     @property
     def bound(self) -> float:
@@ -130,7 +132,8 @@ class _FleetQuery:
         if len(self.missions) <= FEW:  # their bounds show where the roadmap misses a passage
             self.bounds.tighten(self._part(_SHARE_FOR_BOUNDS))
         if self.options.smooth:
-            return self._smooth_plan(margins_for(self.missions, self.separation, least_gap))
+            margins = margins_for(self.missions, self.separation, least_gap, self.bounds.travel)
+            return self._smooth_plan(margins)
         schedule, _ = self._schedule(Margins())
         return self._timed_plan([each for each in schedule.itineraries if each is not None])
 
@@ -151,7 +154,9 @@ class _FleetQuery:
         schedule, anytime, margins = self._safe_schedule(margins)
         self.bounds.tighten(self._part(_SHARE_FOR_BOUNDS))
         if self.options.smooth:
-            anytime.improve(self._part(_SHARE_FOR_SCHEDULE), 0.0, is_rough=True)
+            anytime.improve(
+                self._part(_SHARE_FOR_SCHEDULE), self.enough / _SMOOTHING_ADDS, is_rough=True
+            )
         else:
             self.has_stopped_early = not anytime.improve(self.deadline, self.enough, is_rough=False)
         return schedule, margins
@@ -188,7 +193,7 @@ class _FleetQuery:
         for share in (1.0, *slower):
             try:
                 schedule, kept = self._schedule(
-                    margins._replace(share=share, slack=margins.slack / share**0.5)
+                    margins._replace(share=share * margins.share, slack=margins.slack / share**0.5)
                 )
             except NoPlanError:
                 if not first:
@@ -210,7 +215,9 @@ class _FleetQuery:
             if self.deadline.expired:
                 break
         names = [self.missions[each].name for each in troubled]
-        cause = f"none was found that keeps {listed(names)} clear" if names else ""
+        cause = f"none was found for {listed(names)}" if names else ""
+        if troubled and troubled[0] in self.why_unsound:
+            cause += f" (for {names[0]!r}, {self.why_unsound[troubled[0]]})"
         note = "no trajectory: " + joined(why_stopped(self.deadline), cause)
         plan = replace(self._timed_plan(first), trajectory_status="unknown", stuck=tuple(names))
         return replace(plan, message=joined(self.note, note), timing={"smooth": seconds})
@@ -218,8 +225,14 @@ class _FleetQuery:
     def _is_sound(self, robot: int, flight: Flight) -> bool:
         mission = self.missions[robot]
         plan = smooth_plan(mission, flight, self.query)
-        faults = own_faults(self.space, self.arena, plan, mission.limits)
-        return plan.trajectory is not None and not any(faults)
+        if plan.trajectory is None:
+            self.why_unsound[robot] = plan.message.rpartition(", as ")[2]
+            return False
+        for fault in own_faults(self.space, self.arena, plan, mission.limits):
+            self.why_unsound[robot] = f"at {fault.time:.4g} s {fault.message}"
+            return False
+        self.why_unsound.pop(robot, None)
+        return True
 
     def _goes_on(self, cost: float) -> bool:
         self._report(cost)
@@ -239,15 +252,22 @@ class _FleetQuery:
             raise NoPlanError(f"the plan failed its final check, and is withheld: {words}", names)
         assert self.bounds is not None
         bounds, gap, done = self.bounds.arrivals(is_smooth), self.options.gap, []
+        noise = 1.01 * MOMENT * is_smooth  # what a trajectory takes that does not move
         for each, bound in zip(robots, bounds.tolist(), strict=True):
-            own = graded(replace(each, axes=self.scene.axes), each.cost, bound, gap)
+            own = graded(replace(each, axes=self.scene.axes), each.cost, bound, gap, noise)
             # The fleet's own query has what all share.
             query = own._query and replace(own._query, obstacles=(), movers=())
             done.append(replace(own, world_bound=own.lower_bound, _query=query))
         costs = np.array([each.cost for each in done], dtype=float)
         method = AMONG_MOVERS if self.arena.forecast().movers else BY_ITSELF
         plan = Plan(status="unknown", method=method, separation=self.separation)
-        plan = graded(plan, math.fsum(costs), math.fsum(np.minimum(bounds, costs)), gap)
+        plan = graded(
+            plan,
+            math.fsum(costs),
+            math.fsum(np.minimum(bounds, costs)),
+            gap,
+            len(done) * noise * (costs.max() <= noise),
+        )
         stop = why_stopped(self.deadline) or (
             "the time limit was reached" if self.has_stopped_early else _OPEN_GAP
         )

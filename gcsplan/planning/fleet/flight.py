@@ -1,5 +1,6 @@
 """One robot's smooth motion on the fleet's clock, and the margins that a schedule leaves for it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,6 +18,7 @@ MOMENT = 1e-3  # seconds, for a trajectory that does not move
 _JERK_OF_BODY_RATE = 6.0  # m/s² of thrust, which is well below that of a hover
 # A share of the ramp, within these shares of the time to cross the separation.
 _SLACK, _SLACK_RANGE, _LAG = 0.15, (0.05, 0.7), 0.6
+_PEAK = 0.8  # of the square of the speed that a robot could reach on its way
 _ROOM_IN_A_CROWD, _LEAST_ROOM = 0.3, 0.05
 
 
@@ -53,17 +55,23 @@ class Margins(NamedTuple):
     room: float = 0.0
 
 
-def margins_for(missions: Sequence[Mission], separation: Floats, least_gap: float) -> Margins:
-    """No two starts and no two goals are nearer than `least_gap` separations."""
+def margins_for(
+    missions: Sequence[Mission], separation: Floats, least_gap: float, travel: Floats
+) -> Margins:
+    """No two starts and no two goals are nearer than `least_gap` separations, and `travel` has
+    about the robots' times at full speed."""
     size, width = len(separation), float(separation.min())
     kinds = {rates_only(each.limits) for each in missions}
     ramp = max(ramp_time(each, size) for each in kinds)
-    speed = float(np.median([np.min(each.speed) for each in missions]))
+    # On a short way a robot never gets up to speed, and its path is better timed as if it did not.
+    usual = float(np.median(travel[travel > 0])) if travel.any() else ramp
+    share = min(1.0, math.sqrt(_PEAK * usual / ramp)) if ramp else 1.0
+    ramp, speed = share * ramp, share * float(np.median([np.min(each.speed) for each in missions]))
     slack = float(np.clip(_SLACK * ramp, *np.multiply(_SLACK_RANGE, width / speed)))
     stray = speed * max(ramp / 12, slack / 4)  # of a curve from the corner that it rounds
     free = least_gap - 1
     room = min(stray / width, max(_ROOM_IN_A_CROWD * free, min(_LEAST_ROOM, free), 0.0))
-    return Margins(1.0, max(_LAG * ramp, slack), slack, room)
+    return Margins(share, max(_LAG * ramp, slack), slack, room)
 
 
 def rates_only(limits: Limits) -> Limits:
