@@ -1,6 +1,6 @@
 """What attaching and releasing do to a query's cell, and the `Arm` for each state of it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,9 @@ from gcsplan.planning.arm.cell import CONTACT_DEPTH, Workcell
 from gcsplan.planning.arm.contacts import first_contact
 from gcsplan.planning.arm.state import CellState, Moved, numbers_of
 from gcsplan.planning.query import Query
+from gcsplan.robot.attached import Attached
 from gcsplan.robot.link_frame import LinkFrame
+from gcsplan.robot.masses import combined, inertia_of
 from gcsplan.robot.model import Robot
 
 
@@ -54,17 +56,18 @@ class Handling:
         pose, later = moved.pose if moved else np.eye(4), state.holding(step.hold or {})
         if (link is None) != isinstance(step, Attach):
             return None
+        was = moved or _as_given(name, loads)
         # The object stands still while the gripper moves.
         if link is not None:
             pose = LinkFrame(self._robot(state), link).pose(values) @ pose
-            return later.with_moved(Moved(name, None, numbers_of(pose)))
+            return later.with_moved(replace(was, link=None, numbers=numbers_of(pose), touch=()))
         assert isinstance(step, Attach)
         tool = robot._link_or_tool(None, ())
         pose = np.linalg.inv(LinkFrame(self._robot(later), tool).pose(values)) @ pose
-        center = (
-            None if step.center_of_mass is None else tuple(np.ravel(step.center_of_mass).tolist())
-        )
-        touch, mass = tuple(step.touch), step.mass or 0.0
+        mass, center = was.mass if step.mass is None else step.mass, was.center_of_mass
+        if step.center_of_mass is not None:
+            center = tuple(np.ravel(step.center_of_mass).tolist())
+        touch = tuple(step.touch)
         return later.with_moved(Moved(name, tool, numbers_of(pose), touch, mass, center))
 
     def arm_during(self, state: CellState, step: Step) -> Arm:
@@ -95,3 +98,11 @@ class Handling:
 
     def _robot(self, state: CellState) -> Robot:
         return self.cell.robot_holding(state.hold)
+
+
+def _as_given(name: str, loads: Sequence[Attached]) -> Moved:
+    """An object's mass before any step: that of its pieces, if the job begins with them held."""
+    if not any(each.mass for each in loads):
+        return Moved(name, None, ())
+    whole = combined([inertia_of(each) for each in loads])
+    return Moved(name, None, (), (), whole.mass, tuple(whole.center.tolist()))

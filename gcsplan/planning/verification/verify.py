@@ -191,6 +191,11 @@ def _with_plans_bodies(scene: Scene, plan: Plan, query: Query) -> tuple[Query, l
         carried = scene.robot.attached if own.attached else ()
         names = {load.name for load in carried}
         loads = (*carried, *(load for load in own.attached if load.name not in names))
+        masses = {(load.name, load.mass) for load in loads}
+        if other := [load.name for load in own.attached if (load.name, load.mass) not in masses]:
+            notes.append(
+                f"{other[0]} has the mass that the scene gives it, which is not the plan's"
+            )
         if loads != scene.robot.attached:
             listed = ", ".join(dict.fromkeys(load.name for load in loads)) or "nothing"
             notes.append(f"by the plan's query, the robot carries {listed}")
