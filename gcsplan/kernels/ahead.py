@@ -19,7 +19,8 @@ _MOST_PROCESSES = 4
 # beginnings of their modules' names. It then waits once, and not again in the middle of a flight.
 _SMOOTHING = ("iteration",)
 _FAMILIES = {
-    "arm.": ("arm.", "chain", *_SMOOTHING),
+    # Two processes begin at the two ends, so the small ones are in the middle, where they meet.
+    "arm.": ("arm.sweeps", "arm.trees", "arm.tangents", "arm.", "chain", *_SMOOTHING),
     "space.": ("space.", "chain", *_SMOOTHING),
     "timed.": ("timed.", "space.", "chain", *_SMOOTHING),
     "box_graph": ("box_graph", "front"),

@@ -4,6 +4,7 @@
 Tuples and named tuples may hold any of these, and so kernels can be compiled before any is called.
 """
 
+import os
 import pkgutil
 import types
 import typing
@@ -12,8 +13,6 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import numpy as np
-
-import gcsplan.kernels
 
 Kernel = Callable[..., Any]
 
@@ -28,8 +27,8 @@ def is_entry(value: Any) -> bool:
 
 def entry_kernels(prefixes: tuple[str, ...] = ("",)) -> list[Kernel]:
     """All of them in the modules of `gcsplan.kernels` whose names there begin so, in that order."""
-    package = gcsplan.kernels
-    modules = [each.name for each in pkgutil.walk_packages(package.__path__, "gcsplan.kernels.")]
+    folder = [os.path.dirname(__file__)]
+    modules = [each.name for each in pkgutil.walk_packages(folder, "gcsplan.kernels.")]
     names = (
         name
         for first in prefixes

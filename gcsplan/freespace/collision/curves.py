@@ -98,7 +98,8 @@ def _lifted(obstacles: ObstacleIndex, parts: Floats, height: float) -> Floats:
     gaps = obstacles.nearest(tried, height)[0] * (obstacles.enclosing(tried) < 0)
     lifts = ways[gaps.reshape(len(touching), -1).argmax(axis=1)]
     places = np.arange(count)[:, None] + np.linspace(0, 1, size)
-    return parts + np.stack([np.interp(places, touching, axis) for axis in lifts.T], axis=-1)
+    shifts: Floats = np.stack([np.interp(places, touching, axis) for axis in lifts.T], axis=-1)
+    return parts + shifts
 
 
 class NearPieces(NamedTuple):

@@ -159,7 +159,8 @@ def _pushed_aside(
 def _directions_across(vector: Floats) -> Floats:
     """Unit vectors at right angles to it: eight round it in space, or else two for each axis."""
     if len(vector) == 2 and (length := math.hypot(*vector)):
-        return np.array([[-vector[1], vector[0]], [vector[1], -vector[0]]]) / length
+        x, y = vector / length
+        return np.array([[-y, x], [y, -x]])
     axes = np.linalg.svd(vector[None])[2][1:]
     if len(axes) == 2:
         axes = np.vstack([axes, np.array([[1, 1], [1, -1]]) @ axes / math.sqrt(2)])

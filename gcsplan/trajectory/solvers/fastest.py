@@ -55,7 +55,7 @@ def _attempt(task: SmoothingProblem, deadline: Deadline, cautious: bool = False)
         return None
     if not cautious and (start := warm_start(task)):
         spline = optimised(*start, LeastTime(), deadline, warm=False)
-        return spline and _checked(start[0], spline)
+        return None if spline is None else _checked(start[0], spline)
     pace = rough_pace(task)
     model = make_model(task, pace, cautious)
     guess = first_guess(model, pace, task.continuity + 2 if cautious else 2 - task.is_coarse)

@@ -39,7 +39,7 @@ def warm_start(task: SmoothingProblem) -> tuple[Model, Spline] | None:
     model, top = plain_model(task, speed, acceleration), task.continuity
     moves, spans = moves / model.length, _SLOWER * spans / model.time
 
-    regions, shares = _pieces(len(moves), top, *task.end_velocities.any(axis=1).tolist())
+    regions, shares = _pieces(len(moves), top, *(bool(each.any()) for each in task.end_velocities))
     durations = spans[regions] * shares
     durations[: top - 1] = durations[len(durations) - top + 1 :] = min(RAMP, durations.min())
     # The velocity of each leg holds at its middle, and changes evenly from there to the next.
