@@ -29,6 +29,7 @@ ROWS = """
     freespace
     freespace.readers
     freespace.obstacles
+    freespace.moving.clock
     freespace.moving.track freespace.moving.track_files freespace.moving.obstacle
     freespace.world robot
     freespace.collision freespace.turns

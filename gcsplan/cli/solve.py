@@ -13,7 +13,7 @@ from gcsplan.cli.progress import LiveLine
 from gcsplan.cli.summary import summary
 from gcsplan.deadline import CLOCK
 from gcsplan.errors import InputError
-from gcsplan.freespace.moving.obstacle import checked_time
+from gcsplan.freespace.moving.clock import checked_time
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.planner import Planner
 from gcsplan.planning.query import RATES, checked_rates

@@ -9,7 +9,7 @@ from gcsplan import limits
 from gcsplan.arrays import Floats, finite_array
 from gcsplan.errors import InputError
 from gcsplan.files import FilePath
-from gcsplan.freespace.moving.obstacle import checked_time
+from gcsplan.freespace.moving.clock import checked_time
 from gcsplan.geometry import ConvexSet
 from gcsplan.job.rejected import Rejected
 from gcsplan.job.visit import Visit

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from gcsplan.arrays import Floats
 from gcsplan.deadline import Deadline
 from gcsplan.errors import InputError, suggestion
+from gcsplan.freespace.moving.clock import checked_time
 from gcsplan.gcs.incumbent import Incumbent, Progress
 from gcsplan.gcs.methods.engines import METHODS
 from gcsplan.geometry import ConvexSet
@@ -160,7 +161,7 @@ def checked_query(
         None if attached is None else _listed(attached, "attached"),
         **checked_rates(scene, *rates),
         movers=movers,
-        start_time=_checked_start_time(start_time),
+        start_time=checked_time(start_time, "start_time"),
     )
     if steps is None and not (scene.steps and (query.obstacles or query.attached is not None)):
         return replace(query, steps=scene.steps)
@@ -192,14 +193,6 @@ def movers_of(scene: Scene, query: Query) -> tuple[MovingObstacle, ...]:
         return ()
     world = scene.world
     return (*(world._left_out if world else ()), *(world._movers if world else ()), *query.movers)
-
-
-def _checked_start_time(given: Any) -> float:
-    if isinstance(given, float) and not given:
-        return 0.0  # without loading all the kinds of obstacle
-    from gcsplan.freespace.moving.obstacle import checked_time
-
-    return checked_time(given, "start_time")
 
 
 def _still_and_moving(

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from gcsplan import limits
 from gcsplan.arrays import Bools, Floats, finite_array
 from gcsplan.errors import InputError, suggestion
+from gcsplan.freespace.moving.clock import check_range, checked_time
 from gcsplan.freespace.moving.track import TimedCurve, Track
 from gcsplan.freespace.moving.track_files import load_track
 from gcsplan.freespace.obstacles.kind import Obstacle
@@ -100,22 +101,6 @@ class MovingObstacle:
         return f"<MovingObstacle {self.name!r}: {type(self.obstacle).__name__}>"
 
 
-def checked_time(value: Any, name: str) -> float:
-    """A time on the clock. A larger one could not be told from its neighbours finely enough."""
-    time = float(finite_array(value, name, 0))
-    _check_range(abs(time), name)
-    return time
-
-
-def _check_range(largest: float, name: str) -> None:
-    if largest > limits.MAX_CLOCK:
-        raise InputError(
-            f"{name} reaches {largest:g} s, beyond the limit of {limits.MAX_CLOCK:g}; "
-            "count the seconds from a recent moment, and not from 1970",
-            (name,),
-        )
-
-
 def _window(during: Sequence[float | None]) -> tuple[float, float]:
     if not isinstance(during, Sequence | np.ndarray) or isinstance(during, str) or len(during) != 2:
         raise InputError("during must be two times, the first and the last", ("during",))
@@ -167,7 +152,7 @@ def _track(motion: Mapping[str, Any], dimension: int) -> Track:
         raise InputError(cause, (key,))
     limits.enforce(len(track.begins) + 1, limits.MAX_TRACK_POINTS, "points of a track", (key,))
     track = track.delayed(motion.get("start_time", 0.0))
-    _check_range(max(-track.begins[0], track.ends[-1]), "times" if key == "offsets" else key)
+    check_range(max(-track.begins[0], track.ends[-1]), "times" if key == "offsets" else key)
     return track
 
 

@@ -13,7 +13,7 @@ from gcsplan.errors import InputError
 from gcsplan.freespace.collision.arm import Arm
 from gcsplan.freespace.collision.postures import examined
 from gcsplan.freespace.contact import TooClose
-from gcsplan.freespace.moving.obstacle import checked_time
+from gcsplan.freespace.moving.clock import checked_time
 from gcsplan.freespace.obstacles.table import moved
 from gcsplan.gcs.metric import Metric
 from gcsplan.geometry.solids import Solids

@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from gcsplan.errors import InputError
-from gcsplan.freespace.moving.obstacle import checked_time
+from gcsplan.freespace.moving.clock import checked_time
 from gcsplan.geometry import Point
 from gcsplan.planning.judge import Fault
 from gcsplan.planning.own_points import without_own_points
