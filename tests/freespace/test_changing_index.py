@@ -1,5 +1,8 @@
 """An index that has had obstacles added and removed answers like one that was built afresh."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -102,3 +105,18 @@ def test_curves_are_proved_clear_just_when_dense_samples_are(dimension):
     assert not found[gaps > 0.21].any()
     for curve, is_blocked in zip(curves[:20], found, strict=False):
         assert (first_contact(index, [curve]) is not None) == is_blocked
+
+
+def test_the_final_check_of_a_small_planar_world_does_not_load_numba():
+    script = """
+import sys, numpy as np
+from gcsplan import Ball, Box, World
+from gcsplan.freespace.collision.curves import first_contact
+from gcsplan.freespace.collision.obstacles import ObstacleIndex
+balls = [Ball([x, 3], 0.5) for x in range(1, 30)]
+index = ObstacleIndex(World(Box([0, 0], [30, 6]), balls, clearance=0.2))
+curves = [np.array([[1, 1], [15, y], [29, 1.0]]) for y in (3.5, 3.7)]  # they reach 2.25 and 2.35
+print(*(first_contact(index, [each]) is None for each in curves), "numba" in sys.modules)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.split() == ["True", "False", "False"], done.stderr

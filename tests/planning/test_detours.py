@@ -169,6 +169,7 @@ def test_a_job_is_searched_for_over_ticks_too(counting_clock):
 def test_a_search_is_given_up_for_a_new_goal_and_leaves_no_thread(counting_clock):
     planner, plan = cruising()
     waiting = planner.replan(plan, 0.1, goal=[39, 4], time_limit=TICK)
+    waiting = planner.replan(waiting, 0.1, time_limit=TICK)
     thread = waiting._search.work._thread
     assert thread.is_alive()
     copy = pickle.loads(pickle.dumps(waiting))

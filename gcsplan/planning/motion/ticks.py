@@ -72,7 +72,11 @@ def replanned(planner: Replanner, plan: Plan, t: float, options: Options) -> Pla
     if not (is_hurried and options.time_limit and options.smooth) or handover.search:
         return new
     search = _begun(planner, new, options, patience, max(t, options.time_limit))
-    return new if search is None else _resumed(planner, new, search, options, deadline)
+    if search is None:
+        return new
+    if deadline.expired:  # the stop has already taken the tick past its limit
+        return noted(replace(new, _search=search), _GOES_ON)
+    return _resumed(planner, new, search, options, deadline)
 
 
 def _serves(search: LongSearch, query: Query, options: Options, handover: Handover) -> bool:
@@ -140,10 +144,13 @@ def _resumed(
     onward = search.work.resume(_at_least(deadline, _LEAST_SHARE * options.time_limit))
     timing = plan.timing | {"solve": plan.timing["solve"] + CLOCK.now() - began}
     waiting = replace(plan, timing=timing, _search=search)
-    if onward is None or not (was_done or deadline.remaining > _LEAST_SHARE * options.time_limit):
-        return noted(waiting, _GOES_ON)
     assert plan._origin is not None
     assert plan.trajectory is not None
+    is_resting = not np.ptp(plan.trajectory._control_points(0), axis=(0, 1)).any()
+    # Joining on without a stop takes the optimiser, so it is left to a tick of its own.
+    has_time = is_resting and deadline.remaining > _LEAST_SHARE * options.time_limit
+    if onward is None or not (was_done or has_time):
+        return noted(waiting, _GOES_ON)
     if plan._origin.arrives:
         ahead = plan.trajectory.duration - plan.trajectory.knots[_junction(plan, search)]
         if onward.trajectory_status != "found" or _duration(onward) >= ahead:
@@ -159,7 +166,6 @@ def _resumed(
         # The stop is free, so there is no way from here either. That stands until something goes.
         verdict = {"cost": None, "lower_bound": None, "gap": None, "world_bound": None}
         return replace(waiting, status="infeasible", message=onward.message, **verdict)  # type: ignore[arg-type]
-    is_resting = not np.ptp(plan.trajectory._control_points(0), axis=(0, 1)).any()
     if _is_job(plan) and not is_resting:  # a job goes on only from the end of its stop
         return waiting
     whole = (
