@@ -24,7 +24,7 @@ from gcsplan.viewer.model.style import VERMILION
 
 LIMIT = Entry("dashes", VERMILION, "limit")
 _RATES = frozenset(BOUND_NAMES.values())
-_MOST_EVENTS, _MOST_KEEPS, _FLEET_SAMPLES = 30, 4, 400
+_MOST_EVENTS, _MOST_KEEPS, _FLEET_SAMPLES = 30, 8, 400
 
 
 def limits_layer(situation: Situation, _: Space) -> Layer:

@@ -13,6 +13,8 @@ from gcsplan.viewer.render.canvas import Canvas
 
 _MOST_LABELS = 400
 _BESIDE = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1)])
+_FEW_BODIES = 20  # of a crowd; of more, labels keep off only the centres
+_WITHIN_A_BODY = np.array([*np.ndindex(5, 5, 5)]) * 0.4 - 0.8  # in radii
 _FARTHER = (14, 30)  # pixels; a label with a line to its anchor may stand so much farther off
 _DIFFERENCE_STEP = 1e-3  # relative to the frame
 
@@ -55,7 +57,10 @@ def busy_points(drawing: Drawing) -> Floats:
     found[0] = found[0][:: 1 + len(found[0]) // 1500]
     marks = [mark for name in ("ends", "gap") for mark in shown.get(name, Layer()).marks]
     found += [mark.points[:: 1 + len(mark.points) // 200] for mark in marks]
-    found += [c.at(drawing.moment or 0.0) for layer in shown.values() for c in layer.crowds]
+    for crowd in (crowd for layer in shown.values() for crowd in layer.crowds):
+        spread = _WITHIN_A_BODY if len(crowd.radii) <= _FEW_BODIES else np.zeros((1, 3))
+        points = crowd.at(drawing.moment or 0.0)[:, None] + crowd.radii[:, None] * spread
+        found.append(points.reshape(-1, 3))
     if figure := shown.get("robot", Layer()).figure:
         found.append(figure.swept(20, 1 + 120 // len(figure.parts)))
     return np.concatenate(found)
