@@ -49,8 +49,8 @@ def effort_warning(space: MotionSpace, plan: Plan) -> str:
     at = int(use.shares.argmax())
     joint = int(np.abs(use.values[at] / use.bound).argmax())
     return (
-        f"at {times[at]:.3g} s {robot.joints[joint]} needs {use.shares[at]:.0%} of the effort that "
-        f"the robot's files allow; set max_effort: urdf in trajectory to keep within it"
+        f"{robot.joints[joint]} needs {use.shares[at]:.0%} of the effort that the robot's files "
+        "allow; set max_effort: urdf in trajectory to keep within it"
     )
 
 
