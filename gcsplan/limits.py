@@ -20,6 +20,7 @@ MAX_TRACK_POINTS = 100_000  # of one moving obstacle
 MAX_ALL_TRACK_POINTS = 2_000_000
 MAX_CLOCK = 10_000_000  # seconds before or after time 0, which is 115 days
 MAX_STEPS = 5_000  # of a job
+MAX_KEEPS = 32  # rules of a scene, or of a step
 MAX_CHOICES = 1_000  # of one any
 MAX_PLACES = 20_000  # in all the steps of a job
 MAX_ORDERED = 1_000  # steps in one any_order

@@ -3,6 +3,7 @@
 from typing import Any
 
 from gcsplan.geometry import ConvexSet
+from gcsplan.limits import MAX_KEEPS
 from gcsplan.robot.keep import Keep
 from gcsplan.robot.pose import PARAMETERIZATIONS, Pose
 from gcsplan.scene.sets import SET, plain, set_document
@@ -20,8 +21,6 @@ from gcsplan.scene.values import (
     list_of,
     mapping,
 )
-
-MOST_KEEPS = 32  # of a scene, or of a step
 
 _LINK = NAME.about("The default is the robot's tool.")
 _POSE_KEYS = {
@@ -52,7 +51,7 @@ _KEEP_KEYS = {
 _KEEP = mapping(Keep, {}, _KEEP_KEYS).also(
     {"oneOf": [given("axis", "along", "within"), given("inside"), given("joints")]}
 )
-KEEPS = list_of(_KEEP, 0, MOST_KEEPS).about("What the arm keeps to at every instant.")
+KEEPS = list_of(_KEEP, 0, MAX_KEEPS).about("What the arm keeps to at every instant.")
 
 
 def arm_document(thing: Pose | Keep) -> dict[str, Any]:

@@ -154,7 +154,6 @@ class _Checker:
 
     def _for_arm(self, step: Step) -> None:
         from gcsplan.robot.keep import check_keep
-        from gcsplan.scene.arm_values import MOST_KEEPS
 
         robot = self._scene.robot
         if step.yaw is not None or step.face is not None:
@@ -168,7 +167,7 @@ class _Checker:
             raise InputError(cause, ("tolerance",))
         if hold := getattr(step, "hold", None):
             robot._with(hold=robot.hold | hold)
-        limits.enforce(len(step.keep), MOST_KEEPS, "keeps", ("keep",))
+        limits.enforce(len(step.keep), limits.MAX_KEEPS, "keeps", ("keep",))
         for index, keep in enumerate(step.keep):
             check_keep(robot, keep, ("keep", index))
 

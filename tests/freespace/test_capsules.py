@@ -10,7 +10,8 @@ import yaml
 import gcsplan
 from gcsplan.scene.schema import scene_schema
 from gcsplan.viewer.layers.obstacles import obstacles_layer
-from gcsplan.viewer.model.situation import Subject, situation_of
+from gcsplan.viewer.model.matching import situation_of
+from gcsplan.viewer.model.situation import Subject
 from gcsplan.viewer.model.space import Space
 
 

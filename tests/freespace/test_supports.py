@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gcsplan import Capsule, Cylinder, OrientedBox, Polytope
-from gcsplan.freespace.obstacles.table import pieces_of
+from gcsplan.freespace.obstacles.table import kind_of
 
 
 @pytest.mark.parametrize(
@@ -18,7 +18,7 @@ from gcsplan.freespace.obstacles.table import pieces_of
     ids=lambda each: type(each).__name__,
 )
 def test_the_least_height_is_that_of_the_point_nearest_to_one_far_below(obstacle):
-    ((group, _),) = pieces_of([obstacle], lambda lower, _: np.ones(lower.shape[:-1], dtype=bool))
+    (group,) = kind_of(obstacle).pieces([obstacle], lambda low, _: np.ones(low.shape[:-1], bool))
     every = np.arange(len(group.lower))
     for normal in np.random.default_rng(0).normal(size=(10, 3)):
         lowest = group.project(every, np.tile(-1e5 * normal, (len(every), 1)))

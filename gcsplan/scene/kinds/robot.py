@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 from gcsplan.errors import InputError
 from gcsplan.freespace.world import World
 from gcsplan.geometry import Box
-from gcsplan.limits import enforce
+from gcsplan.limits import MAX_KEEPS, enforce
 from gcsplan.robot.attached import Attached
 from gcsplan.robot.keep import check_keep
 from gcsplan.robot.model import Robot
-from gcsplan.scene.arm_values import KEEPS, MOST_KEEPS, POSE, arm_document
+from gcsplan.scene.arm_values import KEEPS, POSE, arm_document
 from gcsplan.scene.joint_ends import joint_end
 from gcsplan.scene.kinds import file_kind
 from gcsplan.scene.kinds.kind import FileKind
@@ -185,7 +185,7 @@ class _Robot(FileKind):
             raise InputError("world must be a gcsplan.World", ("world",))
         if scene.world is not None and scene.world.dimension != 3:
             raise InputError("a robot's world has dimension 3", ("world",))
-        enforce(len(scene.keep), MOST_KEEPS, "keeps", ("keep",))
+        enforce(len(scene.keep), MAX_KEEPS, "keeps", ("keep",))
         for index, keep in enumerate(scene.keep):
             check_keep(robot, keep, ("keep", index))
         return {
