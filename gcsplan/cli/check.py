@@ -27,7 +27,7 @@ def check(
         scene = options.scene_with_ends(scene_file, start, goal)
         line.show("preprocessing")
         planner = None if scene.control else Planner(scene, progress=line.decomposing)
-        survey = planner and planner.survey()
+        survey = planner.survey() if planner else None
         report = fleet_report if scene.fleet else job_report
         job, blocked = report(planner) if planner else ([], "")
     print_rows([("scene", f"valid: {scene.kind} in dimension {scene.dimension}")])

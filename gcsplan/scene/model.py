@@ -95,8 +95,9 @@ class Scene:
         given |= {"cost": None if cost == "euclidean" else cost, "periodic": periodic or None}
         fields["keep"] = _listed(keep, "keep")
         given["steps"] = (steps := _listed(steps, "steps")) or None
-        given["fleet"], fields["fleet"] = fleet, None
-        _check_kind(self, given | {"trajectory": trajectory, "keep": self.keep or None})
+        fields["fleet"] = None
+        others = {"trajectory": trajectory, "keep": self.keep or None, "fleet": fleet}
+        _check_kind(self, given | others)
         fields["regions"] = None if regions is None else _regions(regions)
         dimension = self.dimension
         limits.enforce(dimension, limits.MAX_DIMENSION, "dimensions", (self.kind,))

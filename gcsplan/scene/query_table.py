@@ -6,7 +6,7 @@ import os
 import re
 import warnings
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any
 
 from gcsplan import limits
 from gcsplan.errors import InputError
@@ -14,16 +14,7 @@ from gcsplan.files import FilePath, read_text
 from gcsplan.scene import tables
 from gcsplan.scene.trajectory_section import RATES
 
-
-class Scene(Protocol):
-    """As much of one as a table depends on."""
-
-    @property
-    def dimension(self) -> int: ...
-
-    @property
-    def axes(self) -> tuple[str, ...] | None: ...
-
+Scene = Any  # the class itself is built on this module, since a fleet may come from a table
 
 _ENDS = ("start", "goal")
 _LETTERS = ("x", "y", "z")
@@ -52,7 +43,7 @@ class _Layout:
     most_cells: float  # in a row, counting the empty ones at its end
 
 
-def read_queries(path: FilePath, scene: Any) -> list[QueryRow]:
+def read_queries(path: FilePath, scene: Scene) -> list[QueryRow]:
     """Every row that is not empty. A bad table raises InputError; a bad row has an `error`."""
     name, text = os.fspath(path), read_text(path)
     try:

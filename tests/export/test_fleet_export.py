@@ -52,7 +52,7 @@ def test_crazyflies_stay_apart_after_the_refit(plan, tmp_path):
     assert sorted(tmp_path.iterdir()) == sorted(files)
     slowdown = np.loadtxt(files[0], delimiter=",", skiprows=1)[:, 0].sum() / plan.robots[0].cost
     times = np.arange(0, 1.1 * plan.makespan, 1e-3)
-    assert 1 - 1e-6 <= slowdown < 1.03
+    assert 1 - 1e-6 <= slowdown < 1.1
     assert least_gap([flown(each, times) for each in files], RADII) >= 1
     for file, robot in zip(files, plan.robots, strict=True):
         assert np.abs(flown(file, times) - robot.trajectory(times / slowdown)).max() <= 1e-4

@@ -15,7 +15,7 @@ _GREED = 3.0  # any way will do, since it is shortened afterwards
 class JointSearch(NamedTuple):
     """The roadmap's `points` are in units of the separation, and `to_go` (robots, vertices) is in
     those of `lengths`. A state is a row of each robot's vertex, and then the state before it; the
-    first is the start. `index` is a hash table of states, −1 at first, and longer than `states`."""
+    first is the start. `lookup` is a hash table of states, −1 at first, longer than `states`."""
 
     points: Floats2
     first: Ints
@@ -24,7 +24,7 @@ class JointSearch(NamedTuple):
     to_go: Floats2
     states: Ints2
     costs: Floats
-    index: Ints
+    lookup: Ints
     heap: Floats2
 
 
@@ -74,16 +74,16 @@ def _passes(task: JointSearch, state: int, robot: int, target: int) -> bool:
 
 @small_helper
 def _is_new(task: JointSearch, state: int) -> bool:
-    """A new state is entered in the index."""
+    """A new state is entered in the hash table."""
     states, robots, at = task.states, len(task.to_go), 0
     for robot in range(robots):
-        at = (at * 1_000_003 + states[state, robot] * 7919) % len(task.index)
-    while task.index[at] >= 0:
+        at = (at * 1_000_003 + states[state, robot] * 7919) % len(task.lookup)
+    while task.lookup[at] >= 0:
         is_same = True
         for robot in range(robots):
-            is_same = is_same and states[task.index[at], robot] == states[state, robot]
+            is_same = is_same and states[task.lookup[at], robot] == states[state, robot]
         if is_same:
             return False
-        at = (at + 1) % len(task.index)
-    task.index[at] = state
+        at = (at + 1) % len(task.lookup)
+    task.lookup[at] = state
     return True

@@ -102,10 +102,10 @@ def _averaged(times: Floats, points: Floats, limits: Limits, brief: float) -> Tr
     # A short move never gets up to speed.
     push = min(push, math.sqrt(push * duration))
     guess = max(push, 2 * math.sqrt(jerk), brief)
-    step = max(guess / _SAMPLES_A_WINDOW, duration / _MOST_SAMPLES)
-    step = max(step, jerk / guess / 2)
-    count = math.ceil(duration / step - 1e-9)
-    step = max(duration / count, min(step, guess / _SAMPLES_A_WINDOW) if count < 3 else 0.0)
+    # The acceleration changes within one step, so a bound on jerk asks for longer ones.
+    step = max(guess / _SAMPLES_A_WINDOW, duration / _MOST_SAMPLES, jerk / guess / 2)
+    count = math.ceil(duration / step - 1e-9) or 1
+    step = duration / count if count > 2 else max(duration / count, guess / _SAMPLES_A_WINDOW)
     at = times[0] + step * np.arange(count + 1)
     samples = np.column_stack([np.interp(at, times, axis) for axis in points.T])
     samples[-1] = points[-1]

@@ -57,5 +57,6 @@ def _visits(mission: Mission, itinerary: Itinerary, times: Floats) -> tuple[Visi
         if stage.is_straight and line[0] is None:
             line = (rows[k - 1], float(times[k - 1, 1])) if k else (0, 0.0)
         name, choice = visits[stage.visit].name, visits[stage.visit].choice
-        visits[stage.visit] = Visit(name, choice, rows[k], *times[k].tolist(), *line)
+        time, until = times[k].tolist()
+        visits[stage.visit] = Visit(name, choice, rows[k], time, until, *line)
     return tuple(visits)

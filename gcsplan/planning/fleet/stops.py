@@ -74,7 +74,7 @@ def _speeding_up(continuity: int) -> Floats:
 
 def _peaks(continuity: int) -> list[float]:
     """The largest value of that speed and of its first two derivatives."""
-    points, peaks = _speeding_up(continuity), []
+    points, peaks = _speeding_up(continuity), list[float]()
     while len(points) and len(peaks) < 3:
         values = bezier.basis(len(points) - 1, np.linspace(0, 1, 201)) @ points
         peaks.append(float(np.abs(values).max()))

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from gcsplan.arrays import Floats, Ints
 from gcsplan.kernels import compiled
 from gcsplan.kernels.timed import conflicts, table
+from gcsplan.kernels.timed.table import Table
 
 ALWAYS = -math.inf, math.inf
 _MOST_CELLS = 300_000
@@ -44,6 +45,8 @@ class Traffic:
     `during` two times. `cell` is the side of the cells that they are filed in; about the size of a
     shape is best. With a `pad`, a path is free even if it is that many seconds early or late.
     """
+
+    table: Table
 
     def __init__(self, lower: Floats, upper: Floats, cell: float, pad: float = 0.0) -> None:
         lower, upper = _in_space(lower), _in_space(upper)
@@ -146,7 +149,7 @@ class Traffic:
         rows, cells = np.zeros((legs, conflicts.LEG_COLUMNS)), int(self._shape.prod())
         rows[:, conflicts.NEXT] = np.append(np.arange(1, legs), -1)
         self._met: Ints = np.empty(owners, dtype=np.intp)
-        self.table: table.Table = table.Table(
+        self.table = Table(
             grid=self._grid,
             shape=self._shape,
             cells=np.zeros((cells, table.LIST_COLUMNS), dtype=np.intp),
