@@ -134,9 +134,9 @@ def test_a_replan_with_a_heavier_load_does_not_keep_the_old_trajectory(planner, 
 def test_efforts_hold_among_movers(plan):
     middle = BARE.pose(plan.trajectory(plan.trajectory.duration / 2), "tool").translation
     world = gcsplan.World(obstacles=[gcsplan.MovingObstacle(Ball(middle, 0.1), during=[0, 1])])
-    found = gcsplan.solve(scene_with(world=world, max_effort=EFFORTS, max_acceleration=[60] * 6))
-    assert found.trajectory.duration > plan.trajectory.duration
-    assert shares(found.trajectory).max() <= 1
+    among = Planner(scene_with(world=world, max_effort=EFFORTS, max_acceleration=[60] * 6))
+    assert among.verify(plan).faults  # so the mover is in the way
+    assert 0.99 < shares(among.plan().trajectory).max() <= 1
 
 
 def test_a_job_counts_each_load_while_it_is_held(tmp_path):

@@ -2,6 +2,7 @@
 
 import itertools
 
+import mujoco
 import numpy as np
 import pinocchio as pin
 import pytest
@@ -70,6 +71,22 @@ def test_the_bounds_hold_along_random_curves(seed):
     assert (curvatures(static) <= dynamics.static_curvatures(*rates[:2]) + noise).all()
     assert (np.abs(static) <= dynamics.most_static() + 1e-9).all()
     assert (np.abs(efforts).max(axis=(1, 2)) <= limit.upper_shares(hulls, durations) + 1e-9).all()
+
+
+def test_a_mujoco_body_with_two_joints_needs_mujocos_efforts(tmp_path):
+    (file := tmp_path / "arm.xml").write_text(
+        '<mujoco><worldbody><body euler="20 0 10"><joint axis="0 1 0" range="-90 90"/>'
+        '<joint type="slide" axis="1 0 0" range="-1 1"/><geom size="0.1" pos="0.2 0 0"/>'
+        '<body pos="0.5 0 0"><joint axis="0 0 1" range="-90 90" pos="0 0.1 0"/>'
+        '<geom type="box" size="0.1 0.05 0.02" pos="0.1 0.1 0" euler="10 20 30"/>'
+        "</body></body></worldbody></mujoco>"
+    )
+    state = np.random.default_rng(0).uniform(-0.9, 0.9, (3, 3))
+    data = mujoco.MjData(model := mujoco.MjModel.from_xml_path(str(file)))
+    data.qpos, data.qvel, data.qacc = state
+    mujoco.mj_inverse(model, data)
+    efforts = Dynamics(gcsplan.Robot(mjcf=file)).efforts(state[None])[0]
+    assert efforts == pytest.approx(data.qfrc_inverse)
 
 
 PENDULUM = """<robot name="pendulum"><link name="base"/>
