@@ -38,7 +38,7 @@ def members(cls):
 
 def interface():
     calls, bases = {}, {}
-    for name in gcsplan.__all__:
+    for name in [*gcsplan.__all__, "compile"]:
         value = getattr(gcsplan, name)
         calls[name] = parameters(value)
         if inspect.isclass(value):

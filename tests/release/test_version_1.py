@@ -39,6 +39,9 @@ def assert_kept(now, saved):
     if isinstance(saved, dict):
         for key, value in saved.items():
             assert_kept(now[key], value)
+    elif isinstance(saved, list) and isinstance(now, list):
+        for each, value in zip(now, saved, strict=True):
+            assert_kept(each, value)
     else:
         assert now == saved
 
