@@ -47,7 +47,8 @@ def polytope_of(region: Region, name: str) -> Polytope:
     if len(corners) < (3 if size == 2 else 1):
         return Polytope(A, b, name=name)
     vertices = np.minimum(np.maximum(corners + origin, lower), upper)
-    return object.__new__(Polytope)._trust(A[needed], b[needed], name, vertices, None)
+    place = vertices.sum(axis=0) / len(vertices), vertices.min(axis=0), vertices.max(axis=0)
+    return object.__new__(Polytope)._trust(A[needed], b[needed], name, vertices, place)
 
 
 def inflate(obstacles: ObstacleIndex, seed: Floats, wanted: Floats) -> Region | None:

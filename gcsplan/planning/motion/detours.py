@@ -235,7 +235,8 @@ def _sidestep(pilot: Pilot, length: float) -> float:
 def _ramp(pilot: Pilot) -> float:
     """Roughly the seconds from rest to full speed, if there is one."""
     rates, axes = pilot.limits._rates, np.eye(pilot.space.scene.dimension)
-    slowness, *others = (float(rates.gauge(order, axes).max()) for order in (1, 2, 3))
+    limited = {order: float(rates.gauge(order, axes).max()) for order in rates.orders}
+    slowness, *others = (limited.get(order, 0.0) for order in (1, 2, 3))
     return others[0] / slowness + math.sqrt(others[1] / slowness) if slowness else math.inf
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -69,7 +70,7 @@ def leftover(pilot: Pilot, handover: Handover) -> Leftover:
         for found in filter(None, (first_excess(flown, each) for each in pilot.limits._machine)):
             is_blocked[flown.knots[1:] >= found.time] = True
     elif not is_unchanged:
-        is_blocked |= blocked(rest.curves)
+        is_blocked |= blocked(_curves_of(handover, rest))
     still_free, arrives = (
         origin.regions_still_free and is_unchanged,
         origin.arrives and handover.same_goal,
@@ -90,6 +91,16 @@ def leftover(pilot: Pilot, handover: Handover) -> Leftover:
     stop = whole if is_stop else None
     whole = whole and whole.noting(note, "" if still_free else OLD_REGIONS)
     return Leftover(ahead, whole if arrives else None, still_free, is_mended, stop)
+
+
+def _curves_of(handover: Handover, rest: CertifiedMotion) -> Any:
+    """Its control points: as one array, where the old trajectory has most of that already."""
+    old, first = handover.trajectory._control_points(0), rest.segments[0].control_points
+    count = len(rest.segments)
+    is_tail = count > 1 and rest.segments[1] is handover.trajectory.segments[1 - count]
+    if not (is_tail and first.shape == old.shape[1:]):
+        return rest.curves
+    return np.concatenate([first[None], old[1 - count :]])
 
 
 def _adopted(pilot: Pilot, handover: Handover, segments: list[Segment]) -> Leftover:
@@ -185,8 +196,8 @@ def kept_path(pilot: Pilot, handover: Handover, left: Leftover) -> Plan | None:
     assert left.rest_to_goal is not None
     scene, query, metric = pilot.space.scene, pilot.query, metric_of(pilot.space.scene)
     route = _without_loops(left.rest_to_goal.route, metric)
-    legs = list(np.stack([route.waypoints[:-1], route.waypoints[1:]], axis=1))
-    if pilot.space.certify(route, legs, query, pilot.grace) is not route:
+    legs: Any = np.stack([route.waypoints[:-1], route.waypoints[1:]], axis=1)
+    if pilot.space.certify(route, list(legs), query, pilot.grace) is not route:
         return None
     if not left.regions_still_free and _has_blocked_leg(pilot, handover, legs):
         return None

@@ -18,7 +18,7 @@ from gcsplan.trajectory.solvers.spline import Spline
 
 # The first barrier and the least first slack: from a guess, and from an optimum with other knots.
 _COLD_START, _WARM_START = (1e-2, 0.1), (1e-3, 0.03)
-_LAST_BARRIER, _LAST_COARSE_BARRIER = 3e-5, 5e-4
+_LAST_BARRIER, _LAST_COARSE_BARRIER = 3e-5, 1.5e-3
 # Under an arm's limits: the last barrier for each unit of a piece's duration, and the steps after
 # which short ones are taken for a creep along the limit, with next to nothing left to gain.
 _MACHINE_BARRIER, _PATIENCE = 3e-4, 16

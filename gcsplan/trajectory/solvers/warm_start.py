@@ -58,9 +58,10 @@ def warm_start(task: SmoothingProblem) -> tuple[Model, Spline] | None:
 @functools.cache
 def _pieces(sets: int, continuity: int, *are_moving: bool) -> tuple[Ints, Floats]:
     """Each piece's set, and its share of that set's time. The first and last few are to be short,
-    for the acceleration to build up. An end that is moving needs one piece less."""
-    counts = np.full(sets, 2)
-    counts[[0, -1]] -= are_moving
+    for the acceleration to build up. An end that is moving needs one piece less, and between two
+    such ends one cubic a set is enough."""
+    counts = np.full(sets, 1 if all(are_moving) and continuity == 2 else 2)
+    counts[[0, -1]] = [1 if each else 2 for each in are_moving]
     shares = 1 / counts
     counts[[0, -1]] += continuity - 1
     return np.arange(sets).repeat(counts), shares.repeat(counts)
