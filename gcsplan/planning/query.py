@@ -20,7 +20,7 @@ from gcsplan.gcs.methods.engines import METHODS
 from gcsplan.geometry import ConvexSet
 from gcsplan.job.steps import AnyOf, Doing, Done, Job
 from gcsplan.regions.region_space import RouteOptions
-from gcsplan.scene.job_rules import checked_goal, checked_steps
+from gcsplan.scene.job_rules import checked_goal, checked_steps, warn_of_weightless
 from gcsplan.scene.trajectory_section import RATES as RATES
 from gcsplan.trajectory.limits import end_rate
 
@@ -167,8 +167,12 @@ def checked_query(
         return replace(query, steps=scene.steps)
     if not kind.takes_ends:
         raise InputError(f"steps have no meaning in a {scene.kind} scene")
-    steps = scene.steps if steps is None else steps
-    return replace(query, steps=checked_steps(scene, steps, query.obstacles, query.attached))
+    job = checked_steps(
+        scene, scene.steps if steps is None else steps, query.obstacles, query.attached
+    )
+    if steps is not None:
+        warn_of_weightless(scene, job, query.attached)
+    return replace(query, steps=job)
 
 
 def checked_rates(scene: Scene, *given: ArrayLike | None) -> dict[str, Any]:

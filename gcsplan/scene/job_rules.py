@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -56,6 +57,24 @@ def checked_steps(
         hands.follow([each.step for each in done], {})
         hands.follow(job, checker.keys)
     return job
+
+
+def warn_of_weightless(scene: Any, job: Job, attached: Sequence[Any] | None = None) -> None:
+    """Of each object that is picked up under `max_effort`, and never given a mass."""
+    if scene.robot is None or scene.trajectory is None or scene.trajectory.max_effort is None:
+        return
+    carried = scene.robot.attached if attached is None else attached
+    attaching = [each for each in single_steps(job) if isinstance(each, Attach)]
+    known = {each.obstacle for each in attaching if each.mass is not None}
+    known |= {each.obstacle.name for each in carried}
+    for step in attaching:
+        if step.obstacle not in known:
+            known.add(step.obstacle)
+            warnings.warn(
+                f"step {step.name!r} gives {step.obstacle!r} no mass, so max_effort takes it to "
+                "weigh nothing; give its mass, which may be 0",
+                stacklevel=2,
+            )
 
 
 @contextlib.contextmanager

@@ -19,7 +19,7 @@ from gcsplan.files import FilePath
 from gcsplan.geometry import ConvexSet
 from gcsplan.job.steps import AnyOf, AnyOrder, Job, Step
 from gcsplan.scene.axis_names import warn_of_degrees
-from gcsplan.scene.job_rules import checked_goal, checked_steps
+from gcsplan.scene.job_rules import checked_goal, checked_steps, warn_of_weightless
 from gcsplan.scene.kinds import KINDS, file_kind
 from gcsplan.scene.kinds.kind import COSTS, FileKind, dimension_mismatch
 
@@ -112,6 +112,7 @@ class Scene:
         fields["weights"] = None if weights is None else _weights(weights, dimension)
         fields["trajectory"] = None if trajectory is None else _limits(trajectory, self)
         fields.update(self._file_kind.implied(self))
+        warn_of_weightless(self, self.steps)
         fields["cost"] = _cost(cost, self)
         if fleet is not None:
             from gcsplan.scene.fleet_rules import checked_fleet

@@ -264,3 +264,33 @@ def strays_in_mujoco(trajectory):
 def test_in_mujoco_the_arm_follows_with_its_torques_clipped(plan):
     assert strays_in_mujoco(plan.trajectory) < 1e-3
     assert strays_in_mujoco(gcsplan.solve(scene_with(max_acceleration=[60] * 6)).trajectory) > 1e-2
+
+
+# A lever that turns about y. Its own kilogram is 1 m above the pivot, and its tool 1 m below.
+LEVER = """<robot name="lever"><link name="base"/>
+<link name="bar"><inertial><origin xyz="0 0 1"/><mass value="1"/>
+  <inertia ixx="0.01" iyy="0.01" izz="0.01" ixy="0" ixz="0" iyz="0"/></inertial>
+  <collision><geometry><sphere radius="0.01"/></geometry></collision></link>
+<link name="tool"/>
+<joint name="pivot" type="revolute"><parent link="base"/><child link="bar"/><axis xyz="0 1 0"/>
+  <limit lower="-2" upper="2" velocity="1" effort="5"/></joint>
+<joint name="end" type="fixed"><parent link="bar"/><child link="tool"/>
+  <origin xyz="0 0 -1"/></joint>
+</robot>"""
+
+
+def lever_job(mass):
+    return Scene(
+        robot=Robot.from_string(LEVER, tool="tool"),
+        world=gcsplan.World(obstacles=[Ball([0, 0, -1.1], 0.05, name="weight")]),
+        start=[0],
+        steps=[gcsplan.Attach("weight", mass=mass), gcsplan.To([1.5]), gcsplan.To([0])],
+        trajectory={"max_effort": "urdf"},
+    )
+
+
+def test_a_load_may_be_the_counterweight_that_a_posture_needs():
+    assert gcsplan.solve(lever_job(1.0)).trajectory_status == "found"
+    with pytest.warns(UserWarning, match="step '0' gives 'weight' no mass"):
+        weightless = lever_job(None)
+    assert gcsplan.solve(weightless, time_limit=1).cost is None
