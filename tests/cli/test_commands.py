@@ -171,7 +171,9 @@ def test_a_small_solve_imports_nothing_heavy(ring):
     imported = {line.split("|")[-1].strip() for line in lines}
     heavy = {"cvxpy", "pyvista", "trimesh", "shapely", "PIL", "rich", "matplotlib", "distributed"}
     assert "clarabel" in imported
-    assert not imported & (heavy | {"scipy.optimize", "scipy.spatial"})
+    assert not imported & (heavy | {"numba", "scipy.optimize", "scipy.spatial"})
+    others = "robot freespace.obstacles freespace.collision planning.fleet planning.tasks.search"
+    assert not imported & {f"gcsplan.{name}" for name in others.split()}
 
 
 def test_every_public_name_loads_and_has_a_type():

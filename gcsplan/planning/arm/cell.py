@@ -151,7 +151,7 @@ class Workcell:
             gaps = arm.gaps.copy()
             gaps[:, touched] = np.minimum(gaps[:, touched], -CONTACT_DEPTH)
             arm = arm.with_gaps(gaps)
-        if self._efforts is not None:
+        if self._efforts is not None and not state.absent:  # which may be a counterweight
             holdable = Holdable(self.dynamics(arm), self._efforts)
             arm = arm.with_constraints([holdable] if len(holdable.at_risk) else [])
         keeps = (*self.keep, *state.keep)

@@ -41,8 +41,6 @@ def start_at_fault(
     collision = handling.look(state, start) if isinstance(step, To | Line) else None
     if collision is None or not collision.certain:
         return []
-    if state.absent and collision.key == "max_effort":  # what is left out may be a counterweight
-        return []
     if handling.cell.world.escape and relaxed(handling.arm(state), start):
         return []
     return [Setback(step, None, Phase.START, state, start)]
