@@ -33,8 +33,10 @@ _RAMPS = (1.4, 1.0)  # of an axis, as a multiple of the quickest
 _SHARES = (0.85, 0.7, 0.55)  # of full speed, at which a robot plans again
 _DELAYS = np.geomspace(0.3, 30, 12)  # in beats
 _STRETCH, _HASTY_STRETCH, _MOST_STRETCH = 1.25, 1.6, 3000.0
+_TRIES_TO_SPARE = 5  # with time for fewer, the stretch grows hastily
+_MORE_TRIES = 6
 _ONLY_STOPS = 4.0  # a stretch from which on the sure way is taken for any robot in trouble
-_SHARE_TO_MEND, _SHARE_TO_PLAN_AGAIN = 0.5, 0.6  # of the time that is left
+_SHARE_TO_MEND, _SHARE_TO_PLAN_AGAIN = 0.6, 0.9  # of the time that is left
 _TOLL, _FLATNESS = 30.0, 0.02  # in beats; of the separation
 _WORTHWHILE = 2e-3  # of the cost
 
@@ -76,7 +78,7 @@ class Smoothing:
         mending, stretch = deadline.within(_SHARE_TO_MEND * deadline.remaining), 1.0
         stopping = set[int]()
         while stretch < _MOST_STRETCH and not deadline.expired:
-            flights, unsound = [], []
+            flights, unsound, left = [], [], deadline.remaining
             for robot in range(len(self._missions)):
                 flight, is_sound = self._rounded(robot, stretch, robot in stopping)
                 flights.append(flight)
@@ -88,11 +90,12 @@ class Smoothing:
                 self._set(robot, flight)
             tracks = [each.track for each in flights]
             pairs = [each[1:] for each in collisions(tracks, self._separation * (1 + _SPARE))]
+            is_late = deadline.remaining < _TRIES_TO_SPARE * (left - deadline.remaining)
             self.troubled = self._mend([*((each,) for each in unsound), *pairs], mending)
             if not self.troubled or self._arena.forecast().movers:
                 return not self.troubled
             stopping |= set(self.troubled) if stretch >= _ONLY_STOPS else set()
-            stretch *= _HASTY_STRETCH if mending.expired or stretch > _ONLY_STOPS else _STRETCH
+            stretch *= _HASTY_STRETCH if is_late or stretch > _ONLY_STOPS else _STRETCH
         return False
 
     def hasten(self, least: Floats, deadline: Deadline, goes_on: Callable[[float], bool]) -> None:
@@ -123,7 +126,11 @@ class Smoothing:
         troubles = [each for each in troubles if len(each) == 1 or not self._are_apart(*each)]
         # The optimiser is slow, and needed only where no stretch can follow.
         last = [self._optimise] if self._arena.forecast().movers else []
-        for attempt in (self._plan_again, self._wait, self._plan_again, *last):
+        attempts = [self._plan_again, self._wait, *[self._plan_again] * _MORE_TRIES, *last]
+        for number, attempt in enumerate(attempts):
+            # Tries differ by chance, and for the last few robots they cost less than a stretch.
+            if 2 < number < len(attempts) - len(last) and len(troubles) > len(self.flights) / 10:
+                continue
             tried = set[int]()
             for trouble in troubles:
                 for robot in trouble:
