@@ -174,7 +174,7 @@ class TimedTrip(Setting):
         given = self.space, self.still, self.options, self.limits, self.deadline, self.handover
         with self._counting():
             motion = Pilot(*given).fly(route)
-        return motion and Trajectory(motion.segments, self.limits)
+        return Trajectory(motion.segments, self.limits) if motion else None
 
     def _from_a_free_start(self, route: Route) -> Route:
         """Where the start is a set, a path from a point of it that no mover has taken, if any."""
