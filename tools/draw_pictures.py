@@ -40,7 +40,7 @@ PICTURES: dict[str, tuple[str, dict[str, Any]]] = {
     "warehouse.png": ("warehouse", {"size": 900}),
     "orchard.png": ("orchard", {"size": 1000}),
     "house.png": ("house", {"size": 900}),
-    "steps.png": ("inspection", {"size": 1200, "camera": "-75,48"}),
+    "steps.png": ("inspection-flight", {"size": 1200, "camera": "-75,48"}),
     "limits.png": ("race", {"size": (1400, 800), "camera": "-70,45"}),
     "pick.gif": ("pick-and-place", {"size": 760, "camera": "-138,17", "layers": "no-axes,no-ends"}),
     "people.gif": ("people", {"size": 860}),

@@ -9,7 +9,6 @@ import gcsplan
 from gcsplan import Ball, Box, GridMap, Polygon, World
 from gcsplan.deadline import Deadline
 from gcsplan.planning.query import Query
-from gcsplan.trajectory import Segment
 
 
 def hall(dimension, *obstacles, **options):
@@ -26,7 +25,8 @@ def asking(*obstacles):
 
 
 def is_clear(kind, curve, obstacle):
-    return not kind.first_contact([Segment("", 1, curve)], Query(obstacles=(obstacle,)), True)
+    """As a replan sees it, which is more strictly than the final check does."""
+    return not kind.blocked([curve], Query(obstacles=(obstacle,)), len(kind.world.obstacles)).any()
 
 
 def kind_of_world(world):

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
+import yaml
 from interface import interface
 
 RELEASES = {
@@ -55,3 +56,17 @@ def test_flags_keep_their_defaults_and_no_new_one_is_required(released):
 
 def test_exit_codes(released):
     assert released["exit codes"].items() <= NOW["exit codes"].items()
+
+
+def test_a_shipped_example_keeps_its_name_and_its_kind():
+    scenes = Path(__file__).parents[2] / "scenes"
+    released = {
+        "regions": "drone first floor joint-regions",
+        "world": "house orchard warehouse inspection-flight people race swarm",
+        "robot": "arm cup pick-and-place",
+        "graph": "inspection paper-2d-euclidean paper-2d-squared",
+        "control": "stepping-stones",
+    }
+    for kind, names in released.items():
+        for name in names.split():
+            assert kind in yaml.safe_load((scenes / f"{name}.yaml").read_text("utf-8")), name
