@@ -93,12 +93,13 @@ class Links:
         apart = [self.between(*ends, deadline).costs for ends in itertools.pairwise(places)]
         _, bound, world_bound = map(math.fsum, zip(*apart, strict=True))
         found = replace(found, costs=Costs(cost, min(bound, cost), world_bound))
+        if bound >= cost * (1 - self.options.gap):
+            return found
         ends = [each.waypoints[[0, -1]] for each in found.routes or ()]
         queries = [replace(self.query, start=Point(a), goal=Point(b)) for a, b in ends]
         queries = queries or [self.query] * (len(places) - 1) * (self.space.scene.world is None)
         spaces = [each for query in queries if (each := self.space.regions(query, deadline))]
-        is_settled = bound >= cost * (1 - self.options.gap)
-        if is_settled or len(spaces) < len(places) - 1 or spaces[0].torus:
+        if len(spaces) < len(places) - 1 or spaces[0].torus:
             return found
         incumbent = self.options.incumbent(_share_of(deadline) if self._has_choices else deadline)
         incumbent.raise_bound(bound, "legs")
