@@ -28,7 +28,7 @@ class AnyOf:
     places: tuple[Any, ...]
 
     def __init__(self, places: Iterable[Any]) -> None:
-        found = _listed(places, "any")
+        found = checked_list(places, "any")
         if not found:
             raise InputError("any is empty; list at least one place", ("any",))
         limits.enforce(len(found), limits.MAX_CHOICES, "choices", ("any",))
@@ -65,7 +65,7 @@ class Step:
             yaw=_number(self.yaw, "yaw"),
             face=_vector(self.face, "face"),
             contact=_names(self.contact, "contact"),
-            keep=_listed(self.keep, "keep"),
+            keep=checked_list(self.keep, "keep"),
         )
 
     @property
@@ -185,7 +185,7 @@ class AnyOrder:
     items: tuple[tuple[Step | AnyOrder, ...], ...]
 
     def __init__(self, items: Iterable[Step | AnyOrder | Iterable[Step | AnyOrder]]) -> None:
-        listed = _listed(items, "any_order")
+        listed = checked_list(items, "any_order")
         found = tuple(tuple(each) if isinstance(each, list | tuple) else (each,) for each in listed)
         if not found or not all(found):
             raise InputError("any_order has an empty list; give at least one step", ("any_order",))
@@ -258,10 +258,10 @@ def _vector(given: Any, key: str, *above: str) -> Floats | None:
 
 
 def _names(given: Any, key: str) -> tuple[str, ...]:
-    return (given,) if isinstance(given, str) else tuple(map(str, _listed(given, key)))
+    return (given,) if isinstance(given, str) else tuple(map(str, checked_list(given, key)))
 
 
-def _listed(given: Any, key: str) -> tuple[Any, ...]:
+def checked_list(given: Any, key: str) -> tuple[Any, ...]:
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         raise InputError(f"{key} must be a list, not a {type(given).__name__}", (key,))
     return tuple(given)

@@ -2,7 +2,7 @@
 
 import copy
 import pickle
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from gcsplan.freespace.obstacles.mesh import Mesh, warn_of_forgotten_scale
 from gcsplan.freespace.turns import check_periodic
 from gcsplan.freespace.world import World, checked_obstacles, shape_of
 from gcsplan.planning.mark import Mark
+from gcsplan.planning.query import listed_argument
 from gcsplan.scene.model import Scene
 
 
@@ -41,11 +42,11 @@ def change_of(scene: Scene, mark: Mark, add: Any, remove: Any) -> Change:
     world = scene.world or World()
     old, kept = world.obstacles, np.ones(len(world.obstacles), dtype=bool)
     for place, item in enumerate(
-        _listed([remove] if isinstance(remove, str) else remove, "remove")
+        listed_argument([remove] if isinstance(remove, str) else remove, "remove")
     ):
         kept[_meant(item, old, ("remove", place))] = False
     try:
-        added = checked_obstacles(_listed(add, "add"), world.dimension)
+        added = checked_obstacles(listed_argument(add, "add"), world.dimension)
     except InputError as error:
         raise InputError(error.cause, ("add", *error.key[1:])) from None
     warn_of_forgotten_scale(added, world.lower, world.upper)
@@ -79,12 +80,6 @@ def with_world(scene: Scene, world: World) -> Scene:
     other = copy.copy(scene)
     vars(other)["world"] = world
     return other
-
-
-def _listed(given: Any, name: str) -> tuple[Any, ...]:
-    if isinstance(given, str) or not isinstance(given, Iterable):
-        raise InputError(f"{name} must be a list, not a {type(given).__name__}", (name,))
-    return tuple(given)
 
 
 def _meant(item: Any, obstacles: Sequence[Obstacle], key: tuple[str, int]) -> list[int]:

@@ -55,6 +55,11 @@ def why_stopped(deadline: Deadline) -> str:
     return "the time limit was reached" if deadline.expired else ""
 
 
+def duration_of(plan: Plan) -> float:
+    """Infinite if it has no trajectory."""
+    return plan.trajectory.duration if plan.trajectory else math.inf
+
+
 def noted(plan: Plan, *notes: str) -> Plan:
     return replace(plan, message=joined(plan.message, *notes)) if any(notes) else plan
 

@@ -30,7 +30,7 @@ from gcsplan.planning.query import (
     special_keys,
 )
 from gcsplan.planning.scene_kind import MotionSpace
-from gcsplan.planning.timed.scenes import measures_time, without_movers
+from gcsplan.planning.timed.scenes import measures_time, still_part, without_movers
 from gcsplan.regions.survey import Survey
 from gcsplan.scene.model import Scene
 
@@ -66,10 +66,9 @@ class Planner:
         began = CLOCK.now()
         self.scene = scene
         self._mark, self._is_derived = Mark.first(scene), False
-        still = without_movers(scene) if scene.world and scene.world._movers else scene
         self._timed: MotionSpace | None = None
         self._filtered: Planner | None = None  # the latest for a world less a robot's own points
-        self._kind = prepared(still, progress or (lambda _: None), Deadline(time_limit))
+        self._kind = prepared(still_part(scene), progress or (lambda _: None), Deadline(time_limit))
         self._space = self._kind if isinstance(self._kind, MotionSpace) else None
         self._preprocessing = CLOCK.now() - began
 
@@ -301,9 +300,8 @@ class Planner:
     def _changed(self, change: Change) -> Planner:
         assert self._space is not None
         began, other, scene = CLOCK.now(), copy.copy(self), change.scene
-        still = without_movers(scene) if scene.world and scene.world._movers else scene
         other.scene, other._mark, other._is_derived, other._timed = scene, change.mark, True, None
-        other._kind = other._space = self._space.changed(still, change.kept)
+        other._kind = other._space = self._space.changed(still_part(scene), change.kept)
         other._preprocessing = CLOCK.now() - began
         return other
 

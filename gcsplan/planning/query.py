@@ -151,14 +151,14 @@ def checked_query(
     kind = scene._file_kind
     if not kind.takes_ends and (start is not None or goal is not None):
         raise InputError(f"a {scene.kind} scene has its own ends; give no start or goal")
-    still, movers = _still_and_moving(scene, _listed(obstacles, "obstacles"))
+    still, movers = _still_and_moving(scene, listed_argument(obstacles, "obstacles"))
     query = Query(
         scene.start if start is None else kind.place(scene, start, "start"),
         scene.goal if goal is None else checked_goal(scene, goal),
         _names(avoid),
         None if sequence is None else _names(sequence),
         still,
-        None if attached is None else _listed(attached, "attached"),
+        None if attached is None else listed_argument(attached, "attached"),
         **checked_rates(scene, *rates),
         movers=movers,
         start_time=checked_time(start_time, "start_time"),
@@ -222,7 +222,7 @@ def _names(given: Iterable[str | int] | str) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(map(str, given))
 
 
-def _listed(given: Any, name: str) -> tuple[Any, ...]:
+def listed_argument(given: Any, name: str) -> tuple[Any, ...]:
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise InputError(f"{name} must be a list, not a {type(given).__name__}", (name,))
     return tuple(given)

@@ -22,6 +22,7 @@ from gcsplan.job.steps import (
     Release,
     Step,
     To,
+    checked_list,
     choices_of,
     single_steps,
 )
@@ -46,9 +47,7 @@ def checked_steps(
 ) -> Job:
     """The steps of a Scene, or of a query that adds `obstacles`, replaces what is `attached`, or
     carries on after steps that are `done`. Raises InputError, which names the step."""
-    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
-        raise InputError(f"steps must be a list, not a {type(given).__name__}", ("steps",))
-    checker = _Checker(scene)
+    given, checker = checked_list(given, "steps"), _Checker(scene)
     job = tuple(checker.checked(each, str(k), ("steps", k)) for k, each in enumerate(given))
     if scene.robot is not None:
         world = [*(scene.world.obstacles if scene.world else ()), *obstacles]

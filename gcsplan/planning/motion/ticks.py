@@ -19,7 +19,7 @@ from gcsplan.deadline import CLOCK, Deadline
 from gcsplan.planning.motion.handover import Handover
 from gcsplan.planning.motion.motions import search_deadline
 from gcsplan.planning.origin import LongSearch, Origin
-from gcsplan.planning.outcome import noted
+from gcsplan.planning.outcome import duration_of, noted
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.query import Options, Query
 from gcsplan.suspension import SlicedClock, Suspended
@@ -153,7 +153,7 @@ def _resumed(
         return noted(waiting, _GOES_ON)
     if plan._origin.arrives:
         ahead = plan.trajectory.duration - plan.trajectory.knots[_junction(plan, search)]
-        if onward.trajectory_status != "found" or _duration(onward) >= ahead:
+        if onward.trajectory_status != "found" or duration_of(onward) >= ahead:
             motion = replace(plan._origin.motion, is_fallback=False)
             return replace(waiting, _search=None, _origin=replace(plan._origin, motion=motion))
     elif onward.trajectory_status != "found":
@@ -185,10 +185,6 @@ def _at_least(deadline: Deadline, seconds: float) -> Deadline:
 
 def _is_job(plan: Plan) -> bool:
     return bool(plan.steps or (plan._query and (plan._query.is_job or plan._query.done)))
-
-
-def _duration(plan: Plan) -> float:
-    return plan.trajectory.duration if plan.trajectory else math.inf
 
 
 def _joined(plan: Plan, onward: Plan, search: LongSearch) -> Plan:

@@ -18,7 +18,7 @@ from gcsplan.planning.motion.quickest import timed_plan
 from gcsplan.planning.motion.replanning import KEPT, flown_cost, is_no_freer
 from gcsplan.planning.motion.smoothing import missed_duration, with_defaults
 from gcsplan.planning.origin import Origin
-from gcsplan.planning.outcome import graded, noted
+from gcsplan.planning.outcome import duration_of, graded, noted
 from gcsplan.planning.paths import with_route
 from gcsplan.planning.plan import Plan
 from gcsplan.planning.query import Options, Query
@@ -93,7 +93,7 @@ class _JobFlight:
         found = self._flown(plan, course) if course else None
         if found is None and course and not kept:
             found = self._braking_first(plan)
-        if kept and not (found and _duration(found) < _duration(kept)):
+        if kept and not (found and duration_of(found) < duration_of(kept)):
             return kept
         plan = found or self._without_a_way(plan, course)
         return replace(plan, timing={"smooth": CLOCK.now() - began})
@@ -231,7 +231,3 @@ class _JobFlight:
         if not self._options.smooth:
             return replace(whole, trajectory=None, trajectory_status=None)
         return replace(whole, _origin=Origin(motion, arrives))
-
-
-def _duration(plan: Plan) -> float:
-    return plan.trajectory.duration if plan.trajectory else math.inf

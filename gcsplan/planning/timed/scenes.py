@@ -18,6 +18,11 @@ def without_movers(scene: Scene) -> Scene:
     return still
 
 
+def still_part(scene: Scene) -> Scene:
+    """The scene itself, unless it has movers."""
+    return without_movers(scene) if scene.world and scene.world._movers else scene
+
+
 def measures_time(scene: Scene) -> bool:
     """Whether the scene's cheapest path is a good one to start from, for the earliest arrival.
 
